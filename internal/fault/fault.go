@@ -1,0 +1,87 @@
+// Package fault sorts the failures of outside services into the few kinds that call for different handling.
+// A failure of none of these kinds is taken to be passing, and is retried.
+package fault
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/aws/smithy-go"
+)
+
+// The kinds of failure, for errors.Is.
+var (
+	ErrNotFound = errors.New("not found")
+	ErrDenied   = errors.New("access denied")
+	ErrRejected = errors.New("rejected")
+)
+
+// AWS explains the failure of the call that the IAM action names. It returns nil for nil.
+// The service's own message is left out, since it may quote what was sent.
+func AWS(action string, err error) error {
+	var api smithy.APIError
+	switch {
+	case err == nil:
+		return nil
+	case !errors.As(err, &api):
+		if strings.Contains(err.Error(), "get credentials") { // the SDK has no type for this
+			return fmt.Errorf("%s: %w: no usable AWS credentials; sign in, or choose a profile", action, ErrDenied)
+		}
+		return fmt.Errorf("%s failed: %s", action, Network(err))
+	}
+	code := api.ErrorCode()
+	denied := strings.HasPrefix(code, "AccessDenied")
+	switch {
+	case code == "DecryptionFailure", code == "EncryptionFailure", denied && strings.Contains(api.ErrorMessage(), "KMS"):
+		return fmt.Errorf("%s: %w by the KMS key; enable it, and allow kms:Decrypt (and kms:GenerateDataKey to write)", action, ErrDenied)
+	case denied:
+		return fmt.Errorf("%w: the permission %s is missing", ErrDenied, action)
+	case code == "UnrecognizedClientException", code == "InvalidSignatureException", code == "ExpiredTokenException":
+		return fmt.Errorf("%s: %w: AWS does not accept the credentials (%s); sign in again", action, ErrDenied, code)
+	case code == "ResourceNotFoundException":
+		return fmt.Errorf("%s: %w", action, ErrNotFound)
+	case code == "InvalidRequestException", code == "InvalidParameterException", code == "ValidationException",
+		code == "ResourceExistsException", code == "LimitExceededException":
+		return fmt.Errorf("%s was %w (%s)", action, ErrRejected, code)
+	}
+	return fmt.Errorf("%s failed: %s", action, code)
+}
+
+// Network names the reason why a call got no answer, in a word that is safe to print.
+func Network(err error) string {
+	var (
+		dns         *net.DNSError
+		certificate *tls.CertificateVerificationError
+		timeout     interface{ Timeout() bool }
+	)
+	switch {
+	case errors.Is(err, context.Canceled):
+		return "interrupted"
+	case errors.As(err, &dns):
+		return "unknown_host"
+	case errors.As(err, &certificate):
+		return "bad_certificate"
+	case errors.Is(err, context.DeadlineExceeded), errors.As(err, &timeout) && timeout.Timeout():
+		return "timed_out"
+	}
+	return "no_answer"
+}
+
+// RetryAfter reads the Retry-After header, as seconds or a date. It returns zero if there is none.
+func RetryAfter(header http.Header) time.Duration {
+	text := strings.TrimSpace(header.Get("Retry-After"))
+	if seconds, err := strconv.ParseFloat(text, 64); err == nil && seconds > 0 {
+		return time.Duration(min(seconds, 86400) * float64(time.Second))
+	}
+	if at, err := http.ParseTime(text); err == nil {
+		return max(time.Until(at), 0)
+	}
+	return 0
+}
