@@ -1,0 +1,65 @@
+// Package redact takes credentials out of text that is about to be logged, tagged, published or answered.
+package redact
+
+import (
+	"cmp"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+
+	"revoker/internal/slack"
+)
+
+const (
+	mask = "[redacted]"
+	// shortest keeps a known value such as "true" from blanking ordinary words.
+	shortest = 6
+)
+
+// Compiled on first use, to keep it out of the function's start-up.
+var keyPattern = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`whsec_[A-Za-z0-9+/=]{8,}|(?:gh[pousr]|github_pat)_\w{16,}`)
+})
+
+// Text hides what is a credential by its look: Slack's tokens and webhook URLs, webhook keys and GitHub's tokens.
+func Text(text string) string {
+	var out strings.Builder
+	done := 0
+	for m := range slack.Matches(text) {
+		switch {
+		case m.Bare || m.End <= done:
+			continue
+		case m.Inside && m.End-m.Start < 24: // an ordinary name, such as "slack/myxapp-prod"
+			continue
+		case m.Start >= done:
+			out.WriteString(text[done:m.Start] + mask)
+		}
+		done = m.End
+	}
+	text = out.String() + text[done:]
+	if strings.Contains(text, "_") {
+		text = keyPattern().ReplaceAllString(text, mask)
+	}
+	return text
+}
+
+// Prose hides more than Text, for what a person typed: the known values, and any
+// run of exactly 32 hex digits, which is how Slack's client and signing secrets look.
+func Prose(text string, known ...string) string {
+	known = slices.Clone(known)
+	slices.SortFunc(known, func(a, b string) int { return cmp.Compare(len(b), len(a)) })
+	text = Text(text)
+	for _, value := range known {
+		if len(value) >= shortest {
+			text = strings.ReplaceAll(text, value, mask)
+		}
+	}
+	for run := range strings.FieldsFuncSeq(text, func(r rune) bool { return !strings.ContainsRune("0123456789abcdef", r) }) {
+		// One or two more digits may belong to the text before it, as in "%3d".
+		if len(run) >= 32 && len(run) <= 34 {
+			text = strings.ReplaceAll(text, run, mask)
+		}
+	}
+	return text
+}
