@@ -1,0 +1,158 @@
+package secrets
+
+import (
+	"encoding/json"
+	"strconv"
+	"strings"
+
+	"revoker/internal/redact"
+)
+
+// A field is one plain value in a secret: a JSON scalar, or a line.
+type field struct {
+	path   string // dotted; empty for a bare value
+	name   string // the last key in the path, which the items of an array share
+	parent string // the key before that
+	group  int    // the same for all fields of one object
+	text   string
+	quoted bool // a JSON string, so a new text needs escaping
+	isKey  bool // text is an object's key, which can be a token too
+}
+
+// A walker visits the fields of a text in order. The visitor returns each field's text, changed
+// or not, and the walker splices the changes in, so every other byte comes through as it was.
+type walker struct {
+	visit  func(field) string
+	groups int
+}
+
+// maxPath keeps deep nesting and long keys from multiplying the memory that a value takes.
+const maxPath = 256
+
+func walk(text string, visit func(field) string) string {
+	w := &walker{visit: visit}
+	if json.Valid([]byte(text)) {
+		return w.json(text, field{})
+	}
+	return w.lines(text, field{})
+}
+
+func (f field) child(key string, group int) field {
+	path := f.path
+	if len(path) < maxPath {
+		path = strings.TrimPrefix(path+"."+redact.Text(key), ".")
+	}
+	return field{path: strings.Clone(path[:min(len(path), maxPath)]), name: key, parent: f.name, group: group}
+}
+
+func (w *walker) newGroup() int {
+	w.groups++
+	return w.groups
+}
+
+// lines walks KEY=value and "key: value" lines. Any other line is a field with the name of its surroundings.
+func (w *walker) lines(text string, at field) string {
+	var out strings.Builder
+	group := w.newGroup()
+	for line := range strings.Lines(text) {
+		f, start := at, 0
+		f.group = group
+		if key, end := lineKey(line); key != "" {
+			f, start = at.child(key, group), end
+		}
+		value := line[start:]
+		if f.text = strings.Trim(value, padding); f.text == "" {
+			out.WriteString(line)
+			continue
+		}
+		start += strings.Index(value, f.text)
+		out.WriteString(line[:start] + w.text(f) + line[start+len(f.text):])
+	}
+	return out.String()
+}
+
+// lineKey returns the key that a line begins with, if it has one, and where its value starts.
+func lineKey(line string) (string, int) {
+	end := strings.IndexAny(line, "=:")
+	if end < 0 {
+		return "", 0
+	}
+	key := strings.Trim(strings.TrimPrefix(strings.TrimSpace(line[:end]), "export "), padding)
+	value := strings.Trim(line[end+1:], padding)
+	notInKey := func(r rune) bool { return !strings.ContainsRune("_.-", r) && !isAlnum(r) }
+	// A URL has no key, and base64 that ends in "=" is not a key with no value.
+	if strings.ContainsFunc(key, notInKey) || strings.HasPrefix(value, "//") || redact.Text(key) != key ||
+		strings.Trim(value, "=") == "" && key != strings.ToUpper(key) {
+		return "", 0
+	}
+	return key, end + 1
+}
+
+func isAlnum(r rune) bool {
+	return 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' || '0' <= r && r <= '9'
+}
+
+// text visits a field, or the fields of the JSON that it holds.
+func (w *walker) text(f field) string {
+	if trimmed := strings.TrimSpace(f.text); trimmed != "" && strings.ContainsRune(`{["`, rune(trimmed[0])) && json.Valid([]byte(f.text)) {
+		return w.json(f.text, f)
+	}
+	return w.visit(f)
+}
+
+// json walks a valid JSON text.
+func (w *walker) json(text string, at field) string {
+	j := &jsonWalker{walker: w, source: text, decoder: json.NewDecoder(strings.NewReader(text))}
+	j.decoder.UseNumber()
+	j.value(at)
+	return j.out.String() + text[j.copied:]
+}
+
+type jsonWalker struct {
+	*walker
+	decoder *json.Decoder
+	source  string
+	out     strings.Builder
+	copied  int
+}
+
+func (j *jsonWalker) value(f field) {
+	before := int(j.decoder.InputOffset())
+	token, _ := j.decoder.Token() // the text is valid
+	if delimiter, ok := token.(json.Delim); ok {
+		j.members(f, delimiter == '{')
+		return
+	}
+	end := int(j.decoder.InputOffset())
+	raw := strings.TrimLeft(j.source[before:end], ",: \t\r\n")
+	if f.text, f.quoted = token.(string); !f.quoted {
+		f.text = raw
+	}
+	changed := j.text(f)
+	if changed == f.text {
+		return
+	}
+	if f.quoted || !json.Valid([]byte(changed)) {
+		quoted, _ := json.Marshal(changed)
+		changed = string(quoted)
+	}
+	j.out.WriteString(j.source[j.copied:end-len(raw)] + changed)
+	j.copied = end
+}
+
+func (j *jsonWalker) members(at field, object bool) {
+	group := j.newGroup()
+	for i := 0; j.decoder.More(); i++ {
+		if !object {
+			item := at.child(strconv.Itoa(i), group)
+			item.name, item.parent = at.name, at.parent
+			j.value(item)
+			continue
+		}
+		token, _ := j.decoder.Token()
+		key, _ := token.(string)
+		j.visit(field{path: at.path, group: group, text: key, isKey: true})
+		j.value(at.child(key, group))
+	}
+	_, _ = j.decoder.Token() // the closing bracket
+}
