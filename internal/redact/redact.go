@@ -44,17 +44,22 @@ func Text(text string) string {
 	return text
 }
 
-// Prose hides more than Text, for what a person typed: the known values, and any
-// run of exactly 32 hex digits, which is how Slack's client and signing secrets look.
-func Prose(text string, known ...string) string {
-	known = slices.Clone(known)
-	slices.SortFunc(known, func(a, b string) int { return cmp.Compare(len(b), len(a)) })
-	text = Text(text)
-	for _, value := range known {
+// Known hides the values, whatever they look like.
+func Known(text string, values ...string) string {
+	values = slices.Clone(values)
+	slices.SortFunc(values, func(a, b string) int { return cmp.Compare(len(b), len(a)) })
+	for _, value := range values {
 		if len(value) >= shortest {
 			text = strings.ReplaceAll(text, value, mask)
 		}
 	}
+	return text
+}
+
+// Prose hides more than Text, for what a person typed: the known values, and any
+// run of exactly 32 hex digits, which is how Slack's client and signing secrets look.
+func Prose(text string, known ...string) string {
+	text = Known(Text(text), known...)
 	for run := range strings.FieldsFuncSeq(text, func(r rune) bool { return !strings.ContainsRune("0123456789abcdef", r) }) {
 		// One or two more digits may belong to the text before it, as in "%3d".
 		if len(run) >= 32 && len(run) <= 34 {

@@ -23,6 +23,7 @@ type Settings struct {
 	TrustInvalidAuth   bool
 	QueueURL           string
 	EventBus           string
+	MetricsNamespace   string
 	DryRunSenders      []string
 	RotationFunction   string
 	RotationGrace      *time.Duration // nil leaves a replaced token to expire
@@ -50,6 +51,7 @@ func Load(getenv func(string) string) (Settings, error) {
 		TrustInvalidAuth:   r.boolean("REVOKER_TRUST_INVALID_AUTH"),
 		QueueURL:           r.queue("REVOKER_QUEUE_URL"),
 		EventBus:           r.text("REVOKER_EVENT_BUS", ""),
+		MetricsNamespace:   r.text("REVOKER_METRICS_NAMESPACE", "revoker"),
 		DryRunSenders:      r.list("REVOKER_DRY_RUN_SENDERS", "", "any of "+strings.Join(senders, ", "), isSender),
 		RotationFunction:   r.function("REVOKER_ROTATION_FUNCTION"),
 		RotationGrace:      r.duration("REVOKER_ROTATION_GRACE"),

@@ -67,6 +67,10 @@ func (c *Client) call(ctx context.Context, method, authorization string, form ur
 		return Answer{Silent: true, Error: "bad_url"}, nil
 	}
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	if form == nil {
+		// Unlike a refresh, these calls can be repeated, which lets net/http get past a connection that died while idle.
+		request.Header["Idempotency-Key"] = nil
+	}
 	if authorization != "" {
 		request.Header.Set("Authorization", authorization)
 	}

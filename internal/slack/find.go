@@ -115,3 +115,30 @@ func startsWord(before string) bool {
 func isAlnum(c byte) bool {
 	return 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9'
 }
+
+// CutOff reports whether text holds a token that a scanner or a log has masked or shortened.
+func CutOff(text string) bool {
+	for m := range Matches(text) {
+		if m.CutOff(text) {
+			return true
+		}
+	}
+	return false
+}
+
+// CutOff reports whether the match in text is only a part of a token: a mask or an ellipsis follows it, or stands in it.
+func (m Match) CutOff(text string) bool {
+	if m.Inside {
+		return false
+	}
+	after := strings.TrimLeft(text[m.End:], "-_")
+	for _, mask := range []string{"..", "…", `\u2026`, "•", "[REDACTED", "<REDACTED", "[redacted", "<redacted", "[MASKED"} {
+		if strings.HasPrefix(after, mask) {
+			return true
+		}
+	}
+	// Two stars that also stand before the token are Markdown's bold.
+	starred := strings.HasPrefix(after, "*") && !strings.HasSuffix(text[:m.Start], "*")
+	token := strings.ToUpper(text[m.Start:m.End])
+	return m.Bare || starred || strings.Contains(token, "REDACTED") || strings.Contains(token, "XXXXXXXX")
+}

@@ -53,6 +53,12 @@ func (t Token) Reveal() string {
 	return t.value.Value()
 }
 
+// Tail returns the last part of a token, which is a secret even with no prefix.
+func Tail(t Token) string {
+	value := t.Reveal()
+	return value[strings.LastIndexAny(value, "-/")+1:]
+}
+
 // Fingerprint returns the first 12 hex digits of the token's SHA-256.
 func (t Token) Fingerprint() string {
 	sum := sha256.Sum256([]byte(t.Reveal()))

@@ -1,0 +1,105 @@
+// Package mark is the format of a secret's tags: those that revoker writes, and those that owners write.
+// It does no I/O. docs/tags.md describes each tag, and later releases must read what is written here.
+package mark
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"strings"
+	"time"
+
+	"revoker/secrets"
+)
+
+// A Status is what a mark says of the tokens in one version.
+type Status string
+
+// The values of revoker:status.
+const (
+	Revoked     Status = "revoked"
+	Partial     Status = "partial"
+	Pending     Status = "pending"
+	Refused     Status = "refused"
+	Unconfirmed Status = "unconfirmed"
+	Dead        Status = "dead"
+)
+
+const (
+	keyStatus   = "revoker:status"
+	keyVersion  = "revoker:version"
+	keyAt       = "revoker:at"
+	keyReason   = "revoker:reason"
+	keyError    = "revoker:error"
+	keyBy       = "revoker:by"
+	keyKept     = "revoker:kept"
+	keyDeleting = "revoker:deleting"
+	keyOutlived = "revoker:outlived"
+	keyExpired  = "revoker:expired"
+	keyRetired  = "revoker:retired"
+	keyRotation = "revoker:rotation"
+	keyIndex    = "revoker:index"
+	keyTeam     = "revoker:team"
+	keyKind     = "revoker:kind"
+
+	// Each write of these has a key of its own, so that two requests at once lose nothing of each other's.
+	prefixDead    = "revoker:dead:"
+	prefixWanted  = "revoker:wanted:"
+	prefixRequest = "revoker:request:"
+)
+
+// A Mark is the last word on a secret's tokens.
+type Mark struct {
+	Status  Status
+	Version string // the version that it is about
+	At      time.Time
+	Reason  string
+	Error   string
+	By      string // the sender, or "verify"
+}
+
+// Read returns the mark, whichever version it is about.
+func Read(s secrets.Secret) Mark {
+	at, _ := time.Parse(time.RFC3339, s.Tags[keyAt])
+	return Mark{Status(s.Tags[keyStatus]), s.Tags[keyVersion], at, s.Tags[keyReason], s.Tags[keyError], s.Tags[keyBy]}
+}
+
+// Current returns the mark if it is about the current version. One about an older version says nothing.
+func Current(s secrets.Secret) Mark {
+	if m := Read(s); m.About(s.Version(secrets.Current)) {
+		return m
+	}
+	return Mark{}
+}
+
+// About reports whether the mark is about the version.
+func (m Mark) About(version string) bool { return version != "" && m.Version == clean(version) }
+
+// Mark replaces the mark. The time stays while the status does, so that it tells since when.
+func (c *Changes) Mark(m Mark) {
+	if old := Read(c.secret); old.Status == m.Status && old.About(m.Version) && !old.At.IsZero() {
+		m.At = old.At
+	}
+	c.set(keyStatus, string(m.Status))
+	c.set(keyVersion, m.Version)
+	c.set(keyAt, m.At.UTC().Format(time.RFC3339))
+	c.set(keyError, m.Error)
+	c.set(keyReason, m.Reason)
+	c.set(keyBy, m.By)
+}
+
+// Keys returns the keys of the tags that make up a mark.
+func Keys() []string { return []string{keyStatus, keyVersion, keyAt, keyError, keyReason, keyBy} }
+
+// Short names a version or an id in eight characters, for tags that hold several.
+func Short(id string) string {
+	sum := sha256.Sum256([]byte(id))
+	return hex.EncodeToString(sum[:4])
+}
+
+// word returns the nth word of a tag's value, or "".
+func word(value string, n int) string {
+	if words := strings.Fields(value); n < len(words) {
+		return words[n]
+	}
+	return ""
+}

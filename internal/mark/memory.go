@@ -1,0 +1,101 @@
+package mark
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"revoker/secrets"
+)
+
+const (
+	fingerprintsPerTag = 19
+	maxDeadTags        = 16
+	maxWantedTags      = 4
+	requestsKept       = 10
+)
+
+// DeadTokens returns the fingerprints of the tokens that Slack has called dead.
+func DeadTokens(s secrets.Secret) map[string]bool { return listed(s, prefixDead) }
+
+// WantedTokens returns the fingerprints of the tokens that a request named, and that are not known to be dead.
+func WantedTokens(s secrets.Secret) map[string]bool {
+	wanted, dead := listed(s, prefixWanted), DeadTokens(s)
+	maps.DeleteFunc(wanted, func(fingerprint string, _ bool) bool { return dead[fingerprint] })
+	return wanted
+}
+
+// Dead adds to DeadTokens, as far as there is room.
+func (c *Changes) Dead(fingerprints []string) { c.list(prefixDead, maxDeadTags, fingerprints) }
+
+// Wanted adds to WantedTokens, as far as there is room.
+func (c *Changes) Wanted(fingerprints []string) { c.list(prefixWanted, maxWantedTags, fingerprints) }
+
+func listed(s secrets.Secret, prefix string) map[string]bool {
+	set := map[string]bool{}
+	for _, key := range keysWith(s, prefix) {
+		for fingerprint := range strings.FieldsSeq(s.Tags[key]) {
+			set[fingerprint] = true
+		}
+	}
+	return set
+}
+
+func (c *Changes) list(prefix string, limit int, fingerprints []string) {
+	have, room := listed(c.secret, prefix), limit-len(keysWith(c.secret, prefix))
+	fresh := slices.DeleteFunc(slices.Clone(fingerprints), func(fingerprint string) bool { return have[fingerprint] })
+	for chunk := range slices.Chunk(fresh, fingerprintsPerTag) {
+		if room--; room >= 0 {
+			value := strings.Join(chunk, " ")
+			c.set(prefix+Short(value), value)
+		}
+	}
+}
+
+func keysWith(s secrets.Secret, prefix string) []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(s.Tags)), func(key string) bool { return !strings.HasPrefix(key, prefix) })
+}
+
+// Delivered returns the version, in Short form, that a webhook-id was about when it first came. It is "" for a new id.
+func Delivered(s secrets.Secret, id string) string { return word(s.Tags[prefixRequest+Short(id)], 0) }
+
+// Delivered records the version that a webhook-id is about, unless that is known.
+func (c *Changes) Delivered(id, version string, at time.Time) {
+	if id != "" && Delivered(c.secret, id) == "" {
+		c.set(prefixRequest+Short(id), fmt.Sprint(Short(version), " ", at.UnixMicro()))
+	}
+}
+
+// Stale returns the keys of tags that are no longer needed: all but the last ten requests,
+// lists of wanted tokens that are all dead, and lists of dead tokens that no labelled version holds.
+// Lists are left alone while they are few, since removing them takes a call.
+func Stale(s secrets.Secret, held map[string]bool) []string {
+	requests := keysWith(s, prefixRequest)
+	slices.SortFunc(requests, func(a, b string) int { return cmp.Compare(word(s.Tags[b], 1), word(s.Tags[a], 1)) })
+	stale := requests[min(len(requests), requestsKept):]
+	if len(keysWith(s, prefixDead)) < maxDeadTags/2 && len(keysWith(s, prefixWanted)) < maxWantedTags {
+		return stale
+	}
+	needed, wanted := maps.Clone(held), WantedTokens(s)
+	holdsAny := func(key string, set map[string]bool) bool {
+		return slices.ContainsFunc(strings.Fields(s.Tags[key]), func(fingerprint string) bool { return set[fingerprint] })
+	}
+	for _, key := range keysWith(s, prefixWanted) {
+		if !holdsAny(key, wanted) {
+			stale = append(stale, key)
+			continue
+		}
+		for fingerprint := range strings.FieldsSeq(s.Tags[key]) {
+			needed[fingerprint] = true // or it would count as wanted again
+		}
+	}
+	for _, key := range keysWith(s, prefixDead) {
+		if !holdsAny(key, needed) {
+			stale = append(stale, key)
+		}
+	}
+	return stale
+}

@@ -1,0 +1,41 @@
+package mark
+
+import (
+	"fmt"
+	"strconv"
+	"time"
+
+	"revoker/secrets"
+)
+
+// An Expiry is how far the revocation for one revoker:revoke-after date has come.
+type Expiry struct {
+	Version string // the value that the date caught; empty if nothing has begun
+	Done    bool
+}
+
+// Expired returns what has been done for the date.
+func Expired(s secrets.Secret, date time.Time) Expiry {
+	value := s.Tags[keyExpired]
+	if word(value, 0) != strconv.FormatInt(date.Unix(), 10) {
+		return Expiry{}
+	}
+	return Expiry{word(value, 1), word(value, 2) == "done"}
+}
+
+// Expired records what has been done for the date.
+func (c *Changes) Expired(date time.Time, e Expiry) {
+	state := "begun"
+	if e.Done {
+		state = "done"
+	}
+	c.set(keyExpired, fmt.Sprint(date.Unix(), " ", e.Version, " ", state))
+}
+
+// Retired reports whether the access tokens that the current version replaced have been dealt with.
+func Retired(s secrets.Secret) bool {
+	return Mark{Version: s.Tags[keyRetired]}.About(s.Version(secrets.Current))
+}
+
+// Retired records that the access tokens that version replaced have been dealt with.
+func (c *Changes) Retired(version string) { c.set(keyRetired, version) }
