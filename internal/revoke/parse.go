@@ -1,0 +1,142 @@
+package revoke
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"revoker/internal/redact"
+	"revoker/internal/settings"
+	"revoker/internal/slack"
+	"revoker/secrets"
+)
+
+const (
+	maxReason = 1000
+	maxID     = 2048
+)
+
+// Fields are the members of a JSON object, not yet read.
+type Fields map[string]json.RawMessage
+
+// ParseFields splits a JSON object. Unlike encoding/json, it refuses a repeated name and minds case.
+func ParseFields(data []byte) (Fields, error) {
+	data = bytes.TrimPrefix(data, []byte("\ufeff"))
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	if first, _ := decoder.Token(); first != json.Delim('{') || !json.Valid(data) {
+		return nil, errors.New(`the request is not a JSON object; send one such as {"secret_id": "slack/acme"}`)
+	}
+	fields := Fields{}
+	for decoder.More() {
+		token, _ := decoder.Token() // the text is valid
+		name, _ := token.(string)
+		if _, repeated := fields[name]; repeated {
+			return nil, fmt.Errorf("the field %s is given twice", quote(name))
+		}
+		var value json.RawMessage
+		_ = decoder.Decode(&value)
+		fields[name] = value
+	}
+	return fields, nil
+}
+
+// Only returns an error that names the first field that is not among names.
+func (f Fields) Only(names ...string) error {
+	for _, name := range slices.Sorted(maps.Keys(f)) {
+		if !slices.Contains(names, name) {
+			return fmt.Errorf("the field %s is unknown; the fields are %s", quote(name), strings.Join(names, ", "))
+		}
+	}
+	return nil
+}
+
+// Request reads the fields of POST /v1/revoke. It is strict, since a field that is passed over could widen a revocation.
+func (f Fields) Request() (Request, error) {
+	var (
+		r            Request
+		stage, token string
+	)
+	err := cmp.Or(
+		f.Only("secret_id", "key", "version_stage", "token", "reason", "dry_run"),
+		f.text("secret_id", &r.SecretID), f.text("key", &r.Key), f.text("version_stage", &stage), f.text("token", &token),
+		f.read("reason", &r.Reason, "a string"), f.read("dry_run", &r.DryRun, "true or false"),
+	)
+	switch {
+	case err != nil:
+	case (r.SecretID == "") == (token == ""):
+		err = errors.New("give exactly one of secret_id and token")
+	case stage != "" && stage != secrets.Current && stage != secrets.Previous:
+		err = errors.New("version_stage must be AWSCURRENT or AWSPREVIOUS")
+	case token != "" && (r.Key != "" || stage == secrets.Previous):
+		err = errors.New("key and version_stage go with secret_id, not with token")
+	case token != "":
+		r.Task = TaskLeak
+		r.Token, err = leaked(token)
+	default:
+		r.Task, r.Previous = TaskSecret, stage == secrets.Previous
+		err = CheckSecretID(r.SecretID)
+	}
+	return r, cmp.Or(err, CheckReason(r.Reason))
+}
+
+// read refuses null too: a template that rendered nothing for dry_run or key must not revoke everything.
+func (f Fields) read(name string, into any, want string) error {
+	if value, given := f[name]; given && (string(value) == "null" || json.Unmarshal(value, into) != nil) {
+		return fmt.Errorf("the field %s must be %s", name, want)
+	}
+	return nil
+}
+
+func (f Fields) text(name string, into *string) error {
+	err := f.read(name, into, "a string")
+	*into = strings.TrimSpace(*into)
+	if _, given := f[name]; err == nil && given && (*into == "" || len(*into) > maxID) {
+		return fmt.Errorf("the field %s must have 1 to %d characters; leave it out if it is not meant", name, maxID)
+	}
+	return err
+}
+
+// CheckSecretID returns an error unless id has the form of a secret's name or ARN.
+func CheckSecretID(id string) error {
+	switch {
+	case redact.Text(id) != id && !isNamedLikeToken(id):
+		return errors.New("secret_id looks like a token or key, not a secret's name; a leaked token goes in the field token")
+	case !settings.IsName(id) && (!strings.HasPrefix(id, "arn:") || !settings.IsName(strings.ReplaceAll(id, ":", ""))):
+		return errors.New("secret_id is neither a secret's name (letters, digits and /_+=.@-) nor its ARN")
+	}
+	return nil
+}
+
+// isNamedLikeToken lets a name such as slack/xoxb-prod through, which is too short to hold a token.
+func isNamedLikeToken(id string) bool {
+	tokens := slack.Find(id)
+	return len(tokens) == 1 && len(tokens[0].Reveal()) < 24 && !strings.HasPrefix(id, tokens[0].Reveal())
+}
+
+// CheckReason returns an error if reason is too long.
+func CheckReason(reason string) error {
+	if n := utf8.RuneCountInString(reason); n > maxReason {
+		return fmt.Errorf("reason has %d characters; the limit is %d", n, maxReason)
+	}
+	return nil
+}
+
+func leaked(text string) (slack.Token, error) {
+	value := secrets.Parse([]byte(text))
+	switch {
+	case len(value.Tokens) != 1:
+		return slack.Token{}, errors.New("the field token must hold one Slack token, which begins with xoxb-, xoxp- or the like")
+	case slack.CutOff(text):
+		return slack.Token{}, errors.New("the field token is masked or cut off; send the whole token")
+	}
+	return value.Tokens[0].Token, nil
+}
+
+// quote makes a field's name fit to print.
+func quote(name string) string { return fmt.Sprintf("%.64q", redact.Prose(name)) }

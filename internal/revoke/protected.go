@@ -1,0 +1,109 @@
+package revoke
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"revoker/internal/flow"
+	"revoker/internal/mark"
+	"revoker/internal/slack"
+	"revoker/secrets"
+)
+
+const protectionCache = time.Minute
+
+// protection is the tokens in protected secrets, as they were when last read.
+type protection struct {
+	turn    sync.Once
+	lock    chan struct{} // a mutex that a deadline can give up on
+	read    time.Time
+	holders map[slack.Token]string // the secret's name
+}
+
+// guard is the one check that stands between any trigger and auth.revoke. If stop is set, the result says why.
+func (e *Engine) guard(ctx context.Context, req *Request, ts tokens) (result Result, stop bool) {
+	holders, err := e.protectedTokens(ctx)
+	if err != nil {
+		return postponed("The protected secrets could not be checked", err), true
+	}
+	for _, t := range ts {
+		if name, ok := holders[t.value]; ok {
+			result = req.protected("The token " + t.Fingerprint + " is held by " + name + ", which has the tag revoker:protected.")
+			result.SecretID = name
+			return result, true
+		}
+	}
+	return Result{}, false
+}
+
+func (r Request) protected(why string) Result {
+	result := Result{Outcome: Protected, Message: why + " Nothing was revoked. To go ahead, remove the tag and send the request again."}
+	if !r.Due.IsZero() || r.Grace {
+		result.Topic = TopicFinding
+	}
+	return result
+}
+
+func (e *Engine) protectedTokens(ctx context.Context) (map[slack.Token]string, error) {
+	p := &e.protection
+	p.turn.Do(func() { p.lock = make(chan struct{}, 1) })
+	select {
+	case p.lock <- struct{}{}:
+		defer func() { <-p.lock }()
+	case <-ctx.Done():
+		return nil, errors.New("reading them timed out")
+	}
+	if start := time.Now(); start.Sub(p.read) >= protectionCache {
+		holders, err := e.readProtected(ctx)
+		if err != nil {
+			return nil, err
+		}
+		p.holders, p.read = holders, start
+	}
+	return p.holders, nil
+}
+
+// readProtected lists by tag, so its time does not grow with the number of other secrets.
+func (e *Engine) readProtected(ctx context.Context) (map[slack.Token]string, error) {
+	type place struct {
+		secret secrets.Secret
+		stage  string
+	}
+	var places []place
+	for secret, err := range e.Store.List(ctx, secrets.Filter{Prefixes: e.Settings.Prefixes, TagKeys: mark.ProtectedKeys()}) {
+		if err != nil {
+			return nil, err
+		}
+		if mark.ReadWishes(secret).Protected && e.Settings.Covers(secret.Name, secret.ARN) {
+			places = append(places, place{secret, secrets.Current})
+			for _, stage := range []string{secrets.Pending, secrets.Previous} {
+				if secret.Version(stage) != "" {
+					places = append(places, place{secret, stage})
+				}
+			}
+		}
+	}
+	var (
+		holders = map[slack.Token]string{}
+		mutex   sync.Mutex
+		failure error
+	)
+	flow.Each(places, func(p place) {
+		value, err := e.Store.Read(ctx, p.secret.ARN, p.stage)
+		mutex.Lock()
+		defer mutex.Unlock()
+		if !errors.Is(err, secrets.ErrNotFound) && !errors.Is(err, secrets.ErrRejected) { // gone since it was listed
+			failure = cmp.Or(failure, err)
+		}
+		for _, found := range value.Tokens {
+			// The access token that a rotation replaced is still in use. One that a person replaced is not the secret's any more.
+			if found.Token.Kind() != slack.Webhook && (p.stage != secrets.Previous || found.Token.Rotating()) {
+				holders[found.Token] = p.secret.Name
+			}
+		}
+	})
+	return holders, failure
+}

@@ -1,0 +1,147 @@
+package revoke
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"sync"
+
+	"revoker/internal/flow"
+	"revoker/internal/mark"
+	"revoker/secrets"
+)
+
+// A target is a secret, with the values of it that have been read.
+type target struct {
+	secrets.Secret
+	wishes mark.Wishes
+	noted  bool // the request's webhook-id has been recorded
+
+	mutex  sync.Mutex
+	values map[string]secrets.Value // by version
+}
+
+// onSecret opens the secret that the request names, and calls do unless there is nothing to do it on.
+func (e *Engine) onSecret(ctx context.Context, req *Request, do func(context.Context, *Request, *target) Result) Result {
+	outOfScope := Result{Outcome: OutOfScope, Message: "Only secrets under " + strings.Join(e.Settings.Prefixes, ", ") +
+		" (REVOKER_PREFIXES) can be targets, and never the keys secret."}
+	if !e.Settings.Covers(req.SecretID) {
+		return outOfScope
+	}
+	t, err := e.open(ctx, req)
+	switch {
+	case errors.Is(err, secrets.ErrNotFound):
+		return req.quietIfUpkeep(Result{Outcome: NotFound, Message: "There is no such secret in this account and region."})
+	case err != nil:
+		return postponed("The secret could not be read", err)
+	case !e.Settings.Covers(t.Name, t.ARN):
+		return outOfScope
+	}
+	req.SecretID = t.ARN // a name could come to mean another secret
+
+	var result Result
+	if t.Deleted {
+		result = e.onDeleted(ctx, req, t, do)
+	} else {
+		result = do(ctx, req, t)
+	}
+	result.SecretID = t.Name
+	result.say(t.wishes.Problems...)
+	for _, value := range t.values {
+		req.Reason = value.Redact(req.Reason)
+	}
+	return result
+}
+
+// open describes the secret. All that a revocation needs is fetched alongside, so that Slack's turn comes next.
+func (e *Engine) open(ctx context.Context, req *Request) (*target, error) {
+	var (
+		t                 = &target{values: map[string]secrets.Value{}}
+		current, previous secrets.Value
+		err               error
+	)
+	// What fails here but the description is tried again by whatever needs it.
+	calls := []func(){
+		func() { t.Secret, err = e.Store.Describe(ctx, req.SecretID) },
+		func() { current, _ = e.Store.Read(ctx, req.SecretID, secrets.Current) },
+	}
+	if req.Task == TaskSecret {
+		calls = append(calls, func() { _, _ = e.protectedTokens(ctx) })
+		if req.Pin == (Pin{}) {
+			calls = append(calls, func() { previous, _ = e.Store.Read(ctx, req.SecretID, secrets.Previous) })
+		}
+	}
+	flow.Together(calls...)
+
+	for _, value := range []secrets.Value{current, previous} {
+		req.Reason = value.Redact(req.Reason)
+		if value.Version != "" && value.ARN == t.ARN {
+			t.values[value.Version] = value
+		}
+	}
+	if err != nil && req.Pin == (Pin{}) && current.Version != "" && !storedSince(current.Created, req.Arrived) {
+		req.Pin = Pin{Current: current.Version, Previous: previous.Version}
+	}
+	t.wishes = mark.ReadWishes(t.Secret)
+	return t, err
+}
+
+// load reads the versions that have not been read. One that has no value is left out.
+func (e *Engine) load(ctx context.Context, t *target, versions ...string) error {
+	var failure error
+	versions = slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(versions))), func(v string) bool { return v == "" || t.has(v) })
+	flow.Each(versions, func(version string) {
+		value, err := e.Store.ReadVersion(ctx, t.ARN, version)
+		t.mutex.Lock()
+		defer t.mutex.Unlock()
+		if err == nil {
+			t.values[version] = value
+		} else if !errors.Is(err, secrets.ErrNotFound) {
+			failure = cmp.Or(failure, err)
+		}
+	})
+	return failure
+}
+
+func (t *target) has(version string) bool {
+	_, ok := t.values[version]
+	return ok
+}
+
+func (t *target) current() secrets.Value { return t.values[t.Version(secrets.Current)] }
+
+// labelled returns the versions that have a stage.
+func (t *target) labelled() []string {
+	var versions []string
+	for version, stages := range t.Stages {
+		if len(stages) > 0 {
+			versions = append(versions, version)
+		}
+	}
+	slices.Sort(versions)
+	return versions
+}
+
+// recall gives the tokens the verdicts that are remembered, so that Slack is not asked again.
+func (t *target) recall(req *Request, ts tokens) {
+	dead, m := mark.DeadTokens(t.Secret), mark.Read(t.Secret)
+	for _, token := range ts {
+		verdict, known := req.Known[token.Fingerprint]
+		marked := m.Status == mark.Revoked && token.value.Revocable() && t.values[m.Version].Holds(token.value)
+		if !verdict.dead() && (dead[token.Fingerprint] || marked) {
+			token.Verdict = Verdict{Status: StatusDead}
+		} else if known {
+			token.Verdict = verdict
+		}
+	}
+}
+
+// quietIfUpkeep keeps a result unreported if nobody asked about this secret, and it is gone.
+func (r Request) quietIfUpkeep(result Result) Result {
+	if r.Task != TaskSecret || r.Grace || !r.Due.IsZero() && r.Named == nil {
+		result.Topic = TopicNone
+	}
+	return result
+}

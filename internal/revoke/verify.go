@@ -1,0 +1,153 @@
+package revoke
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"revoker/internal/flow"
+	"revoker/internal/mark"
+	"revoker/secrets"
+)
+
+const byVerify = "verify"
+
+// test calls auth.test on the tokens in the current value.
+func (e *Engine) test(ctx context.Context, req *Request, t *target) (tokens, error) {
+	if err := e.load(ctx, t, t.Version(secrets.Current)); err != nil {
+		return nil, err
+	}
+	ts := named(&Request{}, t.current().Tokens, "")
+	t.recall(req, ts)
+	early, cancel := flow.KeepBack(ctx, timeToSettle)
+	defer cancel()
+	e.testTokens(early, ts)
+	// An expired access token says nothing of an installation that can make a new one.
+	renewable := slices.ContainsFunc(ts, func(t *token) bool { return t.isRefresh() && !t.dead() })
+	for _, token := range ts {
+		if renewable && token.Error == "token_expired" {
+			token.Status = StatusUnchecked
+		}
+	}
+	return ts, nil
+}
+
+// Check asks Slack about a secret's tokens, protected or not, and changes nothing.
+func (e *Engine) Check(ctx context.Context, secretID string) Result {
+	req := &Request{Task: TaskVerify, SecretID: secretID, DryRun: true}
+	return e.onSecret(ctx, req, func(ctx context.Context, req *Request, t *target) Result {
+		ts, err := e.test(ctx, req, t)
+		if err != nil {
+			return postponed("The secret could not be read", err)
+		}
+		return ts.result(DryRun, "")
+	})
+}
+
+// followHint settles the tokens that auth.test calls dead. They go on with their verdicts, so auth.revoke is never called.
+func (e *Engine) followHint(ctx context.Context, req *Request, t *target) Result {
+	ts, err := e.test(ctx, req, t)
+	if err != nil {
+		return postponed("The secret could not be read", err)
+	}
+	dead := ts.where(func(t *token) bool { return t.dead() && !t.isRefresh() })
+	if result := ts.result(Pending, "Slack has not answered auth.test."); result.Unfinished {
+		return result
+	}
+	if len(dead) == 0 {
+		return ts.result(FoundLive, "Slack sent a hint, but auth.test calls none of the secret's tokens dead.")
+	}
+	req.Task, req.Only, req.Pin = TaskSecret, dead.fingerprints(), Pin{Current: t.current().Version}
+	req.remember(dead, nil)
+	return e.revokeSecret(ctx, req, t)
+}
+
+// verify marks a secret by what auth.test says, and leaves its index. It never revokes or deletes.
+func (e *Engine) verify(ctx context.Context, req *Request, t *target) Result {
+	ts, err := e.test(ctx, req, t)
+	if err != nil {
+		return postponed("The secret could not be read", err)
+	}
+	result := ts.result(Pending, "Slack has not answered auth.test.")
+	old := mark.Current(t.Secret)
+	status, cause := verifiedStatus(old, ts)
+	if result.Unfinished {
+		status, result.Topic = old.Status, TopicRetry
+	}
+
+	changes := mark.Change(t.Secret)
+	changes.Index(t.current().Version, e.index(t, ts))
+	if status != old.Status && status != "" {
+		// A request may have marked the secret while Slack was asked, and its word counts for more.
+		if now, err := e.Store.Describe(ctx, t.ARN); err != nil || mark.Read(now) != mark.Read(t.Secret) {
+			return postponed("The secret could not be marked", cmp.Or(err, errOverwritten))
+		}
+		changes.Mark(mark.Mark{Status: status, Version: t.current().Version, At: time.Now(), Error: cause, By: byVerify})
+	}
+	err = e.Store.Tag(ctx, t.ARN, changes.Tags())
+	if stale := mark.Read(t.Secret); err == nil && status == "" && slices.ContainsFunc(ts, (*token).live) && (old.Status != "" || stale.By == byVerify) {
+		err = e.Store.Untag(ctx, t.ARN, mark.Keys())
+	}
+	switch {
+	case err != nil && t.Owner == "":
+		result.postpone("The secret could not be marked", err)
+	case result.Unfinished:
+	case status == old.Status:
+		result.Outcome, result.Topic = Done, TopicNone
+	default:
+		result.Outcome, result.Message = describeStatus(status)
+		result.Secret, result.Topic = Marked, TopicVerify
+	}
+	return result
+}
+
+// verifiedStatus says what the mark should be after auth.test, and Slack's word for why.
+func verifiedStatus(old mark.Mark, ts tokens) (mark.Status, string) {
+	dead, live := ts.where((*token).dead), ts.where((*token).live)
+	unconfirmed := ts.where(func(t *token) bool { return t.Status == StatusUnconfirmed })
+	refused := ts.where(func(t *token) bool { return t.Status == StatusRefused })
+	switch mine := old.Status == "" || old.By == byVerify || old.Status == mark.Dead || old.Status == mark.Unconfirmed; {
+	case !mine, len(refused) > 0, old.Status == mark.Dead && len(live) == 0:
+		return old.Status, old.Error
+	case len(unconfirmed) > 0:
+		return mark.Unconfirmed, unconfirmed[0].Error
+	case len(dead) > 0 && len(live) > 0:
+		return mark.Partial, dead[0].Error
+	case len(dead) > 0:
+		return mark.Dead, dead[0].Error
+	case len(live) > 0:
+		return "", ""
+	}
+	return old.Status, old.Error
+}
+
+func describeStatus(status mark.Status) (Outcome, string) {
+	switch status {
+	case "":
+		return FoundLive, "The secret's tokens are live, so its mark was cleared."
+	case mark.Unconfirmed:
+		return Unconfirmed, explain(Unconfirmed, nil)
+	}
+	return FoundDead, "auth.test found a dead token, and the secret is marked " + string(status) + ". Store a new token, or revoke the secret to clear it away."
+}
+
+// index describes the current value. What the old index says of the same version is kept, since hashing is slow and a dead token names no team.
+func (e *Engine) index(t *target, ts tokens) mark.Index {
+	index := mark.ReadIndex(t.Secret)
+	if !index.Fresh {
+		index = mark.Index{}
+		for _, found := range t.current().Tokens[:min(len(t.current().Tokens), mark.MaxIndexed+1)] {
+			index.Hashes = append(index.Hashes, e.hash(found.Token))
+		}
+	}
+	teams, kinds := slices.Concat(index.Teams, t.current().Teams), []string{}
+	for _, token := range ts {
+		kinds = append(kinds, string(token.Kind))
+		if token.TeamID != "" {
+			teams = append(teams, token.TeamID)
+		}
+	}
+	index.Teams, index.Kinds = slices.Compact(slices.Sorted(slices.Values(teams))), slices.Compact(slices.Sorted(slices.Values(kinds)))
+	return index
+}
