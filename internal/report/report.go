@@ -1,0 +1,133 @@
+// Package report tells of results: one JSON log line with embedded metrics, and one EventBridge event.
+package report
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"log"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/eventbridge"
+	"github.com/aws/aws-sdk-go-v2/service/eventbridge/types"
+
+	"revoker/internal/fault"
+	"revoker/internal/flow"
+	"revoker/internal/revoke"
+)
+
+const (
+	batchSize = 10
+	// maxTokens keeps an event, and a batch of them, well under EventBridge's 256 KB.
+	maxTokens = 50
+)
+
+// metrics names the metric that counts each topic. Its one dimension is the outcome.
+var metrics = map[revoke.Topic]string{
+	revoke.TopicResult:   "Results",
+	revoke.TopicVerify:   "Results",
+	revoke.TopicRetry:    "Retries",
+	revoke.TopicFinding:  "Findings",
+	revoke.TopicRotation: "Rotations",
+	revoke.TopicRun:      "Runs",
+}
+
+// A Reporter logs and publishes. It returns no error, since nothing that fails here may undo or hide a revocation.
+type Reporter struct {
+	Log       *log.Logger
+	Namespace string // of the metrics
+	Bus       string // empty to publish nothing
+	Client    func() *eventbridge.Client
+}
+
+type detail struct {
+	revoke.Report
+	Summary       string `json:"summary,omitempty"`
+	TokensOmitted int    `json:"tokens_omitted,omitempty"`
+}
+
+// Report logs the results, and then publishes them.
+func (r *Reporter) Report(ctx context.Context, reports ...revoke.Report) {
+	var entries []types.PutEventsRequestEntry
+	for _, report := range reports {
+		d := detail{Report: report, TokensOmitted: max(0, len(report.Tokens)-maxTokens)}
+		d.Tokens = d.Tokens[:len(d.Tokens)-d.TokensOmitted]
+		r.line(string(report.Topic), metrics[report.Topic], "outcome", d)
+		d.Summary = summary(report)
+		body, _ := json.Marshal(d) // it has no type that can fail
+		entries = append(entries, types.PutEventsRequestEntry{
+			EventBusName: &r.Bus, Source: aws.String("revoker"), DetailType: aws.String(string(report.Topic)), Detail: aws.String(string(body)),
+		})
+	}
+	if r.Bus == "" {
+		return
+	}
+	flow.Each(slices.Collect(slices.Chunk(entries, batchSize)), func(batch []types.PutEventsRequestEntry) {
+		if err := r.publish(ctx, batch); err != nil {
+			r.Note("A result was logged but not published", "PublishFailures", map[string]string{"message": err.Error()})
+		}
+	})
+}
+
+func (r *Reporter) publish(ctx context.Context, entries []types.PutEventsRequestEntry) error {
+	// Failed entries are reported inside a success, where the SDK does not retry them.
+	for range 2 {
+		out, err := r.Client().PutEvents(ctx, &eventbridge.PutEventsInput{Entries: entries})
+		if err != nil || out.FailedEntryCount == 0 {
+			return fault.AWS("events:PutEvents", err)
+		}
+		var failed []types.PutEventsRequestEntry
+		for i, entry := range entries {
+			if i >= len(out.Entries) || out.Entries[i].ErrorCode != nil {
+				failed = append(failed, entry)
+			}
+		}
+		entries = failed
+	}
+	return fmt.Errorf("events:PutEvents failed for %d entries", len(entries))
+}
+
+// Note logs what is not a result, and counts it if metric is not empty.
+func (r *Reporter) Note(what, metric string, fields map[string]string) {
+	r.line(what, metric, "", fields)
+}
+
+// line writes the fields of body in CloudWatch's embedded metric format.
+func (r *Reporter) line(what, metric, dimension string, body any) {
+	type object = map[string]any
+	line := object{}
+	fields, _ := json.Marshal(body)
+	_ = json.Unmarshal(fields, &line)
+	line["msg"] = what
+	if metric != "" {
+		line[metric] = 1
+		line["_aws"] = object{"Timestamp": time.Now().UnixMilli(), "CloudWatchMetrics": []object{{
+			"Namespace":  r.Namespace,
+			"Dimensions": [][]string{append([]string{}, strings.Fields(dimension)...)},
+			"Metrics":    []object{{"Name": metric, "Unit": "Count"}},
+		}}}
+	}
+	text, _ := json.Marshal(line)
+	r.Log.Print(string(text))
+}
+
+// summary is the result as one line for a person, which is what the SNS topic sends.
+func summary(r revoke.Report) string {
+	subject := r.SecretID
+	switch {
+	case r.Alert.Number != 0:
+		subject = fmt.Sprint("alert ", r.Alert.Number, " of ", r.Alert.Repository)
+	case subject == "" && len(r.Tokens) > 0:
+		subject = "token " + r.Tokens[0].Fingerprint
+	case subject == "":
+		subject = "request " + r.RequestID
+	}
+	text := fmt.Sprintf("revoker: %s: %s (sender: %s). %s", subject, strings.ReplaceAll(string(r.Outcome), "_", " "), r.Sender, r.Message)
+	if r.Reason != "" {
+		text += " | Reason given: " + r.Reason
+	}
+	return strings.Join(strings.Fields(text), " ")
+}

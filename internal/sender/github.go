@@ -1,0 +1,60 @@
+package sender
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"time"
+
+	"revoker/internal/github"
+	"revoker/internal/revoke"
+)
+
+// gitHub is GitHub's secret scanning. Its alerts say where the value can be read, not what it is.
+type gitHub struct{}
+
+func (gitHub) Sign(key, id string, _ time.Time, body []byte) (http.Header, error) {
+	return headers("X-Hub-Signature-256", "sha256="+mac(key, "", body), "X-GitHub-Delivery", id, "X-GitHub-Event", "secret_scanning_alert"), nil
+}
+
+func (gitHub) Verify(key string, d Delivery) (time.Time, bool) {
+	return time.Time{}, d.has("X-Hub-Signature-256", "sha256="+mac(key, "", d.Body))
+}
+
+func (gitHub) Read(d Delivery) (revoke.Request, *Reply, error) {
+	if d.Header.Get("X-GitHub-Event") != "secret_scanning_alert" {
+		return ignore("it is not a secret scanning alert")
+	}
+	body := d.Body
+	if !bytes.HasPrefix(bytes.TrimSpace(body), []byte("{")) {
+		form, _ := url.ParseQuery(string(body)) // what cannot be read leaves no payload
+		body = []byte(form.Get("payload"))
+	}
+	var payload struct {
+		Action string `json:"action"`
+		Alert  struct {
+			Number     int64  `json:"number"`
+			SecretType string `json:"secret_type"`
+		} `json:"alert"`
+		Repository struct {
+			FullName string `json:"full_name"`
+		} `json:"repository"`
+	}
+	err := json.Unmarshal(body, &payload)
+	alert := github.Alert{Repository: payload.Repository.FullName, Number: payload.Alert.Number}
+	switch {
+	case err != nil:
+		return malformed("the body is not a secret scanning alert, in JSON or in a form's payload field")
+	case !slices.Contains([]string{"created", "reopened", "publicly_leaked"}, payload.Action):
+		return ignore("the alert is not newly open")
+	case payload.Alert.SecretType != "slack_api_token":
+		return ignore("the alert is not about a Slack API token")
+	case !alert.Valid():
+		return malformed("repository.full_name or alert.number is malformed")
+	}
+	reason := fmt.Sprintf("GitHub secret scanning alert %d of %s", alert.Number, alert.Repository)
+	return revoke.Request{Task: revoke.TaskLeak, Alert: alert, ID: d.Header.Get("X-GitHub-Delivery"), Reason: reason}, nil, nil
+}

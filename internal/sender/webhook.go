@@ -1,0 +1,69 @@
+package sender
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	standard "github.com/standard-webhooks/standard-webhooks/libraries/go"
+
+	"revoker/internal/revoke"
+)
+
+// webhook is any caller that signs as Standard Webhooks specifies.
+type webhook struct{}
+
+func (webhook) Sign(key, id string, at time.Time, body []byte) (http.Header, error) {
+	signer, err := signerFor(key)
+	if err != nil {
+		return nil, err
+	}
+	signature, err := signer.Sign(id, at, body)
+	return headers("webhook-id", id, "webhook-timestamp", strconv.FormatInt(at.Unix(), 10), "webhook-signature", signature), err
+}
+
+func (webhook) Verify(key string, d Delivery) (time.Time, bool) {
+	signer, err := signerFor(key)
+	if err != nil {
+		return time.Time{}, false
+	}
+	timestamp := standardHeader(d, "timestamp")
+	// An HTTP API joins repeated headers with commas.
+	signatures := strings.ReplaceAll(standardHeader(d, "signature"), ",v1,", " v1,")
+	err = signer.VerifyIgnoringTimestamp(d.Body, headers(
+		"webhook-id", standardHeader(d, "id"), "webhook-timestamp", timestamp, "webhook-signature", signatures))
+	seconds, _ := strconv.ParseInt(timestamp, 10, 64)
+	return time.Unix(max(seconds, 0), 0), err == nil
+}
+
+func (webhook) Read(d Delivery) (revoke.Request, *Reply, error) {
+	fields, err := revoke.ParseFields(d.Body)
+	if data, enveloped := fields["data"]; enveloped {
+		if err = fields.Only("type", "timestamp", "data"); err == nil {
+			fields, err = revoke.ParseFields(data)
+		}
+	}
+	if err != nil {
+		return revoke.Request{}, nil, err
+	}
+	req, err := fields.Request()
+	req.ID = standardHeader(d, "id")
+	req.Delivery = req.ID
+	return req, nil, err
+}
+
+func standardHeader(d Delivery, name string) string {
+	return cmp.Or(strings.Join(d.Header.Values("webhook-"+name), " "), strings.Join(d.Header.Values("svix-"+name), " "))
+}
+
+func signerFor(key string) (*standard.Webhook, error) {
+	key = strings.TrimRight(strings.TrimPrefix(key, "whsec_"), "=")
+	signer, err := standard.NewWebhook(key + strings.Repeat("=", -len(key)&3))
+	if err != nil {
+		return nil, errors.New("a webhook key must be base64, after an optional whsec_; make one with: openssl rand -base64 33")
+	}
+	return signer, nil
+}
