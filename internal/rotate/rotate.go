@@ -1,0 +1,131 @@
+// Package rotate renews Slack's rotating tokens, through Secrets Manager's four-step protocol.
+package rotate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
+
+	"revoker/internal/revoke"
+	"revoker/secrets"
+)
+
+// A Manager is the calls that only rotation makes.
+type Manager interface {
+	PutSecretValue(context.Context, *sm.PutSecretValueInput, ...func(*sm.Options)) (*sm.PutSecretValueOutput, error)
+	UpdateSecretVersionStage(context.Context, *sm.UpdateSecretVersionStageInput, ...func(*sm.Options)) (*sm.UpdateSecretVersionStageOutput, error)
+	RotateSecret(context.Context, *sm.RotateSecretInput, ...func(*sm.Options)) (*sm.RotateSecretOutput, error)
+}
+
+// A Rotator starts rotations and carries out their steps.
+type Rotator struct {
+	Engine  *revoke.Engine // for its settings, clients and reports
+	Manager Manager
+}
+
+// An Event is one step, as Secrets Manager sends it.
+type Event struct {
+	Step          string `json:"Step"`
+	SecretID      string `json:"SecretId"`
+	Version       string `json:"ClientRequestToken"`
+	RotationToken string `json:"RotationToken"`
+}
+
+// A step is one event being worked on.
+type step struct {
+	*Rotator
+	Event
+	secret secrets.Secret
+}
+
+// Step carries out one step. Any step may be repeated. A failure is reported, and returned so that Secrets Manager tries again.
+func (r *Rotator) Step(ctx context.Context, event Event) error {
+	s := &step{Rotator: r, Event: event}
+	do := map[string]func(context.Context) error{
+		"createSecret": s.create,
+		"setSecret":    func(context.Context) error { return nil }, // Slack knows the new pair: it made it
+		"testSecret":   s.test,
+		"finishSecret": s.finish,
+	}[event.Step]
+	if do == nil || event.Version == "" {
+		return errors.New("a rotation event needs a ClientRequestToken, and a Step of createSecret, setSecret, testSecret or finishSecret")
+	}
+	var err error
+	if s.secret, err = r.describe(ctx, event.SecretID); err == nil {
+		err = do(ctx)
+	}
+	if err != nil {
+		s.report(ctx, revoke.NotRotated, fmt.Sprintf("The step %s failed: %v.", event.Step, err))
+	}
+	return err
+}
+
+func (r *Rotator) describe(ctx context.Context, id string) (secrets.Secret, error) {
+	outOfScope := errors.New("the secret is not under REVOKER_PREFIXES, or is the keys secret")
+	if !r.Engine.Settings.Covers(id) {
+		return secrets.Secret{}, outOfScope
+	}
+	secret, err := r.Engine.Store.Describe(ctx, id)
+	switch {
+	case err != nil:
+		return secret, err
+	case !r.Engine.Settings.Covers(secret.Name, secret.ARN):
+		return secret, outOfScope
+	case secret.Deleted:
+		return secret, errors.New("the secret is scheduled for deletion")
+	}
+	return secret, nil
+}
+
+func (s *step) report(ctx context.Context, outcome revoke.Outcome, message string) {
+	req := revoke.Request{Sender: revoke.FromSchedule, ID: s.Version, SecretID: s.SecretID}
+	s.Engine.Report(ctx, req, revoke.Result{Outcome: outcome, SecretID: s.secret.Name, Message: message, Topic: revoke.TopicRotation})
+}
+
+// newValue returns the value of the rotation's version, if it has one yet.
+func (s *step) newValue(ctx context.Context) (secrets.Value, bool, error) {
+	value, err := s.Engine.Store.ReadVersion(ctx, s.secret.ARN, s.Version)
+	if errors.Is(err, secrets.ErrNotFound) {
+		return value, false, nil
+	}
+	return value, err == nil, err
+}
+
+// test tries the new access tokens. With no new value, rotation is only being turned on, so it checks that one could be made.
+func (s *step) test(ctx context.Context) error {
+	value, stored, err := s.newValue(ctx)
+	if err != nil {
+		return err
+	}
+	if !stored {
+		_, _, err := s.prepare(ctx, s.secret)
+		return err
+	}
+	// One live token is enough: a pair that was not renewed has been reported, and may have expired.
+	err = errors.New("the new value holds no access and refresh pair")
+	for _, pair := range pairsOf(value) {
+		answer := s.Engine.Slack.Test(ctx, pair.Token)
+		if answer.OK || revoke.Retriable(answer) {
+			return nil
+		}
+		err = fmt.Errorf("auth.test answered %s for the new token", answer.Error)
+	}
+	return err
+}
+
+// finish promotes the new value, if a crash kept createSecret from that, and takes AWSPENDING off it.
+func (s *step) finish(ctx context.Context) error {
+	value, stored, err := s.newValue(ctx)
+	if err != nil {
+		return err
+	}
+	if !stored {
+		return errors.New("the version has no value, so it cannot become current")
+	}
+	if err := s.resume(ctx, value); err != nil || s.secret.Version(secrets.Pending) != s.Version {
+		return err
+	}
+	return s.move(ctx, secrets.Pending, s.Version, "")
+}
