@@ -1,0 +1,111 @@
+// Package dial opens TLS connections before they are needed, so that a cold function shakes hands with every service at once.
+package dial
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"net"
+	"net/http"
+	"net/url"
+	"sync"
+	"time"
+)
+
+// shelfLife is how long a spare connection is trusted. Servers drop one that stays silent, and Lambda may freeze the process.
+const shelfLife = 10 * time.Second
+
+// A Transport is an http.Transport that can have connections ready.
+type Transport struct {
+	base *http.Transport
+
+	mutex     sync.Mutex
+	spares    map[string][]*spare // by address
+	alongside int
+}
+
+type spare struct {
+	opened time.Time
+	ready  chan struct{}
+	conn   net.Conn // nil if it failed
+}
+
+// New takes over base.
+func New(base *http.Transport) *Transport {
+	t := &Transport{base: base, spares: map[string][]*spare{}}
+	base.DialTLSContext = t.take
+	return t
+}
+
+// Prepare starts to open n connections to the URL's host. It sends no request.
+func (t *Transport) Prepare(to *url.URL, n int) {
+	if to.Scheme != "https" || t.proxied(to) {
+		return
+	}
+	address := net.JoinHostPort(to.Hostname(), cmp.Or(to.Port(), "443"))
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	for range n {
+		s := &spare{opened: time.Now(), ready: make(chan struct{})}
+		t.spares[address] = append(t.spares[address], s)
+		go func() {
+			defer close(s.ready)
+			s.conn, _ = t.open(context.Background(), address) // the request that needs it dials again, and gets the error
+		}()
+	}
+}
+
+// PrepareAlongside is Prepare for the host of the next request, for when only the SDK knows which that is.
+func (t *Transport) PrepareAlongside(n int) {
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	t.alongside = n
+}
+
+// RoundTrip implements http.RoundTripper.
+func (t *Transport) RoundTrip(request *http.Request) (*http.Response, error) {
+	t.mutex.Lock()
+	n := t.alongside
+	t.alongside = 0
+	t.mutex.Unlock()
+	if n > 0 {
+		t.Prepare(request.URL, n+1)
+	}
+	return t.base.RoundTrip(request)
+}
+
+func (t *Transport) proxied(to *url.URL) bool {
+	if t.base.Proxy == nil {
+		return false
+	}
+	proxy, err := t.base.Proxy(&http.Request{URL: to})
+	return proxy != nil || err != nil
+}
+
+func (t *Transport) take(ctx context.Context, _, address string) (net.Conn, error) {
+	t.mutex.Lock()
+	var s *spare
+	if spares := t.spares[address]; len(spares) > 0 {
+		s, t.spares[address] = spares[0], spares[1:]
+	}
+	t.mutex.Unlock()
+	if s != nil {
+		<-s.ready // open has a time limit, and the request does not wait for its dial past its own
+		if s.conn != nil && time.Since(s.opened) < shelfLife {
+			return s.conn, nil
+		} else if s.conn != nil {
+			_ = s.conn.Close()
+		}
+	}
+	return t.open(ctx, address)
+}
+
+func (t *Transport) open(ctx context.Context, address string) (net.Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, shelfLife)
+	defer cancel()
+	config := &tls.Config{MinVersion: tls.VersionTLS12}
+	if t.base.TLSClientConfig != nil {
+		config = t.base.TLSClientConfig
+	}
+	return (&tls.Dialer{Config: config}).DialContext(ctx, "tcp", address)
+}
