@@ -52,9 +52,14 @@ type App struct {
 // New makes no call. If transport is nil, Slack and GitHub are reached as net/http does by default.
 func New(s settings.Settings, config aws.Config, transport http.RoundTripper, logs io.Writer) *App {
 	var warm []func()
+	prepared := func(base *http.Transport) *dial.Transport {
+		if base.MaxIdleConnsPerHost = idlePerHost; s.Local {
+			base.DialContext = dial.ViaDockerHost
+		}
+		return dial.New(base)
+	}
 	if transport == nil {
-		base := &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: idlePerHost, IdleConnTimeout: time.Minute}
-		dialer := dial.New(base)
+		dialer := prepared(&http.Transport{Proxy: http.ProxyFromEnvironment, IdleConnTimeout: time.Minute})
 		slackURL, _ := url.Parse(s.SlackURL) // the settings have checked it
 		transport, warm = dialer, append(warm, func() { dialer.Prepare(slackURL, 1) })
 	}
@@ -63,8 +68,8 @@ func New(s settings.Settings, config aws.Config, transport http.RoundTripper, lo
 	}
 	if buildable, ok := config.HTTPClient.(*awshttp.BuildableClient); ok { // it carries AWS_CA_BUNDLE
 		base := buildable.GetTransport()
-		base.MaxIdleConnsPerHost, base.ResponseHeaderTimeout = idlePerHost, awsPatience
-		dialer := dial.New(base)
+		base.ResponseHeaderTimeout = awsPatience
+		dialer := prepared(base)
 		config.HTTPClient, warm = NoRedirects(dialer), append(warm, func() { dialer.PrepareAlongside(firstReads - 1) })
 	}
 	if config.Retryer == nil && config.RetryMode == "" {

@@ -16,6 +16,7 @@ import (
 
 // Settings are the checked values of the variables.
 type Settings struct {
+	Local              bool // it runs under sam local
 	KeysSecret         string
 	Prefixes           []string
 	Delete             bool // the policy is "delete", not "mark"
@@ -44,6 +45,7 @@ func Load(getenv func(string) string) (Settings, error) {
 	r := &reader{getenv: getenv}
 	r.local = r.boolean("AWS_SAM_LOCAL")
 	s := Settings{
+		Local:              r.local,
 		KeysSecret:         r.text("REVOKER_KEYS_SECRET", ""),
 		Prefixes:           r.list("REVOKER_PREFIXES", "slack/", "beginnings of secret names, with no wildcard", IsName),
 		Delete:             r.policy("REVOKER_ON_REVOKED"),

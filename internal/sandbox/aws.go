@@ -1,0 +1,121 @@
+package sandbox
+
+import (
+	"encoding/json"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Input has the fields of every AWS call that the sandbox knows.
+type Input struct {
+	Name, SecretID, VersionID, VersionStage, ClientRequestToken string
+	MoveToVersionID, RemoveFromVersionID, RotationLambdaARN     string
+	RotationToken, NextToken                                    string
+	SecretString                                                *string
+	SecretBinary                                                []byte
+	VersionStages, TagKeys                                      []string
+	Tags                                                        []Tag
+	Filters                                                     []Filter
+	MaxResults, RecoveryWindowInDays                            int
+	IncludePlannedDeletion, IncludeDeprecated                   bool
+	ForceDeleteWithoutRecovery                                  bool
+	RotateImmediately                                           *bool
+	RotationRules                                               *struct{ ScheduleExpression string }
+	AddReplicaRegions                                           []struct{ Region string }
+
+	QueueURL, QueueName, MessageBody, ReceiptHandle      string
+	DelaySeconds, VisibilityTimeout, MaxNumberOfMessages int
+	Entries                                              []Entry
+}
+
+// A Tag is a key with its value.
+type Tag struct{ Key, Value string }
+
+// A Filter is one of ListSecrets.
+type Filter struct {
+	Key    string
+	Values []string
+}
+
+// An Entry is one of a batch, for SQS or EventBridge.
+type Entry struct {
+	ID, MessageBody                          string
+	DelaySeconds                             int
+	Source, DetailType, Detail, EventBusName string
+}
+
+// An Event is one that was published.
+type Event struct{ Source, DetailType, Detail string }
+
+// quotas are Secrets Manager's calls a second. Calls with the same bucket share one.
+var quotas = map[string]struct {
+	bucket    string
+	perSecond int
+}{
+	"GetSecretValue": {"get", 10000}, "ListSecrets": {"list", 100}, "DeleteSecret": {"delete", 50},
+	"TagResource": {"tag", 50}, "UntagResource": {"tag", 50}, "PutSecretValue": {"put", 50}, "UpdateSecretVersionStage": {"put", 50},
+}
+
+func (s *Sandbox) aws(r *http.Request, body []byte) (Call, func() Reply) {
+	_, name, _ := strings.Cut(r.Header.Get("X-Amz-Target"), ".")
+	call := Call{Name: name}
+	err := json.Unmarshal(body, &call.Input)
+	return call, func() Reply {
+		if quota, ok := quotas[name]; ok && s.overLimit(quota.bucket, quota.perSecond, time.Second) > 0 {
+			return AWSError("ThrottlingException", "Rate exceeded")
+		}
+		if err != nil {
+			return AWSError("SerializationException", "The request is malformed.")
+		}
+		return s.operate(name, call.Input)
+	}
+}
+
+func (s *Sandbox) operate(name string, in Input) Reply {
+	switch name {
+	case "CreateSecret":
+		return s.createSecret(in)
+	case "ListSecrets":
+		return s.listSecrets(in)
+	case "PutEvents":
+		return s.putEvents(in)
+	}
+	if operation, known := secretOperations[name]; known {
+		return s.onSecret(name, in, operation)
+	}
+	if operation, known := queueOperations[name]; known {
+		return s.onQueue(in, operation)
+	}
+	return AWSError("UnknownOperationException", "The sandbox does not have "+name+".")
+}
+
+func (s *Sandbox) putEvents(in Input) Reply {
+	size, entries := 0, []object{}
+	for _, entry := range in.Entries {
+		size += len(entry.Detail)
+	}
+	if len(in.Entries) > 10 || size > 256<<10 {
+		return AWSError("ValidationException", "A call takes 10 entries and 256 KB.")
+	}
+	for _, entry := range in.Entries {
+		s.events = append(s.events, Event{entry.Source, entry.DetailType, entry.Detail})
+		entries = append(entries, object{"EventId": s.id()})
+	}
+	return ok(object{"FailedEntryCount": 0, "Entries": entries})
+}
+
+// Events returns what has been published.
+func (s *Sandbox) Events() []Event {
+	defer s.lock()()
+	return slices.Clone(s.events)
+}
+
+// epoch is how AWS sends a time: seconds, to the millisecond. The zero time is left out.
+func epoch(t time.Time) any {
+	if t.IsZero() {
+		return nil
+	}
+	return float64(t.UnixMilli()) / 1000
+}

@@ -1,0 +1,110 @@
+package sandbox
+
+import (
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/aws/aws-lambda-go/events"
+
+	"revoker/internal/flow"
+)
+
+// QueueEvent is the event that Lambda makes of messages.
+func QueueEvent(messages ...Message) []byte {
+	var batch events.SQSEvent
+	for _, m := range messages {
+		batch.Records = append(batch.Records, events.SQSMessage{
+			MessageId: m.ID, ReceiptHandle: m.handle(), Body: m.Body, EventSource: "aws:sqs", EventSourceARN: queueARN + QueueName,
+			AWSRegion: Region, Attributes: map[string]string{"ApproximateReceiveCount": fmt.Sprint(m.Receives)},
+		})
+	}
+	event, _ := json.Marshal(batch)
+	return event
+}
+
+// Deliver gives the function one batch of visible messages, as Lambda does, and returns how many there were.
+func (s *Sandbox) Deliver(ctx context.Context, function Function) int {
+	unlock := s.lock()
+	batch := s.receive(QueueName, 10, Visibility)
+	unlock()
+	if len(batch) == 0 {
+		return 0
+	}
+	var response events.SQSEventResponse
+	answer, err := function(ctx, QueueEvent(batch...))
+	if err != nil || json.Unmarshal(answer, &response) != nil {
+		return len(batch)
+	}
+	done := slices.Clone(batch)
+	for _, failure := range response.BatchItemFailures {
+		i := slices.IndexFunc(done, func(m Message) bool { return m.ID == failure.ItemIdentifier })
+		if i < 0 { // an unknown id fails the whole batch
+			return len(batch)
+		}
+		done = slices.Delete(done, i, i+1)
+	}
+	defer s.lock()()
+	for _, m := range done {
+		s.remove(QueueName, m.handle())
+	}
+	return len(batch)
+}
+
+// Drain delivers messages as they come due, until the queue is empty or ctx ends.
+func (s *Sandbox) Drain(ctx context.Context, function Function) {
+	for {
+		for s.Deliver(ctx, function) > 0 && ctx.Err() == nil {
+		}
+		// Another caller's messages may come back sooner than their visibility says.
+		if wait, waiting := s.untilDue(); !waiting || !flow.Sleep(ctx, min(wait, time.Minute)) {
+			return
+		}
+	}
+}
+
+func (s *Sandbox) untilDue() (time.Duration, bool) {
+	defer s.lock()()
+	if len(s.queues[QueueName]) == 0 {
+		return 0, false
+	}
+	return time.Until(slices.MinFunc(s.queues[QueueName], func(a, b *Message) int { return a.Visible.Compare(b.Visible) }).Visible), true
+}
+
+// HTTPEvent is the event that an HTTP API makes of a request.
+func HTTPEvent(method, path string, header http.Header, body []byte) []byte {
+	headers := map[string]string{}
+	for name, values := range header {
+		headers[strings.ToLower(name)] = strings.Join(values, ",")
+	}
+	event := object{
+		"version": "2.0", "routeKey": method + " " + path, "rawPath": path, "headers": headers, "body": string(body), "isBase64Encoded": false,
+		"requestContext": object{"stage": "$default", "http": object{"method": method, "path": path}},
+	}
+	if !strings.Contains(headers["content-type"], "json") || !utf8.Valid(body) {
+		event["body"], event["isBase64Encoded"] = base64.StdEncoding.EncodeToString(body), true
+	}
+	text, _ := json.MarshalIndent(event, "", "  ")
+	return text
+}
+
+// Gateway serves the function over HTTP, as an HTTP API does.
+func Gateway(function Function) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		body, _ := io.ReadAll(io.LimitReader(r.Body, 6<<20)) // a cut-off body fails its signature
+		var response events.APIGatewayV2HTTPResponse
+		answer, err := function(r.Context(), HTTPEvent(r.Method, r.URL.Path, r.Header, body))
+		if err != nil || json.Unmarshal(answer, &response) != nil {
+			Reply{Status: http.StatusInternalServerError, Body: object{"message": "Internal Server Error"}}.write(w)
+			return
+		}
+		Reply{response.StatusCode, response.Headers, response.Body}.write(w)
+	})
+}

@@ -1,0 +1,93 @@
+package sandbox
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+func (c Secret) stagesOf(id string) []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(c.Stages)), func(stage string) bool { return c.Stages[stage] != id })
+}
+
+// describe is the entry of DescribeSecret and ListSecrets, which name the stages differently.
+func (c Secret) describe(stagesField string) object {
+	tags, stages := []Tag{}, map[string][]string{}
+	for _, key := range slices.Sorted(maps.Keys(c.Tags)) {
+		tags = append(tags, Tag{key, c.Tags[key]})
+	}
+	for _, id := range c.Stages {
+		stages[id] = c.stagesOf(id)
+	}
+	entry := object{
+		"ARN": c.ARN, "Name": c.Name, "Tags": tags, stagesField: stages, "CreatedDate": epoch(c.Created), "DeletedDate": epoch(c.Deleted),
+		"OwningService": c.Owner, "RotationEnabled": c.Rotation.Enabled, "RotationLambdaARN": c.Rotation.Function, "LastRotatedDate": epoch(c.Rotation.Last),
+	}
+	if c.Rotation.Schedule != "" {
+		entry["RotationRules"] = object{"ScheduleExpression": c.Rotation.Schedule}
+	}
+	if len(c.Replicas) > 0 {
+		entry["PrimaryRegion"], entry["ReplicationStatus"] = Region, []object{{"Region": c.Replicas[0], "Status": "InSync"}}
+	}
+	maps.DeleteFunc(entry, func(_ string, value any) bool { return value == nil || value == "" })
+	return entry
+}
+
+func (s *Sandbox) listSecrets(in Input) Reply {
+	size := cmp.Or(in.MaxResults, 100)
+	if size > 100 || slices.ContainsFunc(in.Filters, func(f Filter) bool { return len(f.Values) > 10 }) {
+		return AWSError("ValidationException", "A page has 100 entries, and a filter 10 values.")
+	}
+	start, _ := strconv.Atoi(in.NextToken)
+	entries := []object{}
+	for i := max(start, 0); i < len(s.secrets); i++ {
+		state, listed := s.listed(s.secrets[i])
+		if !listed || !state.Deleted.IsZero() && !in.IncludePlannedDeletion || slices.ContainsFunc(in.Filters, state.fails) {
+			continue
+		}
+		if len(entries) == size {
+			return ok(object{"SecretList": entries, "NextToken": strconv.Itoa(i)})
+		}
+		entries = append(entries, state.describe("SecretVersionsToStages"))
+	}
+	return ok(object{"SecretList": entries})
+}
+
+// listed returns the secret as the listing knows it.
+func (s *Sandbox) listed(c *secret) (Secret, bool) {
+	if s.ListLag == 0 {
+		return c.Secret, true
+	}
+	for _, old := range slices.Backward(c.history) {
+		if time.Since(old.at) >= s.ListLag {
+			return old.Secret, true
+		}
+	}
+	return Secret{}, false
+}
+
+// fails matches by prefix, and does not pair a key's filter with a value's.
+func (c Secret) fails(f Filter) bool {
+	matches := func(text string) bool {
+		return slices.ContainsFunc(f.Values, func(prefix string) bool { return strings.HasPrefix(text, prefix) })
+	}
+	for key, value := range c.Tags {
+		if f.Key == "tag-key" && matches(key) || f.Key == "tag-value" && matches(value) {
+			return false
+		}
+	}
+	return f.Key != "name" || !matches(c.Name)
+}
+
+func (s *Sandbox) listVersions(c *secret, in Input) Reply {
+	versions := []object{}
+	for _, id := range slices.Sorted(maps.Keys(c.versions)) {
+		if stages := c.stagesOf(id); len(stages) > 0 || in.IncludeDeprecated {
+			versions = append(versions, object{"VersionId": id, "VersionStages": stages, "CreatedDate": epoch(c.versions[id].created)})
+		}
+	}
+	return c.named(object{"Versions": versions})
+}

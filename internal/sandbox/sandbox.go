@@ -1,0 +1,153 @@
+// Package sandbox is a local Slack, Secrets Manager, SQS, EventBridge and GitHub behind one http.Handler.
+// The real clients speak to it. It is as strict as the services are documented to be, checks no credentials, and keeps all in memory.
+package sandbox
+
+import (
+	"context"
+	"encoding/json"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+)
+
+// Where the sandbox's resources are.
+const (
+	Region  = "us-east-1"
+	Account = "123456789012"
+)
+
+// A Sandbox is safe for concurrent use. Set its fields before the first call.
+type Sandbox struct {
+	ListLag   time.Duration // how far ListSecrets is behind
+	Unlimited bool          // no rate limits
+
+	mutex   sync.Mutex
+	serial  int
+	calls   []Call
+	scripts map[string][]Fault
+	always  map[string]Fault
+	windows map[string]*window
+
+	tokens  map[string]*Token
+	secrets []*secret
+	byName  map[string]*secret
+	queues  map[string][]*Message
+	events  []Event
+	alerts  map[string]*alert
+}
+
+// New returns an empty sandbox.
+func New() *Sandbox {
+	return &Sandbox{
+		scripts: map[string][]Fault{}, always: map[string]Fault{}, windows: map[string]*window{},
+		tokens: map[string]*Token{}, byName: map[string]*secret{}, alerts: map[string]*alert{},
+		queues: map[string][]*Message{QueueName: nil, DeadLetterName: nil},
+	}
+}
+
+// A Call is one request to one of the services.
+type Call struct {
+	Name  string // "auth.revoke", "DeleteSecret", "GET alert" and so on
+	Token string // that a call to Slack is about
+	Input Input  // of a call to AWS
+	At    time.Time
+}
+
+// A Reply is an HTTP response. The zero Reply drops the connection.
+type Reply struct {
+	Status int
+	Header map[string]string
+	Body   any // a string is sent as it is, and anything else as JSON
+}
+
+type object = map[string]any
+
+func ok(body any) Reply { return Reply{Status: http.StatusOK, Body: body} }
+
+// ServeHTTP tells the services apart by the request: Slack is under /api/ and GitHub under /repos/.
+func (s *Sandbox) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	reply := s.reply(r)
+	if reply.Status == 0 {
+		panic(http.ErrAbortHandler)
+	}
+	reply.write(w)
+}
+
+// RoundTrip serves a request with no socket, which lets a test run in testing/synctest's virtual time.
+func (s *Sandbox) RoundTrip(r *http.Request) (*http.Response, error) {
+	if err := r.Context().Err(); err != nil {
+		return nil, err
+	}
+	reply := s.reply(r)
+	if err := r.Context().Err(); err != nil {
+		return nil, err
+	} else if reply.Status == 0 {
+		return nil, io.ErrUnexpectedEOF
+	}
+	recorder := httptest.NewRecorder()
+	reply.write(recorder)
+	return recorder.Result(), nil
+}
+
+func (s *Sandbox) reply(r *http.Request) Reply {
+	var body []byte
+	if r.Body != nil {
+		body, _ = io.ReadAll(io.LimitReader(r.Body, 2<<20)) // a cut-off body is a malformed one
+		_ = r.Body.Close()
+	}
+	var (
+		call  Call
+		serve func() Reply
+	)
+	switch {
+	case r.Header.Get("X-Amz-Target") != "":
+		call, serve = s.aws(r, body)
+	case strings.HasPrefix(r.URL.Path, "/api/"):
+		call, serve = s.slack(r, body)
+	case strings.HasPrefix(r.URL.Path, "/repos/"):
+		call, serve = s.gitHub(r, body)
+	default:
+		return Reply{Status: http.StatusNotFound, Body: object{"message": "The sandbox has no such service."}}
+	}
+	call.At = time.Now()
+	return s.intercept(r.Context(), call, func() Reply {
+		defer s.lock()()
+		return serve()
+	})
+}
+
+func (r Reply) write(w http.ResponseWriter) {
+	w.Header().Set("Content-Type", "application/json")
+	for name, value := range r.Header {
+		w.Header().Set(name, value)
+	}
+	w.WriteHeader(r.Status)
+	if text, isText := r.Body.(string); isText {
+		_, _ = io.WriteString(w, text)
+	} else {
+		_ = json.NewEncoder(w).Encode(r.Body)
+	}
+}
+
+func (s *Sandbox) lock() (unlock func()) {
+	s.mutex.Lock()
+	return s.mutex.Unlock
+}
+
+func (s *Sandbox) next() int {
+	s.serial++
+	return s.serial
+}
+
+// Calls returns the calls so far that have one of the names, or all of them.
+func (s *Sandbox) Calls(names ...string) []Call {
+	defer s.lock()()
+	return slices.DeleteFunc(slices.Clone(s.calls), func(c Call) bool { return len(names) > 0 && !slices.Contains(names, c.Name) })
+}
+
+// A Function is a Lambda function: an event in, an answer out.
+type Function func(ctx context.Context, event []byte) ([]byte, error)

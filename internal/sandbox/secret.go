@@ -1,0 +1,256 @@
+package sandbox
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+)
+
+const (
+	current  = "AWSCURRENT"
+	previous = "AWSPREVIOUS"
+	pending  = "AWSPENDING"
+
+	arnPrefix = "arn:aws:secretsmanager:" + Region + ":" + Account + ":secret:"
+)
+
+var (
+	legalTag  = regexp.MustCompile(`^[\p{L}\p{N} +\-=._:/@]{0,255}$`)
+	legalName = regexp.MustCompile(`^[\w/+=.@-]{1,512}$`)
+	suffixed  = regexp.MustCompile(`-\w{6}$`)
+)
+
+// A Secret is a secret's state, all but its values.
+type Secret struct {
+	Name, ARN        string
+	Tags             map[string]string
+	Stages           map[string]string // the version of each stage
+	Created, Deleted time.Time
+	Owner            string // the service that manages it, which takes no tags and no deletion
+	Replicas         []string
+	Rotation         Rotation
+}
+
+// Rotation is a secret's rotation settings.
+type Rotation struct {
+	Enabled            bool
+	Function, Schedule string
+	Last               time.Time
+}
+
+type secret struct {
+	Secret
+	versions map[string]*version
+	history  []snapshot // for a listing that lags
+	toRotate string     // the version of a rotation that has been asked for
+}
+
+type version struct {
+	data    []byte
+	binary  bool
+	created time.Time
+}
+
+type snapshot struct {
+	at time.Time
+	Secret
+}
+
+func (c *secret) copy() Secret {
+	state := c.Secret
+	state.Tags, state.Stages = maps.Clone(c.Tags), maps.Clone(c.Stages)
+	return state
+}
+
+func (s *Sandbox) changed(c *secret) {
+	if s.ListLag > 0 {
+		c.history = append(c.history, snapshot{time.Now(), c.copy()})
+	}
+}
+
+func (s *Sandbox) id() string { return fmt.Sprintf("00000000-0000-4000-8000-%012d", s.next()) }
+
+// find takes a name, an ARN, or an ARN with no suffix. A name that ends like a suffix breaks the last, as it does in AWS.
+func (s *Sandbox) find(id string) *secret {
+	name, isARN := strings.CutPrefix(id, arnPrefix)
+	if !isARN || !suffixed.MatchString(name) {
+		return s.byName[name]
+	}
+	if c := s.byName[name[:len(name)-7]]; c != nil && c.ARN == id {
+		return c
+	}
+	return nil
+}
+
+type secretOperation func(*Sandbox, *secret, Input) Reply
+
+var secretOperations = map[string]secretOperation{
+	"DescribeSecret":           func(_ *Sandbox, c *secret, _ Input) Reply { return ok(c.describe("VersionIdsToStages")) },
+	"GetSecretValue":           (*Sandbox).getValue,
+	"PutSecretValue":           (*Sandbox).putValue,
+	"ListSecretVersionIds":     (*Sandbox).listVersions,
+	"UpdateSecretVersionStage": (*Sandbox).moveStage,
+	"TagResource":              (*Sandbox).tag,
+	"UntagResource":            (*Sandbox).untag,
+	"DeleteSecret":             (*Sandbox).deleteSecret,
+	"RestoreSecret":            (*Sandbox).restoreSecret,
+	"ReplicateSecretToRegions": (*Sandbox).replicate,
+	"RotateSecret":             (*Sandbox).rotateSecret,
+	"CancelRotateSecret":       (*Sandbox).cancelRotation,
+}
+
+func (s *Sandbox) onSecret(name string, in Input, operation secretOperation) Reply {
+	c := s.find(in.SecretID)
+	switch {
+	case c == nil:
+		return AWSError("ResourceNotFoundException", "There is no such secret.")
+	case !c.Deleted.IsZero() && !slices.Contains([]string{"DescribeSecret", "RestoreSecret", "ListSecretVersionIds"}, name):
+		return AWSError("InvalidRequestException", "The secret is scheduled for deletion.")
+	case c.Owner != "" && slices.Contains([]string{"TagResource", "UntagResource", "DeleteSecret"}, name):
+		return AWSError("InvalidRequestException", "A service owns the secret.")
+	}
+	defer s.changed(c)
+	return operation(s, c, in)
+}
+
+func (c *secret) named(more object) Reply {
+	reply := object{"ARN": c.ARN, "Name": c.Name}
+	maps.Copy(reply, more)
+	return ok(reply)
+}
+
+func (s *Sandbox) createSecret(in Input) Reply {
+	switch c := s.byName[in.Name]; {
+	case c != nil && !c.Deleted.IsZero():
+		return AWSError("InvalidRequestException", "A secret with this name is scheduled for deletion.")
+	case c != nil:
+		return AWSError("ResourceExistsException", "A secret with this name exists.")
+	case !legalName.MatchString(in.Name):
+		return AWSError("ValidationException", "The name has characters that a name may not have.")
+	}
+	c := &secret{versions: map[string]*version{}, Secret: Secret{
+		Name: in.Name, ARN: fmt.Sprintf("%s%s-%06x", arnPrefix, in.Name, s.next()),
+		Tags: map[string]string{}, Stages: map[string]string{}, Created: time.Now(),
+	}}
+	reply := s.tag(c, in)
+	if reply.Status == 200 && (in.SecretString != nil || in.SecretBinary != nil) {
+		reply = s.putValue(c, in)
+	}
+	if reply.Status == 200 {
+		s.secrets, s.byName[c.Name] = append(s.secrets, c), c
+		s.changed(c)
+	}
+	return reply
+}
+
+func (s *Sandbox) getValue(c *secret, in Input) Reply {
+	id := cmp.Or(in.VersionID, c.Stages[cmp.Or(in.VersionStage, current)])
+	v := c.versions[id]
+	if v == nil || in.VersionStage != "" && c.Stages[in.VersionStage] != id {
+		return AWSError("ResourceNotFoundException", "The secret has no such value.")
+	}
+	reply := object{"VersionId": id, "VersionStages": c.stagesOf(id), "CreatedDate": epoch(v.created), "SecretString": string(v.data)}
+	if v.binary {
+		reply["SecretString"], reply["SecretBinary"] = nil, v.data
+	}
+	return c.named(reply)
+}
+
+func (s *Sandbox) putValue(c *secret, in Input) Reply {
+	v := &version{data: in.SecretBinary, binary: in.SecretString == nil, created: time.Now()}
+	if !v.binary {
+		v.data = []byte(*in.SecretString)
+	}
+	id := cmp.Or(in.ClientRequestToken, s.id())
+	switch old := c.versions[id]; {
+	case len(v.data) == 0 || len(v.data) > 64<<10 || len(id) < 32 || len(id) > 64:
+		return AWSError("ValidationException", "A value has 1 byte to 64 KiB, and its id 32 to 64 characters.")
+	case old != nil && !bytes.Equal(old.data, v.data):
+		return AWSError("ResourceExistsException", "A version takes a value once.")
+	case old == nil:
+		c.versions[id] = v
+		if len(in.VersionStages) == 0 || c.Stages[current] == "" {
+			c.label(current, id)
+		}
+		for _, stage := range in.VersionStages {
+			c.label(stage, id)
+		}
+	}
+	return c.named(object{"VersionId": id, "VersionStages": c.stagesOf(id)})
+}
+
+func (c *secret) label(stage, id string) {
+	if old := c.Stages[current]; stage == current && old != "" && old != id {
+		c.Stages[previous] = old
+	}
+	c.Stages[stage] = id
+}
+
+func (s *Sandbox) moveStage(c *secret, in Input) Reply {
+	switch holder := c.Stages[in.VersionStage]; {
+	case in.MoveToVersionID != "" && c.versions[in.MoveToVersionID] == nil:
+		return AWSError("ResourceNotFoundException", "The secret has no such version.")
+	case holder != in.RemoveFromVersionID && (holder != in.MoveToVersionID || in.RemoveFromVersionID != ""):
+		return AWSError("InvalidParameterException", "RemoveFromVersionId must be the version that has the stage.")
+	case in.MoveToVersionID != "":
+		c.label(in.VersionStage, in.MoveToVersionID)
+	case in.VersionStage == current:
+		return AWSError("InvalidParameterException", "AWSCURRENT can only be moved.")
+	default:
+		delete(c.Stages, in.VersionStage)
+	}
+	return c.named(nil)
+}
+
+func (s *Sandbox) tag(c *secret, in Input) Reply {
+	tags := maps.Clone(c.Tags)
+	for _, tag := range in.Tags {
+		if !legalTag.MatchString(tag.Key) || !legalTag.MatchString(tag.Value) || len(tag.Key) > 127 {
+			return AWSError("InvalidRequestException", "A tag is too long, or has characters that a tag may not have.")
+		}
+		tags[tag.Key] = tag.Value
+	}
+	own := slices.DeleteFunc(slices.Collect(maps.Keys(tags)), func(key string) bool { return strings.HasPrefix(key, "aws:") })
+	if len(own) > 50 {
+		return AWSError("InvalidParameterException", "A secret takes 50 tags.")
+	}
+	c.Tags = tags
+	return c.named(nil)
+}
+
+func (s *Sandbox) untag(c *secret, in Input) Reply {
+	maps.DeleteFunc(c.Tags, func(key, _ string) bool { return slices.Contains(in.TagKeys, key) })
+	return c.named(nil)
+}
+
+func (s *Sandbox) deleteSecret(c *secret, in Input) Reply {
+	days := cmp.Or(in.RecoveryWindowInDays, 30)
+	switch {
+	case len(c.Replicas) > 0:
+		return AWSError("InvalidParameterException", "The secret has replicas.")
+	case days < 7 || days > 30:
+		return AWSError("InvalidParameterException", "The recovery window is 7 to 30 days.")
+	case in.ForceDeleteWithoutRecovery:
+		delete(s.byName, c.Name)
+		s.secrets = slices.DeleteFunc(s.secrets, func(other *secret) bool { return other == c })
+	}
+	c.Deleted, c.Rotation.Enabled, c.toRotate = time.Now(), false, ""
+	return c.named(object{"DeletionDate": epoch(time.Now().AddDate(0, 0, days))})
+}
+
+func (s *Sandbox) restoreSecret(c *secret, _ Input) Reply {
+	c.Deleted = time.Time{}
+	return c.named(nil)
+}
+
+func (s *Sandbox) replicate(c *secret, in Input) Reply {
+	for _, replica := range in.AddReplicaRegions {
+		c.Replicas = append(c.Replicas, replica.Region)
+	}
+	return c.named(nil)
+}

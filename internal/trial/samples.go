@@ -1,0 +1,66 @@
+package trial
+
+import (
+	"fmt"
+
+	"revoker/internal/sandbox"
+)
+
+// sampleRotation is the version that the sample rotation steps in events/ are about.
+const sampleRotation = "00000000-0000-4000-8000-00000000beef"
+
+// Samples stores the secrets that the sample events, the docs and the demo are about.
+func Samples(box *sandbox.Sandbox) {
+	named := func(name string) string { return box.Add(sandbox.Token{Value: "xoxb-sandbox-" + name}) }
+
+	box.Store("slack/acme", Installation(box.Token("xoxb-"), box.Token("xoxp-")))
+	box.Store("slack/alerts", box.Token("xoxb-"))
+	box.Store("slack/app-env", "SLACK_BOT_TOKEN="+box.Token("xoxb-")+"\nDB_PASSWORD=correct-horse\n")
+	box.Store("slack/fenced", box.Add(sandbox.Token{Value: "xoxb-", Fenced: true}))
+	box.Store("slack/payroll", box.Token("xoxb-"), "revoker:protected", "true")
+	box.Store("slack/contractor", box.Token("xoxp-"))
+	box.Store("slack/intern", box.Token("xoxp-"), "revoker:revoke-after", "2024-08-31")
+	box.Store("slack/nightly", box.Token("xoxb-"))
+	box.Store("slack/queued", box.Token("xoxb-"))
+	box.Store("slack/replaced", box.Token("xoxb-"))
+	box.Store("slack/replaced", box.Token("xoxb-"))
+
+	box.Store("slack/ci", JSON(map[string]string{"token": named("leaked-in-a-log")}))
+	box.Store("slack/site", named("leaked-on-github"))
+	box.Leak("acme/site", 7, "xoxb-sandbox-leaked-on-github")
+	box.Store("slack/wiki", named("found-by-gitguardian"))
+	box.Store("slack/uninstalled", JSON(map[string]string{
+		"team_id": "T0002", "bot_token": box.Add(sandbox.Token{Value: "xoxb-", Team: "T0002", Dead: "account_inactive"}),
+	}))
+
+	box.Store("slack/rotating", Rotating(box.Pair("xoxb-")))
+	box.Store("slack/mid-rotation", Rotating(box.Pair("xoxb-")))
+	box.BeginRotation("slack/mid-rotation", sampleRotation)
+}
+
+// Installation is how Bolt for JavaScript stores a bot's and a user's token.
+func Installation(bot, user string) string {
+	return fmt.Sprintf(`{"team":{"id":%q,"name":"Acme"},"enterprise":null,"appId":"A0001","tokenType":"bot","isEnterpriseInstall":false,"authVersion":"v2",`+
+		`"bot":{"token":%q,"scopes":["chat:write"],"id":"B0001","userId":"U0001"},"user":{"token":%q,"scopes":["search:read"],"id":"U0002"}}`, sandbox.Team, bot, user)
+}
+
+// Rotating is a pair with the client credentials that renew it.
+func Rotating(access, refresh string) string {
+	return fmt.Sprintf(`{"access_token":%q,"refresh_token":%q,"expires_at":1700000000,"client_id":%q,"client_secret":%q}`,
+		access, refresh, sandbox.ClientID, sandbox.ClientSecret)
+}
+
+// Alert is the payload of a GitHub secret scanning alert for a Slack token.
+func Alert(action, repository string, number int) string {
+	return fmt.Sprintf(`{"action":%q,"alert":{"number":%d,"secret_type":"slack_api_token"},"repository":{"full_name":%q}}`, action, number, repository)
+}
+
+// Incident is the payload of a GitGuardian incident.
+func Incident(action, hash string) string {
+	return fmt.Sprintf(`{"source":"GitGuardian","action":%q,"incident":{"id":31450,"detector":{"name":"slack_bot_token"},"hmsl_hash":%q}}`, action, hash)
+}
+
+// Hint is the payload of a Slack event about a team's tokens.
+func Hint(event, team string) string {
+	return fmt.Sprintf(`{"type":"event_callback","team_id":%q,"event_id":"Ev0001","event":{"type":%q}}`, team, event)
+}
