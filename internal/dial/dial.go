@@ -17,7 +17,8 @@ const shelfLife = 10 * time.Second
 
 // A Transport is an http.Transport that can have connections ready.
 type Transport struct {
-	base *http.Transport
+	base   *http.Transport
+	config *tls.Config
 
 	mutex     sync.Mutex
 	spares    map[string][]*spare // by address
@@ -32,7 +33,11 @@ type spare struct {
 
 // New takes over base.
 func New(base *http.Transport) *Transport {
-	t := &Transport{base: base, spares: map[string][]*spare{}}
+	t := &Transport{base: base, config: &tls.Config{MinVersion: tls.VersionTLS12}, spares: map[string][]*spare{}}
+	if base.TLSClientConfig != nil {
+		t.config = base.TLSClientConfig.Clone()
+	}
+	t.config.NextProtos = nil // HTTP/1.1, so that any spare suits any request
 	base.DialTLSContext = t.take
 	return t
 }
@@ -103,9 +108,5 @@ func (t *Transport) take(ctx context.Context, _, address string) (net.Conn, erro
 func (t *Transport) open(ctx context.Context, address string) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, shelfLife)
 	defer cancel()
-	config := &tls.Config{MinVersion: tls.VersionTLS12}
-	if t.base.TLSClientConfig != nil {
-		config = t.base.TLSClientConfig
-	}
-	return (&tls.Dialer{Config: config}).DialContext(ctx, "tcp", address)
+	return (&tls.Dialer{Config: t.config}).DialContext(ctx, "tcp", address)
 }

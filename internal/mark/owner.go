@@ -65,7 +65,11 @@ func ReadWishes(s secrets.Secret) Wishes {
 				w.Client = ConfigClient
 			}
 		default:
-			continue
+			own := func(prefix string) bool { return strings.HasPrefix(key, prefix) }
+			if !strings.HasPrefix(strings.ToLower(key), "revoker:") || slices.ContainsFunc(importance, own) {
+				continue
+			}
+			w.Problems = append(w.Problems, fmt.Sprintf("The tag %q has no effect; an owner's tags are revoker:protected, on-revoked, revoke-after and client.", redact.Prose(key)))
 		}
 		w.Tagged = true
 	}

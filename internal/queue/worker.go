@@ -15,8 +15,6 @@ import (
 )
 
 const (
-	// MaxReceives is the template's maxReceiveCount. With Backoff, it outlasts an outage of 12 hours.
-	MaxReceives = 64
 	// maxHops stays under the 16 after which Lambda cuts off a function that feeds its own queue.
 	maxHops = 10
 	// timeForOne keeps a silent service from holding up a whole batch. Only a search needs more.

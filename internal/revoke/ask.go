@@ -50,7 +50,7 @@ func (e *Engine) dryRun(ctx context.Context, ts tokens) Result {
 			t.Status, wait = StatusUnchecked, max(wait, t.wait)
 		}
 	}
-	r := ts.result(DryRun, "This was a dry run: nothing was changed.")
+	r := ts.result(DryRun, NothingChanged)
 	r.Wait = wait
 	return r
 }

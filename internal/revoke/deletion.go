@@ -79,7 +79,7 @@ func (e *Engine) onDeleted(ctx context.Context, req *Request, t *target, do func
 		return req.quietIfUpkeep(Result{Outcome: Unconfirmed, Message: "Nothing shows that the tokens are dead, and they cannot be read. " +
 			howToRestore(t.Secret) + " Then send the request again."})
 	}
-	return req.quietIfUpkeep(Result{Outcome: AlreadyRevoked, Secret: Deleted, Message: "Already dead, on Slack's word. " + howToRestore(t.Secret)})
+	return req.quietIfUpkeep(Result{Outcome: AlreadyRevoked, Secret: Deleted, Message: explain(AlreadyRevoked, nil) + " " + howToRestore(t.Secret)})
 }
 
 // NeedsTidying reports whether a sweep should queue TaskTidy for the secret.

@@ -46,7 +46,7 @@ type Engine struct {
 
 // Accept carries out a new request, queues what it could not finish, and reports the result.
 func (e *Engine) Accept(ctx context.Context, req Request) Result {
-	req = e.admit(req)
+	req = e.Admit(req)
 	result := e.try(ctx, &req)
 	if result.Unfinished {
 		e.leave(ctx, req, &result)
@@ -56,7 +56,7 @@ func (e *Engine) Accept(ctx context.Context, req Request) Result {
 
 // Defer queues a new request untried, for a sender that cannot wait. If that fails, it is Accept.
 func (e *Engine) Defer(ctx context.Context, req Request) Result {
-	req = e.admit(req)
+	req = e.Admit(req)
 	early, cancel := flow.KeepBack(ctx, timeToReport)
 	defer cancel()
 	if e.Queue == nil || e.Queue.Send(early, Job{Request: req}) != nil {
@@ -75,13 +75,13 @@ func (e *Engine) Resume(ctx context.Context, req *Request) Result {
 	}
 	if result.Unfinished {
 		req.Told = true
-		result.say("It will be tried again.")
+		result.say(WillRetry)
 	}
 	return e.Report(ctx, *req, result)
 }
 
-// admit fills in what a new request takes from its surroundings.
-func (e *Engine) admit(req Request) Request {
+// Admit fills in what a new request takes from its surroundings.
+func (e *Engine) Admit(req Request) Request {
 	if req.Arrived.IsZero() {
 		req.Arrived = time.Now()
 	}
@@ -119,7 +119,7 @@ func (e *Engine) leave(ctx context.Context, req Request, result *Result) {
 	// Who asked by name is waiting for the answer, and is better served by the truth now than by a retry.
 	waiting := req.Sender == FromWebhook || req.Sender == FromSchedule || req.Sender == FromCLI
 	switch {
-	case waiting && (req.DryRun || result.denied && result.Outcome == Pending && result.Tokens == nil && req.Task == TaskSecret):
+	case waiting && (req.DryRun || result.Denied && result.Outcome == Pending && result.Tokens == nil && req.Task == TaskSecret):
 	case e.Queue == nil:
 		result.say("There is no queue to finish it: send the request again.")
 	default:
@@ -131,7 +131,7 @@ func (e *Engine) leave(ctx context.Context, req Request, result *Result) {
 		}
 		result.say("It could not be queued (" + err.Error() + "): send the request again.")
 	}
-	if result.Error = ErrorNotQueued; result.denied {
+	if result.Error = ErrorNotQueued; result.Denied {
 		result.Error = ErrorDenied
 	}
 	if result.Outcome == Pending {
@@ -145,7 +145,7 @@ func (e *Engine) leave(ctx context.Context, req Request, result *Result) {
 // Hand gives jobs to the queue. With no queue it carries them out now, each after its delay.
 func (e *Engine) Hand(ctx context.Context, jobs ...Job) error {
 	for i := range jobs {
-		jobs[i].Request = e.admit(jobs[i].Request)
+		jobs[i].Request = e.Admit(jobs[i].Request)
 	}
 	if e.Queue != nil {
 		return e.Queue.Send(ctx, jobs...)

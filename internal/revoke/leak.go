@@ -67,7 +67,7 @@ func (e *Engine) startSearch(ctx context.Context, req *Request, value slack.Toke
 	if e.Queue != nil {
 		result.Secret = Queued
 	}
-	result.say("Each secret that holds it gets a result of its own.")
+	result.say(OwnResults)
 }
 
 func onGitHubError(result Result, what string, err error) Result {

@@ -82,6 +82,13 @@ const (
 	ErrorNotQueued = "not_queued"
 )
 
+// Sentences that the command line words its own way.
+const (
+	WillRetry      = "It will be tried again."
+	OwnResults     = "Each secret that holds it gets a result of its own."
+	NothingChanged = "This was a dry run: nothing was changed."
+)
+
 // A Result is the answer to a request.
 type Result struct {
 	Outcome  Outcome       `json:"outcome"`
@@ -96,7 +103,7 @@ type Result struct {
 	// Unfinished asks for another try, no sooner than Wait.
 	Unfinished bool          `json:"-"`
 	Wait       time.Duration `json:"-"`
-	denied     bool
+	Denied     bool          `json:"-"` // a missing permission is among the causes
 }
 
 // A TokenResult is what became of one token.
@@ -135,7 +142,7 @@ func (r *Result) say(sentences ...string) {
 
 // postpone notes a failure that another try may get past.
 func (r *Result) postpone(what string, err error) {
-	r.Unfinished, r.denied = true, r.denied || errors.Is(err, fault.ErrDenied)
+	r.Unfinished, r.Denied = true, r.Denied || errors.Is(err, fault.ErrDenied)
 	r.say(what + ": " + err.Error() + ".")
 }
 

@@ -91,7 +91,7 @@ func outcomeOf(tokens []*token) (Outcome, *token) {
 func explain(outcome Outcome, cause *token) string {
 	switch outcome {
 	case Revoked:
-		return "Revoked, on Slack's word."
+		return "Slack has confirmed the revocation."
 	case Pending:
 		return "Slack has not confirmed the revocation (" + cause.Error + "), so a token may still be live."
 	case Refused:
@@ -105,5 +105,5 @@ func explain(outcome Outcome, cause *token) string {
 		}
 		return "A browser session token cannot be revoked through the API. Have the user or an admin sign the session out."
 	}
-	return "Already dead, on Slack's word."
+	return "Slack has said that every token is dead already."
 }

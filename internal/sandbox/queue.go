@@ -13,7 +13,7 @@ import (
 const (
 	QueueName      = "retries"
 	DeadLetterName = "dead-letters"
-	MaxReceives    = 64
+	MaxReceives    = 80
 	Visibility     = 15 * time.Minute
 
 	queueARN = "arn:aws:sqs:" + Region + ":" + Account + ":"

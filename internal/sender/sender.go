@@ -51,7 +51,7 @@ type Reply struct {
 
 // Why a delivery is refused.
 var (
-	ErrSignature = errors.New("the signature is missing, or matches none of this sender's keys; check the key, and sign the body exactly as it is sent")
+	ErrSignature = errors.New("none of this sender's keys has signed the request; check the key, and sign the body exactly as it is sent")
 	ErrStale     = errors.New("the signature's timestamp is too far from now; check the sender's clock, and sign again")
 )
 

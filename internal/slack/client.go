@@ -53,6 +53,12 @@ func (c *Client) Test(ctx context.Context, token Token) Answer {
 	return answer
 }
 
+// Ping calls api.test, which needs no token.
+func (c *Client) Ping(ctx context.Context) Answer {
+	answer, _ := c.call(ctx, "api.test", "", nil)
+	return answer
+}
+
 // fields is a reply, kept untyped so that one odd field does not cost the others.
 type fields map[string]any
 

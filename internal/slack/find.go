@@ -140,5 +140,5 @@ func (m Match) CutOff(text string) bool {
 	// Two stars that also stand before the token are Markdown's bold.
 	starred := strings.HasPrefix(after, "*") && !strings.HasSuffix(text[:m.Start], "*")
 	token := strings.ToUpper(text[m.Start:m.End])
-	return m.Bare || starred || strings.Contains(token, "REDACTED") || strings.Contains(token, "XXXXXXXX")
+	return starred || strings.Contains(token, "REDACTED") || strings.Contains(token, "XXXXXXXX")
 }

@@ -1,0 +1,43 @@
+package main
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"revoker/internal/revoke"
+)
+
+func (s *session) rotateCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:               "rotate SECRET",
+		Short:             "Rotate a secret now, and every 4 hours if its rotation is off",
+		Example:           `  revoker rotate slack/acme --rotation-function "$ROTATION_FUNCTION_ARN"`,
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: s.completeSecrets,
+		RunE: func(command *cobra.Command, args []string) error {
+			ids, err := secretIDs(args)
+			if err != nil {
+				return err
+			}
+			ctx, cancel := context.WithTimeout(command.Context(), callTime)
+			defer cancel()
+			a, _, err := s.connect(ctx)
+			if err != nil {
+				return err
+			}
+			result, err := a.Rotator.Start(ctx, revoke.Request{SecretID: ids[0], Sender: revoke.FromCLI, ID: "cli-" + rand.Text()})
+			if s.json {
+				printJSON(result)
+			} else {
+				fmt.Println(escape(subject(result) + ": " + result.Message))
+			}
+			if err != nil {
+				return errFailed
+			}
+			return nil
+		},
+	}
+}
