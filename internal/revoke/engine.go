@@ -68,7 +68,6 @@ func (e *Engine) Defer(ctx context.Context, req Request) Result {
 // Resume tries a request from the queue, and reports the result. If that is Unfinished, the
 // caller must see to another try, of req as Resume has left it.
 func (e *Engine) Resume(ctx context.Context, req *Request) Result {
-	req.retried = true
 	result := e.try(ctx, req)
 	if result.Unfinished && req.Told {
 		result.Topic = TopicRetry

@@ -37,11 +37,15 @@ func (e *Engine) revokeLeak(ctx context.Context, req *Request) Result {
 	defer cancel()
 	e.revokeTokens(early, ts)
 	result := ts.verdict()
+	if result.Unfinished && !req.Told && e.Queue != nil && req.Sender != FromCLI {
+		// The secrets that hold it are marked pending meanwhile, which also keeps a rotation off its pair.
+		_ = e.Hand(ctx, e.searchFor(req, t)) // the search that follows Slack's last word is the one that counts
+	}
 	if result.Unfinished || result.Outcome == Unsupported {
 		return result
 	}
 	req.Known = map[string]Verdict{t.Fingerprint: t.Verdict}
-	e.startSearch(ctx, req, value, &result)
+	e.startSearch(ctx, req, t, &result)
 	if req.Alert != (github.Alert{}) && t.dead() {
 		if err := e.GitHub.Resolve(ctx, req.Alert); err != nil {
 			return onGitHubError(result, "The alert could not be resolved", err)
@@ -51,14 +55,12 @@ func (e *Engine) revokeLeak(ctx context.Context, req *Request) Result {
 	return result
 }
 
-// startSearch hands on the search for the secrets that hold the token. The job names it by hashes alone.
-func (e *Engine) startSearch(ctx context.Context, req *Request, value slack.Token, result *Result) {
+// startSearch hands on the search for the secrets that hold the token.
+func (e *Engine) startSearch(ctx context.Context, req *Request, t *token, result *Result) {
 	if req.Searched {
 		return
 	}
-	search := req.then(TaskSearch, "")
-	search.Hash, search.Only, search.Known = e.hash(value), []string{value.Fingerprint()}, req.Known
-	if err := e.Hand(ctx, Job{Request: search}); err != nil {
+	if err := e.Hand(ctx, e.searchFor(req, t)); err != nil {
 		result.Secret = Queued
 		result.postpone("The secrets that hold it have not been settled", err)
 		return
@@ -68,6 +70,13 @@ func (e *Engine) startSearch(ctx context.Context, req *Request, value slack.Toke
 		result.Secret = Queued
 	}
 	result.say(OwnResults)
+}
+
+// searchFor names the token by hashes alone, and passes Slack's word on.
+func (e *Engine) searchFor(req *Request, t *token) Job {
+	search := req.then(TaskSearch, "")
+	search.Hash, search.Only, search.Known = e.hash(t.value), []string{t.Fingerprint}, map[string]Verdict{t.Fingerprint: t.Verdict}
+	return Job{Request: search}
 }
 
 func onGitHubError(result Result, what string, err error) Result {

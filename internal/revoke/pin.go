@@ -1,7 +1,6 @@
 package revoke
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -17,34 +16,28 @@ func PinOf(s secrets.Secret) Pin {
 
 // pin settles which versions the request is about, and reads them. It reports false if a newer value supersedes the request.
 func (e *Engine) pin(ctx context.Context, req *Request, t *target) (bool, error) {
-	now := PinOf(t.Secret)
-	first := req.Pin == Pin{}
-	if req.Named == nil && t.repeatsAnOlder(req, cmp.Or(req.Pin.Current, now.Current)) {
-		return false, nil
+	if req.Pin == (Pin{}) {
+		req.Pin = PinOf(t.Secret)
 	}
-	if err := e.load(ctx, t, append(t.labelled(), req.Pin.Current, req.Pin.Previous, req.Pin.Pending)...); err != nil {
-		if first && !req.retried { // what was described is what the request is about
-			req.Pin = now
-		}
+	begun := mark.Expired(t.Secret, req.Due).Version
+	if err := e.load(ctx, t, append(t.labelled(), req.Pin.Current, req.Pin.Previous, req.Pin.Pending, begun)...); err != nil {
 		return false, err
 	}
-	if !t.has(now.Pending) || now.Pending == now.Current {
-		now.Pending = ""
-	}
-
-	switch begun := mark.Expired(t.Secret, req.Due); {
-	case !req.Due.IsZero() && begun.Version != "" && begun.Version != req.Pin.Current:
-		req.Pin = Pin{Current: begun.Version} // another sweep's job got there first
-		return true, e.load(ctx, t, begun.Version)
-	case !req.Due.IsZero() && begun.Version == "" && req.Named == nil && t.current().Created.Before(req.Arrived.Add(-time.Second)):
-		req.Pin = now // the sweep's listing may lag, so the value that was current at the sweep counts
-	case first && storedSince(t.current().Created, req.Arrived):
-		if older, err := e.rotatedSince(ctx, req, t); err != nil || !older {
+	switch {
+	case req.Named != nil, len(req.Only) > 0: // its tokens are known, whenever they were stored
+	case begun != "" && begun != req.Pin.Current: // another sweep's job got there first
+		req.Pin = Pin{Current: begun}
+	case !req.Due.IsZero() && begun == "" && t.current().Created.Before(req.Arrived.Add(-time.Second)):
+		req.Pin = PinOf(t.Secret) // the sweep's listing may have lagged
+	case t.repeatsAnOlder(req):
+		return false, nil
+	case storedSince(t.values[req.Pin.Current].Created, req.Arrived):
+		if rotated, err := e.rotatedSince(ctx, req, t); err != nil || !rotated {
 			return false, err
 		}
-		fallthrough
-	case first:
-		req.Pin = now
+	}
+	if !t.has(req.Pin.Pending) || storedSince(t.values[req.Pin.Pending].Created, req.Arrived) {
+		req.Pin.Pending = ""
 	}
 	return req.Pin.Current == "" || t.has(req.Pin.Current), nil
 }
@@ -54,23 +47,23 @@ func storedSince(created, arrived time.Time) bool {
 	return created.After(arrived) && !created.After(time.Now())
 }
 
-// repeatsAnOlder reports whether the webhook-id came before, about a value that version replaced by hand.
-func (t *target) repeatsAnOlder(req *Request, version string) bool {
+// repeatsAnOlder reports whether the webhook-id came before, about a value that has since been replaced by hand.
+func (t *target) repeatsAnOlder(req *Request) bool {
 	about := mark.Delivered(t.Secret, req.Delivery)
 	if req.Delivery == "" || about == "" {
 		return false
 	}
-	line := mark.ReadLineage(t.Secret).Ancestry(version)
+	line := mark.ReadLineage(t.Secret).Ancestry(req.Pin.Current)
 	if req.Previous { // after a rotation it would mean other tokens
 		line = line[:1]
 	}
 	return !slices.Contains(line, about)
 }
 
-// rotatedSince reports whether the current value came by rotation alone from one that is older than the request.
+// rotatedSince reports whether the pinned value came by rotation alone from one that is older than the request.
 // Then it holds the same installation, which must not escape.
 func (e *Engine) rotatedSince(ctx context.Context, req *Request, t *target) (bool, error) {
-	line := mark.ReadLineage(t.Secret).Ancestry(t.Version(secrets.Current))
+	line := mark.ReadLineage(t.Secret).Ancestry(req.Pin.Current)
 	if len(line) == 1 || req.Previous {
 		return false, nil
 	}

@@ -55,7 +55,6 @@ type Request struct {
 
 	Told bool `json:"told,omitempty"` // it has been reported as unfinished
 	Progress
-	retried bool // it comes from the queue
 }
 
 // Progress is what one try of a request leaves for the next.

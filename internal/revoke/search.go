@@ -40,7 +40,7 @@ func (e *Engine) search(ctx context.Context, req *Request) Result {
 		req.After = step[len(step)-1].arn
 	}
 	switch {
-	case req.Found || req.SecretID != "":
+	case req.Found, req.SecretID != "", len(req.Only) > 0 && req.Known[req.Only[0]].Status == StatusPending:
 		return Result{Outcome: Done, Topic: TopicNone}
 	case e.Queue != nil && !req.Searched && req.Sender != FromCLI:
 		again := *req

@@ -20,6 +20,7 @@ func (e *Engine) revokeSecret(ctx context.Context, req *Request, t *target) Resu
 	if current, err := e.pin(ctx, req, t); err != nil {
 		return postponed("The secret could not be read", err)
 	} else if !current {
+		req.Pin = Pin{} // what it was about is unknown, so a repeat is superseded too
 		e.noteDelivery(ctx, req, t)
 		return Result{Outcome: Superseded, Message: "A new value has been stored since this request first arrived, so nothing was revoked." +
 			" To revoke the token that it replaced, send a new request with version_stage AWSPREVIOUS."}

@@ -81,7 +81,7 @@ func (e *Engine) open(ctx context.Context, req *Request) (*target, error) {
 			t.values[value.Version] = value
 		}
 	}
-	if err != nil && req.Pin == (Pin{}) && current.Version != "" && !storedSince(current.Created, req.Arrived) {
+	if err != nil && req.Pin == (Pin{}) && current.Version != "" {
 		req.Pin = Pin{Current: current.Version, Previous: previous.Version}
 	}
 	t.wishes = mark.ReadWishes(t.Secret)
@@ -133,7 +133,7 @@ func (t *target) recall(req *Request, ts tokens) {
 		if !verdict.dead() && (dead[token.Fingerprint] || marked) {
 			token.Verdict = Verdict{Status: StatusDead}
 		} else if known {
-			token.Verdict = verdict
+			token.Verdict, token.hearsay = verdict, true
 		}
 	}
 }

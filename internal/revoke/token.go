@@ -10,8 +10,9 @@ import (
 // A token is one that a request is about, with what is known of it so far.
 type token struct {
 	TokenResult
-	value slack.Token
-	wait  time.Duration // Slack's Retry-After
+	value   slack.Token
+	wait    time.Duration // Slack's Retry-After
+	hearsay bool          // the verdict is another request's, which does any retrying
 }
 
 func newToken(value slack.Token, key string) *token {
@@ -68,7 +69,7 @@ func (ts tokens) result(outcome Outcome, message string) Result {
 	r := Result{Outcome: outcome, Message: message}
 	for _, t := range ts {
 		r.Tokens = append(r.Tokens, t.TokenResult)
-		if t.Status == StatusPending {
+		if t.Status == StatusPending && !t.hearsay {
 			r.Unfinished, r.Wait = true, max(r.Wait, t.wait)
 		}
 	}

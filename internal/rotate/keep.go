@@ -18,7 +18,11 @@ import (
 	"revoker/secrets"
 )
 
-const timeToReport = time.Second
+const (
+	timeToReport = time.Second
+	// timeForTry keeps one call that hangs from taking the time of all the retries.
+	timeForTry = 7 * time.Second
+)
 
 var errOrphaned = errors.New("the secret was deleted during the rotation")
 
@@ -82,6 +86,8 @@ func (k *keeper) keep(ctx context.Context) error {
 }
 
 func (k *keeper) try(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, timeForTry)
+	defer cancel()
 	if !k.stored {
 		// A refusal means that the secret is deleted, or that another try of this step stored its own value.
 		err := k.put(ctx, k.Version, secrets.Pending, k.value)

@@ -1,0 +1,35 @@
+// Package simulation drives the real handler through random interleavings of requests, repeats, new values,
+// rotations, faults and crashes, and checks the promises after each run. Time is virtual, and a seed decides everything.
+package simulation
+
+import (
+	"flag"
+	"fmt"
+	"runtime"
+	"testing"
+	"testing/synctest"
+)
+
+var (
+	runs = flag.Int("runs", 200, "how many runs to simulate")
+	seed = flag.Int("seed", 0, "the first run's seed")
+)
+
+func TestThePromisesHoldThroughRacesFaultsAndCrashes(t *testing.T) {
+	shards := min(runtime.GOMAXPROCS(0), *runs)
+	for shard := range shards {
+		t.Run(fmt.Sprint("shard", shard), func(t *testing.T) {
+			t.Parallel()
+			for n := shard; n < *runs; n += shards {
+				synctest.Test(t, func(t *testing.T) {
+					w := newWorld(t, *seed+n)
+					w.play()
+					w.check()
+					if len(w.broken) > 0 {
+						t.Fatalf("%s\nseed %d broke a promise: %s\nrepeat it with: go test ./test/simulation -runs 1 -seed %[2]d", w.story(), w.seed, w.broken[0])
+					}
+				})
+			}
+		})
+	}
+}

@@ -1,0 +1,296 @@
+package simulation
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"revoker/internal/mark"
+	"revoker/internal/sandbox"
+	"revoker/internal/slack"
+	"revoker/internal/trial"
+)
+
+const (
+	target   = "slack/target"
+	password = "another-service's-password"
+)
+
+// A world is one run: a secret that everything happens to, and some that nothing may happen to.
+type world struct {
+	*trial.Trial
+	seed   int
+	script *rand.Rand // for setting up
+	actors sync.WaitGroup
+
+	start, calm, outageEnds time.Time
+	outage                  string // the calls that all fail until outageEnds
+	faultRate               float64
+	latency                 time.Duration
+	rotating, grace         bool
+
+	mutex    sync.Mutex
+	events   []string
+	broken   []string
+	requests []*request
+	allowed  map[string]bool     // tokens that some request is about
+	renewals map[string]*renewal // by the refresh token that was spent
+	stores   []time.Time         // when the operator stored a value
+}
+
+// A request is one that a sender made, perhaps more than once.
+type request struct {
+	id       string
+	about    []string // its tokens, when it first arrived
+	arrived  time.Time
+	accepted bool
+	byValue  bool // it is about one token, not about an installation
+}
+
+// A renewal is Slack's giving out a new pair.
+type renewal struct {
+	by      *process
+	dropped bool // the answer never reached the function
+}
+
+func newWorld(t *testing.T, seed int) *world {
+	w := &world{seed: seed, start: time.Now(), allowed: map[string]bool{}, renewals: map[string]*renewal{}}
+	w.script = w.dice("script")
+	w.rotating, w.grace = w.script.IntN(5) < 2, w.script.IntN(3) == 0
+	settings := map[string]string{}
+	if w.grace {
+		settings["REVOKER_ROTATION_GRACE"] = "0s"
+	}
+	var err error
+	if w.Trial, err = trial.New(sandbox.New(), settings); err != nil {
+		t.Fatal(err)
+	}
+	w.Store("slack/neighbour", w.Token("xoxb-"))
+	w.Store("other/stranger", w.Token("xoxb-"))
+	if w.script.IntN(4) == 0 {
+		w.Store("slack/protected", w.Token("xoxb-"), "revoker:protected", "true")
+	}
+	for range 1 + w.script.IntN(2) {
+		w.Store(target, w.newValue(w.script))
+	}
+	time.Sleep(2 * time.Second)
+
+	w.latency = pick(w.script, 20*time.Millisecond, 200*time.Millisecond)
+	w.faultRate, w.calm = pick(w.script, 0, 0.03, 0.1, 0.3), time.Now().Add(pick(w.script, 5*time.Second, 2*time.Minute))
+	w.outage = pick(w.script, "auth.", "auth.", "GetSecretValue", "DescribeSecret", "TagResource", "DeleteSecret", "ListSecrets", "SendMessage")
+	w.outageEnds = time.Now().Add(pick(w.script, 0, 0, time.Second, 20*time.Second))
+	if w.script.IntN(200) == 0 { // long enough for the dead-letter queue
+		w.outage, w.outageEnds = "auth.revoke", time.Now().Add(20*time.Hour)
+	}
+	w.Always(sandbox.Any, w.interfere)
+	return w
+}
+
+func (w *world) newValue(dice *rand.Rand) string {
+	if w.rotating && dice.IntN(5) > 0 {
+		access, refresh := w.Pair("xoxb-")
+		w.Store("slack/client", trial.JSON(map[string]string{"client_id": sandbox.ClientID, "client_secret": sandbox.ClientSecret}))
+		return fmt.Sprintf(`{"bot":{"token":%q,"refreshToken":%q,"expiresAt":1}}`, access, refresh)
+	}
+	token := w.Add(sandbox.Token{Value: "xoxb-", Fenced: dice.IntN(8) == 0})
+	return pick(dice,
+		fmt.Sprintf(`{"bot":{"token":%q}}`, token),
+		fmt.Sprintf(`{"bot":{"token":%q}}`, token),
+		trial.Installation(token, w.Token("xoxp-")),
+		fmt.Sprintf(`{"bot":{"token":%q},"password":%q}`, token, password),
+	)
+}
+
+func (w *world) lock() (unlock func()) {
+	w.mutex.Lock()
+	return w.mutex.Unlock
+}
+
+// note and fail need the lock.
+func (w *world) note(format string, args ...any) {
+	w.events = append(w.events, fmt.Sprintf("%10.3f ", time.Since(w.start).Seconds())+fmt.Sprintf(format, args...))
+}
+
+func (w *world) fail(format string, args ...any) {
+	w.broken = append(w.broken, fmt.Sprintf(format, args...))
+	w.note("BROKEN: "+format, args...)
+}
+
+func (w *world) story() string {
+	return strings.Join(w.events, "\n") + "\n" + fmt.Sprint(w.Secret(target))
+}
+
+// act has an actor begin at a random moment of the busy time.
+func (w *world) act(name string, do func(name string, dice *rand.Rand)) {
+	dice := w.dice(name)
+	w.actors.Go(func() {
+		time.Sleep(time.Duration(dice.Int64N(int64(w.latency * time.Duration(pick(dice, 6, 12, 12, 300))))))
+		do(name, dice)
+	})
+}
+
+func (w *world) play() {
+	for n := range 1 + w.script.IntN(3) {
+		w.act(fmt.Sprint("request", n), w.request)
+	}
+	for n := range pick(w.script, 0, 1, 1, 2) {
+		w.act(fmt.Sprint("operator", n), w.store)
+	}
+	if w.rotating {
+		w.Edit(target, func(s *sandbox.Secret) { s.Tags["revoker:client"] = "slack/client" })
+		w.act("rotation", w.rotate)
+	}
+	if action := pick(w.script, "", "", "sweep", "verify"); action != "" {
+		w.act(action, func(name string, _ *rand.Rand) { _, _ = w.invoke(name, []byte(`{"action":"`+action+`"}`)) })
+	}
+
+	ctx, stop := context.WithCancel(context.Background())
+	var workers sync.WaitGroup
+	for n := range 2 {
+		workers.Go(func() { w.work(ctx, fmt.Sprint("worker", n)) })
+	}
+	w.actors.Wait()
+	time.Sleep(time.Until(w.calm))
+	stop()
+	workers.Wait()
+	w.actors.Wait()
+
+	// What is left is done in calm, as the queue and the next sweep would.
+	w.Drain(context.Background(), w.worker("drain"))
+	if _, err := w.invoke("last sweep", []byte(`{"action":"sweep"}`)); err == nil {
+		w.Drain(context.Background(), w.worker("last drain"))
+	}
+	w.actors.Wait()
+}
+
+func (w *world) work(ctx context.Context, name string) {
+	dice, function := w.dice(name), w.worker(name)
+	for wait := w.latency; ctx.Err() == nil; {
+		if wait = min(wait*2, 5*time.Second); w.Deliver(ctx, function) > 0 {
+			wait = w.latency
+		}
+		time.Sleep(time.Duration(dice.Int64N(int64(wait))))
+	}
+}
+
+// worker takes a batch, and now and then takes it a second time.
+func (w *world) worker(name string) sandbox.Function {
+	dice, n := w.dice(name, "repeats"), 0
+	return func(_ context.Context, event []byte) ([]byte, error) {
+		n++
+		answer, err := w.invoke(fmt.Sprint(name, ".", n), event)
+		if time.Now().Before(w.calm) && dice.IntN(5) == 0 {
+			time.Sleep(time.Duration(dice.Int64N(int64(3 * time.Second))))
+			_, _ = w.invoke(fmt.Sprint(name, ".", n, " again"), event)
+		}
+		return answer, err
+	}
+}
+
+func (w *world) store(name string, dice *rand.Rand) {
+	value := w.newValue(dice)
+	defer w.lock()()
+	// AWS dates a value to the millisecond, so it cannot be told from a request of the same moment.
+	tooClose := slices.ContainsFunc(w.requests, func(r *request) bool { return time.Since(r.arrived) < 2*time.Millisecond })
+	if !tooClose && w.Store(target, value) {
+		w.stores = append(w.stores, time.Now())
+		w.note("%s stores %s as %s", name, value, w.Secret(target).Stages["AWSCURRENT"])
+	}
+}
+
+// rotate is Secrets Manager, which repeats steps, and starts again after a failure.
+func (w *world) rotate(name string, dice *rand.Rand) {
+	for round := range 1 + dice.IntN(2) {
+		if !w.Secret(target).Deleted.IsZero() {
+			return
+		}
+		version, n := w.BeginRotation(target, ""), 0
+		function := func(_ context.Context, event []byte) ([]byte, error) {
+			n++
+			return w.invoke(fmt.Sprint(name, round, ".", n), event)
+		}
+		err := w.Rotate(context.Background(), function, target, version)
+		for tries := 0; tries < 3 && (err != nil || dice.IntN(4) == 0); tries++ {
+			time.Sleep(pick(dice, w.latency, time.Until(w.calm)+time.Minute))
+			err = w.Rotate(context.Background(), function, target, version)
+		}
+		if err != nil {
+			return
+		}
+	}
+}
+
+func tokensIn(text string) []string {
+	var values []string
+	for _, token := range slack.Find(text) {
+		values = append(values, token.Reveal())
+	}
+	return values
+}
+
+// request is a sender, which may deliver the same request again, soon or late.
+func (w *world) request(id string, dice *rand.Rand) {
+	kind := pick(dice, "whole", "whole", "whole", "whole", "key", "previous", "token", "github", "gitguardian", "hint")
+	leaked := pick(dice, tokensIn(w.Value(target, "AWSCURRENT"))...)
+	from, body := "webhook", trial.JSON(map[string]string{"token": leaked})
+	switch kind {
+	case "whole":
+		body = trial.JSON(map[string]string{"secret_id": target, "reason": "pasted " + leaked})
+	case "key":
+		body = trial.JSON(map[string]string{"secret_id": target, "key": "bot.token"})
+	case "previous":
+		body = trial.JSON(map[string]string{"secret_id": target, "version_stage": "AWSPREVIOUS"})
+	case "github":
+		w.Leak("acme/"+id, 1, leaked)
+		from, body = "github", trial.Alert("created", "acme/"+id, 1)
+	case "gitguardian":
+		from, body = "gitguardian", trial.Incident("incident_triggered", slack.NewToken(leaked).HMSLHash())
+	case "hint":
+		w.Kill(leaked, "token_revoked")
+		from, body = "slack", trial.Hint("tokens_revoked", sandbox.Team)
+	}
+
+	for delivery := range pick(dice, 1, 1, 2, 3) {
+		unlock := w.lock()
+		r := &request{id: id, arrived: time.Now(), byValue: kind == "token" || kind == "github"}
+		// A delivery that left no trace cannot be told from none.
+		if _, traced := w.Secret(target).Tags["revoker:request:"+mark.Short(id)]; !traced {
+			r.about = w.allow(kind, leaked)
+		}
+		w.requests = append(w.requests, r)
+		w.note("%s.%d arrives: %s, about %v", id, delivery, kind, r.about)
+		unlock()
+
+		answer, err := trial.ReadAnswer(w.invoke(fmt.Sprint(id, ".", delivery), trial.Signed(from, id, body)))
+		w.answered(r, kind, answer, err)
+		time.Sleep(time.Duration(dice.Int64N(int64(pick(dice, time.Second, time.Minute)))))
+	}
+}
+
+// allow returns the tokens that a request arriving now must kill, and allows those and any others that it may kill.
+func (w *world) allow(kind, leaked string) (must []string) {
+	current, previous := tokensIn(w.Value(target, "AWSCURRENT")), tokensIn(w.Value(target, "AWSPREVIOUS"))
+	var may []string
+	switch kind {
+	case "whole":
+		must = current
+		may = slices.DeleteFunc(append(previous, tokensIn(w.Value(target, "AWSPENDING"))...), func(t string) bool { return !strings.HasPrefix(t, "xoxe") })
+	case "key":
+		must = slices.DeleteFunc(current, func(t string) bool { return strings.HasPrefix(t, "xoxp") })
+	case "previous":
+		may = previous
+	case "token", "github":
+		must = []string{leaked}
+	case "gitguardian":
+		may = []string{leaked}
+	}
+	for _, token := range slices.Concat(must, may) {
+		w.allowed[token] = true
+	}
+	return must
+}
