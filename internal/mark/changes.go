@@ -40,12 +40,7 @@ func (c *Changes) set(key, value string) {
 // Tags returns what to write: nothing if no tag would change, else all that the secret has room for.
 // Tags that seem unchanged go along, so that a mark is never half this one and half another's.
 func (c *Changes) Tags() map[string]string {
-	room := maxTags
-	for key := range c.secret.Tags {
-		if !strings.HasPrefix(key, "aws:") { // AWS's own do not count
-			room--
-		}
-	}
+	room := c.room()
 	rank := func(key string) int {
 		return slices.IndexFunc(importance, func(prefix string) bool { return strings.HasPrefix(key, prefix) })
 	}
@@ -67,6 +62,16 @@ func (c *Changes) Tags() map[string]string {
 		return nil
 	}
 	return tags
+}
+
+func (c *Changes) room() int {
+	room := maxTags
+	for key := range c.secret.Tags {
+		if !strings.HasPrefix(key, "aws:") { // AWS's own do not count
+			room--
+		}
+	}
+	return room
 }
 
 // Applied returns the secret as it will be once Tags are written.

@@ -76,7 +76,7 @@ func (m Mark) About(version string) bool { return version != "" && m.Version == 
 
 // Mark replaces the mark. The time stays while the status does, so that it tells since when.
 func (c *Changes) Mark(m Mark) {
-	if old := Read(c.secret); old.Status == m.Status && old.About(m.Version) && !old.At.IsZero() {
+	if old := Read(c.secret); old.Status == m.Status && (old.By == m.By || m.Status == Pending) && old.About(m.Version) && !old.At.IsZero() {
 		m.At = old.At
 	}
 	c.set(keyStatus, string(m.Status))

@@ -16,6 +16,7 @@ const (
 	maxDeadTags        = 16
 	maxWantedTags      = 4
 	requestsKept       = 10
+	roomForMark        = 3
 )
 
 // DeadTokens returns the fingerprints of the tokens that Slack has called dead.
@@ -62,9 +63,9 @@ func keysWith(s secrets.Secret, prefix string) []string {
 // Delivered returns the version, in Short form, that a webhook-id was about when it first came. It is "" for a new id.
 func Delivered(s secrets.Secret, id string) string { return word(s.Tags[prefixRequest+Short(id)], 0) }
 
-// Delivered records the version that a webhook-id is about, unless that is known.
+// Delivered records the version that a webhook-id is about, unless that is known or would leave no room for a mark.
 func (c *Changes) Delivered(id, version string, at time.Time) {
-	if id != "" && Delivered(c.secret, id) == "" {
+	if id != "" && Delivered(c.secret, id) == "" && (c.room() > roomForMark || c.room() > 0 && Read(c.secret).Status != "") {
 		c.set(prefixRequest+Short(id), fmt.Sprint(Short(version), " ", at.UnixMicro()))
 	}
 }

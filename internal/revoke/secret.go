@@ -64,6 +64,7 @@ func (e *Engine) tellSlack(ctx context.Context, req *Request, t *target, ts toke
 		bystanders = t.bystanders(ts)
 		t.recall(req, bystanders)
 	}
+	var noted secrets.Secret
 	flow.Together(
 		func() {
 			e.revokeTokens(early, refresh)
@@ -77,8 +78,9 @@ func (e *Engine) tellSlack(ctx context.Context, req *Request, t *target, ts toke
 			)
 		},
 		func() { e.testTokens(early, bystanders) },
-		func() { e.noteDelivery(early, req, t) },
+		func() { noted = e.noteDelivery(early, req, t) },
 	)
+	t.Secret = noted
 	// Once verify has had Slack's word that the tokens are dead, invalid_auth takes nothing back.
 	for _, token := range ts {
 		if token.Status == StatusUnconfirmed && !token.isRefresh() && mark.Current(t.Secret).Status == mark.Dead && t.current().Holds(token.value) {
@@ -89,13 +91,14 @@ func (e *Engine) tellSlack(ctx context.Context, req *Request, t *target, ts toke
 }
 
 // noteDelivery records the webhook-id at once, so that a repeat after a crash cannot harm a newer value.
-// If that fails, the mark records it.
-func (e *Engine) noteDelivery(ctx context.Context, req *Request, t *target) {
-	if !req.DryRun {
-		note := mark.Change(t.Secret)
-		note.Delivered(req.Delivery, req.Pin.Current, req.Arrived)
-		t.noted = e.Store.Tag(ctx, t.ARN, note.Tags()) == nil
+// If that fails, the mark records it. It returns the secret with the tags that it has now.
+func (e *Engine) noteDelivery(ctx context.Context, req *Request, t *target) secrets.Secret {
+	note := mark.Change(t.Secret)
+	note.Delivered(req.Delivery, req.Pin.Current, req.Arrived)
+	if req.DryRun || e.Store.Tag(ctx, t.ARN, note.Tags()) != nil {
+		return t.Secret
 	}
+	return note.Applied()
 }
 
 // preview is the dry run: it tests the tokens, and says what would become of the secret.

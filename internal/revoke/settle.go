@@ -64,7 +64,7 @@ func (t *target) record(req *Request, ts, bystanders tokens, result Result) *mar
 	changes := mark.Change(t.Secret)
 	changes.Dead(append(ts.where((*token).dead), bystanders.where((*token).dead)...).fingerprints())
 	changes.Wanted(ts.where(func(t *token) bool { return !t.dead() && !t.Spent && t.value.Revocable() }).fingerprints())
-	if !t.noted && len(ts) > 0 {
+	if len(ts) > 0 {
 		changes.Delivered(req.Delivery, req.Pin.Current, req.Arrived)
 	}
 	if !req.Due.IsZero() {

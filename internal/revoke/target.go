@@ -17,7 +17,6 @@ import (
 type target struct {
 	secrets.Secret
 	wishes mark.Wishes
-	noted  bool // the request's webhook-id has been recorded
 
 	mutex  sync.Mutex
 	values map[string]secrets.Value // by version

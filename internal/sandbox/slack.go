@@ -15,7 +15,7 @@ import (
 // The one app whose tokens the sandbox renews.
 const (
 	ClientID     = "1111.2222"
-	ClientSecret = "sandbox-client-secret"
+	ClientSecret = "00112233445566778899aabbccddeeff"
 )
 
 // Team is the workspace of a token that is given no other.
