@@ -142,10 +142,11 @@ func (w *world) checkRequests() {
 		ended := func(outcomes ...revoke.Outcome) bool {
 			return slices.ContainsFunc(endings[r.id], func(o revoke.Outcome) bool { return slices.Contains(outcomes, o) })
 		}
-		newer := slices.ContainsFunc(w.stores, r.arrived.Before)
+		first := w.requests[slices.IndexFunc(w.requests, func(other *request) bool { return other.id == r.id })]
+		newer := slices.ContainsFunc(w.stores, first.arrived.Before)
 		switch {
 		case !r.accepted, strings.Contains(fmt.Sprint(w.Messages(sandbox.DeadLetterName)), `"`+r.id+`"`):
-		case ended(revoke.Unconfirmed, revoke.Refused, revoke.NoToken), ended(revoke.Superseded) && (newer || len(w.renewals) > 0 || r.about == nil):
+		case ended(revoke.Unconfirmed, revoke.Refused, revoke.NoToken), ended(revoke.Superseded) && (newer || len(w.renewals) > 0):
 			// It has been said that a token may be live.
 		case !ended(revoke.Revoked, revoke.AlreadyRevoked):
 			w.fail("4: %s was accepted, and never ended: %v", r.id, endings[r.id])
