@@ -1,0 +1,52 @@
+package settings_test
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+
+	"revoker/internal/settings"
+)
+
+// load takes NAME=value, separated by semicolons. REVOKER_ is implied unless the name begins with AWS_.
+func load(variables string) (settings.Settings, error) {
+	env := map[string]string{}
+	for variable := range strings.SplitSeq(variables, ";") {
+		name, value, _ := strings.Cut(variable, "=")
+		env[name] = value
+	}
+	return settings.Load(func(name string) string { return env[strings.TrimPrefix(name, "REVOKER_")] })
+}
+
+func TestEmptyVariablesGiveTheDefaults(t *testing.T) {
+	got, err := load("PREFIXES= ;ON_REVOKED=")
+	want := settings.Settings{
+		Prefixes: []string{"slack/"}, Delete: true, RecoveryDays: 7, SignatureTolerance: 5 * time.Minute, MetricsNamespace: "revoker",
+		SlackURL: "https://slack.com/api/", GitHubURL: "https://api.github.com/",
+	}
+	if diff := cmp.Diff(want, got); err != nil || diff != "" {
+		t.Errorf("%v (-want +got):\n%s", err, diff)
+	}
+}
+
+func TestAWrongValueIsNamedAndATrialCannotReachRealSecrets(t *testing.T) {
+	const sandbox = "AWS_ENDPOINT_URL=http://127.0.0.1:1;"
+	for variables, want := range map[string]string{
+		"ON_REVOKED=purge": "REVOKER_ON_REVOKED", "RECOVERY_DAYS=6": "REVOKER_RECOVERY_DAYS", "RECOVERY_DAYS=31": "REVOKER_RECOVERY_DAYS",
+		"PREFIXES=,": "REVOKER_PREFIXES", "PREFIXES=slack/*": "REVOKER_PREFIXES", "TRUST_INVALID_AUTH=yes": "REVOKER_TRUST_INVALID_AUTH",
+		"DRY_RUN_SENDERS=gitlab": "REVOKER_DRY_RUN_SENDERS", "ROTATION_GRACE=-1s": "REVOKER_ROTATION_GRACE", "ROTATION_GRACE=5": "REVOKER_ROTATION_GRACE",
+		"SIGNATURE_TOLERANCE=61m": "REVOKER_SIGNATURE_TOLERANCE", "QUEUE_URL=Queue": "REVOKER_QUEUE_URL", "ROTATION_FUNCTION=rotate": "REVOKER_ROTATION_FUNCTION",
+		sandbox + "SLACK_URL=http://example.test/": "REVOKER_SLACK_URL", "GITHUB_URL=http://127.0.0.1.example.test": "REVOKER_GITHUB_URL",
+		"SLACK_URL=http://127.0.0.1:1/": "AWS_ENDPOINT_URL", "AWS_SAM_LOCAL=true": "REVOKER_LOCAL_LIVE", sandbox + "AWS_SAM_LOCAL=true": "REVOKER_LOCAL_LIVE",
+		"AWS_SAM_LOCAL=true;LOCAL_LIVE=true;SLACK_URL=http://127.0.0.1:1/": "AWS_ENDPOINT_URL",
+
+		"ON_REVOKED= Mark ;TRUST_INVALID_AUTH=True;PREFIXES=a/, b/,;ROTATION_GRACE=0s": "", "AWS_SAM_LOCAL=true;LOCAL_LIVE=true": "",
+		sandbox + "AWS_SAM_LOCAL=true;SLACK_URL=http://host.docker.internal:1;SIGNATURE_TOLERANCE=9999h": "",
+	} {
+		if _, err := load(variables); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want an error with %q", variables, err, want)
+		}
+	}
+}
