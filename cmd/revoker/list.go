@@ -63,6 +63,9 @@ The kind and team are those that the daily verify left. --check reads the values
 				err = s.check(command.Context(), a.Engine, listings)
 			}
 			s.printListings(listings, check)
+			if !check && !slices.ContainsFunc(listings, func(l *listing) bool { return len(l.Kinds) > 0 }) {
+				s.say("Kinds and teams are in the tags once verify has run. --check finds them out now.")
+			}
 			return err
 		},
 	}

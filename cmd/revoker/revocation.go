@@ -50,7 +50,9 @@ func (r *revocation) open(command *cobra.Command, piped bool) error {
 	}
 	if r.url != "" {
 		remote, err := r.remote(command.Context(), r.url, r.keyFile)
-		r.try = remote.try
+		if err == nil {
+			r.try = remote.try
+		}
 		return err
 	}
 	a, _, err := r.connect(command.Context())

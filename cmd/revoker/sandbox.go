@@ -71,10 +71,7 @@ func (s *session) serveSandbox(ctx context.Context, address netip.AddrPort, dock
 		return err
 	}
 	trial.Samples(t.Sandbox)
-	routes := http.NewServeMux()
-	routes.Handle("/", t.Sandbox)
-	routes.Handle("/v1/", sandbox.Gateway(t.Invoke))
-	server := &http.Server{Handler: routes, ReadHeaderTimeout: callTime}
+	server := &http.Server{Handler: t.Routes(), ReadHeaderTimeout: callTime}
 	defer server.Close()
 	failed := make(chan error, len(listeners))
 	for _, listener := range listeners {

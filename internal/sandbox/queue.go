@@ -48,6 +48,14 @@ func (s *Sandbox) Enqueue(queue, body string) {
 	s.enqueue(queue, body, 0)
 }
 
+// Hurry makes every message in the queue visible now.
+func (s *Sandbox) Hurry() {
+	defer s.lock()()
+	for _, m := range s.queues[QueueName] {
+		m.Visible = time.Time{}
+	}
+}
+
 type queueOperation func(s *Sandbox, queue string, in Input) Reply
 
 var queueOperations = map[string]queueOperation{

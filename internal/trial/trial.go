@@ -103,6 +103,14 @@ func (t *Trial) Invoke(ctx context.Context, event []byte) ([]byte, error) {
 	return answer, err
 }
 
+// Routes serves the handler's routes, and the sandbox at every other path.
+func (t *Trial) Routes() http.Handler {
+	routes := http.NewServeMux()
+	routes.Handle("/", t.Sandbox)
+	routes.Handle("/v1/", sandbox.Gateway(t.Invoke))
+	return routes
+}
+
 // NewID returns an id that the trial has not used.
 func (t *Trial) NewID() string { return fmt.Sprint("request-", t.serial.Add(1)) }
 

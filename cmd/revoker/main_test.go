@@ -1,0 +1,117 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"net/http/httptest"
+	"os/exec"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"revoker/internal/sandbox"
+	"revoker/internal/trial"
+)
+
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"revoker": main}) }
+
+// Each script in testdata runs the real binary against a sandbox of its own, which holds the sample secrets.
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{Dir: "testdata", Setup: setUp, Cmds: commands, RequireExplicitExec: true})
+}
+
+type trialKey struct{}
+
+func setUp(env *testscript.Env) error {
+	t, err := trial.New(sandbox.New(), nil)
+	if err != nil {
+		return err
+	}
+	trial.Samples(t.Sandbox)
+	server := httptest.NewServer(t.Routes())
+	env.Defer(server.Close)
+	for name, value := range trial.Env(server.URL) {
+		env.Setenv(name, value)
+	}
+	env.Setenv("QUEUE_URL", env.Getenv("REVOKER_QUEUE_URL"))
+	env.Setenv("REVOKER_QUEUE_URL", "")
+	env.Setenv("URL", server.URL)
+	env.Setenv("KEY", trial.Keys["webhook"])
+	env.Values[trialKey{}] = t
+	return nil
+}
+
+func command(do func(ts *testscript.TestScript, t *trial.Trial, args []string) bool) func(*testscript.TestScript, bool, []string) {
+	return func(ts *testscript.TestScript, negated bool, args []string) {
+		t, _ := ts.Value(trialKey{}).(*trial.Trial)
+		if do(ts, t, args) == negated {
+			ts.Fatalf("it is not so")
+		}
+	}
+}
+
+var commands = map[string]func(*testscript.TestScript, bool, []string){
+	// state SECRET STATE checks what became of a secret.
+	"state": command(func(ts *testscript.TestScript, t *trial.Trial, args []string) bool {
+		ts.Logf("%s", t.State(args[0]))
+		return t.State(args[0]) == args[1]
+	}),
+	// called NAME COUNT checks how often a call was made.
+	"called": command(func(ts *testscript.TestScript, t *trial.Trial, args []string) bool {
+		ts.Logf("%d", len(t.Calls(args[0])))
+		return strconv.Itoa(len(t.Calls(args[0]))) == args[1]
+	}),
+	// store SECRET COUNT [KEY VALUE]... stores new tokens; past one, their names are numbered.
+	"store": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
+		count, _ := strconv.Atoi(args[1])
+		for n := range count {
+			t.Store(args[0]+when(count > 1, strconv.Itoa(n)), t.Token("xoxb-"), args[2:]...)
+		}
+		return true
+	}),
+	// put SECRET VALUE stores a value.
+	"put": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool { return t.Store(args[0], args[1]) }),
+	// reply NAME STATUS BODY [RETRY-AFTER] scripts the next reply to a call. STATUS 0 lets a call through.
+	"reply": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
+		status, _ := strconv.Atoi(args[1])
+		fault := sandbox.Answer(sandbox.Reply{Status: status, Body: args[2], Header: map[string]string{"Retry-After": strings.Join(args[3:], "")}})
+		if status == 0 {
+			fault = nil
+		}
+		t.Script(args[0], fault)
+		return true
+	}),
+	// await NAME COUNT waits until a call has been made that often.
+	"await": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
+		count, _ := strconv.Atoi(args[1])
+		for range 6000 {
+			if len(t.Calls(args[0])) >= count {
+				return true
+			}
+			time.Sleep(10 * time.Millisecond)
+		}
+		return false
+	}),
+	// function EVENT invokes the deployed function, and lets it work off its queue and rotations.
+	"function": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
+		_, err := t.Invoke(context.Background(), []byte(args[0]))
+		t.Drain(context.Background(), t.Invoke)
+		return err == nil && t.RunRotations(context.Background(), t.Invoke) == nil
+	}),
+	// deadletter BODY puts a message into the dead-letter queue.
+	"deadletter": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
+		t.Enqueue(sandbox.DeadLetterName, args[0])
+		return true
+	}),
+	// exits CODE ARG... runs revoker, and checks its exit code.
+	"exits": command(func(ts *testscript.TestScript, _ *trial.Trial, args []string) bool {
+		code := 0
+		if exit, failed := errors.AsType[*exec.ExitError](ts.Exec("revoker", args[1:]...)); failed {
+			code = exit.ExitCode()
+		}
+		return strconv.Itoa(code) == args[0]
+	}),
+}
