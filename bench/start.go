@@ -1,0 +1,124 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"revoker/internal/trial"
+)
+
+const (
+	// noCertDir is as in the template.
+	noCertDir = "SSL_CERT_DIR=/nonexistent"
+	// slowTrip is so long that the time taken counts the round trips.
+	slowTrip = 200 * time.Millisecond
+)
+
+// A peer is a way to do the job.
+type peer struct {
+	name    string
+	command []string
+	env     func(*network) []string
+}
+
+func (b *bench) peers() []peer {
+	return []peer{
+		{"revoker", b.revoker, func(*network) []string { return []string{noCertDir} }},
+		{"revoker, untuned", b.plain, func(*network) []string { return nil }},
+		{"boto3", b.python, func(n *network) []string { return []string{"AWS_CA_BUNDLE=" + n.env["SSL_CERT_FILE"]} }},
+	}
+}
+
+// revokeOne returns when Slack was told, and when the answer came.
+func (n *network) revokeOne(p *process, event []byte) (told, answered time.Time) {
+	p.expect(event, `\"revoked\"`)
+	answered = time.Now()
+	calls := n.Calls("auth.revoke")
+	return calls[len(calls)-1].At, answered
+}
+
+// request stores the value in a new secret, and returns a signed request for it.
+func (n *network) request(value string) []byte {
+	name := fmt.Sprint("slack/", time.Now().UnixNano())
+	n.Store(name, value)
+	return trial.Signed("webhook", name, `{"secret_id":"`+name+`"}`)
+}
+
+func (b *bench) start() {
+	near, far := b.network(0), b.network(20*time.Millisecond)
+	defer near.close()
+	defer far.close()
+	samples := map[string][]float64{}
+	add := func(name string, d time.Duration) { samples[name] = append(samples[name], d.Seconds()*1000) }
+	// The peers take turns, so that a busy moment of the machine falls on all of them.
+	for range *runs {
+		empty := launch(b.empty, nil)
+		empty.expect([]byte("{}"), "null")
+		peak, cpu := empty.stop()
+		add("empty ready", empty.ready.Sub(empty.started))
+		add("empty cpu", cpu)
+		samples["empty peak"] = append(samples["empty peak"], peak)
+
+		for _, peer := range b.peers() {
+			for _, n := range []*network{far, near} {
+				event := n.request(n.Token("xoxb-"))
+				p := launch(peer.command, n.env, peer.env(n)...)
+				told, answered := n.revokeOne(p, event)
+				peak, cpu := p.stop()
+				if n == far {
+					add(peer.name+" told far", told.Sub(p.started))
+					add(peer.name+" answered far", answered.Sub(p.started))
+					continue
+				}
+				add(peer.name+" ready", p.ready.Sub(p.started))
+				add(peer.name+" told", told.Sub(p.started))
+				add(peer.name+" cpu", cpu)
+				samples[peer.name+" peak"] = append(samples[peer.name+" peak"], peak)
+			}
+		}
+	}
+
+	heading("cold start", "ready, ms", "Slack told, ms", "told at 20 ms a trip", "answered at 20 ms a trip", "processor, ms", "peak MiB")
+	for _, name := range []string{"revoker", "revoker, untuned", "boto3", "empty"} {
+		cells := []any{name}
+		for _, figure := range []string{"ready", "told", "told far", "answered far", "cpu", "peak"} {
+			cells = append(cells, median(samples[name+" "+figure]))
+		}
+		row(cells...)
+	}
+	b.roundTrips()
+}
+
+func (b *bench) roundTrips() {
+	n := b.network(slowTrip)
+	defer n.close()
+	heading("warm round trips", "until Slack is told", "until the answer")
+	count := func(name string, peer peer, value func() string) {
+		p := launch(peer.command, n.env, peer.env(n)...)
+		defer p.stop()
+		for range 2 { // opens the connections
+			n.revokeOne(p, n.request(value()))
+		}
+		event, before, start := n.request(value()), len(n.Calls("auth.revoke")), time.Now()
+		_, answered := n.revokeOne(p, event)
+		row(name, int(n.Calls("auth.revoke")[before].At.Sub(start)/slowTrip), int(answered.Sub(start)/slowTrip))
+	}
+	bare := func() string { return n.Token("xoxb-") }
+	revoker, boto3 := b.peers()[0], b.peers()[2]
+	count("revoker, one token", revoker, bare)
+	count("revoker, a bot's and a user's token", revoker, func() string { return trial.Installation(bare(), n.Token("xoxp-")) })
+	count("revoker, an access and refresh pair", revoker, func() string {
+		access, refresh := n.Pair("xoxb-")
+		return access + "\n" + refresh
+	})
+	count("boto3, one token", boto3, bare)
+}
+
+func median(values []float64) string {
+	if len(values) == 0 {
+		return ""
+	}
+	slices.Sort(values)
+	return fmt.Sprintf("%.1f", values[len(values)/2])
+}

@@ -1,0 +1,113 @@
+// Package template holds template.yaml against the code: its permissions, variables, routes and queue.
+package template
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"go.yaml.in/yaml/v3"
+
+	"revoker/internal/sandbox"
+	"revoker/internal/sender"
+	"revoker/internal/settings"
+	"revoker/internal/trial"
+)
+
+var functions = []string{"WebhookFunction", "WorkerFunction", "RotationFunction"}
+
+// A node is a part of the template.
+type node struct{ *yaml.Node }
+
+func load(t *testing.T) node {
+	t.Helper()
+	var document yaml.Node
+	data, err := os.ReadFile("../../template.yaml")
+	if err == nil {
+		err = yaml.Unmarshal(data, &document)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return node{document.Content[0]}
+}
+
+// at follows the keys, and returns an empty node if one is missing.
+func (n node) at(keys ...string) node {
+	for _, key := range keys {
+		i := slices.Index(n.keys(), key)
+		if i < 0 {
+			return node{&yaml.Node{}}
+		}
+		n = node{n.Content[2*i+1]}
+	}
+	return n
+}
+
+func (n node) keys() (keys []string) {
+	for i := 0; n.Kind == yaml.MappingNode && i < len(n.Content); i += 2 {
+		keys = append(keys, n.Content[i].Value)
+	}
+	return keys
+}
+
+// items returns a list's items, or a single value as a list of one.
+func (n node) items() (items []node) {
+	if n.Kind == yaml.ScalarNode || strings.HasPrefix(n.Tag, "!S") {
+		return []node{n}
+	}
+	for _, item := range n.Content {
+		items = append(items, node{item})
+	}
+	return items
+}
+
+func (n node) resource(name string) node {
+	return n.at("Resources", strings.TrimSuffix(name, ".Arn"), "Properties")
+}
+
+func same(t *testing.T, what string, got, want any) {
+	t.Helper()
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("%s (-want +got):\n%s", what, diff)
+	}
+}
+
+func TestTheTemplateDeclaresTheVariablesThatTheCodeReadsAndTheDocsDescribe(t *testing.T) {
+	template := load(t)
+	declared := slices.Concat(template.at("Globals", "Function", "Environment", "Variables").keys(), template.resource("WorkerFunction").at("Environment", "Variables").keys())
+	declared = append(declared, "AWS_SAM_LOCAL") // by sam local
+	read := []string{"SSL_CERT_DIR"}             // by Go
+	_, _ = settings.Load(func(name string) string { read = append(read, name); return "" })
+	same(t, "variables", slices.Sorted(slices.Values(declared)), slices.Compact(slices.Sorted(slices.Values(read))))
+
+	docs, _ := os.ReadFile("../../docs/settings.md")
+	for _, name := range slices.Concat(declared, template.at("Parameters").keys()) {
+		if !strings.Contains(string(docs), "`"+name) {
+			t.Errorf("docs/settings.md does not describe %s", name)
+		}
+	}
+}
+
+func TestEverySenderHasItsRoute(t *testing.T) {
+	events := load(t).resource("WebhookFunction").at("Events")
+	var got, want []string
+	for _, name := range events.keys() {
+		got = append(got, events.at(name, "Properties", "Path").Value)
+	}
+	for _, route := range sender.Routes {
+		want = append(want, route.Path)
+	}
+	same(t, "routes", got, want)
+}
+
+func TestTheSandboxsQueueIsTheTemplates(t *testing.T) {
+	template := load(t)
+	queue := template.resource("Queue")
+	same(t, "receives, visibility and time-out",
+		[]string{queue.at("RedrivePolicy", "maxReceiveCount").Value, queue.at("VisibilityTimeout").Value, template.resource("WorkerFunction").at("Timeout").Value},
+		[]string{trial.JSON(sandbox.MaxReceives), trial.JSON(sandbox.Visibility.Seconds()), trial.JSON(trial.Timeout.Seconds())})
+	same(t, "visibility", sandbox.Visibility, 6*trial.Timeout)
+}
