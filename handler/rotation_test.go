@@ -194,6 +194,18 @@ func TestNoTokenEscapesARevocationByRotating(t *testing.T) {
 	})
 }
 
+func TestANarrowRequestThatARotationOvertookRevokesBothPairs(t *testing.T) {
+	scenario(t, func(w world) {
+		old, _ := w.storedPair()
+		w.Script("DescribeSecret", sandbox.Before(func() {
+			time.Sleep(time.Second)
+			w.same(w.rotate(bot), nil)
+		}))
+		w.answers(w.ask(fields{"secret_id": bot, "key": "access_token"}), "200 revoked")
+		w.dead(append(w.tokensOf(bot), old)...)
+	})
+}
+
 func TestTheReplacedAccessTokenIsRevokedOnceItsGraceIsOver(t *testing.T) {
 	scenario(t, func(w world) {
 		old, _ := w.storedPair()

@@ -46,13 +46,14 @@ func TestStoredTagsAreRead(t *testing.T) {
 		"revoker:rotation": "1803859200 3bfc2695/fb04dcb6", "revoker:index": "fb04dcb6 12345 abcde", "revoker:team": "T1", "revoker:kind": "bot user",
 	}}
 	date := time.Date(2027, 3, 1, 0, 0, 0, 0, time.UTC)
+	delivered, at := mark.Delivered(s, "x")
 	got := []any{
-		mark.Current(s), mark.DeadTokens(s), mark.WantedTokens(s), mark.Delivered(s, "x"), mark.Outrun(s), mark.Expired(s, date), mark.Retired(s),
+		mark.Current(s), mark.DeadTokens(s), mark.WantedTokens(s), delivered, at, mark.Outrun(s), mark.Expired(s, date), mark.Retired(s),
 		mark.ReadLineage(s).Ancestry("v2"), mark.ReadLineage(s).Started, mark.ReadIndex(s),
 	}
 	want := []any{
 		mark.Mark{Status: mark.Partial, Version: "v2", At: date, Reason: "r", Error: "e", By: "cli"},
-		map[string]bool{"aaaaaaaaaaaa": true, "bbbbbbbbbbbb": true}, map[string]bool{"cccccccccccc": true}, mark.Short("v1"), true,
+		map[string]bool{"aaaaaaaaaaaa": true, "bbbbbbbbbbbb": true}, map[string]bool{"cccccccccccc": true}, mark.Short("v1"), date, true,
 		mark.Expiry{Version: "v1", Done: true}, true, []string{mark.Short("v2"), mark.Short("v1")}, date,
 		mark.Index{Fresh: true, Hashes: []string{"12345", "abcde"}, Teams: []string{"T1"}, Kinds: []string{"bot", "user"}},
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -60,12 +61,16 @@ func keysWith(s secrets.Secret, prefix string) []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(s.Tags)), func(key string) bool { return !strings.HasPrefix(key, prefix) })
 }
 
-// Delivered returns the version, in Short form, that a webhook-id was about when it first came. It is "" for a new id.
-func Delivered(s secrets.Secret, id string) string { return word(s.Tags[prefixRequest+Short(id)], 0) }
+// Delivered returns the version, in Short form, that a webhook-id was about when it first came, and when that was. It is "" for a new id.
+func Delivered(s secrets.Secret, id string) (string, time.Time) {
+	value := s.Tags[prefixRequest+Short(id)]
+	micros, _ := strconv.ParseInt(word(value, 1), 10, 64)
+	return word(value, 0), time.UnixMicro(micros)
+}
 
 // Delivered records the version that a webhook-id is about, unless that is known or would leave no room for a mark.
 func (c *Changes) Delivered(id, version string, at time.Time) {
-	if id != "" && Delivered(c.secret, id) == "" && (c.room() > roomForMark || c.room() > 0 && Read(c.secret).Status != "") {
+	if known, _ := Delivered(c.secret, id); id != "" && known == "" && (c.room() > roomForMark || c.room() > 0 && Read(c.secret).Status != "") {
 		c.set(prefixRequest+Short(id), fmt.Sprint(Short(version), " ", at.UnixMicro()))
 	}
 }

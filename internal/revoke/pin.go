@@ -2,7 +2,6 @@ package revoke
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"revoker/internal/mark"
@@ -29,11 +28,14 @@ func (e *Engine) pin(ctx context.Context, req *Request, t *target) (bool, error)
 		req.Pin = Pin{Current: begun}
 	case !req.Due.IsZero() && begun == "" && t.current().Created.Before(req.Arrived.Add(-time.Second)):
 		req.Pin = PinOf(t.Secret) // the sweep's listing may have lagged
-	case t.repeatsAnOlder(req):
-		return false, nil
-	case storedSince(t.values[req.Pin.Current].Created, req.Arrived):
-		if rotated, err := e.rotatedSince(ctx, req, t); err != nil || !rotated {
+	default:
+		origin, err := e.origin(ctx, req, t)
+		if err != nil || origin == "" && req.Pin.Current != "" {
 			return false, err
+		}
+		if origin != req.Pin.Current {
+			req.Pin = Pin{Current: origin}
+			return true, e.load(ctx, t, origin)
 		}
 	}
 	if !t.has(req.Pin.Pending) || storedSince(t.values[req.Pin.Pending].Created, req.Arrived) {
@@ -47,31 +49,30 @@ func storedSince(created, arrived time.Time) bool {
 	return created.After(arrived) && !created.After(time.Now())
 }
 
-// repeatsAnOlder reports whether the webhook-id came before, about a value that has since been replaced by hand.
-func (t *target) repeatsAnOlder(req *Request) bool {
-	about := mark.Delivered(t.Secret, req.Delivery)
-	if req.Delivery == "" || about == "" {
-		return false
+// origin returns the version that was current when the request first arrived. That is the pinned one, or one that
+// it came from by rotation alone, whose installation must not escape. It is "" if a person has stored a value since.
+func (e *Engine) origin(ctx context.Context, req *Request, t *target) (string, error) {
+	delivered, at := mark.Delivered(t.Secret, req.Delivery)
+	wasCurrent := func(version string, created time.Time) bool {
+		if delivered != "" && !at.After(req.Arrived) { // its webhook-id came before
+			return mark.Short(version) == delivered
+		}
+		return !storedSince(created, req.Arrived)
 	}
-	line := mark.ReadLineage(t.Secret).Ancestry(req.Pin.Current)
-	if req.Previous { // after a rotation it would mean other tokens
-		line = line[:1]
-	}
-	return !slices.Contains(line, about)
-}
-
-// rotatedSince reports whether the pinned value came by rotation alone from one that is older than the request.
-// Then it holds the same installation, which must not escape.
-func (e *Engine) rotatedSince(ctx context.Context, req *Request, t *target) (bool, error) {
-	line := mark.ReadLineage(t.Secret).Ancestry(req.Pin.Current)
-	if len(line) == 1 || req.Previous {
-		return false, nil
+	ancestors := mark.ReadLineage(t.Secret).Ancestry(req.Pin.Current)[1:]
+	switch {
+	case wasCurrent(req.Pin.Current, t.values[req.Pin.Current].Created):
+		return req.Pin.Current, nil
+	case len(ancestors) == 0, req.Previous:
+		return "", nil
 	}
 	versions, err := e.Store.Versions(ctx, t.ARN)
-	for version, created := range versions {
-		if slices.Contains(line, mark.Short(version)) && !created.After(req.Arrived) {
-			return true, nil
+	for _, ancestor := range ancestors {
+		for version, created := range versions {
+			if mark.Short(version) == ancestor && wasCurrent(version, created) {
+				return version, nil
+			}
 		}
 	}
-	return false, err
+	return "", err
 }

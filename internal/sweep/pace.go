@@ -12,8 +12,8 @@ import (
 // Both rates leave room for requests that come meanwhile.
 const (
 	secretsPerSecond = 45 // Secrets Manager allows 50 tag writes and 50 deletions
-	tokensPerMinute  = 40 // Slack allows about 50 calls for each workspace
-	tokensAtOnce     = 8
+	tokensPerMinute  = 45 // Slack allows about 50 calls for each workspace
+	tokensAtOnce     = 4
 )
 
 // A pacer spreads jobs over time, so that they keep inside the services' rate limits.

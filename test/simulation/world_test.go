@@ -282,6 +282,9 @@ func (w *world) allow(kind, leaked string) (must []string) {
 		may = slices.DeleteFunc(append(previous, tokensIn(w.Value(target, "AWSPENDING"))...), func(t string) bool { return !strings.HasPrefix(t, "xoxe") })
 	case "key":
 		must = slices.DeleteFunc(current, func(t string) bool { return strings.HasPrefix(t, "xoxp") })
+		if pending := w.Value(target, "AWSPENDING"); pending != "" && len(must) == 2 {
+			may, must = must[:1], must[1:] // the access token is replaced at any moment, and a key does not reach back for it
+		}
 	case "previous":
 		may = previous
 	case "token", "github":
