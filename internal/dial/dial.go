@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
+	"io"
 	"net"
 	"net/http"
 	"net/url"
@@ -47,6 +49,10 @@ func (t *Transport) Prepare(to *url.URL, n int) {
 	if to.Scheme != "https" || t.proxied(to) {
 		return
 	}
+	if t.config.RootCAs == nil {
+		// Go loads the certificates once, when a handshake first needs them. This overlaps that with the connecting.
+		go func() { _, _ = x509.SystemCertPool() }()
+	}
 	address := net.JoinHostPort(to.Hostname(), cmp.Or(to.Port(), "443"))
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
@@ -75,6 +81,12 @@ func (t *Transport) RoundTrip(request *http.Request) (*http.Response, error) {
 	t.mutex.Unlock()
 	if n > 0 {
 		t.Prepare(request.URL, n+1)
+	}
+	if request.Body != nil && request.Body != http.NoBody {
+		// The SDK closes a body as soon as the answer begins. Its WriteTo then fails with io.EOF, which net/http takes
+		// for a failed write, and it closes the connection under the answer. A plain Read has no such race.
+		request = request.WithContext(request.Context())
+		request.Body = struct{ io.ReadCloser }{request.Body}
 	}
 	return t.base.RoundTrip(request)
 }

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"strings"
 	"testing"
 
 	"revoker/internal/dial"
@@ -46,4 +47,23 @@ func TestARequestUsesAPreparedConnectionAndStillChecksTheCertificate(t *testing.
 	if err := get(x509.NewCertPool()); err == nil {
 		t.Error("an unknown certificate was accepted")
 	}
+}
+
+// closedBody is how the SDK's request body behaves once an answer has begun.
+type closedBody struct{ io.Reader }
+
+func (closedBody) WriteTo(io.Writer) (int64, error) { return 0, io.EOF }
+
+func (closedBody) Close() error { return nil }
+
+func TestABodyThatTheSDKHasClosedIsNoFailedWrite(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { _, _ = io.ReadAll(r.Body) }))
+	defer server.Close()
+	request, _ := http.NewRequestWithContext(t.Context(), http.MethodPost, server.URL, closedBody{strings.NewReader("{}")})
+	request.ContentLength = 2
+	response, err := dial.New(&http.Transport{}).RoundTrip(request)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_ = response.Body.Close()
 }
