@@ -130,6 +130,9 @@ Globals:
         AWS_ENDPOINT_URL: ""
         # Go reads the system's bundle, and then a directory of the same certificates, unless that is missing.
         SSL_CERT_DIR: /nonexistent
+        # A cold revocation then ends before the first garbage collection.
+        GOGC: "200"
+        GOMEMLIMIT: 48MiB
 
 Resources:
   # Functions. docs/performance.md has the reasons for their memory sizes.

@@ -13,7 +13,7 @@ import (
 
 // measure runs do in a new process, and then all that it queued, with no waits.
 func (b *bench) measure(n *network, do func(*process)) (first, all time.Duration, calls []sandbox.Call, peak float64) {
-	p, before := launch(b.revoker, n.env, noCertDir), len(n.Calls())
+	p, before := launch(b.revoker, n.env, tuning()...), len(n.Calls())
 	do(p)
 	first = time.Since(p.started)
 	for range sandbox.MaxReceives {

@@ -8,12 +8,11 @@ import (
 	"revoker/internal/trial"
 )
 
-const (
-	// noCertDir is as in the template.
-	noCertDir = "SSL_CERT_DIR=/nonexistent"
-	// slowTrip is so long that the time taken counts the round trips.
-	slowTrip = 200 * time.Millisecond
-)
+// slowTrip is so long that the time taken counts the round trips.
+const slowTrip = 200 * time.Millisecond
+
+// tuning returns the variables by which the template tunes Go.
+func tuning() []string { return []string{"SSL_CERT_DIR=/nonexistent", "GOGC=200", "GOMEMLIMIT=48MiB"} }
 
 // A peer is a way to do the job.
 type peer struct {
@@ -24,7 +23,7 @@ type peer struct {
 
 func (b *bench) peers() []peer {
 	return []peer{
-		{"revoker", b.revoker, func(*network) []string { return []string{noCertDir} }},
+		{"revoker", b.revoker, func(*network) []string { return tuning() }},
 		{"revoker, untuned", b.plain, func(*network) []string { return nil }},
 		{"boto3", b.python, func(n *network) []string { return []string{"AWS_CA_BUNDLE=" + n.env["SSL_CERT_FILE"]} }},
 	}

@@ -3,7 +3,6 @@ package main
 
 import (
 	"context"
-	"crypto/x509"
 	"log"
 
 	"github.com/aws/aws-lambda-go/lambda"
@@ -14,9 +13,6 @@ import (
 
 func main() {
 	log.SetFlags(0)
-	// The certificates are loaded once for all connections. Starting now overlaps that with the wait for the first event.
-	go func() { _, _ = x509.SystemCertPool() }()
-
 	aws, err := config.LoadDefaultConfig(context.Background())
 	if err != nil {
 		log.Fatalf("revoker cannot start: the AWS settings are wrong: %v", err)

@@ -79,7 +79,7 @@ func TestTheTemplateDeclaresTheVariablesThatTheCodeReadsAndTheDocsDescribe(t *te
 	template := load(t)
 	declared := slices.Concat(template.at("Globals", "Function", "Environment", "Variables").keys(), template.resource("WorkerFunction").at("Environment", "Variables").keys())
 	declared = append(declared, "AWS_SAM_LOCAL") // by sam local
-	read := []string{"SSL_CERT_DIR"}             // by Go
+	read := []string{"SSL_CERT_DIR", "GOGC", "GOMEMLIMIT"}             // by Go
 	_, _ = settings.Load(func(name string) string { read = append(read, name); return "" })
 	same(t, "variables", slices.Sorted(slices.Values(declared)), slices.Compact(slices.Sorted(slices.Values(read))))
 
