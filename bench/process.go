@@ -34,7 +34,7 @@ type answer struct {
 func launch(command []string, env map[string]string, more ...string) *process {
 	p := &process{command: exec.Command(command[0], command[1:]...), events: make(chan []byte), answers: make(chan answer, 1)}
 	p.runtime = httptest.NewServer(p)
-	p.command.Env, p.command.Stderr = append(more, "AWS_LAMBDA_RUNTIME_API="+p.runtime.Listener.Addr().String()), os.Stderr
+	p.command.Env, p.command.Stderr = append([]string{"AWS_LAMBDA_RUNTIME_API=" + p.runtime.Listener.Addr().String()}, more...), os.Stderr
 	for name, value := range env {
 		p.command.Env = append(p.command.Env, name+"="+value)
 	}

@@ -18,8 +18,7 @@ func (b *bench) measure(n *network, do func(*process)) (first, all time.Duration
 	first = time.Since(p.started)
 	for range sandbox.MaxReceives {
 		n.Hurry()
-		for n.Deliver(context.Background(), p.invoke) > 0 {
-		}
+		n.DeliverDue(context.Background(), p.invoke)
 	}
 	all = time.Since(p.started)
 	if len(n.Messages(sandbox.QueueName))+len(n.Messages(sandbox.DeadLetterName)) > 0 {

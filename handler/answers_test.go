@@ -27,7 +27,7 @@ func TestASignedRequestRevokesTheTokenAndDeletesTheSecret(t *testing.T) {
 		w.same(w.Calls("DeleteSecret")[0].Input.RecoveryWindowInDays, 21)
 
 		w.answers(w.revoke(bot), "200 already_revoked")
-		w.same(w.sent("auth.revoke"), []string{token})
+		w.same(w.sent(), []string{token})
 	}, "REVOKER_RECOVERY_DAYS=21")
 }
 
@@ -98,7 +98,7 @@ func TestEveryTokenIsTriedAndTheWorstAnswerDecides(t *testing.T) {
 	}, func(w world, c [3]string) {
 		w.Store(bot, trial.Installation(w.Add(sandbox.Token{Value: "xoxb-", Dead: c[0]}), w.Add(sandbox.Token{Value: "xoxp-", Dead: c[1]})))
 		w.answers(w.revoke(bot), c[2])
-		w.same(len(w.sent("auth.revoke")), 2)
+		w.same(len(w.sent()), 2)
 	})
 }
 
@@ -107,7 +107,7 @@ func TestTheRefreshTokenIsRevokedFirst(t *testing.T) {
 		access, refresh := w.Pair("xoxb-")
 		w.Store(bot, trial.JSON(fields{"access_token": access, "refresh_token": refresh}))
 		w.answers(w.revoke(bot), "200 revoked")
-		w.same(w.sent("auth.revoke"), []string{refresh, access})
+		w.same(w.sent(), []string{refresh, access})
 	})
 }
 
@@ -126,7 +126,7 @@ func TestWhatSlackCannotRevokeIsNotSent(t *testing.T) {
 	}, func(w world, c row) {
 		w.Store(bot, strings.NewReplacer("SESSION", w.Token("xoxc-"), "BOT", w.Token("xoxb-")).Replace(c.value))
 		w.answers(w.revoke(bot), c.answer)
-		w.same([]any{w.State(bot), len(w.sent("auth.revoke"))}, []any{c.state, c.sent})
+		w.same([]any{w.State(bot), len(w.sent())}, []any{c.state, c.sent})
 	})
 }
 

@@ -28,7 +28,7 @@ func TestALeakedTokenIsRevokedFirstAndItsSecretsAreSettledAfter(t *testing.T) {
 			w.Script("auth.revoke", sandbox.Before(func() { w.same(len(w.Calls("GetSecretValue")), 1) })) // the keys
 			w.answers(w.ask(fields{"token": " Bearer " + leaked + "\n"}), "200 revoked")
 			w.drain()
-			w.same(w.sent("auth.revoke"), []string{leaked})
+			w.same(w.sent(), []string{leaked})
 			w.same([]string{w.State("slack/alone"), w.State("slack/shared"), w.State("slack/other")}, []string{"deleted, revoked", "kept, partial", "kept"})
 			w.same(slices.Sorted(slices.Values(w.published(revoke.TopicResult))), []string{"revoked", "slack/alone revoked", "slack/shared revoked"})
 		}, setting)
@@ -153,7 +153,7 @@ func TestGitHubsFailuresGoThroughTheQueue(t *testing.T) {
 		w.same(w.post("github", trial.Alert("created", "acme/site", 7)).Status/100, 2)
 		w.contains(w.last().Message, c.message)
 		w.drain()
-		w.same([]any{w.Resolution("acme/site", 7), w.sent("auth.revoke"), w.Calls(c.call)[1].At.Sub(start) >= c.wait}, []any{"revoked", []string{token}, true})
+		w.same([]any{w.Resolution("acme/site", 7), w.sent(), w.Calls(c.call)[1].At.Sub(start) >= c.wait}, []any{"revoked", []string{token}, true})
 	})
 }
 
@@ -185,7 +185,7 @@ func TestAGitGuardianIncidentRevokesOnlyTheTokenWithItsHash(t *testing.T) {
 			w.Store(bot, trial.Installation(leaked, w.Token("xoxp-")))
 			w.answers(w.post("gitguardian", trial.Incident(action, strings.ToUpper(hmsl(leaked)))), "202 pending")
 			w.drain()
-			w.same([]any{w.sent("auth.revoke"), w.State(bot), w.last().Sender}, []any{[]string{leaked}, "kept, partial", "gitguardian"})
+			w.same([]any{w.sent(), w.State(bot), w.last().Sender}, []any{[]string{leaked}, "kept, partial", "gitguardian"})
 		})
 	}
 }
@@ -223,7 +223,7 @@ func TestSlacksEventsSettleOnlyWhatAuthTestCallsDead(t *testing.T) {
 			} {
 				w.same(name+": "+w.State("slack/"+name), name+": "+want)
 			}
-			w.same(w.sent("auth.revoke"), []string{})
+			w.same(w.sent(), []string{})
 		})
 	}
 }

@@ -62,7 +62,7 @@ func TestACleanUpThatFailedIsFinishedLaterOnSlacksFirstWord(t *testing.T) {
 			w.Always(call, nil)
 			w.Kill(token, "invalid_auth")
 			w.drain()
-			w.same([]any{w.State(bot), len(w.sent("auth.revoke"))}, []any{"deleted, revoked", 1})
+			w.same([]any{w.State(bot), len(w.sent())}, []any{"deleted, revoked", 1})
 		})
 	}
 }

@@ -17,7 +17,7 @@ func TestAValueStoredBeforeTheDeletionSurvives(t *testing.T) {
 			old := w.stored(bot)
 			w.Script(call, sandbox.Before(w.during(&fresh)))
 			answer := w.answers(w.revoke(bot), "200 revoked")
-			w.same([]any{answer.Secret, w.Secret(bot).Deleted.IsZero(), w.sent("auth.revoke")}, []any{revoke.Marked, true, []string{old}})
+			w.same([]any{answer.Secret, w.Secret(bot).Deleted.IsZero(), w.sent()}, []any{revoke.Marked, true, []string{old}})
 
 			w.answers(w.revoke(bot), "200 revoked") // the mark is about the old version, and says nothing of the new
 			w.dead(fresh)
@@ -85,7 +85,7 @@ func TestARetryRevokesTheTokensThatItNamedAndNoNewerOnes(t *testing.T) {
 				w.stored(bot)
 			}
 			w.drain()
-			w.same([]any{w.sent("auth.revoke"), w.Secret(bot).Deleted.IsZero(), w.last().Outcome}, []any{[]string{old, old}, true, revoke.Revoked})
+			w.same([]any{w.sent(), w.Secret(bot).Deleted.IsZero(), w.last().Outcome}, []any{[]string{old, old}, true, revoke.Revoked})
 		})
 	}
 }

@@ -61,7 +61,7 @@ func TestClientCredentialsComeFromWhereTheTagSays(t *testing.T) {
 			w.Store(name, "SLACK_CLIENT_ID="+sandbox.ClientID+"\nSLACK_CLIENT_SECRET="+sandbox.ClientSecret)
 		}
 		w.Store(bot, pairValue(w.Pair("xoxp-")), "revoker:client", c[0])
-		if err := w.rotate(bot); c[1] != "" {
+		if err := w.rotate(); c[1] != "" {
 			w.contains(fmt.Sprint(err), c[1])
 			w.same(w.published(revoke.TopicRotation), []string{bot + " rotation_failed"})
 		} else {
@@ -82,7 +82,7 @@ func TestOneRenewedPairIsStoredWhateverBecomesOfTheOther(t *testing.T) {
 			}
 			return serve()
 		})
-		w.same(w.rotate(bot), nil)
+		w.same(w.rotate(), nil)
 		w.contains(w.Value(bot, "AWSCURRENT"), append(w.renewed(), userAccess, userRefresh)...)
 		w.same(w.last().Outcome, revoke.PartlyRotated)
 		w.contains(w.last().Message, "user_token")
@@ -94,7 +94,7 @@ func TestARotationThatRenewsNothingFailsAndHoldsUpNoRevocation(t *testing.T) {
 		w.storedPair()
 		before := w.Value(bot, "AWSCURRENT")
 		w.Script("oauth.v2.access", slackSays("bad_client_secret"))
-		w.contains(fmt.Sprint(w.rotate(bot)), "bad_client_secret")
+		w.contains(fmt.Sprint(w.rotate()), "bad_client_secret")
 		w.same(w.Value(bot, "AWSCURRENT"), before)
 		w.answers(w.revoke(bot), "200 revoked")
 	})
@@ -107,7 +107,7 @@ func TestANewPairIsStoredThroughAnOutage(t *testing.T) {
 		w.storedPair()
 		w.Script("PutSecretValue", faults...)
 		w.Script("UpdateSecretVersionStage", faults...)
-		w.same(w.rotate(bot), nil)
+		w.same(w.rotate(), nil)
 		w.same(w.tokensOf(bot), w.renewed())
 	})
 }
@@ -131,13 +131,13 @@ func TestAValueStoredDuringARotationIsNotOverwritten(t *testing.T) {
 		var fresh string
 		w.storedPair()
 		w.Script("oauth.v2.access", sandbox.After(w.during(&fresh)))
-		w.same(w.rotate(bot), nil)
+		w.same(w.rotate(), nil)
 		w.same([]any{w.tokensOf(bot), w.Secret(bot).Stages["AWSPENDING"]}, []any{[]string{fresh}, ""})
 	})
 	scenario(t, func(w world) {
 		w.storedPair()
 		w.Script("oauth.v2.access", sandbox.After(func() { w.Store(bot, strings.Replace(w.Value(bot, "AWSCURRENT"), "{", `{"channel":"C1",`, 1)) }))
-		w.same(w.rotate(bot), nil)
+		w.same(w.rotate(), nil)
 		w.contains(w.Value(bot, "AWSCURRENT"), append(w.renewed(), `"channel":"C1"`)...)
 	})
 }
@@ -150,9 +150,8 @@ func TestAPairThatAPendingRequestIsAboutIsNotRenewed(t *testing.T) {
 		_, refresh := w.storedPair()
 		w.Always("auth.revoke", sandbox.Answer(sandbox.RateLimited(time.Minute)))
 		w.answers(w.ask(request(refresh)), "202 pending")
-		for w.Deliver(w.Context(), w.Invoke) > 0 {
-		}
-		w.contains(fmt.Sprint(w.rotate(bot)), "a request to revoke it is not finished")
+		w.DeliverDue(w.Context(), w.Invoke)
+		w.contains(fmt.Sprint(w.rotate()), "a request to revoke it is not finished")
 		w.same(len(w.Calls("oauth.v2.access")), 0)
 	})
 }
@@ -161,7 +160,7 @@ func TestNoTokenEscapesARevocationByRotating(t *testing.T) {
 	cases(t, map[string]func(world){
 		"the request comes while Slack renews": func(w world) {
 			w.Script("oauth.v2.access", sandbox.After(func() { w.answers(w.revoke(bot), "202 pending") }))
-			w.same(w.rotate(bot), nil)
+			w.same(w.rotate(), nil)
 		},
 		"the request could write no mark": func(w world) {
 			w.Script("auth.revoke", slackSays("internal_error"), slackSays("internal_error"))
@@ -170,7 +169,7 @@ func TestNoTokenEscapesARevocationByRotating(t *testing.T) {
 			w.Always("TagResource", nil)
 			for range 3 {
 				time.Sleep(4 * time.Hour)
-				w.same(w.rotate(bot), nil)
+				w.same(w.rotate(), nil)
 			}
 		},
 		"the request could read nothing": func(w world) {
@@ -180,11 +179,11 @@ func TestNoTokenEscapesARevocationByRotating(t *testing.T) {
 			w.answers(w.revoke(bot), "202 pending")
 			w.Always("DescribeSecret", nil)
 			w.Always("GetSecretValue", nil)
-			w.same(w.rotate(bot), nil)
+			w.same(w.rotate(), nil)
 		},
 		"the secret is deleted while Slack renews": func(w world) {
 			w.Script("oauth.v2.access", sandbox.After(func() { w.Edit(bot, func(s *sandbox.Secret) { s.Deleted = time.Now() }) }))
-			w.contains(fmt.Sprint(w.rotate(bot)), "the new pair was revoked")
+			w.contains(fmt.Sprint(w.rotate()), "the new pair was revoked")
 		},
 	}, func(w world, race func(world)) {
 		w.storedPair()
@@ -199,7 +198,7 @@ func TestANarrowRequestThatARotationOvertookRevokesBothPairs(t *testing.T) {
 		old, _ := w.storedPair()
 		w.Script("DescribeSecret", sandbox.Before(func() {
 			time.Sleep(time.Second)
-			w.same(w.rotate(bot), nil)
+			w.same(w.rotate(), nil)
 		}))
 		w.answers(w.ask(fields{"secret_id": bot, "key": "access_token"}), "200 revoked")
 		w.dead(append(w.tokensOf(bot), old)...)
@@ -209,13 +208,13 @@ func TestANarrowRequestThatARotationOvertookRevokesBothPairs(t *testing.T) {
 func TestTheReplacedAccessTokenIsRevokedOnceItsGraceIsOver(t *testing.T) {
 	scenario(t, func(w world) {
 		old, _ := w.storedPair()
-		w.same(w.rotate(bot), nil)
+		w.same(w.rotate(), nil)
 		time.Sleep(59 * time.Minute)
 		w.run("sweep")
 		w.live(old)
 		time.Sleep(time.Minute)
 		w.run("sweep")
-		w.same([]any{w.sent("auth.revoke"), w.State(bot)}, []any{[]string{old}, "kept"})
+		w.same([]any{w.sent(), w.State(bot)}, []any{[]string{old}, "kept"})
 
 		reads := len(w.Calls("GetSecretValue"))
 		w.run("sweep")

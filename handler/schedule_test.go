@@ -46,7 +46,7 @@ func TestASweepRevokesWhatIsDueOnceForEachDate(t *testing.T) {
 			w.stored("slack/unclear", revokeAfter, "01/02/2020")
 			w.stored("other/due", revokeAfter, "2020-01-01")
 			w.run("sweep")
-			w.same(w.sent("auth.revoke"), []string{due})
+			w.same(w.sent(), []string{due})
 			w.same(w.published(revoke.TopicFinding), []string{"slack/unclear unreadable_tag"})
 			for _, read := range w.Calls("GetSecretValue") {
 				w.contains(read.Input.SecretID, bot)

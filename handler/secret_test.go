@@ -28,7 +28,7 @@ func TestASecretIsKeptForEachOfTheReasonsAndSaysWhich(t *testing.T) {
 		answer := w.answers(w.revoke(bot), "200 revoked")
 		w.same([]string{w.State(bot), string(answer.Secret)}, []string{"kept, revoked", "marked"})
 		w.contains(answer.Message, w.row)
-		w.same(w.sent("auth.revoke"), w.tokensOf(bot))
+		w.same(w.sent(), w.tokensOf(bot))
 	})
 }
 
@@ -133,7 +133,7 @@ func TestThePreviousStageRevokesOnlyWhatWasReplaced(t *testing.T) {
 
 		w.Store(bot, trial.Installation(fresh, user))
 		w.same(w.answers(w.ask(previous), "200 revoked").Secret, revoke.Untouched)
-		w.same([]any{w.sent("auth.revoke"), w.State(bot)}, []any{[]string{old}, "kept"})
+		w.same([]any{w.sent(), w.State(bot)}, []any{[]string{old}, "kept"})
 
 		w.Store(bot, pairValue(w.Pair("xoxb-")))
 		w.answers(w.ask(previous), "200 revoked")
@@ -152,7 +152,7 @@ func TestOnlySecretsUnderThePrefixesAreTargets(t *testing.T) {
 		w.answers(w.revoke("slack/nothing"), "404 not_found")
 		w.same(w.answers(w.revoke(w.Secret("slack/my-tokens").ARN), "200 revoked").SecretID, "slack/my-tokens")
 		w.live(outside)
-		w.same(w.sent("auth.revoke"), []string{suffixed})
+		w.same(w.sent(), []string{suffixed})
 	}, "REVOKER_PREFIXES=slack/, revoker/, team-")
 }
 
@@ -170,7 +170,7 @@ func TestAProtectedSecretsTokensAreNeverRevoked(t *testing.T) {
 		w.answers(w.post("github", trial.Alert("created", "acme/site", 1)), "200 protected")
 		w.post("gitguardian", trial.Incident("incident_triggered", hmsl(token)))
 		w.run("sweep")
-		w.same([]any{w.sent("auth.revoke"), w.State(bot), w.State("slack/copy")}, []any{[]string{}, "kept", "kept"})
+		w.same([]any{w.sent(), w.State(bot), w.State("slack/copy")}, []any{[]string{}, "kept", "kept"})
 		w.same(len(w.published(revoke.TopicResult)), 6)
 	})
 }

@@ -152,14 +152,14 @@ func (w world) run(action string) {
 	w.drain()
 }
 
-func (w world) rotate(name string) error {
-	return w.Rotate(w.Context(), w.Invoke, name, w.BeginRotation(name, ""))
+func (w world) rotate() error {
+	return w.Rotate(w.Context(), w.Invoke, bot, w.BeginRotation(bot, ""))
 }
 
-// sent returns the tokens that a method of Slack's was called with.
-func (w world) sent(method string) []string {
+// sent returns the tokens that auth.revoke was called with.
+func (w world) sent() []string {
 	tokens := []string{}
-	for _, call := range w.Calls(method) {
+	for _, call := range w.Calls("auth.revoke") {
 		tokens = append(tokens, call.Token)
 	}
 	return tokens

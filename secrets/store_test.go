@@ -47,7 +47,8 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func (f fixture) create(name, value string) string {
+func (f fixture) create(name string) string {
+	value := "1"
 	return *must(f.client.CreateSecret(f.Context(), &sm.CreateSecretInput{Name: &name, SecretString: &value})).VersionId
 }
 
@@ -67,7 +68,7 @@ func testStore(t *testing.T, url string) {
 	client := sm.NewFromConfig(trial.AWS(url, http.DefaultTransport))
 	for name, test := range map[string]func(fixture){
 		"stages follow new values": func(f fixture) {
-			first, second, third := f.create("a/stages", "1"), f.put("a/stages", "2"), f.put("a/stages", "3")
+			first, second, third := f.create("a/stages"), f.put("a/stages", "2"), f.put("a/stages", "3")
 			pending := f.put("a/stages", "4", secrets.Pending)
 			secret := must(f.Describe(f.Context(), "a/stages"))
 			f.same([]string{secret.Version(secrets.Previous), secret.Version(secrets.Current), secret.Version(secrets.Pending)}, []string{second, third, pending})
@@ -77,7 +78,7 @@ func testStore(t *testing.T, url string) {
 			f.same(len(must(f.Versions(f.Context(), secret.ARN))), 4)
 		},
 		"a stage moves only from the version that has it": func(f fixture) {
-			first, second, pending := f.create("a/move", "1"), f.put("a/move", "2"), f.put("a/move", "3", secrets.Pending)
+			first, second, pending := f.create("a/move"), f.put("a/move", "2"), f.put("a/move", "3", secrets.Pending)
 			move := func(from string) error {
 				_, err := f.client.UpdateSecretVersionStage(f.Context(), &sm.UpdateSecretVersionStageInput{
 					SecretId: aws.String("a/move"), VersionStage: aws.String(secrets.Current), RemoveFromVersionId: &from, MoveToVersionId: &pending})
@@ -93,7 +94,7 @@ func testStore(t *testing.T, url string) {
 			f.same([]any{value.Binary, len(value.Tokens)}, []any{true, 1})
 		},
 		"what is not there is ErrNotFound": func(f fixture) {
-			f.create("a/one", "1")
+			f.create("a/one")
 			_, noSecret := f.Describe(f.Context(), "a/none")
 			_, noStage := f.Read(f.Context(), "a/one", secrets.Pending)
 			_, noVersion := f.ReadVersion(f.Context(), "a/one", strings.Repeat("0", 32))
@@ -102,14 +103,14 @@ func testStore(t *testing.T, url string) {
 			}
 		},
 		"tags are set and removed": func(f fixture) {
-			f.create("a/tags", "1")
+			f.create("a/tags")
 			f.same(f.Tag(f.Context(), "a/tags", map[string]string{"a": "1", "b": "2"}), nil)
 			f.same(f.Tag(f.Context(), "a/tags", map[string]string{"a": "", "c": "3"}), nil)
 			f.same(f.Untag(f.Context(), "a/tags", []string{"b", "absent"}), nil)
 			f.same(maps.Clone(must(f.Describe(f.Context(), "a/tags")).Tags), map[string]string{"a": "", "c": "3"})
 		},
 		"a deleted secret is described, not read, and can be restored": func(f fixture) {
-			f.create("deleted/a", "1")
+			f.create("deleted/a")
 			f.same(f.Delete(f.Context(), "deleted/a", 7), nil)
 			_, err := f.Read(f.Context(), "deleted/a", secrets.Current)
 			f.same([]bool{errors.Is(err, secrets.ErrRejected), must(f.Describe(f.Context(), "deleted/a")).Deleted}, []bool{true, true})
@@ -122,9 +123,9 @@ func testStore(t *testing.T, url string) {
 		},
 		"a listing is filtered and paged": func(f fixture) {
 			for n := range 105 {
-				f.create(fmt.Sprint("many/", n), "1")
+				f.create(fmt.Sprint("many/", n))
 			}
-			f.create("not/many/1", "1")
+			f.create("not/many/1")
 			f.same(f.Tag(f.Context(), "many/3", map[string]string{"revoker:protected": "true"}), nil)
 			f.same(len(f.names(secrets.Filter{Prefixes: []string{"many/"}})), 105)
 			f.same(f.names(secrets.Filter{Prefixes: []string{"many/"}, TagKeys: []string{"revoker:protected"}}), []string{"many/3"})

@@ -40,7 +40,7 @@ The kind and team are those that the daily verify left. --check reads the values
 		Example: "  revoker list\n  revoker list --check --json",
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			a, _, err := s.connect(command.Context())
+			a, err := s.connect(command.Context())
 			if err != nil {
 				return err
 			}

@@ -42,7 +42,7 @@ func (s *session) signingKey(ctx context.Context, file, from string) (string, er
 	case s.getenv("REVOKER_KEYS_SECRET") == "":
 		return "", usage("no signing key: set %s, or give --key-file or --keys-secret", keyVariable)
 	}
-	a, _, err := s.connect(ctx)
+	a, err := s.connect(ctx)
 	if err != nil {
 		return "", err
 	}

@@ -13,7 +13,7 @@ func (s *session) retryCommand() *cobra.Command {
 		Example: `  revoker retry --queue-url "$QUEUE_URL"`,
 		Args:    cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
-			a, _, err := s.connect(command.Context())
+			a, err := s.connect(command.Context())
 			if err != nil {
 				return err
 			}

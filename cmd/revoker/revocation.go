@@ -55,7 +55,7 @@ func (r *revocation) open(command *cobra.Command, piped bool) error {
 		}
 		return err
 	}
-	a, _, err := r.connect(command.Context())
+	a, err := r.connect(command.Context())
 	if err != nil {
 		return err
 	}

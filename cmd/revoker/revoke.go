@@ -110,7 +110,7 @@ func listSecrets(ctx context.Context, store *secrets.Store, filter secrets.Filte
 
 func (s *session) completeSecrets(command *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
 	var names []string
-	if a, _, err := s.connect(command.Context()); err == nil {
+	if a, err := s.connect(command.Context()); err == nil {
 		all, _ := listSecrets(command.Context(), a.Engine.Store, secrets.Filter{Prefixes: a.Engine.Settings.Prefixes}) // then nothing is offered
 		for _, secret := range all {
 			if strings.HasPrefix(secret.Name, typed) {

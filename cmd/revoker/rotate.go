@@ -24,7 +24,7 @@ func (s *session) rotateCommand() *cobra.Command {
 			}
 			ctx, cancel := context.WithTimeout(command.Context(), callTime)
 			defer cancel()
-			a, _, err := s.connect(ctx)
+			a, err := s.connect(ctx)
 			if err != nil {
 				return err
 			}

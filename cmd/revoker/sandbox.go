@@ -87,8 +87,7 @@ func (s *session) serveSandbox(ctx context.Context, address netip.AddrPort, dock
 		if len(failed) > 0 {
 			return errors.Join(errors.New("the sandbox has stopped listening"), <-failed)
 		}
-		for t.Deliver(ctx, t.Invoke) > 0 {
-		}
+		t.DeliverDue(ctx, t.Invoke)
 		_ = t.RunRotations(ctx, t.Invoke) // a failure is among the results
 		for _, report := range t.Reports(shown) {
 			fmt.Println(escape(fmt.Sprintf("%s  %-15s %s (%s)", time.Now().Format(time.TimeOnly), report.Outcome, subject(report.Result), report.Sender)))

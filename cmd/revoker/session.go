@@ -77,16 +77,16 @@ func (s *session) awsConfig(ctx context.Context) (aws.Config, error) {
 }
 
 // connect wires the rules to the user's AWS account.
-func (s *session) connect(ctx context.Context) (*app.App, aws.Config, error) {
+func (s *session) connect(ctx context.Context) (*app.App, error) {
 	set, err := settings.Load(s.getenv)
 	if err != nil {
-		return nil, aws.Config{}, usageError{err}
+		return nil, usageError{err}
 	}
 	c, err := s.awsConfig(ctx)
 	if err != nil {
-		return nil, c, err
+		return nil, err
 	}
-	return app.New(set, c, nil, publishWarnings{&s.screen}), c, nil
+	return app.New(set, c, nil, publishWarnings{&s.screen}), nil
 }
 
 // publishWarnings takes the function's log. The results in it are shown anyway, so only a failure to publish is news.

@@ -37,10 +37,10 @@ type Client struct {
 	Token func(context.Context) (string, error)
 }
 
-// A RateLimit is the error of a call that GitHub wants repeated after Wait.
-type RateLimit struct{ Wait time.Duration }
+// A RateLimitError is the error of a call that GitHub wants repeated after Wait.
+type RateLimitError struct{ Wait time.Duration }
 
-func (RateLimit) Error() string { return "GitHub's rate limit is reached" }
+func (RateLimitError) Error() string { return "GitHub's rate limit is reached" }
 
 // Secret returns the value that leaked.
 func (c *Client) Secret(ctx context.Context, alert Alert) (string, error) {
@@ -92,7 +92,7 @@ func (c *Client) call(ctx context.Context, method string, alert Alert, body, acc
 		reply, _ := io.ReadAll(io.LimitReader(response.Body, 1<<20)) // a cut-off body does not parse
 		return reply, nil
 	case status == http.StatusTooManyRequests, status == http.StatusForbidden && wait > 0:
-		return nil, RateLimit{cmp.Or(wait, time.Minute)}
+		return nil, RateLimitError{cmp.Or(wait, time.Minute)}
 	case status == http.StatusUnauthorized, status == http.StatusForbidden, status == http.StatusNotFound:
 		// GitHub says 404 of what a token may not see.
 		return nil, fmt.Errorf("%w: GitHub answered %d; github_token must be valid and have %s", fault.ErrDenied, status, permission)

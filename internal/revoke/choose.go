@@ -48,8 +48,8 @@ func named(req *Request, all []secrets.Found, stage string) tokens {
 			ts.add(found.Refresh, all[i].Key, stage)
 		}
 	}
-	if real := ts.where(func(t *token) bool { return !t.isWebhook() }); len(real) > 0 {
-		return real
+	if others := ts.where(func(t *token) bool { return !t.isWebhook() }); len(others) > 0 {
+		return others
 	}
 	return ts
 }

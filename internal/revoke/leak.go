@@ -80,8 +80,7 @@ func (e *Engine) searchFor(req *Request, t *token) Job {
 }
 
 func onGitHubError(result Result, what string, err error) Result {
-	var limit github.RateLimit
-	if errors.As(err, &limit) {
+	if limit, ok := errors.AsType[github.RateLimitError](err); ok {
 		result.Wait = limit.Wait
 	}
 	result.postpone(what, err)

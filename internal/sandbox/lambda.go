@@ -58,11 +58,17 @@ func (s *Sandbox) Deliver(ctx context.Context, function Function) int {
 	return len(batch)
 }
 
+// DeliverDue delivers batches until no message is visible.
+func (s *Sandbox) DeliverDue(ctx context.Context, function Function) {
+	for delivered := 1; delivered > 0 && ctx.Err() == nil; {
+		delivered = s.Deliver(ctx, function)
+	}
+}
+
 // Drain delivers messages as they come due, until the queue is empty or ctx ends.
 func (s *Sandbox) Drain(ctx context.Context, function Function) {
 	for {
-		for s.Deliver(ctx, function) > 0 && ctx.Err() == nil {
-		}
+		s.DeliverDue(ctx, function)
 		// Another caller's messages may come back sooner than their visibility says.
 		if wait, waiting := s.untilDue(); !waiting || !flow.Sleep(ctx, min(wait, time.Minute)) {
 			return

@@ -78,8 +78,8 @@ func same(t *testing.T, what string, got, want any) {
 func TestTheTemplateDeclaresTheVariablesThatTheCodeReadsAndTheDocsDescribe(t *testing.T) {
 	template := load(t)
 	declared := slices.Concat(template.at("Globals", "Function", "Environment", "Variables").keys(), template.resource("WorkerFunction").at("Environment", "Variables").keys())
-	declared = append(declared, "AWS_SAM_LOCAL") // by sam local
-	read := []string{"SSL_CERT_DIR", "GOGC", "GOMEMLIMIT"}             // by Go
+	declared = append(declared, "AWS_SAM_LOCAL")           // by sam local
+	read := []string{"SSL_CERT_DIR", "GOGC", "GOMEMLIMIT"} // by Go
 	_, _ = settings.Load(func(name string) string { read = append(read, name); return "" })
 	same(t, "variables", slices.Sorted(slices.Values(declared)), slices.Compact(slices.Sorted(slices.Values(read))))
 
