@@ -134,6 +134,7 @@ func TestABadRequestNamesItsCauseAndRevokesNothing(t *testing.T) {
 		"no target":             {`{"reason":"x"}`, "exactly one of"},
 		"two targets":           {`{"secret_id":"slack/bot","token":"TOKEN"}`, "exactly one of"},
 		"a token as secret_id":  {`{"secret_id":"TOKEN"}`, "field token"},
+		"a token in a name":     {`{"secret_id":"slack/TOKEN"}`, "field token"},
 		"a token as a field":    {`{"secret_id":"slack/bot","TOKEN":1}`, "is unknown"},
 		"no token in token":     {`{"token":"hunter2"}`, "one Slack token"},
 		"a masked token":        {`{"token":"xoxb-1234-****"}`, "masked or cut off"},

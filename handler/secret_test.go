@@ -144,13 +144,13 @@ func TestThePreviousStageRevokesOnlyWhatWasReplaced(t *testing.T) {
 
 func TestOnlySecretsUnderThePrefixesAreTargets(t *testing.T) {
 	scenario(t, func(w world) {
-		outside, suffixed := w.stored("prod/db"), w.stored("slack/my-tokens")
+		outside, suffixed := w.stored("prod/db"), w.stored("slack/xoxb-production-workspace-tokens")
 		w.stored("team")
 		for _, id := range []string{"prod/db", w.Secret("prod/db").ARN, "Slack/bot", trial.KeysSecret, w.Secret(trial.KeysSecret).ARN, w.Secret("team").ARN} {
 			w.answers(w.revoke(id), "403 out_of_scope")
 		}
 		w.answers(w.revoke("slack/nothing"), "404 not_found")
-		w.same(w.answers(w.revoke(w.Secret("slack/my-tokens").ARN), "200 revoked").SecretID, "slack/my-tokens")
+		w.same(w.answers(w.revoke(w.Secret("slack/xoxb-production-workspace-tokens").ARN), "200 revoked").SecretID, "slack/xoxb-production-workspace-tokens")
 		w.live(outside)
 		w.same(w.sent(), []string{suffixed})
 	}, "REVOKER_PREFIXES=slack/, revoker/, team-")

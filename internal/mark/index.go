@@ -37,9 +37,11 @@ func (c *Changes) Index(version string, index Index) {
 	for _, hash := range index.Hashes {
 		hashes = append(hashes, hash[:min(len(hash), hashDigits)])
 	}
-	c.set(keyIndex, Short(version)+" "+join(hashes))
-	c.set(keyTeam, join(index.Teams))
-	c.set(keyKind, join(index.Kinds))
+	for key, value := range map[string]string{keyIndex: Short(version) + " " + join(hashes), keyTeam: join(index.Teams), keyKind: join(index.Kinds)} {
+		if clean(value) != c.secret.Tags[key] {
+			c.set(key, value)
+		}
+	}
 }
 
 // MaxIndexed is how many hashes an index holds. With more, it matches every look-up.

@@ -113,10 +113,11 @@ func CheckSecretID(id string) error {
 	return nil
 }
 
-// isNamedLikeToken lets a name such as slack/xoxb-prod through, which is too short to hold a token.
+// isNamedLikeToken lets a name such as slack/xoxb-token-production through: it is made of words, and a token ends in one long run.
 func isNamedLikeToken(id string) bool {
 	tokens := slack.Find(id)
-	return len(tokens) == 1 && len(tokens[0].Reveal()) < 24 && !strings.HasPrefix(id, tokens[0].Reveal())
+	isLong := func(word string) bool { return len(word) >= 16 }
+	return len(tokens) == 1 && !strings.HasPrefix(id, tokens[0].Reveal()) && !slices.ContainsFunc(strings.Split(tokens[0].Reveal(), "-"), isLong)
 }
 
 // CheckReason returns an error if reason is too long.

@@ -1,9 +1,9 @@
 package revoke
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -86,24 +86,26 @@ func (e *Engine) readProtected(ctx context.Context) (map[slack.Token]string, err
 			}
 		}
 	}
-	var (
-		holders = map[slack.Token]string{}
-		mutex   sync.Mutex
-		failure error
-	)
-	flow.Each(places, func(p place) {
+	var mutex sync.Mutex
+	holders := map[slack.Token]string{}
+	return holders, flow.Try(places, func(p place) error {
 		value, err := e.Store.Read(ctx, p.secret.ARN, p.stage)
+		if err != nil && !gone(err) {
+			return fmt.Errorf("%s: %w", p.secret.Name, err)
+		}
 		mutex.Lock()
 		defer mutex.Unlock()
-		if !errors.Is(err, secrets.ErrNotFound) && !errors.Is(err, secrets.ErrRejected) { // gone since it was listed
-			failure = cmp.Or(failure, err)
-		}
 		for _, found := range value.Tokens {
 			// The access token that a rotation replaced is still in use. One that a person replaced is not the secret's any more.
 			if found.Token.Kind() != slack.Webhook && (p.stage != secrets.Previous || found.Token.Rotating()) {
 				holders[found.Token] = p.secret.Name
 			}
 		}
+		return nil
 	})
-	return holders, failure
+}
+
+// gone reports whether a read failed because the secret has been deleted since it was listed.
+func gone(err error) bool {
+	return errors.Is(err, secrets.ErrNotFound) || errors.Is(err, secrets.ErrRejected)
 }

@@ -2,7 +2,6 @@ package revoke
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -129,7 +128,7 @@ func (e *Engine) inspect(ctx context.Context, req *Request, c candidate) (Reques
 	}
 	value, err := e.Store.Read(ctx, c.arn, secrets.Current)
 	switch {
-	case errors.Is(err, secrets.ErrNotFound), errors.Is(err, secrets.ErrRejected): // gone since it was listed
+	case gone(err):
 		return Request{}, nil
 	case err != nil:
 		return Request{}, err

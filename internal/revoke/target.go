@@ -1,7 +1,6 @@
 package revoke
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -17,8 +16,6 @@ import (
 type target struct {
 	secrets.Secret
 	wishes mark.Wishes
-
-	mutex  sync.Mutex
 	values map[string]secrets.Value // by version
 }
 
@@ -89,19 +86,19 @@ func (e *Engine) open(ctx context.Context, req *Request) (*target, error) {
 
 // load reads the versions that have not been read. One that has no value is left out.
 func (e *Engine) load(ctx context.Context, t *target, versions ...string) error {
-	var failure error
 	versions = slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(versions))), func(v string) bool { return v == "" || t.has(v) })
-	flow.Each(versions, func(version string) {
+	var mutex sync.Mutex
+	return flow.Try(versions, func(version string) error {
 		value, err := e.Store.ReadVersion(ctx, t.ARN, version)
-		t.mutex.Lock()
-		defer t.mutex.Unlock()
+		mutex.Lock()
+		defer mutex.Unlock()
 		if err == nil {
 			t.values[version] = value
 		} else if !errors.Is(err, secrets.ErrNotFound) {
-			failure = cmp.Or(failure, err)
+			return err
 		}
+		return nil
 	})
-	return failure
 }
 
 func (t *target) has(version string) bool {

@@ -43,8 +43,8 @@ func (r *Rotator) start(ctx context.Context, secret secrets.Secret) (revoke.Resu
 		return revoke.Result{}, errors.New("REVOKER_ROTATION_FUNCTION is not set; it is the stack's output RotationFunctionArn")
 	case secret.Rotation.Function != "" && secret.Rotation.Function != function:
 		return revoke.Result{}, errors.New("the secret has another rotation function, " + secret.Rotation.Function)
-	case secret.Rotation.Enabled && time.Since(secret.Rotation.Last) < restTime, secret.Rotation.Enabled && time.Since(lineage.Started) < restTime:
-		return revoke.Result{Outcome: revoke.Done, Message: "The secret was rotated in the last ten minutes, so nothing was done."}, nil
+	case time.Since(secret.Rotation.Last) < restTime, time.Since(lineage.Started) < restTime:
+		return revoke.Result{Outcome: revoke.Done, Message: "The secret was rotated in the last ten minutes, so nothing was done. If its rotation is off, ask again after that."}, nil
 	}
 	// Missing client credentials are left for the rotation to report, since they can be added before it is retried.
 	value, err := r.Engine.Store.Read(ctx, secret.ARN, secrets.Current)

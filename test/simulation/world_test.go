@@ -286,7 +286,9 @@ func (w *world) allow(kind, leaked string) (must []string) {
 			may, must = must[:1], must[1:] // the access token is replaced at any moment, and a key does not reach back for it
 		}
 	case "previous":
-		may = previous
+		if may = previous; w.Value(target, "AWSPENDING") != "" { // AWS does not say when a stage moved
+			may = append(may, current...)
+		}
 	case "token", "github":
 		must = []string{leaked}
 	case "gitguardian":
