@@ -14,6 +14,7 @@ const (
 
 var (
 	slackRule   = regexp.MustCompile(`(?i)slack[\w .-]{0,30}(token|webhook)|kingfisher\.slack`)
+	csvRule     = regexp.MustCompile(`^"?slack-[a-z-]+"?[,;\t]`)
 	verboseRule = regexp.MustCompile(`(?i)^\s*RuleID:.*slack`)
 )
 
@@ -112,7 +113,8 @@ func (r *records) closeObject() {
 
 func (r *records) endLine() {
 	redacted := !r.hasToken && !r.hasJSON && bytes.Contains(r.head, []byte("REDACTED"))
-	if redacted && slackRule.Match(r.head) || r.previousLineIsRedacted && verboseRule.Match(r.head) {
+	row := !r.hasToken && len(r.objects) == 0 && bytes.Contains(r.head[:min(len(r.head), 7)], []byte("slack-")) && csvRule.Match(r.head)
+	if row || redacted && slackRule.Match(r.head) || r.previousLineIsRedacted && verboseRule.Match(r.head) {
 		r.report(r.line)
 	}
 	r.line++

@@ -64,7 +64,7 @@ func (f *Findings) Scan(file string, in io.Reader) error {
 	reader, buffer := charset.NewReader(in), make([]byte, before+chunk+after)
 	for kept, from := 0, 0; ; {
 		n, err := fill(reader, buffer[kept:])
-		text := string(buffer[:kept+n])
+		text := unixLines(buffer[:kept+n])
 		if err != nil {
 			s.scan(text, from, len(text), true)
 			s.records.finish()
@@ -75,6 +75,20 @@ func (f *Findings) Scan(file string, in io.Reader) error {
 		}
 		end := s.scan(text, from, len(text)-after, false)
 		kept, from = copy(buffer, text[end-before:]), before
+	}
+}
+
+// unixLines takes a carriage return that stands alone, as in Excel's CSV for Macintosh, for the end of a line.
+func unixLines(data []byte) string {
+	for rest := data; ; {
+		i := bytes.IndexByte(rest, '\r')
+		if i < 0 || i == len(rest)-1 {
+			return string(data)
+		}
+		if rest[i+1] != '\n' {
+			rest[i] = '\n'
+		}
+		rest = rest[i+1:]
 	}
 }
 

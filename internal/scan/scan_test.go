@@ -42,6 +42,7 @@ var reports = map[string][2]string{
 	"Gitleaks, clean":        {"[]\n", "!0"},
 	"Gitleaks, verbose":      {"Finding:     REDACTED\nSecret:      REDACTED\nRuleID:      slack-bot-token\n", "!1"},
 	"Gitleaks, CSV":          {"RuleID,File,Secret\nslack-bot-token,a.go,$1\nslack-user-token,b.go,REDACTED\naws-access-token,c.go,REDACTED\n", "$1 !1"},
+	"CSV with no secrets":    {"RuleID;File\n\"slack-bot-token\";a.go\n", "!1"},
 	"Kingfisher":             {`{"rule":{"name":"Slack API Token","id":"kingfisher.slack.2"},"finding":{"snippet":"$1","path":"a"}}`, "$1 !0"},
 	"Kingfisher, redacted":   {`[{"finding":{"snippet":"[REDACTED:1a2b]"},"rule":{"id":"kingfisher.slack.2"}}]`, "!1"},
 	"SARIF": {`{"runs":[{"tool":{"driver":{"rules":[{"id":"slack-app-token","name":"xapp-\\d-[A-Z]+"}]}},"results":[
@@ -84,6 +85,7 @@ func summary(in io.Reader) string {
 func TestEachReportIsReadHoweverItWasSaved(t *testing.T) {
 	for how, save := range map[string]func(string) string{
 		"as it is":               func(s string) string { return s },
+		"by Excel for Mac":       func(s string) string { return strings.ReplaceAll(s, "\n", "\r") },
 		"by Notepad":             func(s string) string { return "\ufeff" + strings.ReplaceAll(s, "\n", "\r\n") },
 		"by PowerShell":          func(s string) string { return wide(binary.LittleEndian, "\ufeff"+strings.ReplaceAll(s, "\n", "\r\n")) },
 		"as UTF-16 with no mark": func(s string) string { return wide(binary.LittleEndian, s) },
