@@ -122,6 +122,22 @@ func TestARequestThatCouldReadNothingIsSupersededByANewValue(t *testing.T) {
 	})
 }
 
+func TestARequestThatCouldReadNothingDoesNotTakeANewerValuesMarkForItsOwn(t *testing.T) {
+	scenario(t, func(w world) {
+		old := w.stored(bot)
+		w.Always("DescribeSecret", broken)
+		w.Script("GetSecretValue", nil, broken, broken, broken, broken, broken, broken) // all but the keys
+		w.answers(w.revoke(bot), "202 pending")
+		w.Always("DescribeSecret", nil)
+		w.Kill(w.stored(bot), "token_revoked")
+		w.stored(bot)
+		w.same(w.revoke(bot).Secret, revoke.Deleted)
+		w.drain()
+		w.live(old)
+		w.same(w.last().Outcome, revoke.Superseded)
+	})
+}
+
 func TestARepeatOfOneOfTheLastTenIdsIsSuperseded(t *testing.T) {
 	scenario(t, func(w world) {
 		var events [][]byte

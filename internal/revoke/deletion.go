@@ -3,14 +3,10 @@ package revoke
 import (
 	"context"
 	"errors"
-	"time"
 
 	"revoker/internal/mark"
 	"revoker/secrets"
 )
-
-// settleTime is how long after a mark no deletion that it announced can still be on its way.
-const settleTime = time.Hour
 
 var errOverwritten = errors.New("another request wrote over the mark")
 
@@ -53,75 +49,4 @@ func (e *Engine) delete(ctx context.Context, t *target, marked secrets.Secret, r
 	}
 	result.say("The secret was deleted and restored, since " + why + "." + rotationIsOff(t.Secret))
 	return result
-}
-
-// onDeleted answers for a secret that is scheduled for deletion, whose value cannot be read.
-func (e *Engine) onDeleted(ctx context.Context, req *Request, t *target, do func(context.Context, *Request, *target) Result) Result {
-	if mark.Outrun(t.Secret) && !req.DryRun {
-		if restored := e.restore(ctx, t.Secret); restored.Unfinished {
-			return restored
-		}
-		t.Deleted = false
-		result := do(ctx, req, t)
-		result.Topic = ""
-		result.say("An earlier deletion had caught a newer value, so the secret was restored.")
-		return result
-	}
-	dead := mark.DeadTokens(t.Secret)
-	allDead := mark.AllDead(t.Secret)
-	if req.Pin.Current != "" && req.Pin.Current != t.Version(secrets.Current) || !allDead {
-		allDead = len(req.Named) > 0
-		for _, fingerprint := range req.Named {
-			allDead = allDead && (dead[fingerprint] || req.Known[fingerprint].dead())
-		}
-	}
-	if !allDead {
-		return req.quietIfUpkeep(Result{Outcome: Unconfirmed, Message: "Nothing shows that the tokens are dead, and they cannot be read. " +
-			howToRestore(t.Secret) + " Then send the request again."})
-	}
-	return req.quietIfUpkeep(Result{Outcome: AlreadyRevoked, Secret: Deleted, Message: explain(AlreadyRevoked, nil) + " " + howToRestore(t.Secret)})
-}
-
-// NeedsTidying reports whether a sweep should queue TaskTidy for the secret.
-func NeedsTidying(s secrets.Secret) bool {
-	return mark.Outrun(s) && (s.Deleted || time.Since(mark.Read(s).At) > settleTime)
-}
-
-// tidy restores a secret whose deletion caught a newer value. On one that is in use
-// again it notes that the matter is closed, so that its owner can delete it for good.
-func (e *Engine) tidy(ctx context.Context, req Request) Result {
-	nothing := Result{Outcome: Done, Topic: TopicNone}
-	secret, err := e.Store.Describe(ctx, req.SecretID)
-	switch {
-	case errors.Is(err, secrets.ErrNotFound), err == nil && (!NeedsTidying(secret) || !e.Settings.Covers(secret.Name, secret.ARN)):
-		return nothing
-	case err != nil:
-		return postponed("The secret could not be read", err)
-	case secret.Deleted:
-		return e.restore(ctx, secret)
-	}
-	changes := mark.Change(secret)
-	changes.Outlived()
-	_ = e.Store.Tag(ctx, secret.ARN, changes.Tags()) // the next sweep tries again
-	return nothing
-}
-
-func (e *Engine) restore(ctx context.Context, s secrets.Secret) Result {
-	result := Result{Outcome: Restored, Message: "A deletion had caught a newer value, so the secret was restored." + rotationIsOff(s)}
-	if err := e.Store.Restore(ctx, s.ARN); err != nil {
-		result = postponed("A deletion has caught a newer value, and the secret could not be restored", err)
-	}
-	result.SecretID = s.Name
-	return result
-}
-
-func howToRestore(s secrets.Secret) string {
-	return "The secret is scheduled for deletion, and its name is taken until then. To restore it: aws secretsmanager restore-secret --secret-id " + s.Name
-}
-
-func rotationIsOff(s secrets.Secret) string {
-	if !s.Rotation.Enabled && s.Rotation.Function == "" {
-		return ""
-	}
-	return " Deleting it turned its rotation off; to turn that on again: revoker rotate " + s.Name
 }

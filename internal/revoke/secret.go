@@ -9,6 +9,9 @@ import (
 	"revoker/secrets"
 )
 
+const superseded = "A new value has been stored since this request first arrived, so nothing was revoked." +
+	" To revoke the token that it replaced, send a new request with version_stage AWSPREVIOUS."
+
 // revokeSecret is the main job: choose the tokens, tell Slack, and settle the secret by its answers.
 func (e *Engine) revokeSecret(ctx context.Context, req *Request, t *target) Result {
 	if t.overtaken(req) {
@@ -22,8 +25,7 @@ func (e *Engine) revokeSecret(ctx context.Context, req *Request, t *target) Resu
 	} else if !current {
 		req.Pin = Pin{} // what it was about is unknown, so a repeat is superseded too
 		e.noteDelivery(ctx, req, t)
-		return Result{Outcome: Superseded, Message: "A new value has been stored since this request first arrived, so nothing was revoked." +
-			" To revoke the token that it replaced, send a new request with version_stage AWSPREVIOUS."}
+		return Result{Outcome: Superseded, Message: superseded}
 	}
 	for _, value := range t.values {
 		req.Reason = value.Redact(req.Reason)
