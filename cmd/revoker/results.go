@@ -15,7 +15,7 @@ func subject(result revoke.Result) string {
 	if result.SecretID == "" && len(result.Tokens) > 0 {
 		return "token " + result.Tokens[0].Fingerprint
 	}
-	return cmp.Or(result.SecretID, "a request")
+	return cmp.Or(result.SecretID, "-")
 }
 
 func colourOf(outcome revoke.Outcome) string {

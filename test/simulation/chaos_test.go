@@ -75,6 +75,10 @@ func (w *world) interfere(ctx context.Context, call sandbox.Call, serve func() s
 
 	travel()
 	defer travel()
+	// Left to chance, a new value seldom lands just before the calls that it matters most to.
+	if risky := call.Name == "DeleteSecret" || call.Name == "UpdateSecretVersionStage"; risky && time.Now().Before(w.calm) && dice.IntN(4) == 0 {
+		w.store("a quick operator", dice)
+	}
 	switch slack := call.Token != ""; {
 	case ctx.Err() != nil:
 		return sandbox.Reply{}
