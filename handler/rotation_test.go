@@ -193,6 +193,20 @@ func TestNoTokenEscapesARevocationByRotating(t *testing.T) {
 	})
 }
 
+func TestARequestWhoseRenewedPairWasDeletedUnreadIsUnconfirmed(t *testing.T) {
+	scenario(t, func(w world) {
+		w.storedPair()
+		w.Script("oauth.v2.access", sandbox.After(func() {
+			w.answers(w.revoke(bot), "202 pending")
+			w.stored(bot) // the new pair never becomes current
+		}))
+		w.same(w.rotate(), nil)
+		w.Edit(bot, func(s *sandbox.Secret) { s.Deleted = time.Now() })
+		w.drain()
+		w.same([]any{len(w.renewed()), w.last().Outcome}, []any{2, revoke.Unconfirmed})
+	})
+}
+
 func TestANarrowRequestThatARotationOvertookRevokesBothPairs(t *testing.T) {
 	scenario(t, func(w world) {
 		old, _ := w.storedPair()

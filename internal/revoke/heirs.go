@@ -32,7 +32,7 @@ func (e *Engine) addHeirs(ctx context.Context, req *Request, t *target, ts *toke
 	}
 	for _, step := range lineage.Steps {
 		parent, child := versions[step.Parent], versions[step.Child]
-		if child == "" || child != versions[lineage.Last().Child] && created[child].Before(created[req.Pin.Current]) {
+		if child == "" || slices.Contains(lineage.Ancestry(req.Pin.Current), step.Child) {
 			continue
 		}
 		if err := e.load(ctx, t, parent, child); err != nil {

@@ -3,6 +3,7 @@ package revoke
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"revoker/internal/mark"
@@ -34,19 +35,27 @@ func (e *Engine) onDeleted(ctx context.Context, req *Request, t *target, do func
 			return Result{Outcome: Superseded, Message: superseded + " " + howToRestore(t.Secret)}
 		}
 	}
-	dead := mark.DeadTokens(t.Secret)
-	allDead := mark.AllDead(t.Secret)
-	if req.Pin.Current != "" && req.Pin.Current != t.Version(secrets.Current) || !allDead {
-		allDead = len(req.Named) > 0
-		for _, fingerprint := range req.Named {
-			allDead = allDead && (dead[fingerprint] || req.Known[fingerprint].dead())
-		}
-	}
-	if !allDead {
+	if !tagsSayDead(req, t.Secret) {
 		return req.quietIfUpkeep(Result{Outcome: Unconfirmed, Message: "Nothing shows that the tokens are dead, and they cannot be read. " +
 			howToRestore(t.Secret) + " Then send the request again."})
 	}
 	return req.quietIfUpkeep(Result{Outcome: AlreadyRevoked, Secret: Deleted, Message: explain(AlreadyRevoked, nil) + " " + howToRestore(t.Secret)})
+}
+
+// tagsSayDead reports whether the tags alone show that all the request is about is dead.
+func tagsSayDead(req *Request, s secrets.Secret) bool {
+	current, pinned, lineage := s.Version(secrets.Current), mark.Short(req.Pin.Current), mark.ReadLineage(s)
+	if mark.AllDead(s) && (req.Pin.Current == "" || req.Pin.Current == current) {
+		return true
+	}
+	// A pair that rotation made from the request's is known to be dead only if it led to the current value.
+	rotated := slices.ContainsFunc(lineage.Steps, func(step mark.Step) bool { return step.Parent == pinned })
+	if rotated && !req.Previous && (!mark.AllDead(s) || !slices.Contains(lineage.Ancestry(current), pinned)) {
+		return false
+	}
+	dead := mark.DeadTokens(s)
+	mayLive := func(fingerprint string) bool { return !dead[fingerprint] && !req.Known[fingerprint].dead() }
+	return len(req.Named) > 0 && !slices.ContainsFunc(req.Named, mayLive)
 }
 
 // NeedsTidying reports whether a sweep should queue TaskTidy for the secret.

@@ -169,4 +169,3 @@ func (w *world) play() {
 	}
 	w.actors.Wait()
 }
-
