@@ -14,6 +14,7 @@ import (
 
 	"revoker/internal/sandbox"
 	"revoker/internal/trial"
+	"revoker/test/moto"
 )
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"revoker": main}) }
@@ -38,6 +39,7 @@ func setUp(env *testscript.Env) error {
 	}
 	env.Setenv("QUEUE_URL", env.Getenv("REVOKER_QUEUE_URL"))
 	env.Setenv("REVOKER_QUEUE_URL", "")
+	env.Setenv("PORT", moto.FreePort(env.T().(testing.TB)))
 	env.Setenv("URL", server.URL)
 	env.Setenv("KEY", trial.Keys["webhook"])
 	env.Values[trialKey{}] = t

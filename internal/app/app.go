@@ -34,8 +34,8 @@ const (
 	// firstReads is how many calls to Secrets Manager a revocation begins with.
 	firstReads  = 4
 	idlePerHost = 32
-	// awsPatience leaves time for a second attempt within an answer's ten seconds.
-	awsPatience = 3 * time.Second
+	// awsPatience is when a call that hangs is made again, if its deadline leaves time.
+	awsPatience = 5 * time.Second
 )
 
 // An App is everything that a trigger needs.

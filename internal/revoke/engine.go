@@ -1,7 +1,6 @@
 package revoke
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -69,10 +68,10 @@ func (e *Engine) Defer(ctx context.Context, req Request) Result {
 // caller must see to another try, of req as Resume has left it.
 func (e *Engine) Resume(ctx context.Context, req *Request) Result {
 	result := e.try(ctx, req)
-	if result.Unfinished && req.Told {
-		result.Topic = TopicRetry
-	}
 	if result.Unfinished {
+		if req.Told || req.Task == TaskVerify {
+			result.Topic = TopicRetry
+		}
 		req.Told = true
 		result.say(WillRetry)
 	}
@@ -109,63 +108,6 @@ func (e *Engine) try(ctx context.Context, req *Request) Result {
 		return e.search(ctx, req)
 	}
 	return postponed("The request cannot be read", fmt.Errorf("the task %.32q is unknown to this release", req.Task))
-}
-
-// leave puts an unfinished request into the queue, or else makes the result an error.
-func (e *Engine) leave(ctx context.Context, req Request, result *Result) {
-	ctx, cancel := flow.KeepBack(ctx, timeToReport)
-	defer cancel()
-	// Who asked by name is waiting for the answer, and is better served by the truth now than by a retry.
-	waiting := req.Sender == FromWebhook || req.Sender == FromSchedule || req.Sender == FromCLI
-	switch {
-	case waiting && (req.DryRun || result.Denied && result.Outcome == Pending && result.Tokens == nil && req.Task == TaskSecret):
-	case e.Queue == nil:
-		result.say("There is no queue to finish it: send the request again.")
-	default:
-		req.Told = true
-		err := e.Queue.Send(ctx, Job{req, result.Wait})
-		if err == nil {
-			result.say("It is queued, and will be tried again.")
-			return
-		}
-		result.say("It could not be queued (" + err.Error() + "): send the request again.")
-	}
-	if result.Error = ErrorNotQueued; result.Denied {
-		result.Error = ErrorDenied
-	}
-	if result.Outcome == Pending {
-		result.Outcome = Failed
-	}
-	if result.Secret == Queued {
-		result.Secret = Untouched
-	}
-}
-
-// Hand gives jobs to the queue. With no queue it carries them out now, each after its delay.
-func (e *Engine) Hand(ctx context.Context, jobs ...Job) error {
-	for i := range jobs {
-		jobs[i].Request = e.Admit(jobs[i].Request)
-	}
-	if e.Queue != nil {
-		return e.Queue.Send(ctx, jobs...)
-	}
-	var (
-		start  = time.Now()
-		mutex  sync.Mutex
-		failed int
-	)
-	slices.SortStableFunc(jobs, func(a, b Job) int { return cmp.Compare(a.Delay, b.Delay) })
-	flow.Each(jobs, func(job Job) {
-		if !flow.Sleep(ctx, job.Delay-time.Since(start)) || e.Accept(ctx, job.Request).Error != "" {
-			mutex.Lock()
-			defer mutex.Unlock()
-			failed++
-		}
-	})
-	if failed > 0 {
-		return fmt.Errorf("%d of %d jobs did not finish, and there is no queue", failed, len(jobs))
-	}
-	return nil
 }
 
 // Report makes a result fit to print, gives it to the sink, and returns it.

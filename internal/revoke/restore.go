@@ -29,7 +29,7 @@ func (e *Engine) onDeleted(ctx context.Context, req *Request, t *target, do func
 		// It has never read its tokens, so the mark speaks for them only if no value came after it.
 		versions, err := e.Store.Versions(ctx, t.ARN)
 		if err != nil && !gone(err) {
-			return postponed("The secret could not be read", err)
+			return unread(err)
 		}
 		if storedSince(versions[t.Version(secrets.Current)], req.Arrived) {
 			return Result{Outcome: Superseded, Message: superseded + " " + howToRestore(t.Secret)}
@@ -72,7 +72,7 @@ func (e *Engine) tidy(ctx context.Context, req Request) Result {
 	case errors.Is(err, secrets.ErrNotFound), err == nil && (!NeedsTidying(secret) || !e.Settings.Covers(secret.Name, secret.ARN)):
 		return nothing
 	case err != nil:
-		return postponed("The secret could not be read", err)
+		return unread(err)
 	case secret.Deleted:
 		return e.restore(ctx, secret)
 	}

@@ -152,3 +152,5 @@ func postponed(what string, err error) Result {
 	r.postpone(what, err)
 	return r
 }
+
+func unread(err error) Result { return postponed("The secret could not be read", err) }

@@ -20,20 +20,22 @@ func (e *Engine) revokeSecret(ctx context.Context, req *Request, t *target) Resu
 	if t.wishes.Protected {
 		return req.protected("The secret has the tag revoker:protected.")
 	}
-	if current, err := e.pin(ctx, req, t); err != nil {
-		return postponed("The secret could not be read", err)
-	} else if !current {
+	current, err := e.pin(ctx, req, t)
+	for _, value := range t.values {
+		req.Reason = value.Redact(req.Reason)
+	}
+	if err != nil {
+		return unread(err)
+	}
+	if !current {
 		req.Pin = Pin{} // what it was about is unknown, so a repeat is superseded too
 		e.noteDelivery(ctx, req, t)
 		return Result{Outcome: Superseded, Message: superseded}
 	}
-	for _, value := range t.values {
-		req.Reason = value.Redact(req.Reason)
-	}
 
 	ts := choose(req, t.values[req.Pin.Current], t.values[req.Pin.Previous], t.values[req.Pin.Pending], t.current())
 	if err := e.addHeirs(ctx, req, t, &ts); err != nil {
-		return postponed("The secret could not be read", err)
+		return unread(err)
 	}
 	if refusal, stop := e.guard(ctx, req, ts); stop {
 		return refusal

@@ -31,7 +31,7 @@ func (e *Engine) onSecret(ctx context.Context, req *Request, do func(context.Con
 	case errors.Is(err, secrets.ErrNotFound):
 		return req.quietIfUpkeep(Result{Outcome: NotFound, Message: "There is no such secret in this account and region."})
 	case err != nil:
-		return postponed("The secret could not be read", err)
+		return unread(err)
 	case !e.Settings.Covers(t.Name, t.ARN):
 		return outOfScope
 	}
@@ -45,9 +45,6 @@ func (e *Engine) onSecret(ctx context.Context, req *Request, do func(context.Con
 	}
 	result.SecretID = t.Name
 	result.say(t.wishes.Problems...)
-	for _, value := range t.values {
-		req.Reason = value.Redact(req.Reason)
-	}
 	return result
 }
 

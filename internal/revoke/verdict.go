@@ -69,7 +69,10 @@ func Retriable(answer slack.Answer) bool { return judgeRevoke(answer, false).Sta
 func Killed(answer slack.Answer) bool { return judgeRevoke(answer, false).dead() }
 
 // outcomeOf returns the first outcome that applies to any of the tokens, and the token that it applies to.
-func outcomeOf(tokens []*token) (Outcome, *token) {
+func outcomeOf(ts tokens) (Outcome, *token) {
+	if deciding := ts.where(func(t *token) bool { return !t.excused() }); len(deciding) > 0 {
+		ts = deciding // with none, a refusal is all that Slack has said
+	}
 	for _, rank := range []struct {
 		status  Status
 		outcome Outcome
@@ -80,8 +83,8 @@ func outcomeOf(tokens []*token) (Outcome, *token) {
 		{StatusUnsupported, Unsupported},
 		{StatusRevoked, Revoked},
 	} {
-		if i := slices.IndexFunc(tokens, func(t *token) bool { return t.Status == rank.status && !t.excused() }); i >= 0 {
-			return rank.outcome, tokens[i]
+		if i := slices.IndexFunc(ts, func(t *token) bool { return t.Status == rank.status }); i >= 0 {
+			return rank.outcome, ts[i]
 		}
 	}
 	return AlreadyRevoked, &token{}
