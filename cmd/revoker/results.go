@@ -54,8 +54,8 @@ func (s *screen) printResults(results []revoke.Result) {
 	printTable(os.Stdout, heading, rows)
 	fmt.Println()
 	for _, result := range results {
-		if len(results) < longRun || result.Unfinished || colourOf(result.Outcome) != green && result.Outcome != revoke.DryRun || result.Secret == revoke.Marked ||
-			strings.Contains(result.Message, "No secret holds") {
+		inTheTable := result.Secret == revoke.Deleted || result.Outcome == revoke.DryRun || result.Outcome == notDone
+		if len(results) < longRun || !inTheTable {
 			fmt.Println(escape(subject(result) + ": " + result.Message))
 		}
 	}

@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 	"sync"
-	"time"
 	"unicode"
 	"unicode/utf8"
 
@@ -61,6 +60,7 @@ func (s *screen) say(format string, args ...any) {
 	defer s.mutex.Unlock()
 	if s.bar != nil {
 		_ = s.bar.Clear()
+		defer func() { _ = s.bar.RenderBlank() }()
 	}
 	fmt.Fprintln(os.Stderr, escape(fmt.Sprintf(format, args...)))
 }
@@ -122,7 +122,7 @@ func (s *screen) progress(what string, total int) (step, finish func()) {
 		}, func() {}
 	}
 	bar := progressbar.NewOptions(total, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(what),
-		progressbar.OptionShowCount(), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+		progressbar.OptionShowCount(), progressbar.OptionClearOnFinish())
 	s.bar = bar
 	return func() { _ = bar.Add(1) }, func() { _, s.bar = bar.Clear(), nil }
 }
