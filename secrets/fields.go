@@ -54,7 +54,12 @@ func (w *walker) newGroup() int {
 func (w *walker) lines(text string, at field) string {
 	var out strings.Builder
 	group := w.newGroup()
-	for line := range strings.Lines(text) {
+	for text != "" {
+		line := text
+		if end := strings.IndexAny(text, "\r\n"); end >= 0 {
+			line = text[:end+1]
+		}
+		text = text[len(line):]
 		f, start := at, 0
 		f.group = group
 		if key, end := lineKey(line); key != "" {

@@ -46,6 +46,7 @@ var shapes = map[string][2]string{
 	"a repeated key":    {`{"t":"$B","t":"$U"}`, "t=$B t=$U"},
 	"malformed JSON":    {`{'token': '$B', 'x': 1,}`, "=$B | "},
 	"lines":             {"export SLACK_TOKEN=\"$B\"\r\nEMPTY=\r\nuser: $U\r\nDB=x\r\n", "SLACK_TOKEN=$B user=$U | DB"},
+	"carriage returns":  {"BOT=$B\rUSER=$U\r", "BOT=$B USER=$U"},
 	"in a URL":          {"https://example.test/?token=$B&x=1", "=$B | "},
 	"inside a word":     {`{"password":"myxapp-password"}`, " | password"},
 	"Bolt": {`{"team":{"id":"T1","name":"A"},"enterprise":null,"appId":"A1","tokenType":"bot","isEnterpriseInstall":false,"authVersion":"v2",` +
