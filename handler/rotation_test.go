@@ -103,12 +103,29 @@ func TestARotationThatRenewsNothingFailsAndHoldsUpNoRevocation(t *testing.T) {
 func TestANewPairIsStoredThroughAnOutage(t *testing.T) {
 	cases(t, map[string][]sandbox.Fault{
 		"errors": slices.Repeat([]sandbox.Fault{broken}, 30), "a call that hangs": {sandbox.Hang}, "a lost answer": {sandbox.Lose},
+		"a deletion that is undone": {awsSays("InvalidRequestException")},
 	}, func(w world, faults []sandbox.Fault) {
 		w.storedPair()
 		w.Script("PutSecretValue", faults...)
 		w.Script("UpdateSecretVersionStage", faults...)
 		w.same(w.rotate(), nil)
 		w.same(w.tokensOf(bot), w.renewed())
+	})
+}
+
+func TestTwoTriesOfOneStepAtOnceEachKeepThePairThatTheyRenewed(t *testing.T) {
+	scenario(t, func(w world) {
+		botAccess, botRefresh := w.Pair("xoxb-")
+		userAccess, userRefresh := w.Pair("xoxp-")
+		w.Store(bot, trial.JSON(fields{"bot_token": botAccess, "bot_refresh_token": botRefresh, "user_token": userAccess, "user_refresh_token": userRefresh,
+			"client_id": sandbox.ClientID, "client_secret": sandbox.ClientSecret}))
+		version := w.BeginRotation(bot, "")
+		w.Script("oauth.v2.access", nil, sandbox.Before(func() {
+			time.Sleep(time.Second)
+			w.same(w.Step(w.Context(), w.Invoke, bot, version, "createSecret"), nil)
+		}))
+		w.same(w.Rotate(w.Context(), w.Invoke, bot, version), nil)
+		w.same(slices.Sorted(slices.Values(w.tokensOf(bot))), slices.Sorted(slices.Values(w.renewed())))
 	})
 }
 

@@ -1,6 +1,7 @@
 package rotate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -112,9 +113,12 @@ func (k *keeper) try(ctx context.Context) error {
 		return nil
 	case k.stored && current == k.parent:
 		return k.move(ctx, secrets.Current, k.parent, k.Version)
-	default:
-		return k.merge(ctx, current)
+	case !k.stored: // the secret may have been deleted for a moment
+		if _, taken, err := k.newValue(ctx); !taken {
+			return cmp.Or(err, errors.New("secretsmanager:PutSecretValue was rejected"))
+		}
 	}
+	return k.merge(ctx, secret.Version(secrets.Current))
 }
 
 // merge handles a value that was stored during the rotation. It is never overwritten, but if it still holds a spent pair it gets the new one.
