@@ -29,7 +29,9 @@ func (v Value) Renew(spent, access, refresh Token, expires time.Time) Value {
 	}
 	text := walk(v.content.text, func(f field) string {
 		owner, unit := expiryKey(f.name)
-		if slices.Contains(stems[f.group], owner) && unit != "" || owner == "" && unit != "" && len(stems[f.group]) == pairs[f.group] && pairs[f.group] > 0 {
+		// An expiry that names no pair is this one's only if no other pair stands beside it.
+		ours := slices.Contains(stems[f.group], owner) || owner == "" && pairs[f.group] > 0 && len(stems[f.group]) == pairs[f.group]
+		if isTime := f.isEmpty() || strings.Trim(f.text, "0123456789-+:. TZUC") == ""; unit != "" && ours && isTime {
 			return expiry(unit, f.text, expires)
 		}
 		return replaceTokens(f.text, tokens)
