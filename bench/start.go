@@ -52,9 +52,16 @@ func (b *bench) start() {
 	add := func(name string, d time.Duration) { samples[name] = append(samples[name], d.Seconds()*1000) }
 	// The peers take turns, so that a busy moment of the machine falls on all of them.
 	for range *runs {
-		empty := launch(b.empty, nil)
-		empty.expect([]byte("{}"), "null")
-		peak, cpu := empty.stop()
+		var (
+			empty *process
+			peak  float64
+			cpu   time.Duration
+		)
+		for range 2 { // like the peers, it is measured on its second start in a row
+			empty = launch(b.empty, nil)
+			empty.expect([]byte("{}"), "null")
+			peak, cpu = empty.stop()
+		}
 		add("empty ready", empty.ready.Sub(empty.started))
 		add("empty cpu", cpu)
 		samples["empty peak"] = append(samples["empty peak"], peak)
