@@ -1,6 +1,6 @@
 module revoker
 
-go 1.26.8
+go 1.26.0
 
 // Later releases of the three AWS service clients start more slowly: see docs/performance.md before raising them.
 require (

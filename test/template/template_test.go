@@ -2,7 +2,9 @@
 package template
 
 import (
+	"encoding/json"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -110,4 +112,24 @@ func TestTheSandboxsQueueIsTheTemplates(t *testing.T) {
 		[]string{queue.at("RedrivePolicy", "maxReceiveCount").Value, queue.at("VisibilityTimeout").Value, template.resource("WorkerFunction").at("Timeout").Value},
 		[]string{trial.JSON(sandbox.MaxReceives), trial.JSON(sandbox.Visibility.Seconds()), trial.JSON(trial.Timeout.Seconds())})
 	same(t, "visibility", sandbox.Visibility, 6*trial.Timeout)
+}
+
+func TestTheDashboardIsJSON(t *testing.T) {
+	if !json.Valid([]byte(load(t).resource("Dashboard").at("DashboardBody").Value)) {
+		t.Error("CloudFormation would refuse it")
+	}
+}
+
+func TestEveryMetricThatAnAlarmWatchesIsDocumented(t *testing.T) {
+	template, _ := os.ReadFile("../../template.yaml")
+	docs, _ := os.ReadFile("../../docs/api.md")
+	watched := regexp.MustCompile(`StackName}",?\s+MetricName: (\w+)(?:,?\s+Dimensions: \[\{Name: outcome, Value: (\w+))?`).FindAllStringSubmatch(string(template), -1)
+	same(t, "metrics", len(watched), 13)
+	for _, match := range watched {
+		for _, name := range match[1:] {
+			if name != "" && !strings.Contains(string(docs), "`"+name+"`") {
+				t.Errorf("docs/api.md does not have %s", name)
+			}
+		}
+	}
 }
