@@ -53,6 +53,7 @@ func TestTheExamplesInTheDocsWorkAsWritten(t *testing.T) {
 		return trial.JSON(w.Live(strings.TrimSpace(w.Value(name, stage))))
 	}
 
+	s.expect(s.run("./revoker", "demo"), "slack/acme is deleted") // as go install built it
 	s.expect(run("api.md", "POST /v1/revoke"), `"outcome":"revoked"`)
 	run("runbook.md", "Put a replacement into a deleted secret")
 	s.expect(w.State("slack/acme")+live("slack/acme", "AWSCURRENT"), "kept", "true")
@@ -65,7 +66,7 @@ func TestTheExamplesInTheDocsWorkAsWritten(t *testing.T) {
 		t.Fatal("the secret was not rotated: ", err)
 	}
 	run("schedules.md", "Give a token an end date")
-	s.expect(s.run("revoker", "list", "--json"), `"revoke_after":"2027-03-31T00:00:00Z"`)
+	s.expect(s.run("./revoker", "list", "--json"), `"revoke_after":"2027-03-31T00:00:00Z"`)
 	run("schedules.md", "Revoke at a set time")
 	answer, _ := w.Invoke(t.Context(), []byte(s.run("aws", "scheduler", "get-schedule", "--name", "revoke-nightly", "--query", "Target.Input", "--output", "text")))
 	s.expect(string(answer), `"outcome":"revoked","secret_id":"slack/nightly"`)
