@@ -66,8 +66,8 @@ func (r *Rotator) start(ctx context.Context, secret secrets.Secret) (revoke.Resu
 	case errors.Is(err, secrets.ErrDenied):
 		err = fmt.Errorf("%w, or lambda:InvokeFunction on the rotation function", err)
 	case errors.Is(err, secrets.ErrRejected) && pending != "" && pending != value.Version:
-		err = fmt.Errorf("an earlier rotation is not finished; if it failed before storing a value, clear it with: aws secretsmanager "+
-			"update-secret-version-stage --secret-id %s --version-stage AWSPENDING --remove-from-version-id %s", secret.Name, pending)
+		err = fmt.Errorf("an earlier rotation is not finished; if it failed before storing a value, clear it with `aws secretsmanager "+
+			"update-secret-version-stage --secret-id %s --version-stage AWSPENDING --remove-from-version-id %s`", secret.Name, pending)
 	}
 	return revoke.Result{Outcome: revoke.Rotating, Message: message}, err
 }
