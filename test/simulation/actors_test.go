@@ -38,12 +38,23 @@ func (w *world) worker(name string) sandbox.Function {
 	}
 }
 
+// stepAside keeps a write out of the moment after a request's arrival. AWS dates a value to the millisecond, so no function could order the two.
+func (w *world) stepAside() {
+	for {
+		unlock := w.lock()
+		tooClose := slices.ContainsFunc(w.requests, func(r *request) bool { return time.Since(r.arrived) < 2*time.Millisecond })
+		if unlock(); !tooClose {
+			return
+		}
+		time.Sleep(2 * time.Millisecond)
+	}
+}
+
 func (w *world) store(name string, dice *rand.Rand) {
 	value := w.newValue(dice)
+	w.stepAside()
 	defer w.lock()()
-	// AWS dates a value to the millisecond, so it cannot be told from a request of the same moment.
-	tooClose := slices.ContainsFunc(w.requests, func(r *request) bool { return time.Since(r.arrived) < 2*time.Millisecond })
-	if !tooClose && w.Store(target, value) {
+	if w.Store(target, value) {
 		w.stores = append(w.stores, time.Now())
 		w.note("%s stores %s as %s", name, value, w.Secret(target).Stages["AWSCURRENT"])
 	}

@@ -60,6 +60,9 @@ func (w *world) interfere(ctx context.Context, call sandbox.Call, serve func() s
 		fate = "error"
 	}
 	apply := func() sandbox.Reply {
+		if call.Name == "PutSecretValue" {
+			w.stepAside()
+		}
 		reply := serve()
 		w.observe(p, call, what+" "+fate, reply)
 		return reply
