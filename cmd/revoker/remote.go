@@ -79,8 +79,7 @@ func (s *session) remote(ctx context.Context, address, keyFile string) (*remote,
 // try keeps the request's id from one try to the next, so that a repeat cannot harm a newer token.
 func (r *remote) try(ctx context.Context, req *revoke.Request) revoke.Result {
 	result, status, err := r.post(ctx, req)
-	if result.Outcome != "" {
-		result.Unfinished = false // if it is pending, the endpoint's queue has it
+	if result.Outcome != "" { // if it is pending, the endpoint's queue has it
 		return result
 	}
 	result = revoke.Result{Outcome: revoke.Failed, SecretID: req.SecretID, Secret: revoke.Untouched, Tokens: []revoke.TokenResult{},
@@ -91,7 +90,7 @@ func (r *remote) try(ctx context.Context, req *revoke.Request) revoke.Result {
 	if result.Error == "" {
 		result.Error = "no_answer"
 	}
-	result.Unfinished = err != nil && status != http.StatusOK || status == http.StatusTooManyRequests || status > http.StatusInternalServerError
+	result.Unfinished = err != nil || status == http.StatusTooManyRequests || status > http.StatusInternalServerError
 	return result
 }
 

@@ -47,6 +47,15 @@ func (c *Changes) Lineage(l Lineage) {
 	c.tags[keyRotation] = strings.Join(words, " ")
 }
 
+// ByShort returns the versions' ids by their Short form, which is how a lineage names them.
+func ByShort(versions map[string]time.Time) map[string]string {
+	ids := map[string]string{}
+	for id := range versions {
+		ids[Short(id)] = id
+	}
+	return ids
+}
+
 // With returns the lineage with a step from parent to child that begins now.
 func (l Lineage) With(parent, child string, now time.Time) Lineage {
 	steps := slices.DeleteFunc(slices.Clone(l.Steps), func(s Step) bool { return s.Child == Short(child) })

@@ -44,7 +44,10 @@ func named(req *Request, all []secrets.Found, stage string) tokens {
 			continue
 		}
 		ts.add(found.Token, found.Key, stage)
-		if i := slices.IndexFunc(all, func(f secrets.Found) bool { return req.Key != "" && f.Token == found.Refresh }); i >= 0 {
+		if req.Key == "" {
+			continue
+		}
+		if i := slices.IndexFunc(all, func(f secrets.Found) bool { return f.Token == found.Refresh }); i >= 0 {
 			ts.add(found.Refresh, all[i].Key, stage)
 		}
 	}

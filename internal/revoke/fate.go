@@ -25,7 +25,7 @@ func (t *target) statusOf(req *Request, ts tokens, outcome Outcome) mark.Status 
 	case !slices.ContainsFunc(held, (*token).gone):
 		return ""
 	}
-	rest := t.unnamed(req, ts).where(func(token *token) bool { return !token.dead() })
+	rest := t.survivors(req, ts)
 	if len(rest) == 0 && outcome.Dead() {
 		return mark.Revoked
 	}
@@ -37,11 +37,11 @@ func (t *target) statusOf(req *Request, ts tokens, outcome Outcome) mark.Status 
 	return mark.Partial
 }
 
-// unnamed returns the tokens in the current value that the request is not about, with what is remembered of them.
-func (t *target) unnamed(req *Request, ts tokens) tokens {
+// survivors returns the tokens in the current value that the request is not about, and that are not known to be dead.
+func (t *target) survivors(req *Request, ts tokens) tokens {
 	rest := named(&Request{}, t.current().Tokens, "").where(func(token *token) bool { return !token.isWebhook() && ts.find(token.value) == nil })
 	t.recall(req, rest)
-	return rest
+	return rest.where(func(token *token) bool { return !token.dead() })
 }
 
 // reasonToKeep says why the secret would stay even if all of ts were dead, or "" if nothing in it speaks against deleting it.
@@ -53,7 +53,7 @@ func (e *Engine) reasonToKeep(req *Request, t *target, ts tokens) string {
 		return "its current value is in use"
 	case !slices.Contains(mark.ReadLineage(t.Secret).Ancestry(current.Version), mark.Short(req.Pin.Current)):
 		return "a new value has been stored since the request arrived"
-	case slices.ContainsFunc(t.unnamed(req, ts), func(token *token) bool { return !token.dead() }):
+	case len(t.survivors(req, ts)) > 0:
 		return "it holds other tokens, which were not revoked"
 	case policy == "mark":
 		return "its tag revoker:on-revoked says so"

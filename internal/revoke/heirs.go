@@ -26,13 +26,10 @@ func (e *Engine) addHeirs(ctx context.Context, req *Request, t *target, ts *toke
 	if err != nil {
 		return err
 	}
-	versions := map[string]string{}
-	for version := range created {
-		versions[mark.Short(version)] = version
-	}
+	versions, earlier := mark.ByShort(created), lineage.Ancestry(req.Pin.Current)
 	for _, step := range lineage.Steps {
 		parent, child := versions[step.Parent], versions[step.Child]
-		if child == "" || slices.Contains(lineage.Ancestry(req.Pin.Current), step.Child) {
+		if child == "" || slices.Contains(earlier, step.Child) {
 			continue
 		}
 		if err := e.load(ctx, t, parent, child); err != nil {

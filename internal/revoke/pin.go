@@ -66,12 +66,11 @@ func (e *Engine) origin(ctx context.Context, req *Request, t *target) (string, e
 	case len(ancestors) == 0, req.Previous:
 		return "", nil
 	}
-	versions, err := e.Store.Versions(ctx, t.ARN)
+	created, err := e.Store.Versions(ctx, t.ARN)
+	versions := mark.ByShort(created)
 	for _, ancestor := range ancestors {
-		for version, created := range versions {
-			if mark.Short(version) == ancestor && wasCurrent(version, created) {
-				return version, nil
-			}
+		if version, ok := versions[ancestor]; ok && wasCurrent(version, created[version]) {
+			return version, nil
 		}
 	}
 	return "", err

@@ -41,7 +41,7 @@ func (e *Engine) guard(ctx context.Context, req *Request, ts tokens) (result Res
 
 func (r Request) protected(why string) Result {
 	result := Result{Outcome: Protected, Message: why + " Nothing was revoked. To go ahead, remove the tag and send the request again."}
-	if !r.Due.IsZero() || r.Grace {
+	if r.recurs() {
 		result.Topic = TopicFinding
 	}
 	return result

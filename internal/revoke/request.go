@@ -84,6 +84,9 @@ type Job struct {
 // whole reports whether the request is about every token in the secret.
 func (r Request) whole() bool { return r.Key == "" && !r.Previous && len(r.Only) == 0 }
 
+// recurs reports whether each sweep makes the request again until it has been carried out.
+func (r Request) recurs() bool { return !r.Due.IsZero() || r.Grace }
+
 // then returns a request that follows from this one, on the same authority.
 func (r Request) then(task Task, secretID string) Request {
 	return Request{Task: task, SecretID: secretID, Sender: r.Sender, ID: r.ID, Arrived: r.Arrived, Reason: r.Reason, DryRun: r.DryRun}

@@ -115,7 +115,7 @@ func (e *Engine) preview(ctx context.Context, req *Request, t *target, ts tokens
 	} else {
 		result.say("The secret would be deleted.")
 	}
-	if !req.Due.IsZero() || req.Grace {
+	if req.recurs() {
 		result.Topic = TopicFinding
 	}
 	return result

@@ -48,11 +48,7 @@ func (s *step) resume(ctx context.Context, value secrets.Value) error {
 		if err != nil {
 			return err
 		}
-		for version := range versions {
-			if mark.Short(version) == line[1] {
-				k.parent = version
-			}
-		}
+		k.parent = cmp.Or(mark.ByShort(versions)[line[1]], k.parent)
 	}
 	parent, err := s.Engine.Store.ReadVersion(ctx, s.secret.ARN, k.parent)
 	if err != nil {
