@@ -38,6 +38,7 @@ type Provider struct {
 	ByHand     string                // where a person revokes a token
 	Warning    string                // what else a revocation does, if anything
 	Warnings   map[token.Kind]string // the same, for one kind of token
+	Refusals   map[string]string     // by an Answer's Code: why the provider refuses and what to do, in place of ByHand
 }
 
 // A Client calls a provider's API. It never retries and never waits: its callers decide that.
@@ -66,8 +67,9 @@ const (
 
 // The codes that mean the same at every provider.
 const (
-	RateLimited = "ratelimited"   // the provider asks for a pause
-	Expired     = "token_expired" // its time is up, which says nothing of a refresh token
+	RateLimited = "ratelimited"      // the provider asks for a pause
+	Expired     = "token_expired"    // its time is up, which says nothing of a refresh token
+	Inactive    = "account_inactive" // its account is deactivated, which can be undone
 )
 
 // An Answer is what came of one call.
@@ -79,6 +81,8 @@ type Answer struct {
 	Cause    string
 	Wait     time.Duration // before the next call, if the provider says
 	Identity Identity      // from Test
+	// Authenticated is set on a refusal or a rate limit that shows that the token works.
+	Authenticated bool
 }
 
 // An Identity is whom a token speaks for. Any field may be empty.
