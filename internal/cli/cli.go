@@ -5,12 +5,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"net/http"
 	"os"
 	"os/signal"
 	"runtime/debug"
 	"strings"
 	"syscall"
 
+	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/spf13/cobra"
 
 	"revoker/internal/redact"
@@ -36,9 +39,44 @@ func failedIf(condition bool) error {
 func Main(version string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C does not wait
-	s := &session{}
+	return Run(ctx, Process{Version: version, Args: os.Args[1:], Getenv: os.Getenv, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr})
+}
+
+// A Process is all that a command gets from outside.
+type Process struct {
+	Version string   // empty unless the build has set one
+	Args    []string // without the program's name
+	Getenv  func(string) string
+	// A stream is taken for a terminal only if it is an *os.File.
+	Stdin          io.Reader
+	Stdout, Stderr io.Writer
+	// AWS is nil for the configuration that the SDK loads.
+	AWS *aws.Config
+	// Transport reaches the providers and the endpoint of --url. It is nil for the usual one.
+	Transport http.RoundTripper
+}
+
+// Run runs one command, and returns its exit code. The end of ctx is Ctrl-C.
+func Run(ctx context.Context, p Process) (code int) {
+	s := &session{variable: p.Getenv, transport: p.Transport, config: p.AWS}
+	s.stdin, s.stdout, s.stderr = p.Stdin, newOutput(p.Stdout, p.Getenv), newOutput(p.Stderr, p.Getenv)
+	defer func() {
+		// Go would print the value as it is, and it may hold a token.
+		if value := recover(); value != nil {
+			s.say("revoker: internal error: %s", redact.Prose(fmt.Sprint(value)))
+			code = 1
+		}
+	}()
 	root := s.root()
-	root.Version = versionOfBuild(version)
+	root.Version = versionOfBuild(p.Version)
+	root.SetArgs(append([]string{}, p.Args...)) // cobra takes nil for os.Args
+	root.SetIn(p.Stdin)
+	root.SetOut(p.Stdout)
+	root.SetErr(p.Stderr)
+	return s.execute(ctx, root)
+}
+
+func (s *session) execute(ctx context.Context, root *cobra.Command) int {
 	started := false
 	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
 	command, err := root.ExecuteContextC(ctx)

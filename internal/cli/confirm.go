@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"fmt"
-	"os"
 	"slices"
 
 	"revoker/internal/job"
@@ -43,7 +42,7 @@ func (r *revocation) confirm(ctx context.Context, requests []job.Request, failur
 	}
 
 	r.printPreview(r.withAdvice(slices.Concat(results, failures)))
-	fmt.Fprint(os.Stderr, "Revoking cannot be undone. Go ahead? [y/N] ")
+	fmt.Fprint(r.stderr, "Revoking cannot be undone. Go ahead? [y/N] ")
 	yes, err := readYes(ctx, r.answer)
 	if err == nil && !yes {
 		r.say("Nothing was revoked.")
@@ -65,7 +64,7 @@ func willBeSent(t job.Token) bool {
 
 // printPreview shows on standard error what a revocation will do.
 func (r *revocation) printPreview(results []job.Result) {
-	resultTable(results, job.DryRun).print(os.Stderr)
+	resultTable(results, job.DryRun).print(r.stderr)
 	var (
 		warnings  []string
 		unchecked int

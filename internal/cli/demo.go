@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"fmt"
-	"os"
 	"strconv"
 	"strings"
 	"time"
@@ -21,17 +20,18 @@ func (s *session) demoCommand() *cobra.Command {
 		Short:   "See revoker at work against a local Slack and AWS, with no account",
 		Example: "  revoker demo",
 		Args:    noArguments(""),
-		RunE:    func(command *cobra.Command, _ []string) error { return runDemo(command.Context()) },
+		RunE:    func(command *cobra.Command, _ []string) error { return s.runDemo(command.Context()) },
 	}
 }
 
 // A demo prints only what the handler answered and published, and what the sandbox holds afterwards.
 type demo struct {
 	*trial.Trial
-	shown int // events
+	stdout output
+	shown  int // events
 }
 
-func runDemo(ctx context.Context) error {
+func (s *screen) runDemo(ctx context.Context) error {
 	t, err := trial.New(sandbox.New(), map[string]string{"REVOKER_PROVIDERS": "slack,github"})
 	if err != nil {
 		return err
@@ -39,14 +39,14 @@ func runDemo(ctx context.Context) error {
 	trial.Samples(t.Sandbox)
 	t.GitHubDelay = time.Second
 	t.Store("slack/deploy", trial.JSON(map[string]string{"slack": t.Token("xoxb-"), "github": t.Token("ghp_")}))
-	d := &demo{Trial: t}
+	d := &demo{Trial: t, stdout: s.stdout}
 	byName := func(name string) []byte {
 		return trial.Signed(job.FromWebhook, t.NewID(), `{"secret_id":"`+name+`"}`)
 	}
 	post := func(event []byte) func() error { return func() error { return d.post(ctx, event) } }
 	forged := []byte(strings.Replace(string(byName("slack/acme")), "slack/acme", "slack/nightly", 1))
 
-	fmt.Println("revoker's real code, against a Slack, AWS and GitHub that run in this process.")
+	fmt.Fprintln(d.stdout, "revoker's real code, against a Slack, AWS and GitHub that run in this process.")
 	for _, scene := range []struct {
 		title, secret string
 		play          func() error
@@ -65,14 +65,14 @@ func runDemo(ctx context.Context) error {
 			return t.Rotate(ctx, t.Invoke, "slack/rotating", t.BeginRotation("slack/rotating", ""))
 		}},
 	} {
-		fmt.Printf("\n%s\n", paint(os.Stdout, bold, scene.title))
+		fmt.Fprintf(d.stdout, "\n%s\n", paint(d.stdout, bold, scene.title))
 		if err := scene.play(); err != nil {
 			return err
 		}
 		d.Drain(ctx, d.Invoke)
 		for _, report := range d.Reports(d.shown) {
 			if d.shown++; report.Topic != job.TopicRetry {
-				printOutcome("later", report.Result)
+				d.printOutcome("later", report.Result)
 			}
 		}
 		d.printState(scene.secret)
@@ -86,15 +86,15 @@ func (d *demo) post(ctx context.Context, event []byte) error {
 		return err
 	}
 	d.shown = len(d.Events())
-	printOutcome(strconv.Itoa(answer.Status), answer.Result)
+	d.printOutcome(strconv.Itoa(answer.Status), answer.Result)
 	return nil
 }
 
 // printOutcome prints the message only where it says more than the outcome and the state do.
-func printOutcome(label string, result job.Result) {
+func (d *demo) printOutcome(label string, result job.Result) {
 	word := string(result.Outcome) + result.Error
-	fmt.Printf("  %-5s  %s\n", label, paint(os.Stdout, colourOf(result.Outcome), word))
-	printText(os.Stdout, "         ", when(result.Secret != job.Deleted, result.Message))
+	fmt.Fprintf(d.stdout, "  %-5s  %s\n", label, paint(d.stdout, colourOf(result.Outcome), word))
+	printText(d.stdout, "         ", when(result.Secret != job.Deleted, result.Message))
 }
 
 func (d *demo) printState(name string) {
@@ -104,5 +104,5 @@ func (d *demo) printState(name string) {
 			states = append(states, map[bool]string{true: "live", false: "dead"}[d.Live(token.Value)])
 		}
 	}
-	fmt.Printf("  now    %s is %s; tokens: %s\n", name, strings.Replace(d.State(name), ", ", ", with the status ", 1), strings.Join(states, ", "))
+	fmt.Fprintf(d.stdout, "  now    %s is %s; tokens: %s\n", name, strings.Replace(d.State(name), ", ", ", with the status ", 1), strings.Join(states, ", "))
 }

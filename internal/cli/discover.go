@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -148,12 +147,12 @@ func (s *screen) printSurvey(v *survey, on []string) {
 			scope, outside = "NOT in scope", outside+1
 		}
 		if t.addTokens(when(!found.InScope, yellow), []string{found.SecretID, scope}, found.Tokens); s.json {
-			printJSON(found)
+			s.printJSON(found)
 		}
 	}
 	if !s.json && len(v.found) > 0 {
-		t.print(os.Stdout)
-		fmt.Println()
+		t.print(s.stdout)
+		fmt.Fprintln(s.stdout)
 	}
 	for _, name := range slices.Sorted(maps.Keys(v.Causes))[:min(len(v.Causes), longRun)] {
 		s.say("%s could not be read: %s.", name, v.Causes[name])
@@ -162,10 +161,10 @@ func (s *screen) printSurvey(v *survey, on []string) {
 		s.sayProviderIsOff(name, len(v.off[name]), slices.Min(v.off[name]), on)
 	}
 	if s.json {
-		printJSON(v)
+		s.printJSON(v)
 		return
 	}
-	printText(os.Stdout, "", fmt.Sprintf("Read %s; %d could not be read. %d hold tokens, and %d of those are outside the prefixes. This value covers them all:",
+	printText(s.stdout, "", fmt.Sprintf("Read %s; %d could not be read. %d hold tokens, and %d of those are outside the prefixes. This value covers them all:",
 		count(v.Read, "secret"), v.Unreadable, len(v.found), outside))
-	fmt.Println("Prefixes=" + v.Prefixes)
+	fmt.Fprintln(s.stdout, "Prefixes="+v.Prefixes)
 }

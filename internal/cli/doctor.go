@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -58,7 +57,7 @@ func (d *doctor) checkAll(ctx context.Context, url, keyFile string) {
 	}
 	d.sample = strings.ReplaceAll(set.Prefixes[0], "*", "") + "revoker-doctor"
 	config, _ := d.awsConfig(ctx) // checkIdentity has said what is wrong with it
-	l := d.newLocal(app.New(set, config, nil, io.Discard))
+	l := d.newLocal(app.New(set, config, d.transport, io.Discard))
 	if signedIn {
 		d.checkKeys(ctx, l)
 		if all := d.checkSecrets(ctx, l); d.stack != nil {
@@ -104,10 +103,10 @@ func (d *doctor) fault(check, format string, args ...any) {
 func (d *doctor) print(ok bool, check, message string) {
 	switch message = redact.Text(message); {
 	case d.json:
-		printJSON(map[string]any{"check": check, "ok": ok, "message": message})
+		d.printJSON(map[string]any{"check": check, "ok": ok, "message": message})
 	case ok:
-		printText(os.Stdout, fmt.Sprintf("%s  %-11s  ", paint(os.Stdout, green, "ok   "), check), message)
+		printText(d.stdout, fmt.Sprintf("%s  %-11s  ", paint(d.stdout, green, "ok   "), check), message)
 	default:
-		printText(os.Stdout, fmt.Sprintf("%s  %-11s  ", paint(os.Stdout, red, "FAULT"), check), message)
+		printText(d.stdout, fmt.Sprintf("%s  %-11s  ", paint(d.stdout, red, "FAULT"), check), message)
 	}
 }

@@ -42,7 +42,7 @@ func (d *doctor) checkEndpoint(ctx context.Context, url, keyFile string) {
 	default:
 		d.fine("endpoint", "A signed dry run passes (%s: %s).", d.sample, result.Outcome)
 	}
-	forger := &remote{url: endpoint.url, key: rand.Text()[:24]}
+	forger := &remote{transport: endpoint.transport, url: endpoint.url, key: rand.Text()[:24]}
 	if _, status, _ := forger.post(ctx, req); status != http.StatusUnauthorized {
 		d.fault("endpoint", "A forged request got %d, not 401. Whatever answers at this URL does not check signatures: take it down.", status)
 		return

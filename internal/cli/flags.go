@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"os"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -57,7 +56,7 @@ func (s *session) given(variable string) (value string, ok bool) {
 			return strings.TrimSpace(s.flags.Lookup(f.name).Value.String()), true
 		}
 	}
-	value = strings.TrimSpace(os.Getenv(variable))
+	value = strings.TrimSpace(s.variable(variable))
 	return value, value != ""
 }
 

@@ -29,9 +29,13 @@ func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
 	}
 }
 
-func setHelp(root *cobra.Command) {
+// These are cobra's own globals, so they are set once for all runs.
+func init() {
 	cobra.EnableCommandSorting = false
 	cobra.AddTemplateFunc("wrapped", func(flags *pflag.FlagSet) string { return flags.FlagUsagesWrapped(helpWidth) })
+}
+
+func setHelp(root *cobra.Command) {
 	root.SetUsageTemplate(strings.NewReplacer(
 		".LocalFlags.FlagUsages", "wrapped .LocalFlags", ".InheritedFlags.FlagUsages", "wrapped .InheritedFlags", "Global Flags:", "Settings:",
 	).Replace(root.UsageTemplate()))

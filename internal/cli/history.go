@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -101,14 +100,14 @@ func (s *session) readHistory(ctx context.Context, name string, since time.Time,
 func (s *screen) printHistory(records []record) {
 	for _, r := range records {
 		if s.json {
-			printJSON(r)
+			s.printJSON(r)
 			continue
 		}
 		about := when(r.SecretID != "" || len(r.Tokens) > 0, nameOf(r.Result))
 		state := when(r.Secret == job.Deleted || r.Secret == job.Marked, "("+secretStateOf(r.Result)+")")
-		fmt.Println(words(r.Time.Format("2006-01-02 15:04:05Z "), paint(os.Stdout, colourOf(r.Outcome), escape(string(r.Outcome))), escape(about), state))
-		printText(os.Stdout, "  who   ", words(r.Actor, when(r.Sender != "", "(sender: "+r.Sender+")")))
-		printText(os.Stdout, "  why   ", r.Reason)
-		printText(os.Stdout, "  what  ", when(!r.Outcome.Dead() && r.Outcome != job.DryRun, r.Message))
+		fmt.Fprintln(s.stdout, words(r.Time.Format("2006-01-02 15:04:05Z "), paint(s.stdout, colourOf(r.Outcome), escape(string(r.Outcome))), escape(about), state))
+		printText(s.stdout, "  who   ", words(r.Actor, when(r.Sender != "", "(sender: "+r.Sender+")")))
+		printText(s.stdout, "  why   ", r.Reason)
+		printText(s.stdout, "  what  ", when(!r.Outcome.Dead() && r.Outcome != job.DryRun, r.Message))
 	}
 }

@@ -21,8 +21,8 @@ func (s *session) signingKey(ctx context.Context, file, from string) (string, er
 		data, err := os.ReadFile(file)
 		text, _ := charset.Decode(data)
 		return strings.TrimSpace(text), err
-	case strings.TrimSpace(os.Getenv(keyVariable)) != "":
-		return strings.TrimSpace(os.Getenv(keyVariable)), nil
+	case strings.TrimSpace(s.variable(keyVariable)) != "":
+		return strings.TrimSpace(s.variable(keyVariable)), nil
 	case s.getenv("REVOKER_KEYS_SECRET") == "":
 		return "", usage("no signing key: set %s, or give --key-file, --stack or --keys-secret", keyVariable)
 	}

@@ -70,17 +70,18 @@ const mostPlaces = 100
 // scan reads every file that it can. The findings name the rest.
 func (r *revocation) scan(ctx context.Context, files []string) (*scan.Findings, error) {
 	findings := &scan.Findings{Providers: r.policy.Providers}
+	keyboard := asTerminal(r.stdin)
 	for _, file := range files {
 		read := func() error { return findings.ScanPath(file) }
 		switch {
-		case file == "-" && isTerminal(os.Stdin):
-			text, err := readPasted(ctx, os.Stdin, func() { fmt.Fprint(os.Stderr, "Paste the text, and press Ctrl-D. It will not be shown.\r\n") })
+		case file == "-" && keyboard != nil:
+			text, err := readPasted(ctx, keyboard, r.stderr)
 			if err != nil {
 				return nil, err
 			}
 			read = func() error { return findings.Scan("pasted", strings.NewReader(text)) }
 		case file == "-":
-			read = func() error { return findings.Scan("stdin", os.Stdin) }
+			read = func() error { return findings.Scan("stdin", r.stdin) }
 		}
 		if _, err := interruptible(ctx, func() (bool, error) { return read() == nil, nil }); err != nil {
 			return nil, err
@@ -134,6 +135,6 @@ func (s *screen) printDoubts(findings *scan.Findings) {
 // problem tells of input that gave no request. With --json it is a line of output too, in the form of the API's errors.
 func (s *screen) problem(code, message string) {
 	if s.say("%s", message); s.json {
-		printJSON(map[string]string{"error": code, "message": message})
+		s.printJSON(map[string]string{"error": code, "message": message})
 	}
 }

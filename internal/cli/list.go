@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -119,7 +118,7 @@ func (s *screen) printListings(listings []*listing) {
 	t := &table{heading: []string{"SECRET", "SECRET STATUS", "KIND", "TOKEN STATUS", "WORKSPACE", "END DATE", "ROTATION"}, lead: 1}
 	for _, l := range listings {
 		if s.json {
-			printJSON(l)
+			s.printJSON(l)
 			continue
 		}
 		var answers []string
@@ -132,7 +131,7 @@ func (s *screen) printListings(listings []*listing) {
 			moment(l.RevokeAfter), l.rotation())
 	}
 	if !s.json {
-		t.print(os.Stdout)
+		t.print(s.stdout)
 	}
 	for _, l := range listings {
 		for _, problem := range l.Problems {

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"os"
 
 	"github.com/schollz/progressbar/v3"
 )
@@ -21,10 +20,10 @@ func (s *screen) progress(what string, total int) *bar {
 	if total < longRun {
 		return nil
 	}
-	if isTerminal(os.Stderr) {
+	if s.stderr.terminal != nil {
 		s.mutex.Lock()
 		defer s.mutex.Unlock()
-		s.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(what),
+		s.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(s.stderr.Writer), progressbar.OptionSetDescription(what),
 			progressbar.OptionShowCount(), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(20))
 	}
 	return &bar{screen: s, what: what, total: total}
@@ -45,7 +44,7 @@ func (b *bar) move(next func(int) int) {
 	case b.screen.bar != nil:
 		_ = b.screen.bar.Set(b.done)
 	case b.done*10/b.total > before*10/b.total:
-		fmt.Fprintf(os.Stderr, "%s: %d of %d\n", b.what, b.done, b.total)
+		fmt.Fprintf(b.screen.stderr, "%s: %d of %d\n", b.what, b.done, b.total)
 	}
 }
 

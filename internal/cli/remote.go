@@ -29,8 +29,9 @@ import (
 
 // remote sends signed requests to a deployed endpoint.
 type remote struct {
-	url, key string
-	noActor  atomic.Bool // the endpoint is of a release that does not know the field
+	transport http.RoundTripper
+	url, key  string
+	noActor   atomic.Bool // the endpoint is of a release that does not know the field
 }
 
 // checkRemoteSettings keeps the endpoint, which has settings of its own, from doing more than was asked here.
@@ -73,7 +74,7 @@ func (s *session) newRemote(ctx context.Context, address, keyFile string) (*remo
 	if _, err := route.Sign(key, "", time.Now(), nil); err != nil {
 		return nil, usageError{err}
 	}
-	return &remote{url: u.String(), key: key}, nil
+	return &remote{transport: cmp.Or(s.transport, http.DefaultTransport), url: u.String(), key: key}, nil
 }
 
 // try keeps the request's id from one try to the next, so that a repeat cannot harm a newer token.
@@ -136,7 +137,7 @@ func (r *remote) post(ctx context.Context, req job.Request) (result job.Result, 
 	}
 	request.Header, _ = route.Sign(r.key, req.ID, time.Now(), body) // the key has been checked
 	request.Header.Set("Content-Type", "application/json")
-	response, err := app.NoRedirects(http.DefaultTransport).Do(request)
+	response, err := app.NoRedirects(r.transport).Do(request)
 	if err != nil {
 		return result, 0, err
 	}

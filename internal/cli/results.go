@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"fmt"
-	"os"
 	"slices"
 
 	"revoker/internal/job"
@@ -88,18 +87,18 @@ func needsReading(result job.Result) bool {
 func (s *screen) printResults(results []job.Result) {
 	if s.json {
 		for _, result := range results {
-			printJSON(result)
+			s.printJSON(result)
 		}
 		return
 	}
 	if len(results) == 0 {
 		return
 	}
-	resultTable(results, job.Done).print(os.Stdout)
-	fmt.Println()
+	resultTable(results, job.Done).print(s.stdout)
+	fmt.Fprintln(s.stdout)
 	for _, result := range results {
 		if result.Message != "" && (len(results) < longRun || needsReading(result)) {
-			printText(os.Stdout, "", nameOf(result)+": "+result.Message)
+			printText(s.stdout, "", nameOf(result)+": "+result.Message)
 		}
 	}
 }
@@ -107,8 +106,8 @@ func (s *screen) printResults(results []job.Result) {
 // printResult prints the one result of a command that lists no tokens.
 func (s *session) printResult(result job.Result) {
 	if result = s.withAdvice([]job.Result{result})[0]; s.json {
-		printJSON(result)
+		s.printJSON(result)
 	} else {
-		printText(os.Stdout, "", nameOf(result)+": "+result.Message)
+		printText(s.stdout, "", nameOf(result)+": "+result.Message)
 	}
 }

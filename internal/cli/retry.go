@@ -23,9 +23,9 @@ func (s *session) retryCommand() *cobra.Command {
 			}
 			moved, err := a.Queue.Redrive(command.Context())
 			if s.json {
-				printJSON(map[string]int{"moved": moved})
+				s.printJSON(map[string]int{"moved": moved})
 			} else {
-				fmt.Printf("Messages sent back to the queue: %d.\n", moved)
+				fmt.Fprintf(s.stdout, "Messages sent back to the queue: %d.\n", moved)
 			}
 			if err != nil {
 				return fmt.Errorf("%w; run it again to send the rest", err)

@@ -59,7 +59,7 @@ func (r *revocation) open(command *cobra.Command, piped bool) (err error) {
 		return usageError{err}
 	}
 	r.forced = !r.dryRun && slices.Contains(r.policy.DryRunSenders, job.FromCLI)
-	if r.answer = terminal(piped); r.answer == nil && !r.yes && !r.dryRun && !r.forced {
+	if r.answer = r.terminal(piped); r.answer == nil && !r.yes && !r.dryRun && !r.forced {
 		return usage("there is no terminal to ask on; add --yes to revoke, or --dry-run to see what would be revoked")
 	}
 	if r.url == "" {

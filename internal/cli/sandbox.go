@@ -40,7 +40,7 @@ func (s *session) sandboxCommand() *cobra.Command {
 			if env {
 				variables := trial.Env("http://" + address.String())
 				for _, name := range slices.Sorted(maps.Keys(variables)) {
-					fmt.Printf("export %s=%s\n", name, variables[name])
+					fmt.Fprintf(s.stdout, "export %s=%s\n", name, variables[name])
 				}
 				return nil
 			}
@@ -81,11 +81,11 @@ func (s *session) serveSandbox(ctx context.Context, address netip.AddrPort, dock
 		go func() { failed <- server.Serve(listener) }()
 	}
 
-	fmt.Printf(sandboxHints, address, address.Port())
+	fmt.Fprintf(s.stdout, sandboxHints, address, address.Port())
 	if hasBridge && !docker {
-		fmt.Println("For sam local on this machine, start the sandbox with --docker.")
+		fmt.Fprintln(s.stdout, "For sam local on this machine, start the sandbox with --docker.")
 	}
-	fmt.Println("Results appear here. Ctrl-C stops the sandbox, and all in it is forgotten.")
+	fmt.Fprintln(s.stdout, "Results appear here. Ctrl-C stops the sandbox, and all in it is forgotten.")
 	for shown := 0; flow.Sleep(ctx, 100*time.Millisecond); {
 		if len(failed) > 0 {
 			return errors.Join(errors.New("the sandbox has stopped listening"), <-failed)
@@ -93,7 +93,7 @@ func (s *session) serveSandbox(ctx context.Context, address netip.AddrPort, dock
 		t.DeliverDue(ctx, t.Invoke)
 		_ = t.RunRotations(ctx, t.Invoke) // a failure is among the results
 		for _, report := range t.Reports(shown) {
-			fmt.Println(escape(fmt.Sprintf("%s  %-15s %s (%s)", time.Now().Format(time.TimeOnly), report.Outcome, cmp.Or(report.SecretID, report.RequestID), report.Sender)))
+			fmt.Fprintln(s.stdout, escape(fmt.Sprintf("%s  %-15s %s (%s)", time.Now().Format(time.TimeOnly), report.Outcome, cmp.Or(report.SecretID, report.RequestID), report.Sender)))
 			shown++
 		}
 	}

@@ -32,7 +32,7 @@ that secret's value. Without, print it: it works nowhere else.`,
 				return usage("AWS_ENDPOINT_URL is not a sandbox on this machine")
 			}
 			name := cmp.Or(args...)
-			response, err := (&http.Client{Timeout: callTime}).PostForm(address.JoinPath(trial.IssuePath).String(), url.Values{
+			response, err := (&http.Client{Transport: s.transport, Timeout: callTime}).PostForm(address.JoinPath(trial.IssuePath).String(), url.Values{
 				"kind": {kind}, "user": {user}, "team": {team}, "secret": {name},
 			})
 			if err != nil {
@@ -44,7 +44,7 @@ that secret's value. Without, print it: it works nowhere else.`,
 			case json.Unmarshal(body, &answer) != nil || answer.Value == "":
 				return fmt.Errorf("the sandbox made no token: %s", strings.TrimSpace(string(body)))
 			case name == "":
-				fmt.Println(answer.Value)
+				fmt.Fprintln(s.stdout, answer.Value)
 			default:
 				s.say("%s holds a new live %s token.", name, kind)
 			}

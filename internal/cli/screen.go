@@ -3,7 +3,7 @@ package cli
 import (
 	"encoding/json"
 	"fmt"
-	"os"
+	"io"
 	"regexp"
 	"strconv"
 	"strings"
@@ -24,6 +24,9 @@ const (
 
 // A screen prints results on standard output, and all else on standard error.
 type screen struct {
+	stdin          io.Reader
+	stdout, stderr output
+
 	json  bool
 	mutex sync.Mutex
 	bar   *progressbar.ProgressBar
@@ -43,8 +46,8 @@ func escape(text string) string {
 	return out.String()
 }
 
-func paint(to *os.File, colour, text string) string {
-	if colour == "" || os.Getenv("NO_COLOR") != "" || os.Getenv("TERM") == "dumb" || !isTerminal(to) {
+func paint(to output, colour, text string) string {
+	if colour == "" || !to.coloured {
 		return text
 	}
 	return "\x1b[" + colour + "m" + text + "\x1b[0m"
@@ -58,7 +61,7 @@ func (s *screen) say(format string, args ...any) {
 		_ = s.bar.Clear()
 		defer func() { _ = s.bar.RenderBlank() }()
 	}
-	printText(os.Stderr, "", fmt.Sprintf(format, args...))
+	printText(s.stderr, "", fmt.Sprintf(format, args...))
 }
 
 // sayOnce is say for what many requests of one run may have to say.
@@ -72,11 +75,11 @@ func (s *screen) sayOnce(key, format string, args ...any) {
 var wordOrCommand = regexp.MustCompile("(?:`[^`]*`|[^ ])+")
 
 // printText prints a label, and beside it text that is broken between words to fit the terminal. Empty text prints nothing.
-func printText(to *os.File, label, message string) {
+func printText(to output, label, message string) {
 	if message == "" {
 		return
 	}
-	start, width := text.StringWidthWithoutEscSequences(label), widthOf(to)
+	start, width := text.StringWidthWithoutEscSequences(label), to.width()
 	line, length, first := label, start, true
 	for _, word := range wordOrCommand.FindAllString(escape(message), -1) {
 		size := text.StringWidthWithoutEscSequences(word)
@@ -90,7 +93,7 @@ func printText(to *os.File, label, message string) {
 	fmt.Fprintln(to, line)
 }
 
-func printJSON(value any) {
+func (s *screen) printJSON(value any) {
 	line, _ := json.Marshal(value) // no result has a type that can fail
 	// encoding/json lets DEL and the C1 controls through.
 	for _, r := range string(line) {
@@ -98,5 +101,5 @@ func printJSON(value any) {
 			line = []byte(strings.ReplaceAll(string(line), string(r), fmt.Sprintf(`\u%04x`, r)))
 		}
 	}
-	fmt.Println(string(line))
+	fmt.Fprintln(s.stdout, string(line))
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"sync"
 	"time"
 
@@ -30,6 +31,9 @@ const (
 // A session is one run of the command: its flags, and its way to the outside.
 type session struct {
 	screen
+	variable  func(string) string // reads the environment
+	transport http.RoundTripper   // nil for the usual one
+
 	profile, region string
 	flags           *pflag.FlagSet
 
@@ -86,7 +90,7 @@ func (s *session) connect(ctx context.Context) (*local, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := s.newLocal(app.New(set, c, nil, io.Discard))
+	l := s.newLocal(app.New(set, c, s.transport, io.Discard))
 	s.names = sync.OnceValue(func() (names []string) {
 		all, _ := listSecrets(ctx, l.Store, "", false) // then nothing is suggested
 		for _, d := range all {

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"os"
 	"slices"
 	"time"
 
@@ -47,9 +46,9 @@ func (s *session) showCommand() *cobra.Command {
 			return s.onSecret(command.Context(), args[0], func(ctx context.Context, l *local, d secret.Description) error {
 				shown, err := l.detailsOf(ctx, d, check)
 				if s.json {
-					printJSON(shown)
+					s.printJSON(shown)
 				} else {
-					shown.print()
+					s.printDetails(shown)
 				}
 				for _, problem := range shown.Problems {
 					s.say("%s", problem)
@@ -94,7 +93,7 @@ func tokensOf(d secret.Description, value secret.Value) rules.Tokens {
 	return rules.CurrentTokens(rules.Snapshot{Description: d, Values: map[string]secret.Value{value.Version: value}}, job.Progress{})
 }
 
-func (d details) print() {
+func (s *screen) printDetails(d details) {
 	status := cmp.Or(string(d.Status), "none"+when(d.Earlier != "", fmt.Sprintf(" (an earlier value was %s)", d.Earlier)))
 	for _, field := range [][2]string{
 		{"Secret", d.SecretID},
@@ -109,15 +108,15 @@ func (d details) print() {
 		{"Deleted", when(d.Deleted, fmt.Sprintf("yes; `revoker restore %s` undoes that until at least %s", d.SecretID, moment(d.RestoreUntil)))},
 	} {
 		if field[1] != "" {
-			printText(os.Stdout, fmt.Sprintf("%-12s", field[0]), field[1])
+			printText(s.stdout, fmt.Sprintf("%-12s", field[0]), field[1])
 		}
 	}
 	if len(d.Tokens) > 0 {
-		fmt.Println()
+		fmt.Fprintln(s.stdout)
 		t := &table{heading: tokenHeading}
 		t.addTokens("", nil, d.Tokens)
-		t.print(os.Stdout)
+		t.print(s.stdout)
 	} else if !d.Deleted && len(d.Problems) == 0 {
-		fmt.Println("\nIt holds no token.")
+		fmt.Fprintln(s.stdout, "\nIt holds no token.")
 	}
 }

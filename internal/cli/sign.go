@@ -53,7 +53,7 @@ The key comes from --key-file, $` + keyVariable + ` or the keys secret.`,
 			}
 			body, err := interruptible(command.Context(), func() ([]byte, error) {
 				if len(args) == 0 || args[0] == "-" {
-					return io.ReadAll(os.Stdin)
+					return io.ReadAll(s.stdin)
 				}
 				return os.ReadFile(args[0])
 			})
@@ -66,11 +66,11 @@ The key comes from --key-file, $` + keyVariable + ` or the keys secret.`,
 			}
 			header.Set("Content-Type", "application/json")
 			if event {
-				fmt.Println(string(sandbox.HTTPEvent(http.MethodPost, route.Path, header, body)))
+				fmt.Fprintln(s.stdout, string(sandbox.HTTPEvent(http.MethodPost, route.Path, header, body)))
 				return nil
 			}
 			for _, name := range slices.Sorted(maps.Keys(header)) {
-				fmt.Printf("%s: %s\n", strings.ToLower(name), escape(header.Get(name)))
+				fmt.Fprintf(s.stdout, "%s: %s\n", strings.ToLower(name), escape(header.Get(name)))
 			}
 			return nil
 		},

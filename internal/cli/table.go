@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 
@@ -60,15 +59,15 @@ func (t *table) fit(width, skip int) (widths []int, fits bool) {
 	return widths, fits
 }
 
-func (t *table) print(to *os.File) {
+func (t *table) print(to output) {
 	heading := row{bold, t.heading}
-	widths, fits := t.fit(widthOf(to), 0)
+	widths, fits := t.fit(to.width(), 0)
 	if fits || t.lead == 0 {
 		render(to, "", widths, append([]row{heading}, t.rows...))
 		return
 	}
 
-	widths, _ = t.fit(max(widthOf(to)-gap, 1), t.lead)
+	widths, _ = t.fit(max(to.width()-gap, 1), t.lead)
 	indent := strings.Repeat(" ", gap)
 	render(to, indent, widths, []row{heading})
 	for i, r := range t.rows {
@@ -81,10 +80,10 @@ func (t *table) print(to *os.File) {
 	}
 }
 
-func (t *table) printLead(to *os.File, r row) {
+func (t *table) printLead(to output, r row) {
 	lead := slices.DeleteFunc(slices.Clone(r.cells[:t.lead]), func(cell string) bool { return cell == "" })
 	line := strings.Join(lead, "  ")
-	if len(lead) > 1 && text.StringWidthWithoutEscSequences(line) > widthOf(to) {
+	if len(lead) > 1 && text.StringWidthWithoutEscSequences(line) > to.width() {
 		line = lead[0] + "\n  " + strings.Join(lead[1:], "  ")
 	}
 	fmt.Fprintln(to, paint(to, r.colour, line))
@@ -101,7 +100,7 @@ func total(widths []int) int {
 }
 
 // render prints rows in columns of exactly these widths. A column with none is left out.
-func render(to *os.File, indent string, widths []int, rows []row) {
+func render(to output, indent string, widths []int, rows []row) {
 	writer := pretty.NewWriter()
 	writer.SetStyle(pretty.Style{Box: pretty.BoxStyle{PaddingRight: strings.Repeat(" ", gap)}})
 	var columns []pretty.ColumnConfig

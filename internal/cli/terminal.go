@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"runtime"
@@ -15,23 +16,46 @@ import (
 
 var errInterrupted = errors.New("interrupted; nothing was revoked")
 
-func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
-
-// widthOf returns how many columns a line may have, or zero for output that no terminal shows.
-func widthOf(f *os.File) int {
-	if columns, err := strconv.Atoi(os.Getenv("COLUMNS")); err == nil && columns > 0 {
-		return columns
+// asTerminal returns the stream as a file if it is a terminal, or else nil.
+func asTerminal(stream any) *os.File {
+	if f, ok := stream.(*os.File); ok && term.IsTerminal(int(f.Fd())) {
+		return f
 	}
-	width, _, _ := term.GetSize(int(f.Fd())) // zero if it fails
+	return nil
+}
+
+// An output is standard output or standard error, with what it can show.
+type output struct {
+	io.Writer
+	terminal *os.File // nil if it is not one
+	coloured bool
+	columns  int // from $COLUMNS
+}
+
+func newOutput(to io.Writer, getenv func(string) string) output {
+	o := output{Writer: to, terminal: asTerminal(to)}
+	o.coloured = o.terminal != nil && getenv("NO_COLOR") == "" && getenv("TERM") != "dumb"
+	if columns, err := strconv.Atoi(getenv("COLUMNS")); err == nil && columns > 0 {
+		o.columns = columns
+	}
+	return o
+}
+
+// width returns how many columns a line may have, or zero for output that no terminal shows.
+func (o output) width() int {
+	if o.columns > 0 || o.terminal == nil {
+		return o.columns
+	}
+	width, _, _ := term.GetSize(int(o.terminal.Fd())) // zero if it fails
 	return max(width, 0)
 }
 
 // terminal returns the terminal to ask on, or nil. piped says that standard input is taken up by a report.
-func terminal(piped bool) *os.File {
-	if isTerminal(os.Stdin) {
-		return os.Stdin
+func (s *screen) terminal(piped bool) *os.File {
+	if keyboard := asTerminal(s.stdin); keyboard != nil {
+		return keyboard
 	}
-	if !piped || !isTerminal(os.Stderr) {
+	if !piped || s.stderr.terminal == nil {
 		return nil
 	}
 	name := "/dev/tty"
@@ -51,15 +75,15 @@ func readYes(ctx context.Context, from *os.File) (bool, error) {
 	})
 }
 
-// readPasted reads what is pasted into the terminal up to one Ctrl-D, and shows none of it. prompt runs once nothing more would be shown.
-func readPasted(ctx context.Context, from *os.File, prompt func()) (string, error) {
+// readPasted reads what is pasted into the terminal up to one Ctrl-D, and shows none of it. It prompts once nothing more would be shown.
+func readPasted(ctx context.Context, from *os.File, prompt io.Writer) (string, error) {
 	const ctrlC, ctrlD, backspace, ctrlZ, del = 3, 4, 8, 26, 127
 	state, err := term.MakeRaw(int(from.Fd()))
 	if err != nil {
 		return "", err
 	}
 	defer func() { _ = term.Restore(int(from.Fd()), state) }()
-	prompt()
+	fmt.Fprint(prompt, "Paste the text, and press Ctrl-D. It will not be shown.\r\n")
 	return interruptible(ctx, func() (string, error) {
 		var text []byte
 		// One byte at a time, so that an answer that is typed ahead stays for its question.
