@@ -1,6 +1,7 @@
 package sandbox
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -9,7 +10,12 @@ import (
 // GitHubToken is the API token that the sandbox's GitHub accepts.
 const GitHubToken = "sandbox-github-token"
 
-type alert struct{ Secret, State, Resolution string }
+type alert struct {
+	Secret, State, Resolution string
+
+	movedTo       string // its path since its repository was renamed
+	needsReviewer bool
+}
 
 func alertPath(repository string, number int) string {
 	return fmt.Sprintf("/repos/%s/secret-scanning/alerts/%d", repository, number)
@@ -19,6 +25,20 @@ func alertPath(repository string, number int) string {
 func (s *Sandbox) Leak(repository string, number int, value string) {
 	defer s.lock()()
 	s.alerts[alertPath(repository, number)] = &alert{Secret: value, State: "open"}
+}
+
+// MoveAlert gives an alert to its repository's new name. The old name then answers with a redirect.
+func (s *Sandbox) MoveAlert(repository string, number int, newName string) {
+	defer s.lock()()
+	from, to := alertPath(repository, number), alertPath(newName, number)
+	s.alerts[to] = s.alerts[from]
+	s.alerts[from] = &alert{movedTo: to}
+}
+
+// RequireReviewer has GitHub refuse to close the alert, as it does where a dismissal needs a review.
+func (s *Sandbox) RequireReviewer(repository string, number int) {
+	defer s.lock()()
+	s.alerts[alertPath(repository, number)].needsReviewer = true
 }
 
 // Resolution returns how an alert was resolved, or "" while it is open.
@@ -35,11 +55,25 @@ func (s *Sandbox) gitHubAlert(r *http.Request, body []byte) (Call, func() Reply)
 			return message(http.StatusUnauthorized, "Bad credentials")
 		case a == nil:
 			return message(http.StatusNotFound, "Not Found")
+		case a.movedTo != "":
+			return moved(r, a.movedTo)
+		case r.Method == http.MethodPatch && a.needsReviewer:
+			return message(http.StatusForbidden, "Forbidden")
 		case r.Method == http.MethodPatch:
 			return a.change(body)
 		}
 		return a.reply()
 	}
+}
+
+// moved answers a read with 301, and a write with 307, which keeps the method.
+func moved(r *http.Request, path string) Reply {
+	reply := message(http.StatusTemporaryRedirect, "Moved Permanently")
+	if r.Method == http.MethodGet {
+		reply.Status = http.StatusMovedPermanently
+	}
+	reply.Header = map[string]string{"Location": cmp.Or(r.URL.Scheme, "http") + "://" + cmp.Or(r.Host, r.URL.Host) + path}
+	return reply
 }
 
 func (a *alert) change(body []byte) Reply {

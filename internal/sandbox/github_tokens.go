@@ -1,6 +1,7 @@
 package sandbox
 
 import (
+	"fmt"
 	"net/http"
 	"strings"
 	"time"
@@ -28,6 +29,10 @@ func (s *Sandbox) gitHubUser(r *http.Request, _ []byte) (Call, func() Reply) {
 				s.lockedUntil = time.Now().Add(lockOut)
 			}
 			return message(http.StatusUnauthorized, "Bad credentials")
+		case token.Limited:
+			reply := message(http.StatusForbidden, "API rate limit exceeded for user ID 1001.")
+			reply.Header = map[string]string{"X-RateLimit-Remaining": "0", "X-RateLimit-Reset": fmt.Sprint(time.Now().Add(time.Hour).Unix())}
+			return reply
 		case token.Fenced:
 			return message(http.StatusForbidden, "The organization has an IP allow list, and your address is not on it.")
 		case strings.HasPrefix(call.Token, "ghs_"):

@@ -21,6 +21,8 @@ func (s *Sandbox) gitLabSelf(r *http.Request, _ []byte) (Call, func() Reply) {
 			return invalidToken("Token was revoked. You have to re-authorize from the user.")
 		case token.Fenced:
 			return message(http.StatusForbidden, "403 Forbidden")
+		case token.FineGrained:
+			return Reply{Status: http.StatusForbidden, Body: object{"error": "insufficient_granular_scope", "error_description": "Access denied."}}
 		case r.Method == http.MethodDelete:
 			token.Dead = "token_revoked"
 			return Reply{Status: http.StatusNoContent, Body: ""}

@@ -24,6 +24,8 @@ type Token struct {
 	Team, User, Enterprise string
 	Dead                   string // the error that it gets, such as token_revoked; empty while it is live
 	Fenced                 bool   // its app has an IP allow-list that the caller is not on
+	FineGrained            bool   // at GitLab, it has no permission to read or revoke itself
+	Limited                bool   // at GitHub, its user has reached the rate limit
 	Expires                time.Time
 	From                   string // the refresh token that was spent on it
 

@@ -74,14 +74,21 @@ func (c *Alerts) call(ctx context.Context, method string, alert Alert, body, acc
 		return provider.Reply{}, errors.New("the alert's repository or number is malformed")
 	}
 	header := http.Header{"Authorization": {"Bearer " + token}, "Content-Type": {"application/json"}}
-	reply := Client(c.API).call(ctx, method, fmt.Sprintf("repos/%s/secret-scanning/alerts/%d", alert.Repository, alert.Number), header, body)
-	switch answer, failed := failure(reply); {
+	reply, err := c.follow(ctx, method, alert, header, body)
+	if err != nil {
+		return reply, err
+	}
+	answer, failed := failure(reply)
+	switch {
 	case failed && answer.Code == provider.RateLimited:
 		return reply, RateLimitError{answer.Wait}
 	case failed:
 		return reply, errors.New(cmp.Or(answer.Cause, answer.Code))
 	case reply.Status == http.StatusOK:
 		return reply, nil
+	case reply.Status == http.StatusForbidden && method == http.MethodPatch:
+		return reply, fmt.Errorf("%w: GitHub answered 403; a reviewer may be needed to close this alert, so close it in GitHub;"+
+			" otherwise github_token must have %s", fault.ErrDenied, permission)
 	case reply.Status == http.StatusUnauthorized, reply.Status == http.StatusForbidden, reply.Status == http.StatusNotFound:
 		// GitHub says 404 of what a token may not see.
 		return reply, fmt.Errorf("%w: GitHub answered %d; github_token must be valid and have %s", fault.ErrDenied, reply.Status, permission)

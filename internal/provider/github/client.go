@@ -15,20 +15,24 @@ type Client provider.API
 // Test calls GET /user.
 func (c Client) Test(ctx context.Context, t token.Token) provider.Answer {
 	reply := c.call(ctx, http.MethodGet, "user", http.Header{"Authorization": {"Bearer " + t.Reveal()}}, "")
+	if id := limitedUser(reply); id != "" {
+		return provider.Answer{Says: provider.Live, Identity: provider.Identity{UserID: id}}
+	}
 	if answer, failed := failure(reply); failed {
 		return answer
 	}
+	unauthorized := reply.Status == http.StatusUnauthorized
 	switch {
 	case reply.Status == http.StatusOK && reply.Text("login") != "":
 		return provider.Answer{Says: provider.Live, Identity: provider.Identity{User: reply.Text("login"), UserID: reply.ID("id")}}
-	case reply.Status == http.StatusOK, reply.Status == http.StatusUnauthorized && reply.Fields == nil:
-		// A 401 after a revocation counts as proof, so a proxy's must not pass for GitHub's.
-		return reply.NotFrom(Name)
-	case reply.Status == http.StatusUnauthorized && mentions(reply, "requires authentication"):
+	case unauthorized && reply.Text("message") == "Bad credentials":
+		return provider.Answer{Says: provider.Unknown, Code: "bad_credentials"}
+	case unauthorized && mentions(reply, "requires authentication"):
 		// Something on the way dropped the header, so GitHub has not judged the token.
 		return provider.Answer{Says: provider.Refused, Code: "token_not_received"}
-	case reply.Status == http.StatusUnauthorized:
-		return provider.Answer{Says: provider.Unknown, Code: "bad_credentials"}
+	case unauthorized, reply.Status == http.StatusOK:
+		// A 401 after a revocation counts as proof, so a proxy's must not pass for GitHub's.
+		return reply.NotFrom(Name)
 	}
 	return reply.ByStatus(provider.Refused)
 }

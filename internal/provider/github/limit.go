@@ -29,6 +29,17 @@ func failure(reply provider.Reply) (answer provider.Answer, failed bool) {
 	return reply.Failure()
 }
 
+// limitedUser returns the id in "API rate limit exceeded for user ID 1.", which GitHub says only of a token that
+// has authenticated. It returns "" for any other reply, such as a rate limit that names the caller's address.
+func limitedUser(reply provider.Reply) string {
+	limited := reply.Status == http.StatusForbidden || reply.Status == http.StatusTooManyRequests
+	before, after, _ := strings.Cut(reply.Text("message"), " exceeded for user ID ")
+	if !limited || !strings.HasPrefix(before, "API rate limit") {
+		return ""
+	}
+	return strings.TrimSuffix(after, strings.TrimLeft(after, "0123456789"))
+}
+
 // waitFor reads how long a rate limit lasts, or zero if the headers tell of none.
 func waitFor(header http.Header) time.Duration {
 	if wait := fault.RetryAfter(header); wait > 0 || header.Get("X-Ratelimit-Remaining") != "0" {

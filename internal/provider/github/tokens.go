@@ -14,8 +14,11 @@ const Name = "github"
 // Provider describes GitHub.
 var Provider = &provider.Provider{
 	Name: Name, Title: "GitHub", URL: "https://api.github.com/",
-	Formats:    formats,
-	AlertTypes: []string{"github_personal_access_token", "github_oauth_access_token", "github_refresh_token"},
+	Formats: formats,
+	// A ghu_ token has no type of its own. Whichever type it is reported under, its prefix decides what is done.
+	AlertTypes: []string{
+		"github_personal_access_token", "github_oauth_access_token", "github_refresh_token", "github_app_installation_access_token",
+	},
 	Detectors: []string{
 		"github_access_token", "github_personal_access_token", "github_token", "github_fine_grained_pat",
 		"github_oauth_token", "github_oauth_access_token", "github_user_to_server",

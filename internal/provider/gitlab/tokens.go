@@ -22,6 +22,10 @@ var Provider = &provider.Provider{
 	WhyUnknown: "It may be a live token of another GitLab instance. Check that REVOKER_GITLAB_URL names the instance that issued it.",
 	ByHand:     "Revoke it in GitLab, under Access tokens in the settings of its user, project or group.",
 	Warning:    "GitLab emails the owner of a token that is revoked.",
+	Refusals: map[string]string{
+		noPermission: "It is a live fine-grained token that has no permission to revoke itself." +
+			" Have its owner or an administrator revoke it in GitLab, under Access tokens in the owner's settings.",
+	},
 }
 
 const (

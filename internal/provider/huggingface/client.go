@@ -22,13 +22,20 @@ func (c Client) Test(ctx context.Context, t token.Token) provider.Answer {
 	switch {
 	case reply.Status == http.StatusOK && reply.Text("name") != "":
 		return provider.Answer{Says: provider.Live, Identity: provider.Identity{User: reply.Text("name"), UserID: reply.Text("id")}}
-	case reply.Status == http.StatusUnauthorized && reply.Fields == nil:
+	case reply.Status == http.StatusUnauthorized && rejectsToken(reply.Text("error")):
+		return provider.Answer{Says: provider.Unknown, Code: "invalid_credentials"}
+	case reply.Status == http.StatusUnauthorized:
 		// A 401 after a revocation counts as proof, so a proxy's must not pass for the Hub's.
 		return reply.NotFrom(Name)
-	case reply.Status == http.StatusUnauthorized:
-		return provider.Answer{Says: provider.Unknown, Code: "invalid_credentials"}
 	}
 	return failure(reply)
+}
+
+// rejectsToken reports whether an error is one of the Hub's wordings for a token that it does not take.
+// The Hub documents none. These are the ones that its users report.
+func rejectsToken(text string) bool {
+	expired := strings.HasPrefix(text, `User Access Token "`) && strings.HasSuffix(text, `" is expired`)
+	return expired || text == "Invalid credentials in Authorization header" || text == "Invalid username or password."
 }
 
 // Revoke calls POST /api/credentials/revoke, which needs no rights over the token's account.

@@ -84,6 +84,11 @@ func (c Client) call(ctx context.Context, method, authorization string, form url
 	if says, known := meanings[answer.Code]; known {
 		answer.Says = says
 	}
+	// Slack judges a token in an HTTP 200. The same words with another status come from something on the way.
+	judgesToken := answer.Says == provider.Dead || answer.Says == provider.Unknown
+	if judgesToken && reply.Status != http.StatusOK {
+		return reply.ByStatus(provider.Later), reply
+	}
 	return answer, reply
 }
 
