@@ -13,7 +13,6 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/mark"
 	"revoker/internal/provider"
-	"revoker/internal/provider/slack"
 	"revoker/internal/secret"
 	"revoker/internal/token"
 )
@@ -26,6 +25,8 @@ const (
 	timeToLook = time.Second
 	// setAside is the stage of a new pair whose rotation Secrets Manager has abandoned.
 	setAside = "revoker-set-aside"
+	// merged is the stage of a person's value with the new pairs put in, which it has before it becomes current.
+	merged = "revoker-merged"
 )
 
 var errOrphaned = errors.New("the secret was deleted during the rotation")
@@ -38,31 +39,6 @@ type keeper struct {
 	renewals []renewal
 	stored   bool // the rotation's version holds value
 	notes    []job.Reason
-}
-
-// resume carries on from a value that an earlier try stored and may not have promoted.
-func (s *step) resume(ctx context.Context, value secret.Value) error {
-	if s.described.Version(secret.Pending) != s.Version || s.described.Version(secret.Current) == s.Version {
-		return nil
-	}
-	k := &keeper{step: s, parent: s.described.Version(secret.Current), value: value, stored: true}
-	if line := mark.ReadLineage(s.described).Ancestry(s.Version); len(line) > 1 {
-		versions, err := s.Store.Versions(ctx, s.described.ARN)
-		if err != nil {
-			return err
-		}
-		k.parent = cmp.Or(mark.ByShort(versions)[line[1]], k.parent)
-	}
-	parent, err := s.Store.ReadVersion(ctx, s.described.ARN, k.parent)
-	if err != nil {
-		return err
-	}
-	for _, old := range parent.Pairs() {
-		if pair, renewed := value.Successor(old); renewed {
-			k.renewals = append(k.renewals, renewal{old.Refresh, slack.Pair{Access: pair.Token, Refresh: pair.Refresh, Expires: value.Created.Add(slack.Lifetime)}})
-		}
-	}
-	return k.keep(ctx)
 }
 
 // keep tries until the deadline, since Slack will not give the pairs again.
@@ -78,7 +54,7 @@ func (k *keeper) keep(ctx context.Context) error {
 			return k.revokeOrphans(ctx)
 		case flow.Sleep(ctx, wait):
 		case k.stored:
-			return fmt.Errorf("the new value is in AWSPENDING, but not current yet: %w", err)
+			return fmt.Errorf("the new value is in AWSPENDING or %s, but not current yet: %w", setAside, err)
 		default:
 			return fmt.Errorf("the new pair could not be stored, so the app may have to be installed again: %w", err)
 		}
@@ -97,7 +73,7 @@ func (k *keeper) try(ctx context.Context) error {
 	}
 	d, err := k.Store.Describe(ctx, k.described.ARN)
 	switch {
-	case errors.Is(err, fault.ErrNotFound):
+	case errors.Is(err, fault.ErrNotFound) && k.hasNoValue(ctx):
 		return errOrphaned
 	case err != nil:
 		return err
@@ -117,10 +93,17 @@ func (k *keeper) try(ctx context.Context) error {
 			return cmp.Or(err, errors.New("secretsmanager:PutSecretValue was rejected"))
 		}
 	}
-	if err := k.merge(ctx, d.Version(secret.Current)); err != nil {
+	current, err := k.merge(ctx, d.Version(secret.Current))
+	if err != nil {
 		return err
 	}
-	return k.leavePending(ctx)
+	return k.leavePending(ctx, current)
+}
+
+// hasNoValue confirms that a secret with no description was deleted for good. One stray error must not get the new pairs revoked.
+func (k *keeper) hasNoValue(ctx context.Context) bool {
+	_, err := k.Store.Read(ctx, k.described.ARN, secret.Current)
+	return errors.Is(err, fault.ErrNotFound)
 }
 
 // stage returns the stage to store the new value under. A value that is stored during a rotation makes Secrets Manager
@@ -135,8 +118,8 @@ func (k *keeper) stage(ctx context.Context) string {
 }
 
 // leavePending takes AWSPENDING off an abandoned rotation's version, where a write that came a moment too late has put it back.
-func (k *keeper) leavePending(ctx context.Context) error {
-	if k.described.Version(secret.Pending) != k.Version || k.described.Version(secret.Current) == k.Version {
+func (k *keeper) leavePending(ctx context.Context, current string) error {
+	if k.described.Version(secret.Pending) != k.Version || current == k.Version {
 		return nil
 	}
 	if holder := k.described.Version(setAside); holder != k.Version {
@@ -150,24 +133,33 @@ func (k *keeper) leavePending(ctx context.Context) error {
 	return nil
 }
 
-// merge handles a value that was stored during the rotation. It is never overwritten, but if it still holds a spent pair it gets the new one.
-func (k *keeper) merge(ctx context.Context, current string) error {
+// merge handles a value that was stored during the rotation, and returns the version that is current afterwards.
+// If that value still holds a spent pair, a copy with the new pair takes its place. merge fails if yet another has come since.
+func (k *keeper) merge(ctx context.Context, current string) (string, error) {
 	value, err := k.Store.ReadVersion(ctx, k.described.ARN, current)
 	if err != nil {
-		return err
+		return "", err
 	}
 	if !slices.ContainsFunc(k.renewals, func(r renewal) bool { return value.Holds(r.spent) && value.CanRenew(r.spent) }) {
 		if len(k.notes) == 0 && !slices.ContainsFunc(k.renewals, func(r renewal) bool { return value.Holds(r.Refresh) }) {
 			k.notes = append(k.notes, job.Because(job.OtherValueIsCurrent, k.Version))
 		}
-		return nil
+		return current, nil
 	}
 	// The same inputs give the same id, which makes the write safe to repeat.
 	version := "revoker-merge-" + mark.Short(k.Version) + "-" + mark.Short(current) + "-" + k.renewals[0].Refresh.Fingerprint()
 	if err := k.record(ctx, mark.ReadLineage(k.described).With(current, version, time.Now())); err != nil && k.stored {
-		return err // otherwise the pairs are nowhere yet, and storing them comes first
+		return "", err // otherwise the pairs are nowhere yet, and storing them comes first
 	}
-	return k.put(ctx, version, secret.Current, apply(value, k.renewals))
+	// The write is refused if a try that crashed has stored this version with another expiry time. The move then succeeds.
+	putErr := k.put(ctx, version, merged, apply(value, k.renewals))
+	if putErr != nil && !errors.Is(putErr, fault.ErrRejected) {
+		return "", putErr
+	}
+	if err := k.move(ctx, k.described.ARN, secret.Current, current, version); err != nil {
+		return "", cmp.Or(putErr, err)
+	}
+	return version, nil
 }
 
 // revokeOrphans revokes new pairs that no secret holds, which would otherwise live on with no handle.

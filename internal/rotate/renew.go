@@ -62,7 +62,7 @@ func (s *step) create(ctx context.Context) error {
 	renewals, refusals := s.renew(ctx, pairs, app)
 	problems = append(problems, refusals...)
 	if len(renewals) == 0 {
-		_ = s.record(ctx, lineage) // if this fails, a revocation waits two minutes for nothing
+		s.withdraw(ctx, lineage)
 		return noneRenewed(problems)
 	}
 
@@ -77,6 +77,14 @@ func (s *step) create(ctx context.Context) error {
 	}
 	s.report(ctx, result)
 	return nil
+}
+
+// withdraw puts back the lineage from before this step, unless another try of the step has stored a value meanwhile.
+// If this fails, a revocation waits two minutes for nothing.
+func (s *step) withdraw(ctx context.Context, before mark.Lineage) {
+	if _, stored, err := s.newValue(ctx); err == nil && !stored {
+		_ = s.record(ctx, before)
+	}
 }
 
 func noneRenewed(problems []job.Reason) error {
@@ -127,7 +135,10 @@ func (s *step) renew(ctx context.Context, pairs []secret.Found, app slack.Creden
 	fresh, answers := make([]slack.Pair, len(pairs)), make([]provider.Answer, len(pairs))
 	flow.Each(pairs, func(pair secret.Found) {
 		i := slices.Index(pairs, pair)
-		fresh[i], answers[i] = s.refresh(ctx, pair.Refresh, app)
+		// A panic over one pair must not lose the others, which Slack may have renewed.
+		if err := flow.Catch(func() { fresh[i], answers[i] = s.refresh(ctx, pair.Refresh, app) }); err != nil {
+			answers[i] = provider.Answer{Says: provider.Refused, Cause: "panic: " + err.Error()}
+		}
 	})
 	for i, pair := range pairs {
 		if answers[i].Says != provider.Live {
