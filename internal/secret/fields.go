@@ -113,12 +113,34 @@ func lineKey(line string) (string, int) {
 	key := strings.Trim(strings.TrimPrefix(strings.TrimSpace(line[:end]), "export "), padding)
 	value := strings.Trim(line[end+1:], padding)
 	notInKey := func(r rune) bool { return !strings.ContainsRune("_.-", r) && !isAlnum(r) }
-	// A URL has no key, and base64 that ends in "=" is not a key with no value.
-	if strings.ContainsFunc(key, notInKey) || strings.HasPrefix(value, "//") || redact.Text(key) != key ||
-		strings.Trim(value, "=") == "" && key != strings.ToUpper(key) {
+	isURL := strings.HasPrefix(value, "//")
+	if isURL || strings.ContainsFunc(key, notInKey) || redact.Text(key) != key {
+		return "", 0
+	}
+	// Base32 and base64 end in "=". To take such a line for a key with no value would let its secret be deleted.
+	mayBePadded := strings.Trim(value, "=") == ""
+	isEmptyVariable := value == "" && isVariableName(key)
+	if mayBePadded && !isEmptyVariable {
 		return "", 0
 	}
 	return key, end + 1
+}
+
+// isVariableName reports whether a text before a lone "=" is plainly a name, such as S3_BUCKET, and not encoded data.
+func isVariableName(text string) bool {
+	const longestWord, mostDigits = 14, 2
+	words := strings.Split(text, "_")
+	fillsLastBlock := (len(text)+1)%4 == 0 // as the padding of base32 and base64 does
+	if len(words) == 1 && fillsLastBlock {
+		return false
+	}
+	for _, word := range words {
+		digits := strings.TrimLeft(word, "ABCDEFGHIJKLMNOPQRSTUVWXYZ")
+		if len(word) > longestWord || len(digits) > mostDigits || strings.Trim(digits, "0123456789") != "" {
+			return false
+		}
+	}
+	return true
 }
 
 func isAlnum(r rune) bool {
