@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"revoker/internal/flow"
 	"revoker/internal/provider"
 	"revoker/internal/token"
 )
@@ -27,28 +28,32 @@ type request struct {
 	tokens []token.Token
 	done   chan struct{}
 	answer provider.Answer
+	caught error // the panic of send
 }
 
 type runKey struct{}
 
 // Run calls do for each number below n, with at most limit at work at once. A job that waits in Join
-// is not at work, and waits for the others no longer than patience.
+// is not at work, and waits for the others no longer than patience. If a job panics, so does Run, once the others have ended.
 func Run(ctx context.Context, n, limit int, patience time.Duration, do func(ctx context.Context, i int)) {
 	r := &run{slots: make(chan struct{}, limit), patience: patience, working: n, open: map[string]*request{}}
 	ctx = context.WithValue(ctx, runKey{}, r)
 	var group sync.WaitGroup
+	panics := make([]error, n)
 	for i := range n {
 		r.slots <- struct{}{}
 		group.Go(func() {
 			defer r.pause()
-			do(ctx, i)
+			panics[i] = flow.Catch(func() { do(ctx, i) })
 		})
 	}
 	group.Wait()
+	flow.Repanic(panics...)
 }
 
 // Join has the tokens sent together with those of the run's other jobs, in a request of at most limit tokens.
 // That is sent once no other job is at work. Outside a run, it is sent at once. A job makes one such call at a time.
+// If send panics, so does every job that waits for it.
 func Join(ctx context.Context, name string, limit int, tokens []token.Token, send func(context.Context, []token.Token) provider.Answer) provider.Answer {
 	r, _ := ctx.Value(runKey{}).(*run)
 	if r == nil {
@@ -82,6 +87,7 @@ func Join(ctx context.Context, name string, limit int, tokens []token.Token, sen
 		r.mutex.Unlock()
 	}
 	<-q.done
+	flow.Repanic(q.caught)
 	return q.answer
 }
 
@@ -110,6 +116,6 @@ func (r *run) flush(name string) {
 	delete(r.open, name)
 	go func() {
 		defer close(q.done)
-		q.answer = q.send(q.tokens)
+		q.caught = flow.Catch(func() { q.answer = q.send(q.tokens) })
 	}()
 }

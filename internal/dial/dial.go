@@ -12,6 +12,8 @@ import (
 	"net/url"
 	"sync"
 	"time"
+
+	"revoker/internal/flow"
 )
 
 // shelfLife is how long a spare connection is trusted. Servers drop one that stays silent, and Lambda may freeze the process.
@@ -51,7 +53,7 @@ func (t *Transport) Prepare(to *url.URL, n int) {
 	}
 	if t.config.RootCAs == nil {
 		// Go loads the certificates once, when a handshake first needs them. This overlaps that with the connecting.
-		go func() { _, _ = x509.SystemCertPool() }()
+		go func() { _ = flow.Catch(loadCertificates) }()
 	}
 	address := net.JoinHostPort(to.Hostname(), cmp.Or(to.Port(), "443"))
 	t.mutex.Lock()
@@ -65,6 +67,9 @@ func (t *Transport) Prepare(to *url.URL, n int) {
 		}()
 	}
 }
+
+// loadCertificates leaves a failure for the handshake to report.
+func loadCertificates() { _, _ = x509.SystemCertPool() }
 
 // PrepareAlongside is Prepare for the host of the next request, for when only the SDK knows which that is.
 func (t *Transport) PrepareAlongside(n int) {
@@ -117,8 +122,11 @@ func (t *Transport) take(ctx context.Context, _, address string) (net.Conn, erro
 	return t.open(ctx, address)
 }
 
-func (t *Transport) open(ctx context.Context, address string) (net.Conn, error) {
+// open returns a panic as an error, since it runs in a goroutine of Prepare's or of net/http's.
+func (t *Transport) open(ctx context.Context, address string) (conn net.Conn, err error) {
 	ctx, cancel := context.WithTimeout(ctx, shelfLife)
 	defer cancel()
-	return (&tls.Dialer{Config: t.config}).DialContext(ctx, "tcp", address)
+	dialer := &tls.Dialer{Config: t.config}
+	caught := flow.Catch(func() { conn, err = dialer.DialContext(ctx, "tcp", address) })
+	return conn, cmp.Or(caught, err)
 }

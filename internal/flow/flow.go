@@ -17,13 +17,20 @@ func Each[T any](items []T, do func(T)) {
 }
 
 // Try is Each for calls that can fail. It makes them all, and returns the first error.
+// If a call panics, so does Try, once the others have ended.
 func Try[T any](items []T, do func(T) error) error {
 	var group errgroup.Group
 	group.SetLimit(atOnce)
-	for _, item := range items {
-		group.Go(func() error { return do(item) })
+	panics := make([]error, len(items))
+	for i, item := range items {
+		group.Go(func() (err error) {
+			panics[i] = Catch(func() { err = do(item) })
+			return err
+		})
 	}
-	return group.Wait()
+	err := group.Wait()
+	Repanic(panics...)
+	return err
 }
 
 // Together makes the calls side by side.

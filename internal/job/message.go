@@ -19,10 +19,14 @@ type Message struct {
 	Request
 	Hops      int       // how often it has been replaced by one with more progress
 	NotBefore time.Time // set if it must wait longer than the queue can hold a new message back
+	RetryAt   time.Time // the same, for a wait that a try was asked for; one hiding is enough for it
 }
 
-// Holds returns how often the message must be received, and hidden again for at most limit, to wait until NotBefore.
+// Holds returns how often the message must be received, and hidden again for at most limit, to wait until RetryAt or NotBefore.
 func (m Message) Holds(limit time.Duration) int {
+	if !m.RetryAt.IsZero() {
+		return 1
+	}
 	if m.NotBefore.IsZero() || m.Hops > 0 {
 		return 0
 	}
@@ -34,6 +38,7 @@ type stored struct {
 	Format    int       `json:"format"`
 	Hops      int       `json:"hops,omitempty"`
 	NotBefore time.Time `json:"not_before,omitzero"`
+	RetryAt   time.Time `json:"retry_at,omitzero"`
 	Task      string    `json:"task"`
 	Origin
 
@@ -60,7 +65,10 @@ type stored struct {
 
 // Encode returns the body of an SQS message.
 func (m Message) Encode() string {
-	s := stored{Format: format, Hops: m.Hops, NotBefore: m.NotBefore, Origin: m.Origin, Progress: m.Progress, SecretID: cmp.Or(m.Progress.ARN, m.Job.Secret())}
+	s := stored{
+		Format: format, Hops: m.Hops, NotBefore: m.NotBefore, RetryAt: m.RetryAt,
+		Origin: m.Origin, Progress: m.Progress, SecretID: cmp.Or(m.Progress.ARN, m.Job.Secret()),
+	}
 	switch j := m.Job.(type) {
 	case Revoke:
 		s.Task, s.Key, s.Previous, s.Only = "secret", j.Which.Key, j.Which.IsReplaced(), j.Which.Fingerprints
@@ -101,7 +109,7 @@ func Decode(body string) (Message, error) {
 	if j == nil {
 		return Message{}, errors.New("its task is unknown to this release")
 	}
-	return Message{Request{Origin: s.Origin, Job: j, Progress: s.Progress}, s.Hops, s.NotBefore}, nil
+	return Message{Request{Origin: s.Origin, Job: j, Progress: s.Progress}, s.Hops, s.NotBefore, s.RetryAt}, nil
 }
 
 func (s stored) job() Job {

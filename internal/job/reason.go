@@ -114,6 +114,7 @@ const (
 	CannotReadAlert
 	CannotResolveAlert
 	CannotReadMessage
+	MessagePanicked
 	CannotReplay
 	CannotQueue
 	CannotChange

@@ -89,6 +89,7 @@ var sentences = map[Code]string{
 	CannotReadAlert:      "The alert could not be read: %v.",
 	CannotResolveAlert:   "The alert could not be resolved: %v.",
 	CannotReadMessage:    "A queue message cannot be read: %v. It will end in the dead-letter queue.",
+	MessagePanicked:      "A bug in revoker stopped the work on a queue message (panic: %v). It will be tried again.",
 	CannotReplay:         "An event that was sent back from the dead-letter queue has failed again: %v.",
 	CannotQueue:          "It could not be queued: %v.",
 	CannotChange:         "The secret was not changed: %v.",

@@ -42,7 +42,7 @@ type Worker struct {
 // Work tries every message, and returns those that must come again.
 func (w *Worker) Work(ctx context.Context, records []events.SQSMessage) events.SQSEventResponse {
 	done := make([]bool, len(records))
-	batch.Run(ctx, len(records), len(records), timeToGather, func(ctx context.Context, i int) { done[i] = w.work(ctx, records[i]) })
+	batch.Run(ctx, len(records), len(records), timeToGather, func(ctx context.Context, i int) { done[i] = w.guarded(ctx, records[i]) })
 
 	response := events.SQSEventResponse{BatchItemFailures: []events.SQSBatchItemFailure{}}
 	for i, record := range records {
@@ -53,19 +53,27 @@ func (w *Worker) Work(ctx context.Context, records []events.SQSMessage) events.S
 	return response
 }
 
+// guarded is work, in which a panic fails this message and no other.
+func (w *Worker) guarded(ctx context.Context, record events.SQSMessage) (done bool) {
+	if err := flow.Catch(func() { done = w.work(ctx, record) }); err != nil {
+		w.fail(ctx, record, job.Ended(job.Failed, job.MessagePanicked, err))
+	}
+	return done
+}
+
 // work reports whether the message can be deleted.
 func (w *Worker) work(ctx context.Context, record events.SQSMessage) bool {
 	ctx, cancel := flow.KeepBack(ctx, timeToReturn/2)
 	defer cancel()
-	receives, _ := strconv.Atoi(record.Attributes["ApproximateReceiveCount"])
-	sent := sentAt(record.Attributes)
+	receives, sent := receiveCount(record), sentAt(record.Attributes)
 	m, err := job.Decode(record.Body)
 	if err != nil {
-		return w.other(ctx, record, receives, err)
+		return w.other(ctx, record, err)
 	}
 	holds := m.Holds(maxVisibility)
-	if wait := time.Until(m.NotBefore); wait > 0 && receives <= holds {
-		if !m.DryRun {
+	wait := time.Until(cmp.Or(m.RetryAt, m.NotBefore))
+	if wait > 0 && receives <= holds {
+		if !m.DryRun && m.RetryAt.IsZero() {
 			w.Waiting(ctx, m.Job, m.NotBefore)
 		}
 		w.comeAgain(ctx, record, m, sent, wait)
@@ -80,13 +88,22 @@ func (w *Worker) work(ctx context.Context, record events.SQSMessage) bool {
 	}
 	next.Delay = max(result.Wait, Backoff(tries, req.ID+req.Job.Secret()))
 	// Progress that no tag holds would be lost with this process, so a new message takes the place of the old.
-	replace := w.Queue != nil && !next.Progress.Same(req.Progress) && m.Hops < maxHops && next.Delay <= maxDelay
-	if replace && w.Queue.send(ctx, job.Message{Request: next, Hops: m.Hops + 1, NotBefore: m.NotBefore}, next.Delay) == nil {
+	replace := w.Queue != nil && !next.Progress.Same(req.Progress) && m.Hops < maxHops
+	if replace && w.Queue.send(ctx, successor(m, next), next.Delay) == nil {
 		w.checkAge(m, sent, next.Delay)
 		return true
 	}
 	w.comeAgain(ctx, record, m, sent, next.Delay)
 	return false
+}
+
+// successor returns the message that takes the place of m. If SQS cannot delay it long enough, it is hidden for the rest of its wait.
+func successor(m job.Message, next job.Request) job.Message {
+	replacement := job.Message{Request: next, Hops: m.Hops + 1, NotBefore: m.NotBefore}
+	if next.Delay > maxDelay {
+		replacement.RetryAt = time.Now().Add(min(next.Delay, maxVisibility))
+	}
+	return replacement
 }
 
 func (w *Worker) try(ctx context.Context, req job.Request) (job.Result, job.Request) {
@@ -100,7 +117,7 @@ func (w *Worker) try(ctx context.Context, req job.Request) (job.Result, job.Requ
 }
 
 // other takes a message that is not a request: an event that `revoker retry` has sent back, or something unknown.
-func (w *Worker) other(ctx context.Context, record events.SQSMessage, receives int, err error) bool {
+func (w *Worker) other(ctx context.Context, record events.SQSMessage, err error) bool {
 	result := job.Ended(job.Failed, job.CannotReadMessage, err)
 	if invocation, ok := readInvocation(record.Body, sentAt(record.Attributes)); ok {
 		invocation.ID = cmp.Or(invocation.ID, record.MessageId)
@@ -109,13 +126,19 @@ func (w *Worker) other(ctx context.Context, record events.SQSMessage, receives i
 		}
 		result = job.Ended(job.Failed, job.CannotReplay, err)
 	}
-	if receives > 1 {
+	w.fail(ctx, record, result)
+	return false
+}
+
+// fail reports a message that stays in the queue for a reason that no job has given.
+func (w *Worker) fail(ctx context.Context, record events.SQSMessage, result job.Result) {
+	if receiveCount(record) > 1 {
 		result.Topic = job.TopicRetry
 	}
-	from := job.Origin{ID: record.MessageId}
+	m, _ := job.Decode(record.Body) // one that cannot be read has only SQS's id
+	from := job.Origin{Sender: m.Sender, ID: cmp.Or(m.ID, record.MessageId)}
 	w.Engine.Report(ctx, job.Request{Origin: from}, result)
 	w.checkAge(job.Message{Request: job.Request{Origin: from}}, sentAt(record.Attributes), 0)
-	return false
 }
 
 func (w *Worker) comeAgain(ctx context.Context, record events.SQSMessage, m job.Message, sent time.Time, wait time.Duration) {
@@ -137,6 +160,11 @@ func (w *Worker) checkAge(m job.Message, sent time.Time, wait time.Duration) {
 	if !since.IsZero() && time.Since(since)+wait > overdueAfter {
 		w.Overdue(m.Origin)
 	}
+}
+
+func receiveCount(record events.SQSMessage) int {
+	count, _ := strconv.Atoi(record.Attributes["ApproximateReceiveCount"])
+	return count
 }
 
 // sentAt returns when SQS took a message, or the zero time if it does not say.
