@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 
+	"revoker/internal/flow"
+
 	"golang.org/x/term"
 )
 
@@ -110,13 +112,13 @@ func interruptible[T any](ctx context.Context, do func() (T, error)) (value T, e
 		value T
 		err   error
 	}
-	done := make(chan result, 1)
-	go func() {
+	call := flow.Start(func() result {
 		value, err := do()
-		done <- result{value, err}
-	}()
+		return result{value, err}
+	})
 	select {
-	case r := <-done:
+	case <-call.Done():
+		r := call.Wait()
 		return r.value, r.err
 	case <-ctx.Done():
 		return value, errInterrupted

@@ -6,9 +6,9 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"sync"
 
 	"revoker/internal/charset"
+	"revoker/internal/flow"
 	"revoker/internal/provider/all"
 	"revoker/internal/token"
 )
@@ -113,12 +113,10 @@ func (w *window) find() (matches []token.Match, withheld []finding) {
 		return w.matches(from, to), w.withheld()
 	}
 	// The findings and a third of the matches take about as long as the other matches.
-	var other sync.WaitGroup
 	split := from + chunk/3
-	other.Go(func() { matches, withheld = w.matches(from, split), w.withheld() })
-	rest := w.matches(split, to)
-	other.Wait()
-	return append(matches, rest...), withheld
+	rest := flow.Start(func() []token.Match { return w.matches(split, to) })
+	matches, withheld = w.matches(from, split), w.withheld()
+	return append(matches, rest.Wait()...), withheld
 }
 
 // search takes the tokens and findings that begin in the chunk, in order.
