@@ -47,6 +47,7 @@ type content struct {
 	encoding  charset.Encoding
 	providers []string
 	fields    []field
+	rest      []Item // all that is not a token
 }
 
 // padding is what people leave around a value when they paste it.
@@ -86,13 +87,25 @@ func (v *Value) add(f field, shapes token.Shapes) {
 	case f.isKey && len(v.Off) == off, f.isEmpty():
 	case len(ours) > 0 && onlyTokens(f.text, ours):
 	case len(ours) == 0 && len(v.Off) == off && f.isMetadata():
-		if f.isIDOf("team") && !slices.Contains(v.Teams, f.text) {
-			v.Teams = append(v.Teams, f.text)
-		}
-		if f.isIDOf("enterprise") && !slices.Contains(v.Enterprises, f.text) {
-			v.Enterprises = append(v.Enterprises, f.text)
-		}
-	case len(v.Other) == 0 || v.Other[len(v.Other)-1] != f.path:
+		v.addDetail(f)
+	default:
+		v.addOther(f)
+	}
+}
+
+func (v *Value) addDetail(f field) {
+	v.content.rest = append(v.content.rest, Item{Is: Detail, Found: Found{Key: f.path}})
+	if f.isIDOf("team") && !slices.Contains(v.Teams, f.text) {
+		v.Teams = append(v.Teams, f.text)
+	}
+	if f.isIDOf("enterprise") && !slices.Contains(v.Enterprises, f.text) {
+		v.Enterprises = append(v.Enterprises, f.text)
+	}
+}
+
+func (v *Value) addOther(f field) {
+	v.content.rest = append(v.content.rest, Item{Is: Other, Found: Found{Key: f.path}, IsWord: isWord(f.text)})
+	if len(v.Other) == 0 || v.Other[len(v.Other)-1] != f.path {
 		v.Other = append(v.Other, f.path)
 	}
 }
@@ -159,6 +172,11 @@ func (v Value) Reveal() []byte {
 
 // Holds reports whether the value holds the token.
 func (v Value) Holds(t token.Token) bool { return holds(v.Tokens, t) }
+
+// Places returns each place where the value holds the token.
+func (v Value) Places(t token.Token) []Found {
+	return slices.DeleteFunc(slices.Clone(v.Tokens), func(f Found) bool { return f.Token != t })
+}
 
 func holds(list []Found, t token.Token) bool {
 	return slices.ContainsFunc(list, func(f Found) bool { return f.Token == t })
