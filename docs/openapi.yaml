@@ -141,8 +141,17 @@ components:
         As Standard Webhooks specifies: "v1," and the base64 HMAC-SHA256 of "<webhook-id>.<webhook-timestamp>.<body>".
         The key is the base64-decoded entry "webhook" of the keys secret.
   schemas:
+    Versions:
+      description: The versions that a dry run looked at. A request that is given them revokes no token that was stored since.
+      type: object
+      additionalProperties: false
+      required: [current]
+      properties:
+        current: {type: string}
+        previous: {type: string}
+        pending: {type: string}
     Request:
-      description: Give exactly one of secret_id and token. key and AWSPREVIOUS go only with secret_id.
+      description: Give exactly one of secret_id and token. key, versions and AWSPREVIOUS go only with secret_id.
       type: object
       additionalProperties: false
       oneOf:
@@ -155,6 +164,7 @@ components:
         token: {type: string, minLength: 1, maxLength: 2048, description: A leaked token.}
         reason: {type: string, maxLength: 1000, description: Free text for the record.}
         actor: {type: string, maxLength: 1000, description: Who is asking. revoker does not check it.}
+        versions: {$ref: "#/components/schemas/Versions"}
         dry_run: {type: boolean, description: "Only ask whether the tokens are live, and change nothing."}
     Envelope:
       description: The envelope of Standard Webhooks. revoker reads only data.
@@ -172,6 +182,7 @@ components:
         outcome: {type: string, description: What came of the request. Each HTTP status lists its values.}
         secret_id: {type: string, description: The secret's name.}
         secret: {type: string, enum: [deleted, marked, untouched, queued], description: "What became of the secret. marked means kept, with a status in its tags."}
+        versions: {$ref: "#/components/schemas/Versions"}
         would: {type: string, enum: [deleted, marked, untouched], description: "In a dry run, what a real run would do to the secret."}
         message: {type: string, description: "The cause and the next step, for people."}
         tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}
@@ -190,7 +201,7 @@ components:
         shape: {type: string, enum: [placeholder, piece, unusual], description: Why a value that the provider does not know may be no whole token.}
         version_stage: {type: string, description: The label of the other version that holds it.}
         version_id: {type: string, description: The unlabelled version that holds it.}
-        spent: {type: boolean, description: "It was replaced or has expired, so a refusal does not count against the outcome."}
+        spent: {type: boolean, description: "It is a refresh token that is used up, so a refusal does not count against the outcome."}
         team: {type: string}
         team_id: {type: string}
         enterprise_id: {type: string}

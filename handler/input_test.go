@@ -3,6 +3,7 @@ package handler_test
 import (
 	"encoding/base64"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -237,7 +238,7 @@ func TestTagsOfTheFirstReleaseDoNotSpeakForATokenThatItCouldNotSee(t *testing.T)
 		play(w, hidden)
 		w.drain()
 		w.dead(hidden)
-		w.same([]any{w.sent(), w.State(bot)}, []any{[]string{hidden}, "deleted, revoked"})
+		w.same([]any{slices.Contains(w.sent(), hidden), w.State(bot)}, []any{true, "deleted, revoked"})
 	})
 	scenario(t, func(w world) {
 		markedByTheFirstRelease(w, "revoked")

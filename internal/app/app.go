@@ -73,7 +73,7 @@ func New(s settings.Settings, config aws.Config, transport http.RoundTripper, lo
 		clients[name] = all.Named(name).Connect(s.URLs[name], client)
 	}
 	a.Revoker = &revoke.Revoker{
-		Settings: s, Store: a.Store, Providers: revoke.NewProviders(clients, s.TrustInvalidAuth),
+		Settings: s, Store: a.Store, Providers: revoke.NewProviders(s, clients),
 		Protection: revoke.NewProtection(s, a.Store, revoke.OwnTokens{Provider: github.Name, Read: a.ownTokens}),
 	}
 	alerts := &github.Alerts{API: provider.API{URL: s.URLs[github.Name], HTTP: client}, Token: a.gitHubToken}

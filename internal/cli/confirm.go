@@ -48,7 +48,27 @@ func (r *revocation) confirm(ctx context.Context, requests []job.Request, failur
 		r.say("Nothing was revoked.")
 		err = errFailed
 	}
+	if err == nil && r.remote != nil {
+		err = r.checkUnchanged(ctx, runs)
+	}
 	return todo, refused, err
+}
+
+// checkUnchanged is for an endpoint of an earlier release, which cannot be held to the versions that were shown.
+// It repeats the dry run, and fails if a secret has other tokens now.
+func (r *revocation) checkUnchanged(ctx context.Context, shown []*run) error {
+	for _, x := range shown {
+		isHeld := x.request.Job.Secret() == "" || x.result.Versions != job.Pin{}
+		if isHeld || x.result.Outcome != job.DryRun {
+			continue
+		}
+		again := r.runner(false).run(ctx, "Checking", []job.Request{x.request})[0].result
+		isSame := func(a, b job.Token) bool { return a.Fingerprint == b.Fingerprint }
+		if !slices.EqualFunc(again.Tokens, x.result.Tokens, isSame) {
+			return fmt.Errorf("%s has changed since it was shown, or could not be read again, so nothing was revoked; run the command again", x.result.SecretID)
+		}
+	}
+	return nil
 }
 
 // changesSomething reports whether the real run of a dry one may revoke a token or change a secret.

@@ -16,6 +16,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/settings"
 )
 
 // A discovery is a secret that holds tokens.
@@ -84,7 +85,7 @@ func (l *local) survey(ctx context.Context) (*survey, error) {
 		bar.step()
 		mutex.Lock()
 		defer mutex.Unlock()
-		v.add(d, value, err, l.Settings.Covers(d.Name, d.ARN))
+		v.add(d, value, err, l.Settings)
 	})
 	if ctx.Err() != nil {
 		return nil, errors.New("interrupted")
@@ -98,7 +99,7 @@ func (l *local) survey(ctx context.Context) (*survey, error) {
 	return v, nil
 }
 
-func (v *survey) add(d secret.Description, value secret.Value, err error, inScope bool) {
+func (v *survey) add(d secret.Description, value secret.Value, err error, set settings.Settings) {
 	if err != nil && !errors.Is(err, fault.ErrNotFound) { // one with no value yet holds no token
 		v.Unreadable, v.Causes[d.Name] = v.Unreadable+1, err.Error()
 	} else {
@@ -111,8 +112,9 @@ func (v *survey) add(d secret.Description, value secret.Value, err error, inScop
 		v.others = append(v.others, d.Name)
 		return
 	}
-	found := &discovery{SecretID: d.Name, InScope: inScope, tokens: tokensOf(d, value)}
-	found.Tokens = rules.Unchecked(found.tokens)
+	snapshot := snapshotOf(d, value, set)
+	found := &discovery{SecretID: d.Name, InScope: set.Covers(d.Name, d.ARN), Tokens: rules.Unchecked(snapshot)}
+	found.tokens = rules.CurrentTokens(snapshot, rules.Task{})
 	v.found = append(v.found, found)
 }
 

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -10,6 +11,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/mark"
+	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
 	"revoker/internal/store"
@@ -87,7 +89,19 @@ func listingOf(d secret.Description, set settings.Settings) *listing {
 	if l.Status == mark.Revoked && !mark.AllDead(d, set.Providers) && !index.Complete(set.Providers) {
 		l.Problems = append(l.Problems, "Its status was written by an earlier release, or while a provider was off, so it may not cover every token. Run `revoker verify`.")
 	}
+	if mark.Current(d).CallsDead() && !rules.BasisHolds(mark.ReadBasis(d), set) {
+		l.Problems = append(l.Problems, "Its status came from another host, or from --trust-invalid-auth, so a token may be live. Run `revoker verify`.")
+	}
 	return l
+}
+
+// dropDisprovedStatus takes back a status that calls the tokens dead, if one is live.
+func (l *listing) dropDisprovedStatus() {
+	isLive := func(t job.Token) bool { return t.Status == job.StatusLive }
+	if (mark.Mark{Status: l.Status}).CallsDead() && slices.ContainsFunc(l.Tokens, isLive) {
+		l.Problems = append(l.Problems, fmt.Sprintf("Its tags say %s, but a token is live. `revoker verify` corrects them.", l.Status))
+		l.Status = ""
+	}
 }
 
 // check adds the providers' word to the listings. It fails if a provider or a secret could not be asked, not if a token is dead.
@@ -104,6 +118,7 @@ func (l *local) check(ctx context.Context, listings []*listing) (err error) {
 			entry.Problems, err = append(entry.Problems, words("It could not be checked.", result.Message)), errFailed
 		}
 		entry.Tokens = result.Tokens
+		entry.dropDisprovedStatus()
 		for _, t := range result.Tokens {
 			entry.Kinds, entry.Teams = append(entry.Kinds, string(t.Kind)), append(entry.Teams, strings.Fields(t.TeamID)...)
 		}

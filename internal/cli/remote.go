@@ -88,13 +88,13 @@ func (r *remote) try(ctx context.Context, req job.Request) job.Attempt {
 		result = withShape(result, leak)
 	}
 	if result.Outcome != "" { // if it is pending, the endpoint's queue has it
-		return job.Attempt{Result: result}
+		return job.Attempt{Result: result, Progress: job.Progress{Pin: result.Versions}}
 	}
 	message := fmt.Sprintf("The endpoint answered %d. %s", status, redact.Text(result.Message))
 	if err != nil {
 		message = "The endpoint did not answer: " + fault.Cause(err) + "."
 	}
-	return job.Attempt{Result: job.Result{
+	return job.Attempt{Progress: req.Progress, Result: job.Result{
 		Outcome: job.Failed, Message: strings.TrimSpace(message), Error: cmp.Or(result.Error, "no_answer"), Wait: result.Wait,
 		Unfinished: err != nil || status == http.StatusTooManyRequests || status > http.StatusInternalServerError,
 	}}
@@ -107,7 +107,7 @@ func withShape(result job.Result, leak job.Leak) job.Result {
 		return result
 	}
 	t := rules.NewToken(secret.Found{Token: leak.Token, Shape: leak.Shape})
-	judged := rules.Tokens{rules.Judge(t, provider.Answer{Says: provider.Unknown, Code: said.Error}, false)}
+	judged := rules.Tokens{rules.Judge(t, provider.Answer{Says: provider.Unknown, Code: said.Error}, settings.Settings{}, time.Now())}
 	if result.Outcome == job.DryRun {
 		return rules.Tested(judged)
 	}
@@ -125,6 +125,9 @@ func (r *remote) post(ctx context.Context, req job.Request) (result job.Result, 
 		if value != "" {
 			fields[name] = value
 		}
+	}
+	if req.Progress.Pin != (job.Pin{}) {
+		fields["versions"] = req.Progress.Pin
 	}
 	if revocation.Which.IsReplaced() {
 		fields["version_stage"] = secret.Previous

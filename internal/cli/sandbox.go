@@ -69,7 +69,9 @@ func (s *session) serveSandbox(ctx context.Context, address netip.AddrPort, dock
 		listeners = append(listeners, listener)
 	}
 
-	t, err := trial.New(sandbox.New(), map[string]string{"REVOKER_PROVIDERS": s.getenv("REVOKER_PROVIDERS")})
+	variables := trial.Env("http://" + address.String()) // so that its function and the command line name the same hosts
+	variables["REVOKER_PROVIDERS"] = s.getenv("REVOKER_PROVIDERS")
+	t, err := trial.New(sandbox.New(), variables)
 	if err != nil {
 		return err
 	}

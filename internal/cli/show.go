@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -16,6 +14,7 @@ import (
 	"revoker/internal/mark"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/settings"
 )
 
 // details is all that show says of a secret.
@@ -69,28 +68,29 @@ func (l *local) detailsOf(ctx context.Context, d secret.Description, check bool)
 	}
 	if d.Deleted {
 		shown.RestoreUntil = rules.RestoreUntil(d, time.Now())
-		for _, fingerprint := range slices.Sorted(maps.Keys(mark.DeadTokens(d))) { // its value cannot be read
-			shown.Tokens = append(shown.Tokens, job.Token{Fingerprint: fingerprint, Verdict: job.Verdict{Status: job.StatusDead}})
-		}
+		shown.Tokens = rules.DeadOnRecord(d, l.Settings) // its value cannot be read
 		return shown, nil
 	}
 	shown.Kept = when(shown.Status == mark.Revoked, mark.WhyKept(d))
 	if check {
-		return shown, l.check(ctx, []*listing{shown.listing})
+		err := l.check(ctx, []*listing{shown.listing})
+		shown.Kept = when(shown.Status == mark.Revoked, shown.Kept)
+		return shown, err
 	}
 	value, err := l.Store.Read(ctx, d.ARN, secret.Current)
 	if err != nil && !errors.Is(err, fault.ErrNotFound) {
 		shown.Problems = append(shown.Problems, job.Because(job.CannotRead, err).String())
 		return shown, errFailed
 	}
-	shown.Tokens = rules.Unchecked(tokensOf(d, value))
+	shown.Tokens = rules.Unchecked(snapshotOf(d, value, l.Settings))
 	return shown, nil
 }
 
-// tokensOf returns the tokens in a value that was read as the current one, with what the secret's tags remember of them.
-func tokensOf(d secret.Description, value secret.Value) rules.Tokens {
+// snapshotOf returns a secret with a value that was read as its current one.
+func snapshotOf(d secret.Description, value secret.Value, set settings.Settings) rules.Snapshot {
 	d.Stages = map[string][]string{value.Version: {secret.Current}} // the description may be older
-	return rules.CurrentTokens(rules.Snapshot{Description: d, Values: map[string]secret.Value{value.Version: value}}, job.Progress{})
+	inventory := secret.Inventory{Description: d, Values: map[string]secret.Value{value.Version: value}}
+	return rules.Snapshot{Inventory: inventory, Settings: set}
 }
 
 func (s *screen) printDetails(d details) {

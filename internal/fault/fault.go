@@ -116,6 +116,3 @@ func RetryAfter(header http.Header) time.Duration {
 	}
 	return 0
 }
-
-// Gone reports whether a read failed because the secret has been deleted since it was listed.
-func Gone(err error) bool { return errors.Is(err, ErrNotFound) || errors.Is(err, ErrRejected) }

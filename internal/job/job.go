@@ -140,6 +140,7 @@ const (
 	Listed              // the tokens with these fingerprints
 	Replaced            // the tokens that the current value replaced
 	ReplacedAccess      // the same, but only rotating access tokens
+	AnyVersion          // the tokens in every version; only for looking
 )
 
 // Named returns the tokens that the API's fields key and version_stage name.

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"revoker/internal/provider"
 	"revoker/internal/provider/all"
 	"revoker/internal/token"
 )
@@ -23,7 +24,7 @@ func TestEveryJobComesBackFromTheQueueAsItWent(t *testing.T) {
 	} {
 		sent := Message{Hops: 1, NotBefore: at, Request: Request{
 			Origin: Origin{Sender: FromCLI, ID: "i", Delivery: "d", Arrived: at, Reason: "r", Actor: "a", DryRun: true}, Job: j,
-			Progress: Progress{Reported: true, Pin: Pin{"c", "p", "n"}, Named: []string{"f"}, Known: map[string]Known{"f": {SeenLive: true, Accepted: at}}},
+			Progress: Progress{Reported: true, Pin: Pin{"c", "p", "n"}, Named: []string{"f"}, Known: map[string]Known{"f": {Observations: provider.Observations{{Host: "h", Says: provider.Accepted, At: at}}, HandedOn: true}}},
 		}}
 		if got, err := Decode(sent.Encode()); err != nil || !reflect.DeepEqual(got, sent) {
 			t.Errorf("%+v came back as %+v (%v)", sent, got, err)

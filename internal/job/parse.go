@@ -65,7 +65,8 @@ func (f Fields) Request(providers []string) (Request, error) {
 		id, key, stage, value string
 	)
 	err := cmp.Or(
-		f.Only("secret_id", "key", "version_stage", "token", "reason", "actor", "dry_run"),
+		f.Only("secret_id", "key", "version_stage", "token", "reason", "actor", "dry_run", "versions"),
+		f.versions(&r.Progress.Pin),
 		f.text("secret_id", &id), f.text("key", &key), f.text("version_stage", &stage), f.text("token", &value),
 		f.read("reason", &r.Reason, "a string"), f.read("actor", &r.Actor, "a string"), f.read("dry_run", &r.DryRun, "true or false"),
 	)
@@ -75,8 +76,8 @@ func (f Fields) Request(providers []string) (Request, error) {
 		err = errors.New("give exactly one of secret_id and token")
 	case stage != "" && stage != secret.Current && stage != secret.Previous:
 		err = errors.New("version_stage must be AWSCURRENT or AWSPREVIOUS")
-	case value != "" && (key != "" || stage == secret.Previous):
-		err = errors.New("key and version_stage go with secret_id, not with token")
+	case value != "" && (key != "" || stage == secret.Previous || r.Progress.Pin != Pin{}):
+		err = errors.New("key, version_stage and versions go with secret_id, not with token")
 	case value != "":
 		r.Job, err = ReadLeak(value, providers)
 	default:
@@ -100,6 +101,26 @@ func (f Fields) text(name string, into *string) error {
 		return fmt.Errorf("the field %s must have 1 to %d characters; leave it out if it is not meant", name, maxID)
 	}
 	return err
+}
+
+// versions reads the field that a dry run's answer has under the same name.
+func (f Fields) versions(into *Pin) error {
+	value, given := f["versions"]
+	if !given {
+		return nil
+	}
+	inner, err := ParseFields(value)
+	if err == nil {
+		err = cmp.Or(
+			inner.Only("current", "previous", "pending"),
+			inner.text("current", &into.Current), inner.text("previous", &into.Previous), inner.text("pending", &into.Pending),
+		)
+	}
+	ids := into.Current + into.Previous + into.Pending
+	if err != nil || into.Current == "" || redact.Text(ids) != ids {
+		return errors.New("the field versions must be the object that a dry run answered with")
+	}
+	return nil
 }
 
 // CheckSecretID returns an error unless id has the form of a secret's name or ARN.

@@ -3,9 +3,6 @@ package job
 import (
 	"bytes"
 	"encoding/json"
-	"time"
-
-	"revoker/internal/provider"
 )
 
 // Progress is what one try of a job leaves for the next. Its JSON is a stored format: add to it, rename nothing.
@@ -15,12 +12,12 @@ type Progress struct {
 
 	Pin   Pin              `json:"pin,omitzero"`
 	Named []string         `json:"named,omitempty"` // fingerprints of the tokens that the job is about
-	Known map[string]Known `json:"known,omitempty"` // by fingerprint, what no tag holds
+	Known map[string]Known `json:"known,omitempty"` // by fingerprint
 
 	Searched bool   `json:"searched,omitempty"` // a leak's search is under way, or a search has been made once
 	After    string `json:"after,omitempty"`    // a search goes on after this ARN
 	Found    bool   `json:"found,omitempty"`    // a search has found something
-	Unread   bool   `json:"unread,omitempty"`   // a search could not read a secret
+	Unread   bool   `json:"unread,omitempty"`   // a search could not read a secret, or a revocation all of its tokens
 }
 
 // Same reports whether the two hold the same that a next try could not find out again.
@@ -36,14 +33,6 @@ type Pin struct {
 	Current  string `json:"current"`
 	Previous string `json:"previous,omitempty"`
 	Pending  string `json:"pending,omitempty"`
-}
-
-// Known is what an earlier try, or the job that this one follows from, has learned of a token.
-type Known struct {
-	Verdict                    // empty if the provider must be asked again
-	SeenLive bool              `json:"seen_live,omitempty"`
-	Accepted time.Time         `json:"accepted,omitzero"` // when the provider last accepted its revocation
-	Identity provider.Identity `json:"identity,omitzero"`
 }
 
 // An Attempt is what came of one try.

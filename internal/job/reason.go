@@ -68,7 +68,7 @@ const (
 	OwnerSaysMark
 	SettingSaysMark
 	HoldsMore
-	PendingHoldsMore
+	HoldsOffToken
 	HasReplicas
 	IsReplica
 	ServiceOwns
@@ -85,10 +85,12 @@ const (
 // What became of the secret.
 const (
 	Kept Code = iota + 400
+	AlsoKept
 	KeptAs
 	LeftAsItIs
 	HowToRevokePrevious
 	HowToRevokeVersion
+	HowToDelete
 	HowToRestore
 	DeletionUndone
 	RestoredNewerValue

@@ -17,6 +17,8 @@ type Result struct {
 	SecretID string      `json:"secret_id,omitempty"`
 	Secret   SecretState `json:"secret"`
 	Would    SecretState `json:"would,omitempty"` // in a dry run: what a real run would do to the secret
+	// Versions are those that a dry run looked at. A request that is given them revokes no token that was stored since.
+	Versions Pin `json:"versions,omitzero"`
 	// Message is made from Reasons when the result is reported.
 	Message string    `json:"message"`
 	Tokens  []Token   `json:"tokens"`
@@ -44,7 +46,7 @@ type Token struct {
 	// Stage or Version is set if the token is not in the version that the job is about.
 	Stage   string `json:"version_stage,omitempty"`
 	Version string `json:"version_id,omitempty"`
-	Spent   bool   `json:"spent,omitempty"` // it was replaced or has expired, so the provider's refusal decides nothing
+	Spent   bool   `json:"spent,omitempty"` // it is a refresh token that is used up, so the provider's refusal decides nothing
 	provider.Identity
 }
 

@@ -30,7 +30,7 @@ type Runner struct {
 
 // Leak revokes the token, and only then has the secrets searched for it.
 func (r *Runner) Leak(ctx context.Context, from job.Origin, j job.Leak, p job.Progress) job.Attempt {
-	t, refusal := r.token(ctx, j, p)
+	t, refusal := r.token(ctx, rules.Task{Origin: from, Progress: p}, j)
 	if refusal.Outcome != "" {
 		return job.Attempt{Result: refusal, Progress: p}
 	}
@@ -40,9 +40,10 @@ func (r *Runner) Leak(ctx context.Context, from job.Origin, j job.Leak, p job.Pr
 
 	early, cancel := flow.KeepBack(ctx, timeToHandOn)
 	defer cancel()
-	ts := r.Providers.Revoke(early, rules.Tokens{t}, nil, nil)
+	ts := r.Providers.Revoke(early, r.Providers.TestFirst(early, rules.Tokens{t}))
 	t, result := ts[0], rules.Conclude(ts)
-	switch p = rules.Remember(p, ts, nil); {
+	p = rules.Remember(p, ts)
+	switch {
 	case result.Unfinished && !p.Reported && r.Queued:
 		// The secrets that hold it get the status pending meanwhile, which also keeps a rotation off its pair.
 		_ = r.Enqueue(ctx, searchFor(from, t)) // the search that follows the provider's last word is the one that counts
@@ -59,7 +60,7 @@ func (r *Runner) Leak(ctx context.Context, from job.Origin, j job.Leak, p job.Pr
 }
 
 // token returns the token to revoke, or a result that says why there is none.
-func (r *Runner) token(ctx context.Context, j job.Leak, p job.Progress) (rules.Token, job.Result) {
+func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.Token, job.Result) {
 	if j.Token.IsZero() {
 		text, err := r.Alerts.Secret(ctx, github.Alert(j.Alert))
 		if err != nil {
@@ -80,7 +81,7 @@ func (r *Runner) token(ctx context.Context, j job.Leak, p job.Progress) (rules.T
 		j.Shape = token.ShapeOf(j.Token)
 	}
 	t := rules.NewToken(secret.Found{Token: j.Token, Shape: j.Shape})
-	selection := rules.Guard(rules.Snapshot{Protected: protected}, p, rules.Selection{Tokens: rules.Tokens{t}})
+	selection := rules.Guard(rules.Snapshot{Protected: protected, Settings: r.Settings}, task, rules.Selection{Tokens: rules.Tokens{t}})
 	if selection.Refusal.Outcome != "" {
 		return t, selection.Refusal
 	}
@@ -111,7 +112,7 @@ func (r *Runner) startSearch(ctx context.Context, from job.Origin, t rules.Token
 // searchFor names the token by hashes alone, and passes the provider's word on.
 func searchFor(from job.Origin, t rules.Token) job.Request {
 	search := job.Search{Tokens: []job.Sought{{Hash: token.SlowHash(t.Value), Fingerprint: t.Fingerprint, Provider: t.Provider}}}
-	return from.Then(search, job.Progress{Known: map[string]job.Known{t.Fingerprint: t.Known()}})
+	return from.Then(search, job.Progress{Known: rules.HandOn(rules.Tokens{t})})
 }
 
 func (r *Runner) resolve(ctx context.Context, alert job.Alert, t rules.Token, result job.Result) job.Result {

@@ -8,7 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/job"
 	"revoker/internal/mark"
@@ -66,7 +65,7 @@ func (r *Runner) Search(ctx context.Context, from job.Origin, j job.Search, p jo
 }
 
 func (s search) conclude(ctx context.Context, p job.Progress) job.Result {
-	result, news := rules.SearchResult(s.Search, p, s.Settings.Scope())
+	result, news := rules.SearchResult(s.Search, p, s.Settings)
 	if !news || !s.Queued || p.Searched {
 		return result
 	}
@@ -136,10 +135,8 @@ func (s search) inspect(ctx context.Context, c candidate) (job.Request, error) {
 	if c.serves {
 		return hint, nil
 	}
-	value, err := s.Store.Read(ctx, c.arn, secret.Current)
+	value, err := s.Store.ReadListed(ctx, c.arn, secret.Current)
 	switch {
-	case fault.Gone(err):
-		return job.Request{}, nil
 	case err != nil:
 		return job.Request{}, err
 	case rules.Serves(value.Teams, value.Enterprises, s.Search):
@@ -154,8 +151,9 @@ func (s search) inspect(ctx context.Context, c candidate) (job.Request, error) {
 			return (sought.Fingerprint == "" || sought.Fingerprint == fingerprint) && sought.Hash == token.SlowHash(found.Token)
 		}
 		if !slices.Contains(held, fingerprint) && slices.ContainsFunc(s.Tokens, matches) {
-			if held = append(held, fingerprint); s.known[fingerprint] != (job.Known{}) {
-				known[fingerprint] = s.known[fingerprint]
+			held = append(held, fingerprint)
+			if k, ok := s.known[fingerprint]; ok {
+				known[fingerprint] = k
 			}
 		}
 	}

@@ -16,7 +16,7 @@ const (
 
 // importance orders the keys that revoker writes: a secret with little room for tags gets the first.
 var importance = []string{
-	keyStatus, keyVersion, keyRotation, keyExpired, keyKept, keyDeleting, keyOutlived, keyRetired, keySaw,
+	keyStatus, keyVersion, keyRotation, keyExpired, keyKept, keySaw, keyDeleting, keyOutlived, keyRetired,
 	prefixRequest, prefixDead, prefixWanted, prefixLive, keyAt, keyError, keyReason, keyBy, keyActor, keyRestore, keyQueued, keyIndex, keyTeam, keyKind,
 }
 
@@ -62,6 +62,11 @@ func (c *Changes) Tags() map[string]string {
 		return nil
 	}
 	return tags
+}
+
+// Except returns the keys that the changes do not write.
+func (c *Changes) Except(keys []string) []string {
+	return slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return c.tags[key] != "" })
 }
 
 func (c *Changes) room() int {

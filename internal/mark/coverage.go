@@ -28,17 +28,6 @@ func (s Coverage) Covers(providers []string) bool {
 	return !slices.ContainsFunc(providers, func(name string) bool { return !slices.Contains(s, name) })
 }
 
-// Saw returns the coverage of whoever wrote the secret's mark.
-func Saw(s secret.Description) Coverage {
-	if word(s.Tags[keySaw], 0) != Read(s).checksum() {
-		return nil
-	}
-	return coverageIn(word(s.Tags[keySaw], 1))
-}
-
-// checksum ties a coverage to its mark, since an earlier release replaces the mark and leaves revoker:saw.
-func (m Mark) checksum() string { return Short(clean(m.Version) + " " + string(m.Status)) }
-
 func (s Coverage) word() string { return coveragePrefix + strings.Join(s, "+") }
 
 func coverageIn(word string) Coverage {

@@ -48,11 +48,21 @@ func DeletedNewerValue(s secret.Description) bool {
 	return about != "" && current != "" && about != current && s.Tags[keyOutlived] != current
 }
 
-// AllDead reports whether the tags say that every token of the providers in the current version is dead.
+// MeantToDelete reports whether revoker set out to delete the secret with its current value, and has found no cause to keep it since.
+func MeantToDelete(s secret.Description) bool {
+	if s.Tags[keyKept] != "" {
+		return false
+	}
+	if s.Tags[keyDeleting] == "" { // there was no room for that tag
+		return Current(s).Status == Revoked
+	}
+	return Mark{Version: s.Tags[keyDeleting]}.isAbout(s.Version(secret.Current))
+}
+
+// AllDead reports whether the status calls every token of the providers in the current version dead.
 // revoker deletes only a secret that holds nothing else, so its deletion speaks for tokens that it could not see, too.
 func AllDead(s secret.Description, providers []string) bool {
-	return Mark{Version: s.Tags[keyDeleting]}.isAbout(s.Version(secret.Current)) ||
-		Current(s).Status == Revoked && (s.Tags[keyKept] == "" || Saw(s).Covers(providers))
+	return MeantToDelete(s) || Current(s).Status == Revoked && ReadBasis(s).Saw.Covers(providers)
 }
 
 // WhyKept returns why a secret whose tokens are dead was not deleted, as it was recorded.

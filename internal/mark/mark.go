@@ -81,7 +81,7 @@ func Current(s secret.Description) Mark {
 func (m Mark) isAbout(version string) bool { return version != "" && m.Version == clean(version) }
 
 // Mark replaces the mark. The time stays while the status does, so that it tells since when.
-func (c *Changes) Mark(m Mark, saw Coverage) {
+func (c *Changes) Mark(m Mark, basis Basis) {
 	if old := Read(c.secret); old.Status == m.Status && (old.By == m.By || m.Status == Pending) && old.isAbout(m.Version) && !old.At.IsZero() {
 		m.At = old.At
 	}
@@ -92,7 +92,7 @@ func (c *Changes) Mark(m Mark, saw Coverage) {
 	c.set(keyReason, m.Reason)
 	c.set(keyBy, m.By)
 	c.set(keyActor, m.Actor)
-	c.set(keySaw, m.checksum()+" "+saw.word())
+	c.set(keySaw, m.checksum()+" "+basis.words())
 }
 
 // Unmark empties the mark's tags, in the same call as the other changes.

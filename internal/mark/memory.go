@@ -21,9 +21,6 @@ const (
 	roomForMark        = 3
 )
 
-// DeadTokens returns the fingerprints of the tokens that their provider has called dead.
-func DeadTokens(s secret.Description) map[string]bool { return listed(s, prefixDead) }
-
 // WantedTokens returns the fingerprints of the tokens that a request named, and that are not known to be dead.
 func WantedTokens(s secret.Description) map[string]bool {
 	wanted, dead := listed(s, prefixWanted), DeadTokens(s)
@@ -31,36 +28,33 @@ func WantedTokens(s secret.Description) map[string]bool {
 	return wanted
 }
 
-// LiveTokens returns the fingerprints of the tokens that have been seen live, where a provider's proof needs that.
-func LiveTokens(s secret.Description) map[string]bool { return listed(s, prefixLive) }
-
-// Live adds to LiveTokens, as far as there is room.
-func (c *Changes) Live(fingerprints []string) { c.list(prefixLive, maxLiveTags, fingerprints) }
-
-// Dead adds to DeadTokens, as far as there is room.
-func (c *Changes) Dead(fingerprints []string) { c.list(prefixDead, maxDeadTags, fingerprints) }
-
 // Wanted adds to WantedTokens, as far as there is room.
-func (c *Changes) Wanted(fingerprints []string) { c.list(prefixWanted, maxWantedTags, fingerprints) }
+func (c *Changes) Wanted(fingerprints []string) {
+	have := listed(c.secret, prefixWanted)
+	fresh := slices.DeleteFunc(slices.Clone(fingerprints), func(fingerprint string) bool { return have[fingerprint] })
+	var values []string
+	for chunk := range slices.Chunk(fresh, fingerprintsPerTag) {
+		values = append(values, strings.Join(chunk, " "))
+	}
+	c.addLists(prefixWanted, maxWantedTags, values)
+}
 
+// listed returns the fingerprints in a family of tags.
 func listed(s secret.Description, prefix string) map[string]bool {
 	set := map[string]bool{}
 	for _, key := range keysWith(s, prefix) {
-		for fingerprint := range strings.FieldsSeq(s.Tags[key]) {
-			set[fingerprint] = true
+		for _, e := range entriesIn(s.Tags[key]) {
+			set[e.fingerprint] = true
 		}
 	}
 	return set
 }
 
-func (c *Changes) list(prefix string, limit int, fingerprints []string) {
-	have, room := listed(c.secret, prefix), limit-len(keysWith(c.secret, prefix))
-	fresh := slices.DeleteFunc(slices.Clone(fingerprints), func(fingerprint string) bool { return have[fingerprint] })
-	for chunk := range slices.Chunk(fresh, fingerprintsPerTag) {
-		if room--; room >= 0 {
-			value := strings.Join(chunk, " ")
-			c.set(prefix+Short(value), value)
-		}
+// addLists adds a tag to the family for each value, until the family has limit tags.
+func (c *Changes) addLists(prefix string, limit int, values []string) {
+	room := max(limit-len(keysWith(c.secret, prefix)), 0)
+	for _, value := range values[:min(len(values), room)] {
+		c.set(prefix+Short(value), value)
 	}
 }
 
@@ -82,33 +76,40 @@ func (c *Changes) Delivered(id, version string, at time.Time) {
 	}
 }
 
-// Stale returns the keys of tags that are no longer needed: all but the last ten requests,
-// lists of wanted tokens that are all dead, and lists of dead or live tokens that are no longer held.
-// Lists are left alone while they are few, since removing them takes a call.
+// Stale returns the keys of the tags that are no longer needed. held are the fingerprints of the tokens in the secret.
 func Stale(s secret.Description, held map[string]bool) []string {
 	requests := keysWith(s, prefixRequest)
 	slices.SortFunc(requests, func(a, b string) int { return cmp.Compare(word(s.Tags[b], 1), word(s.Tags[a], 1)) })
-	stale := requests[min(len(requests), requestsKept):]
-	if len(keysWith(s, prefixDead)) < maxDeadTags/2 && len(keysWith(s, prefixWanted)) < maxWantedTags && len(keysWith(s, prefixLive)) < maxLiveTags-1 {
-		return stale
+	oldRequests := requests[min(len(requests), requestsKept):]
+	return slices.Concat(oldRequests, worthlessLists(s), outdatedLists(s, held))
+}
+
+// outdatedLists returns the lists of wanted tokens that are all dead, and those of dead or live tokens that are no longer held.
+// They are left alone while they are few, since removing them takes a call.
+func outdatedLists(s secret.Description, held map[string]bool) []string {
+	dead, live, wantedLists := keysWith(s, prefixDead), keysWith(s, prefixLive), keysWith(s, prefixWanted)
+	if len(dead) < maxDeadTags/2 && len(wantedLists) < maxWantedTags && len(live) < maxLiveTags-1 {
+		return nil
 	}
+	var outdated []string
 	needed, wanted := maps.Clone(held), WantedTokens(s)
-	holdsAny := func(key string, set map[string]bool) bool {
-		return slices.ContainsFunc(strings.Fields(s.Tags[key]), func(fingerprint string) bool { return set[fingerprint] })
-	}
-	for _, key := range keysWith(s, prefixWanted) {
-		if !holdsAny(key, wanted) {
-			stale = append(stale, key)
+	for _, key := range wantedLists {
+		if !listsAny(s.Tags[key], wanted) {
+			outdated = append(outdated, key)
 			continue
 		}
-		for fingerprint := range strings.FieldsSeq(s.Tags[key]) {
-			needed[fingerprint] = true // or it would count as wanted again
+		for _, e := range entriesIn(s.Tags[key]) {
+			needed[e.fingerprint] = true // or it would count as wanted again
 		}
 	}
-	for _, key := range slices.Concat(keysWith(s, prefixDead), keysWith(s, prefixLive)) {
-		if !holdsAny(key, needed) {
-			stale = append(stale, key)
+	for _, key := range slices.Concat(dead, live) {
+		if !listsAny(s.Tags[key], needed) {
+			outdated = append(outdated, key)
 		}
 	}
-	return stale
+	return outdated
+}
+
+func listsAny(value string, fingerprints map[string]bool) bool {
+	return slices.ContainsFunc(entriesIn(value), func(e entry) bool { return fingerprints[e.fingerprint] })
 }

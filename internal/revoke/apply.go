@@ -15,21 +15,17 @@ import (
 var errOverwritten = errors.New("another request wrote over the secret's status")
 
 // apply writes the tags, and then deletes the secret if the plan says so. With no tags, there is no deletion.
-func (r *Revoker) apply(ctx context.Context, s rules.Snapshot, t rules.Task, plan rules.Plan) job.Attempt {
-	var err error
-	flow.Together(
-		func() { err = r.Store.Tag(ctx, s.ARN, plan.Changes.Tags()) },
-		func() { _ = r.Store.Untag(ctx, s.ARN, rules.StaleTags(s)) }, // the next request tries again
-	)
-	attempt := plan.Marked
+func (r *Revoker) apply(ctx context.Context, s rules.Snapshot, t rules.Task, plan rules.Plan) job.Result {
+	tidied := flow.Start(func() error { return r.Store.Untag(ctx, s.ARN, plan.Changes.Except(rules.StaleTags(s))) })
+	err := r.Store.Tag(ctx, s.ARN, plan.Changes.Tags())
+	_ = tidied.Wait() // the next request tries again
 	switch {
 	case err != nil:
-		attempt = plan.Unmarked
-		attempt.Result = r.onUnmarked(ctx, s, t, err, attempt.Result)
+		return r.onUnmarked(ctx, s, t, err, plan.Unmarked)
 	case plan.Delete:
-		attempt.Result = r.delete(ctx, plan.Changes.Applied(), attempt.Result)
+		return r.delete(ctx, plan.Changes.Applied(), plan.Marked)
 	}
-	return attempt
+	return plan.Marked
 }
 
 // note writes tags that the job can do without, and returns the secret with the tags that it has then.

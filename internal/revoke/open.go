@@ -24,12 +24,11 @@ func (r *Revoker) Open(ctx context.Context, t rules.Task, do func(*rules.Snapsho
 	return r.open(ctx, t, stages, func() { _, _ = r.Protection.Tokens(ctx, nil) }, do) // what fails here is tried again by read
 }
 
-// Look is Open for a job that only tests the tokens in the current value. It has read that value when it calls do.
-func (r *Revoker) Look(ctx context.Context, from job.Origin, id string, p job.Progress, do func(*rules.Snapshot) job.Attempt) job.Attempt {
-	t := rules.Task{Origin: from, SecretID: id, Which: job.Which{Mode: job.Listed}, Progress: p}
+// Look is Open for a job that only tests tokens. It has read the current value when it calls do.
+func (r *Revoker) Look(ctx context.Context, t rules.Task, do func(*rules.Snapshot) job.Attempt) job.Attempt {
 	return r.open(ctx, t, []string{secret.Current}, func() {}, func(s *rules.Snapshot) job.Attempt {
 		if err := r.load(ctx, s, s.Version(secret.Current)); err != nil {
-			return job.Attempt{Result: job.Postponed(job.CannotRead, err), Progress: p}
+			return job.Attempt{Result: job.Postponed(job.CannotRead, err), Progress: t.Progress}
 		}
 		return do(s)
 	})
@@ -65,7 +64,7 @@ func (r *Revoker) open(ctx context.Context, t rules.Task, stages []string, along
 
 // describe returns the description, and the values of up to two stages as far as they could be read.
 func (r *Revoker) describe(ctx context.Context, id string, stages []string, alongside func()) (s *rules.Snapshot, values [2]secret.Value, err error) {
-	s = &rules.Snapshot{Values: map[string]secret.Value{}, Settings: r.Settings}
+	s = &rules.Snapshot{Inventory: secret.Inventory{Values: map[string]secret.Value{}}, Settings: r.Settings}
 	calls := []func(){func() { s.Description, err = r.Store.Describe(ctx, id) }, alongside}
 	for i, stage := range stages {
 		calls = append(calls, func() { values[i], _ = r.Store.Read(ctx, id, stage) }) // whatever needs the value tries again
@@ -92,11 +91,13 @@ func (r *Revoker) onDeleted(ctx context.Context, s *rules.Snapshot, t rules.Task
 		attempt.Topic = job.TopicResult
 		return attempt
 	}
-	if rules.NeverReadItsTokens(t) {
-		var err error
-		if s.Versions, err = r.Store.Versions(ctx, s.ARN); err != nil && !fault.Gone(err) {
+	if rules.NeedsVersionsOfDeleted(*s, t) {
+		versions, err := r.Store.Versions(ctx, s.ARN)
+		isFinal := errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrNotFound) // the rules then go without the list
+		if err != nil && !isFinal {
 			return job.Attempt{Result: job.Postponed(job.CannotRead, err), Progress: t.Progress}
 		}
+		s.Versions = versions
 	}
 	return job.Attempt{Result: rules.OnDeleted(*s, t), Progress: t.Progress, Gone: true}
 }

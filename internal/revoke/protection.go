@@ -9,7 +9,6 @@ import (
 	"sync"
 	"time"
 
-	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/mark"
 	"revoker/internal/rules"
@@ -109,8 +108,8 @@ func (p *Protection) Read(ctx context.Context, d secret.Description) (tokens []t
 	})
 	var mutex sync.Mutex
 	err = flow.Try(stages, func(stage string) error {
-		value, err := p.store.Read(ctx, d.ARN, stage)
-		if err != nil && !fault.Gone(err) {
+		value, err := p.store.ReadListed(ctx, d.ARN, stage)
+		if err != nil {
 			return err
 		}
 		mutex.Lock()

@@ -3,30 +3,31 @@ package revoke
 import (
 	"context"
 	"slices"
+	"time"
 
 	"golang.org/x/time/rate"
 
 	"revoker/internal/batch"
 	"revoker/internal/flow"
-	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/provider/all"
 	"revoker/internal/rules"
-	"revoker/internal/token"
+	"revoker/internal/settings"
 )
 
 // Providers asks the providers that are on about tokens. A token goes only to its own.
 type Providers struct {
-	clients map[string]provider.Client
-	pace    map[string]*rate.Limiter
-	trust   bool
+	settings settings.Settings
+	clients  map[string]provider.Client
+	pace     map[string]*rate.Limiter
 }
 
-// NewProviders takes a client for each provider that is on. trust is REVOKER_TRUST_INVALID_AUTH.
-func NewProviders(clients map[string]provider.Client, trust bool) *Providers {
-	p := &Providers{clients, map[string]*rate.Limiter{}, trust}
+// NewProviders takes a client for each provider that is on.
+func NewProviders(set settings.Settings, clients map[string]provider.Client) *Providers {
+	p := &Providers{set, clients, map[string]*rate.Limiter{}}
 	for name := range clients {
-		if p.pace[name] = rate.NewLimiter(rate.Inf, 0); all.Named(name).FewRequests {
+		p.pace[name] = rate.NewLimiter(rate.Inf, 0)
+		if all.Named(name).FewRequests {
 			p.pace[name] = rate.NewLimiter(rate.Every(proofEvery), proofsAtOnce)
 		}
 	}
@@ -36,77 +37,55 @@ func NewProviders(clients map[string]provider.Client, trust bool) *Providers {
 // Client returns the client of a provider that is on.
 func (p *Providers) Client(name string) provider.Client { return p.clients[name] }
 
-// Test returns the tokens with a verdict for each that had none. It changes nothing at the provider.
+// Test returns the tokens with a verdict for each that is not settled. It changes nothing at the provider.
 func (p *Providers) Test(ctx context.Context, ts rules.Tokens) rules.Tokens {
-	ts = slices.Clone(ts)
-	flow.Each(undecided(ts, nil), func(t *rules.Token) {
-		if t.Value.Testable() {
-			*t = rules.Judge(*t, p.test(ctx, t), p.trust)
-		} else {
-			*t = rules.OutOfReach(*t, job.StatusUnchecked)
-		}
-	})
-	return ts
+	return ts.Updated(flow.Map(ts.ToAsk(), func(t rules.Token) rules.Token {
+		return p.judge(t, p.test(ctx, t))
+	}))
 }
 
-// Revoke returns the tokens with a verdict for each that had none and passes only, if that is not nil.
-// noteLive, if not nil, is told which tokens a first probe has seen live, before they are revoked.
-func (p *Providers) Revoke(ctx context.Context, ts rules.Tokens, only func(rules.Token) bool, noteLive func(context.Context, rules.Tokens)) rules.Tokens {
-	ts = slices.Clone(ts)
-	byProvider := map[*provider.Provider][]*rules.Token{}
-	for _, t := range undecided(ts, only) {
-		if t.Value.Revocable() {
-			byProvider[t.Issuer()] = append(byProvider[t.Issuer()], t)
-		} else {
-			*t = rules.OutOfReach(*t, job.StatusUnsupported)
+// Revoke returns the tokens of one provider with a verdict for each that is not settled. Call TestFirst before it.
+func (p *Providers) Revoke(ctx context.Context, ts rules.Tokens) rules.Tokens {
+	var toSend, outOfReach rules.Tokens
+	for _, t := range ts.ToAsk() {
+		switch {
+		case !t.Value.Revocable():
+			outOfReach = append(outOfReach, p.judge(t, provider.Answer{Says: provider.NoRevocation}))
+		case !t.Issuer().NeedsProof, rules.MustSend(t, p.settings, time.Now()):
+			toSend = append(toSend, t)
 		}
 	}
-	var calls []func()
-	for issuer, tokens := range byProvider {
-		calls = append(calls, func() {
-			if issuer.NeedsProof {
-				p.revokeAndProve(ctx, issuer, tokens, noteLive)
-				return
-			}
-			p.send(ctx, issuer, tokens, func(t *rules.Token, answer provider.Answer) { *t = rules.Judge(*t, answer, p.trust) })
-		})
-	}
-	flow.Together(calls...)
-	return ts
+	sent := p.send(ctx, toSend)
+	return ts.Updated(outOfReach).Updated(p.testAgain(ctx, sent))
 }
 
-func undecided(ts rules.Tokens, only func(rules.Token) bool) (list []*rules.Token) {
-	for i, t := range ts {
-		if t.Status == "" && (only == nil || only(t)) {
-			list = append(list, &ts[i])
-		}
+// send makes as few requests as the tokens' provider allows, and gives each token its answer.
+func (p *Providers) send(ctx context.Context, ts rules.Tokens) rules.Tokens {
+	if len(ts) == 0 {
+		return nil
 	}
-	return list
+	issuer := ts[0].Issuer()
+	chunks := slices.Collect(slices.Chunk(ts, max(issuer.PerRequest, 1)))
+	if !issuer.FewRequests {
+		return slices.Concat(flow.Map(chunks, func(chunk rules.Tokens) rules.Tokens {
+			return p.judgeAll(chunk, p.clients[issuer.Name].Revoke(ctx, chunk.Values()))
+		})...)
+	}
+	var sent rules.Tokens
+	for _, chunk := range chunks {
+		answer := batch.Join(ctx, issuer.Name, issuer.PerRequest, chunk.Values(), p.clients[issuer.Name].Revoke)
+		sent = append(sent, p.judgeAll(chunk, answer)...)
+	}
+	return sent
 }
 
-// send makes as few requests as the provider allows, and gives each token its answer.
-func (p *Providers) send(ctx context.Context, issuer *provider.Provider, ts []*rules.Token, take func(*rules.Token, provider.Answer)) {
-	client, size := p.clients[issuer.Name], max(issuer.PerRequest, 1)
-	request := func(ts []*rules.Token) {
-		var values []token.Token
-		for _, t := range ts {
-			values = append(values, t.Value)
-		}
-		var answer provider.Answer
-		if issuer.FewRequests {
-			answer = batch.Join(ctx, issuer.Name, size, values, client.Revoke)
-		} else {
-			answer = client.Revoke(ctx, values)
-		}
-		for _, t := range ts {
-			take(t, answer)
-		}
+func (p *Providers) judge(t rules.Token, answer provider.Answer) rules.Token {
+	return rules.Judge(t, answer, p.settings, time.Now())
+}
+
+func (p *Providers) judgeAll(ts rules.Tokens, answer provider.Answer) (judged rules.Tokens) {
+	for _, t := range ts {
+		judged = append(judged, p.judge(t, answer))
 	}
-	if chunks := slices.Chunk(ts, size); issuer.FewRequests {
-		for chunk := range chunks {
-			request(chunk)
-		}
-	} else {
-		flow.Each(slices.Collect(chunks), request)
-	}
+	return judged
 }

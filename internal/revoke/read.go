@@ -11,35 +11,43 @@ import (
 
 	"revoker/internal/fault"
 	"revoker/internal/flow"
-	"revoker/internal/job"
 	"revoker/internal/mark"
 	"revoker/internal/rules"
 	"revoker/internal/token"
 )
 
-// read completes the snapshot: the versions that the task is about, their values, and the protected tokens.
-func (r *Revoker) read(ctx context.Context, s *rules.Snapshot, t rules.Task) (failure job.Result, failed bool) {
-	if s.Pin = t.Progress.Pin; mark.ReadOwnerTags(s.Description).Protected {
-		return job.Result{}, false // nothing more is needed to refuse
+// read completes the snapshot with the versions that the task is about, and their values.
+func (r *Revoker) read(ctx context.Context, s *rules.Snapshot, t rules.Task) error {
+	s.Pin = cmp.Or(t.Progress.Pin, rules.PinOf(s.Description))
+	if mark.ReadOwnerTags(s.Description).Protected {
+		return nil // nothing more is needed to refuse
 	}
-	s.Pin = cmp.Or(s.Pin, rules.PinOf(s.Description))
-	err := r.load(ctx, s, append(s.Labelled(), s.Pin.Current, s.Pin.Previous, s.Pin.Pending)...)
-	if s.Now = time.Now(); err == nil && rules.NeedsVersions(*s, t) {
-		s.Versions, err = r.Store.Versions(ctx, s.ARN)
+	if err := r.load(ctx, s, append(s.Labelled(), s.Pin.Current, s.Pin.Previous, s.Pin.Pending)...); err != nil {
+		return err
 	}
-	if s.Now = time.Now(); err == nil {
-		if s.Pin, s.Superseded = rules.Repin(*s, t); s.Superseded {
-			return job.Result{}, false
+	s.Now = time.Now()
+	if rules.NeedsVersions(*s, t) {
+		versions, err := r.Store.Versions(ctx, s.ARN)
+		if err != nil {
+			return err
 		}
-		err = r.load(ctx, s, append(rules.RenewedVersions(*s), s.Pin.Current)...)
+		s.Versions = versions
+		s.Now = time.Now()
 	}
-	if err != nil {
-		return job.Postponed(job.CannotRead, err), true
+	s.Pin, s.Superseded = rules.Repin(*s, t)
+	if s.Superseded {
+		return nil
 	}
-	if s.Protected, err = r.Protection.Tokens(ctx, tokensIn(*s)); err != nil {
-		return job.Postponed(job.CannotCheckProtected, err), true
+	return r.load(ctx, s, append(rules.RenewedVersions(*s), s.Pin.Current)...)
+}
+
+// readProtected completes the snapshot with the protected tokens, unless the task is refused anyway.
+func (r *Revoker) readProtected(ctx context.Context, s *rules.Snapshot) (err error) {
+	if s.Superseded || mark.ReadOwnerTags(s.Description).Protected {
+		return nil
 	}
-	return job.Result{}, false
+	s.Protected, err = r.Protection.Tokens(ctx, tokensIn(*s))
+	return err
 }
 
 // readOlder returns a copy of the snapshot with every version, labelled or not.

@@ -2,8 +2,8 @@ package rules
 
 import (
 	"errors"
-	"maps"
 	"slices"
+	"time"
 
 	"revoker/internal/fault"
 	"revoker/internal/job"
@@ -15,7 +15,7 @@ import (
 type Verdicts struct {
 	Tokens  Tokens // those that the job revokes
 	Skipped []job.Skipped
-	Others  Tokens // those that were only tested, since a deletion would take them along
+	Others  Tokens // those that were only tested, since they decide the secret's status or its deletion
 	// Renewing is set if a rotation may have made a new pair from the tokens meanwhile.
 	Renewing error
 }
@@ -24,100 +24,116 @@ type Verdicts struct {
 type Plan struct {
 	Changes *mark.Changes
 	Delete  bool
-	Keep    job.Reason // why not
+	Keep    Keep // why not
 
-	Marked   job.Attempt // once the changes are written, and before any deletion
-	Unmarked job.Attempt // if they cannot be
+	Marked   job.Result // once the changes are written, and before any deletion
+	Unmarked job.Result // if they cannot be
+	Progress job.Progress
 }
 
 // Decide turns the verdicts into the outcome, the tags, and whether the secret is deleted.
 func Decide(s Snapshot, t Task, v Verdicts) Plan {
-	v.Tokens = withVerifiedDead(s, v.Tokens)
 	result := resultOf(s, t, v)
 	status := statusOf(s, t, v, result.Outcome)
-	plan := Plan{Changes: remember(s, t, v), Keep: WhyKeep(s, t, v)}
-	writeStatus(plan.Changes, s, t, v, status, plan.Keep)
-	if s.IsReplica {
-		plan.Changes = mark.Change(s.Description)
+	plan := Plan{Keep: WhyKeep(s, t, v), Marked: result, Unmarked: result, Progress: progressOf(s, t, v, result)}
+	plan.Changes = tagsOf(s, t, v, status, plan.Keep)
+
+	hasNewerValue := !s.pinnedIsCurrent() && !t.Which.IsReplaced()
+	switch {
+	case status == "" && hasNewerValue && result.Outcome != job.NoToken:
+		return plan.leaving(plan.Keep)
+	case status == "":
+		return plan
+	case s.IsReplica:
+		return plan.leaving(keep(job.IsReplica))
+	case mark.Current(plan.Changes.Applied()).Status != status: // with no mark, there is no deletion
+		return plan.leaving(keep(job.NoRoomForTags))
 	}
 
-	progress, written := t.Progress, plan.Changes.Applied()
-	progress.Pin, progress.Named = s.Pin, v.Tokens.Without(func(t Token) bool { return t.Spent || t.Ignored() }).Fingerprints()
-	plan.Unmarked = job.Attempt{Result: result, Progress: Remember(progress, v.Tokens, mark.DeadTokens(s.Description))}
+	plan.Marked.Secret = job.Marked
 	switch {
-	case status == "" && result.Outcome != job.NoToken && s.Version(secret.Current) != s.Pin.Current && plan.Keep.Code == job.StoredSince:
-		result = result.Because(job.LeftAsItIs, plan.Keep)
-	case status == "":
-	case s.IsReplica:
-		plan.Keep = job.Because(job.IsReplica)
-		result = result.Because(job.LeftAsItIs, plan.Keep)
-	case mark.Current(written).Status != status: // with no mark, there is no deletion
-		plan.Keep = job.Because(job.NoRoomForTags)
-		result = result.Because(job.LeftAsItIs, plan.Keep)
 	case status == mark.Revoked && plan.Keep.IsZero():
-		result.Secret, plan.Delete = job.Marked, true
+		plan.Delete = true
 	case result.Outcome.Dead():
-		if result = result.Because(job.Kept, plan.Keep); plan.Keep.Code == job.OlderToken {
-			result.Reasons = append(result.Reasons, howToRevoke(s, v))
-		}
-		result.Secret = job.Marked
+		plan.Marked = plan.Marked.Because(job.Kept, plan.Keep.Reason)
+		plan.Marked.Reasons = append(plan.Marked.Reasons, plan.Keep.Advice...)
 	default:
-		plan.Keep = job.Because(job.NotAllDead)
-		result = result.Because(job.KeptAs, status)
-		result.Secret = job.Marked
+		plan.Keep = keep(job.NotAllDead)
+		plan.Marked = plan.Marked.Because(job.KeptAs, status)
 	}
-	plan.Marked = job.Attempt{Result: result, Progress: Remember(progress, v.Tokens, mark.DeadTokens(written))}
 	return plan
 }
 
-// withVerifiedDead counts a token as dead if the provider told verify so, even if it does not know the token now.
-func withVerifiedDead(s Snapshot, ts Tokens) Tokens {
-	ts = slices.Clone(ts)
-	for i, t := range ts {
-		if t.Status == job.StatusUnconfirmed && t.Value.Testable() && s.Current().Holds(t.Value) && markSays(s, mark.Dead, t.Value) {
-			ts[i].Status, ts[i].Shape = job.StatusDead, ""
-		}
-	}
-	return ts
+// leaving returns the plan for a secret that gets no status.
+func (p Plan) leaving(why Keep) Plan {
+	p.Keep = why
+	p.Marked = p.Marked.Because(job.LeftAsItIs, why.Reason)
+	return p
+}
+
+// progressOf returns what the next try goes on from.
+func progressOf(s Snapshot, t Task, v Verdicts, result job.Result) job.Progress {
+	progress := Remember(t.Progress, v.Tokens)
+	progress.Pin = s.Pin
+	progress.Named = v.Tokens.Without(func(t Token) bool { return t.Spent || t.Ignored() }).Fingerprints()
+	progress.Unread = result.Outcome == job.Pending && (len(s.Unread) > 0 || v.Renewing != nil)
+	return progress
 }
 
 // resultOf returns the outcome, before anything is said of the secret.
 func resultOf(s Snapshot, t Task, v Verdicts) job.Result {
 	result := Conclude(v.Tokens)
-	switch {
-	case v.Renewing != nil:
+	if v.Renewing != nil {
 		result = v.Tokens.Result(job.Pending).Postponed(job.PairMayBeRenewed, v.Renewing)
-	case result.Outcome != job.NoToken:
-	case t.Which.IsReplaced():
-		result = result.Because(job.NothingReplaced)
-	case t.Which.Mode == job.AtKey:
-		result = result.Because(job.NoTokenAtKey)
-	default:
-		result = result.Because(job.HoldsNoToken)
+	}
+	if result.Outcome == job.NoToken {
+		result = result.Because(whyNoToken(t.Which))
 	}
 	return withSkipped(withUnread(s, t, result), v.Skipped)
 }
 
+func whyNoToken(which job.Which) job.Code {
+	switch {
+	case which.IsReplaced():
+		return job.NothingReplaced
+	case which.Mode == job.AtKey:
+		return job.NoTokenAtKey
+	}
+	return job.HoldsNoToken
+}
+
 // withUnread adds the doubt that versions which could not be read leave.
 func withUnread(s Snapshot, t Task, result job.Result) job.Result {
-	rotates := false
-	for _, value := range s.Values {
-		rotates = rotates || slices.ContainsFunc(value.Tokens, func(f secret.Found) bool { return f.Token.Rotating() })
-	}
-	for _, version := range slices.Sorted(maps.Keys(s.Unread)) {
-		switch err := s.Unread[version]; {
-		case t.Which.Mode == job.All && rotates && (version == "" || s.recent(version, t)):
-			// It may hold a live token that this very job must revoke.
+	unread := slices.DeleteFunc(s.Items(), func(item secret.Item) bool { return item.Is != secret.Unread })
+	for _, item := range unread {
+		if s.mayHideOwnToken(item, t) {
 			if result.Outcome.Dead() || result.Outcome == job.NoToken {
 				result.Outcome = job.Pending
 			}
-			return result.Postponed(job.CannotReadVersions, err)
-		case !errors.Is(err, fault.ErrDenied):
-			return result.Postponed(job.CannotReadVersions, err)
+			return result.Postponed(job.CannotReadVersions, item.Err)
 		}
 	}
-	for _, err := range s.Unread { // no retry gets past an old version's KMS key
-		return result.Because(job.CannotReadVersions, err)
+	for _, item := range unread {
+		if !errors.Is(item.Err, fault.ErrDenied) {
+			return result.Postponed(job.CannotReadVersions, item.Err)
+		}
+	}
+	if len(unread) > 0 { // no retry gets past an old version's KMS key
+		return result.Because(job.CannotReadVersions, unread[0].Err)
 	}
 	return result
+}
+
+// mayHideOwnToken reports whether what could not be read may hold a live token that this very job must revoke.
+func (s Snapshot) mayHideOwnToken(unread secret.Item, t Task) bool {
+	var lifetime time.Duration
+	for _, item := range s.Items() {
+		if item.Is == secret.OnToken {
+			lifetime = max(lifetime, item.Token.Format().Lifetime)
+		}
+	}
+	if t.Which.Mode != job.All || lifetime == 0 {
+		return false
+	}
+	return unread.Version == "" || !s.replacedBefore(unread.Version, t.Arrived.Add(-lifetime))
 }

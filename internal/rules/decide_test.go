@@ -9,8 +9,10 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/job"
 	"revoker/internal/mark"
+	"revoker/internal/provider"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/settings"
 )
 
 func unread(s rules.Snapshot, version string, err error) rules.Snapshot {
@@ -27,28 +29,39 @@ func TestWhenASecretIsDeleted(t *testing.T) {
 		said   string
 		want   job.Code
 	}{
-		"it holds only dead tokens":          {stored("$bot1\n$user1"), whole, "user1=dead", deleted},
-		"and an installation's metadata":     {stored(`{"team_id":"T1","bot_token":"$bot1"}`), whole, "", deleted},
-		"and a placeholder":                  {stored("$bot1\n$example"), listed("bot1"), "example=ignored", deleted},
-		"and a dead older token":             {stored("$bot1", "$bot2"), whole, "bot1=dead", deleted},
-		"its owner overrules the setting":    {tagged(one(func(s *rules.Snapshot) { s.Settings.Delete = false }), "on-revoked", "delete"), whole, "", deleted},
-		"only the previous value is revoked": {stored("$bot1", "$bot2"), previous, "", job.CurrentInUse},
-		"a new value was stored":             {with(stored("$bot1", "$bot2"), func(s *rules.Snapshot) { s.Pin = job.Pin{Current: "v1"} }), whole, "", job.StoredSince},
-		"it holds another token":             {stored("a=$bot1\nb=$user1"), key("a"), "", job.OtherTokens},
-		"a placeholder turns out live":       {stored("$bot1\n$example"), listed("bot1"), "", job.OtherTokens},
-		"its owner says mark":                {tagged(stored("$bot1"), "on-revoked", "mark"), whole, "", job.OwnerSaysMark},
-		"the setting says mark":              {one(func(s *rules.Snapshot) { s.Settings.Delete = false }), whole, "", job.SettingSaysMark},
-		"it holds a password":                {stored("$bot1\npassword=x"), whole, "", job.HoldsMore},
-		"AWSPENDING holds a password":        {with(stored("password=x", "$bot1"), func(s *rules.Snapshot) { s.Stages["v1"] = []string{secret.Pending} }), whole, "", job.PendingHoldsMore},
-		"it is a replica":                    {one(func(s *rules.Snapshot) { s.IsReplica = true }), whole, "", job.IsReplica},
-		"it has replicas":                    {one(func(s *rules.Snapshot) { s.HasReplicas = true }), whole, "", job.HasReplicas},
-		"a service owns it":                  {one(func(s *rules.Snapshot) { s.Owner = "events" }), whole, "", job.ServiceOwns},
-		"a stack owns it":                    {one(func(s *rules.Snapshot) { s.Tags["aws:cloudformation:stack-name"] = "app" }), whole, "", job.StackOwns},
-		"a version cannot be read":           {unread(stored("$bot1"), "v0", fault.ErrDenied), whole, "", job.VersionUnread},
-		"another request is not finished":    {tagged(stored("$bot1"), "wanted:1", "#bot2"), whole, "", job.EarlierRequest},
-		"AWSPREVIOUS holds a live token":     {stored("$bot1", "$bot2"), whole, "", job.OlderToken},
-		"an unlabelled version holds one":    {stored("%bot1", "$bot2", "$bot2"), whole, "bot1=unconfirmed", job.OlderToken},
-		"a token may be live":                {stored("$bot1"), whole, "bot1=refused", job.NotAllDead},
+		"it holds only dead tokens":                     {stored("$bot1\n$user1"), whole, "user1=dead", deleted},
+		"and an installation's metadata":                {stored(`{"team_id":"T1","bot_token":"$bot1"}`), whole, "", deleted},
+		"and a placeholder":                             {stored("$bot1\n$example"), listed("bot1"), "example=ignored", deleted},
+		"and a dead older token":                        {stored("$bot1", "$bot2"), whole, "bot1=dead", deleted},
+		"its owner overrules the setting":               {tagged(one(func(s *rules.Snapshot) { s.Settings.Delete = false }), "on-revoked", "delete"), whole, "", deleted},
+		"only the previous value is revoked":            {stored("$bot1", "$bot2"), previous, "", job.CurrentInUse},
+		"a new value was stored":                        {with(stored("$bot1", "$bot2"), func(s *rules.Snapshot) { s.Pin = job.Pin{Current: "v1"} }), whole, "", job.StoredSince},
+		"it holds another token":                        {stored("a=$bot1\nb=$user1"), key("a"), "", job.OtherTokens},
+		"a placeholder turns out live":                  {stored("$bot1\n$example"), listed("bot1"), "", job.OtherTokens},
+		"its owner says mark":                           {tagged(stored("$bot1"), "on-revoked", "mark"), whole, "", job.OwnerSaysMark},
+		"the setting says mark":                         {one(func(s *rules.Snapshot) { s.Settings.Delete = false }), whole, "", job.SettingSaysMark},
+		"it holds a password":                           {stored("$bot1\npassword=x"), whole, "", job.HoldsMore},
+		"AWSPENDING holds a password":                   {with(stored("password=x", "$bot1"), func(s *rules.Snapshot) { s.Stages["v1"] = []string{secret.Pending} }), whole, "", job.HoldsMore},
+		"an older version holds a password":             {stored("bot=$bot1\npassword=hunter2", "bot=$bot1"), whole, "", job.HoldsMore},
+		"or a word that is no token's stand-in":         {stored("password=changeme", "bot=$bot1"), whole, "", job.HoldsMore},
+		"or a webhook URL":                              {stored("$hook", "$bot1"), whole, "", job.HoldsMore},
+		"or a value with a digit, where a token is now": {stored("bot=hunter2", "bot=$bot1"), whole, "", job.HoldsMore},
+		"a word whose place a token took":               {stored("bot=changeme", "bot=$bot1"), whole, "", deleted},
+		"a bare word before the first value":            {stored("CHANGE_ME", "bot=$bot1"), whole, "", deleted},
+		"the other token is dead too":                   {stored("a=$bot1\nb=$user1"), key("a"), "user1=dead", deleted},
+		"the tags call a live token dead":               {tagged(stored("a=$bot1\nb=$user1"), "dead:1", "#user1"), key("a"), "", job.OtherTokens},
+		"or one in an older version":                    {tagged(stored("$bot1", "$bot2"), "dead:1", "#bot1"), whole, "", job.OlderToken},
+		"an older refresh token is used up":             {stored(pair(1), pair(2)), key("token"), "access1=dead refresh1=unchecked", deleted},
+		"a person replaced it":                          {stored(pair(1), "token=$bot1"), key("token"), "access1=dead refresh1=unchecked", job.OlderToken},
+		"it is a replica":                               {one(func(s *rules.Snapshot) { s.IsReplica = true }), whole, "", job.IsReplica},
+		"it has replicas":                               {one(func(s *rules.Snapshot) { s.HasReplicas = true }), whole, "", job.HasReplicas},
+		"a service owns it":                             {one(func(s *rules.Snapshot) { s.Owner = "events" }), whole, "", job.ServiceOwns},
+		"a stack owns it":                               {one(func(s *rules.Snapshot) { s.Tags["aws:cloudformation:stack-name"] = "app" }), whole, "", job.StackOwns},
+		"a version cannot be read":                      {unread(stored("$bot1"), "v0", fault.ErrDenied), whole, "", job.VersionUnread},
+		"another request is not finished":               {tagged(stored("$bot1"), "wanted:1", "#bot2"), whole, "", job.EarlierRequest},
+		"AWSPREVIOUS holds a live token":                {stored("$bot1", "$bot2"), whole, "", job.OlderToken},
+		"an unlabelled version holds one":               {stored("%bot1", "$bot2", "$bot2"), whole, "bot1=unconfirmed", job.OlderToken},
+		"a token may be live":                           {stored("$bot1"), whole, "bot1=refused", job.NotAllDead},
 		"it has no room for tags": {one(func(s *rules.Snapshot) {
 			for n := range 50 {
 				s.Tags[fmt.Sprint(n)] = "x"
@@ -76,6 +89,7 @@ func TestTheWorstVerdictIsTheOutcomeAndTheStatus(t *testing.T) {
 		"revoked over dead":         {stored(two), whole, "bot1=dead", "revoked revoked false"},
 		"all dead":                  {stored(two), whole, "bot1=dead user1=dead", "already_revoked revoked false"},
 		"a spent token's refusal":   {stored(pair(1), pair(2)), whole, "refresh1=refused", "revoked revoked false"},
+		"a replaced one's refusal":  {stored(pair(1), "$bot1"), whole, "refresh1=refused", "refused refused false"},
 		"that refusal alone":        {stored("$refresh1", "$bot1"), previous, "refresh1=refused", "refused  false"},
 		"some of the tokens":        {stored(two), key("a"), "", "revoked partial false"},
 		"beside a pending request":  {tagged(stored(two), "status", "pending", "version", "v1", "wanted:1", "#user1"), key("a"), "", "revoked pending false"},
@@ -103,7 +117,7 @@ func TestADryRunSaysWhatDecideWould(t *testing.T) {
 		"invalid_auth":          {stored("$bot1"), "bot1=unconfirmed", "dry_run marked"},
 		"no probe can prove it": {stored("$ghr"), "ghr=unchecked", "dry_run marked"},
 		"a browser session":     {stored("$session"), "session=unchecked", "dry_run untouched"},
-		"done before":           {tagged(stored("$bot1\nx=y"), "status", "revoked", "version", "v1"), "", "dry_run untouched"},
+		"done before":           {tagged(stored("$bot1\nx=y"), "status", "revoked", "version", "v1"), "bot1=dead", "dry_run untouched"},
 		"no answer":             {stored("$bot1"), "bot1=pending", "dry_run "},
 		"a placeholder":         {stored("$example"), "example=ignored", "no_token "},
 		"no list of versions":   {unread(stored("$bot1"), "", errors.New("down")), "bot1=live", "pending "},
@@ -113,10 +127,9 @@ func TestADryRunSaysWhatDecideWould(t *testing.T) {
 	}
 }
 
-func TestTheWebhookIDIsNotedAtOnceOnlyWhereThereMayBeAToken(t *testing.T) {
-	for value, want := range map[string]int{"$bot1": 1, "$example": 0} {
-		s := stored(value)
-		same(t, value, len(rules.NoteDelivery(s, task(whole), rules.Select(s, task(whole)).Tokens).Tags()), want)
+func TestTheWebhookIDIsNotedWhateverTheSecretHolds(t *testing.T) {
+	for _, value := range []string{"$bot1", "$example", "nothing"} {
+		same(t, value, len(rules.NoteDelivery(stored(value), task(whole)).Tags()), 1)
 	}
 }
 
@@ -152,6 +165,46 @@ func TestADeletedSecretIsDeadOnlyIfItsTagsSaySo(t *testing.T) {
 		"a value came after the job":    {with(tagged(stored("$bot1"), "deleting", "v1"), func(s *rules.Snapshot) { storedAt(s, "v1", time.Second) }), job.Progress{}, job.Superseded},
 	} {
 		same(t, name, rules.OnDeleted(c.secret, rules.Task{Origin: task(whole).Origin, Progress: c.progress}).Outcome, c.want)
+	}
+}
+
+// revoked returns the secret with the tags of a request whose tokens got that answer, under these settings.
+func revoked(s rules.Snapshot, which job.Which, says provider.Evidence, set settings.Settings) rules.Snapshot {
+	then := s
+	then.Settings = set
+	v := verdicts(then, task(which), "")
+	for i, t := range v.Tokens {
+		t.Heard = nil
+		v.Tokens[i] = rules.Judge(t, provider.Answer{Says: says}, set, now)
+	}
+	s.Description = rules.Decide(then, task(which), v).Changes.Applied()
+	return s
+}
+
+func TestADeletedSecretsRecordAnswersOnlyForItsOwnTokens(t *testing.T) {
+	trusting := usual
+	trusting.TrustInvalidAuth = true
+	kept := func(which job.Which) rules.Snapshot {
+		return revoked(stored("a=$bot1", "a=$bot2"), which, provider.Revoked, usual)
+	}
+	assumed := revoked(stored("$bot1"), whole, provider.Unknown, trusting)
+	anyVersion := job.Which{Mode: job.AnyVersion}
+	for name, c := range map[string]struct {
+		secret rules.Snapshot
+		which  job.Which
+		want   job.Outcome
+	}{
+		"its own deletion, for any version": {revoked(stored("$bot1", "$bot1"), whole, provider.Revoked, usual), anyVersion, job.AlreadyRevoked},
+		"an owner's, for the current one":   {kept(whole), whole, job.AlreadyRevoked},
+		"an owner's, for the previous one":  {kept(whole), previous, job.Unconfirmed},
+		"an owner's, for any version":       {kept(whole), anyVersion, job.Unconfirmed},
+		"after a key, for that key":         {kept(key("a")), key("a"), job.AlreadyRevoked},
+		"after a key, for the whole":        {kept(key("a")), whole, job.Unconfirmed},
+		"another host's word":               {revoked(stored("$bot1"), whole, provider.Revoked, other), whole, job.Unconfirmed},
+		"an assumption that is off":         {assumed, whole, job.Unconfirmed},
+		"an assumption that is on":          {with(assumed, func(s *rules.Snapshot) { s.Settings = trusting }), whole, job.AlreadyRevoked},
+	} {
+		same(t, name, rules.OnDeleted(c.secret, task(c.which)).Outcome, c.want)
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"revoker/internal/job"
+	"revoker/internal/provider"
 	"revoker/internal/provider/all"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
@@ -21,6 +22,17 @@ import (
 
 // now is when every request arrives.
 var now = time.Date(2027, 1, 15, 12, 0, 0, 0, time.UTC)
+
+// usual are the settings of every table, and other are the same with other hosts.
+var usual, other = settingsAt("https://api.example/"), settingsAt("https://other.example/")
+
+func settingsAt(url string) settings.Settings {
+	set := settings.Settings{Delete: true, RecoveryDays: 7, Providers: all.Names(), Prefixes: []string{"slack/"}, URLs: map[string]string{}}
+	for _, name := range all.Names() {
+		set.URLs[name] = url
+	}
+	return set
+}
 
 // values has made-up tokens of the usual shapes, by the names that the tables use.
 var values = func() map[string]string {
@@ -55,9 +67,12 @@ func pair(n int) string { return fmt.Sprintf("token=$access%d\nrefresh_token=$re
 // stored returns a secret whose versions v1, v2 and so on were stored an hour apart, the last an hour ago.
 func stored(texts ...string) rules.Snapshot {
 	s := rules.Snapshot{
-		Description: secret.Description{Name: "slack/bot", ARN: "arn", Tags: map[string]string{}, Stages: map[string][]string{}},
-		Values:      map[string]secret.Value{}, Versions: map[string]time.Time{}, Now: now.Add(time.Minute),
-		Settings: settings.Settings{Delete: true, RecoveryDays: 7, Providers: all.Names(), Prefixes: []string{"slack/"}},
+		Inventory: secret.Inventory{
+			Description: secret.Description{Name: "slack/bot", ARN: "arn", Tags: map[string]string{}, Stages: map[string][]string{}},
+			Values:      map[string]secret.Value{}, Versions: map[string]time.Time{},
+		},
+		Now:      now.Add(time.Minute),
+		Settings: usual,
 	}
 	for i, text := range texts {
 		value := secret.Parse([]byte(fill(text)), all.Names())
@@ -125,14 +140,28 @@ func names(ts rules.Tokens) string {
 	return strings.Join(list, " ")
 }
 
-// said gives each token the status that follows its name in text, as in "bot1=refused", and the others the usual one.
-func said(ts rules.Tokens, text string, usual job.Status) rules.Tokens {
+// answers has the answer that gives a token each status.
+var answers = map[job.Status]provider.Evidence{
+	"revoked": provider.Revoked, "dead": provider.Dead, "live": provider.Live, "pending": provider.Later, "refused": provider.Refused,
+	"unconfirmed": provider.Unknown, "ignored": provider.Unknown, "unchecked": provider.NoTest, "unsupported": provider.NoRevocation,
+}
+
+// heard returns the token after these answers from the usual host.
+func heard(t rules.Token, says ...provider.Evidence) rules.Token {
+	for _, one := range says {
+		t = rules.Judge(t, provider.Answer{Says: one}, usual, now)
+	}
+	return t
+}
+
+// said gives each token the answer for the status that follows its name in text, as in "bot1=refused", or else for fallback.
+func said(ts rules.Tokens, text string, fallback job.Status) rules.Tokens {
 	for i, t := range ts {
+		status := fallback
 		if _, rest, ok := strings.Cut(text, nameOf(t.Fingerprint)+"="); ok {
-			ts[i].Status = job.Status(strings.Fields(rest)[0])
-		} else if t.Status == "" {
-			ts[i].Status = usual
+			status = job.Status(strings.Fields(rest)[0])
 		}
+		ts[i] = heard(t, answers[status])
 	}
 	return ts
 }
@@ -140,14 +169,14 @@ func said(ts rules.Tokens, text string, usual job.Status) rules.Tokens {
 // verdicts selects the task's tokens. They are revoked, and the others are live, unless text says otherwise.
 func verdicts(s rules.Snapshot, t rules.Task, text string) rules.Verdicts {
 	sel := rules.Select(s, t)
+	v := rules.Verdicts{Tokens: sel.Tokens, Skipped: sel.Skipped, Others: said(rules.OthersInCurrent(s, t, sel), text, job.StatusLive)}
 	var older, tested rules.Tokens
-	if rules.NeedsOlder(s, t, sel) {
-		older, tested = rules.SelectOlder(s, t, sel)
+	if rules.NeedsOlder(s, t, v) {
+		older, tested = rules.SelectOlder(s, t, v)
 	}
-	return rules.Verdicts{
-		Tokens: said(append(sel.Tokens, older...), text, job.StatusRevoked), Skipped: sel.Skipped,
-		Others: said(append(tested, rules.Doubtful(s, t, sel)...), text, job.StatusLive),
-	}
+	v.Tokens = said(append(v.Tokens, older...), text, job.StatusRevoked)
+	v.Others = append(said(tested, text, job.StatusLive), v.Others...)
+	return v
 }
 
 func same(t *testing.T, name string, got, want any) {

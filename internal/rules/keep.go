@@ -3,7 +3,6 @@ package rules
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -13,75 +12,141 @@ import (
 	"revoker/internal/secret"
 )
 
-// WhyKeep says why the secret stays even if every token of the job is dead. With no reason, it is deleted.
-func WhyKeep(s Snapshot, t Task, v Verdicts) job.Reason {
-	policy, current := mark.ReadOwnerTags(s.Description).OnRevoked, s.Current()
+// A Keep says why a secret is not deleted. The zero Keep lets it be deleted.
+type Keep struct {
+	job.Reason
+	Advice []job.Reason // what a person can do about it
+}
+
+func keep(code job.Code, details ...any) Keep { return Keep{Reason: job.Because(code, details...)} }
+
+// WhyKeep says why the secret stays even if every token of the job is dead.
+func WhyKeep(s Snapshot, t Task, v Verdicts) Keep {
+	why := whyKeepCurrent(s, t, v)
 	older := v.Others.Without(Token.isHarmless)
+	forItems := keepForItems(s, s.Items())
+	switch {
+	case !why.IsZero():
+		return why
+	case wantedByEarlierRequest(s, v):
+		return keep(job.EarlierRequest)
+	case len(older) > 0 && forItems.IsZero():
+		return keepForToken(s, older[0]).withHowToDelete(s)
+	case len(older) > 0: // a token that may be live is the more urgent news
+		return keepForToken(s, older[0]).and(job.Because(job.AlsoKept, forItems.Reason)).withHowToDelete(s)
+	}
+	return forItems
+}
+
+// mayDelete reports whether the other versions decide the deletion, if the job's tokens turn out to be dead.
+func mayDelete(s Snapshot, t Task, v Verdicts) bool {
+	return len(v.Tokens) > 0 && whyKeepCurrent(s, t, v).IsZero()
+}
+
+// whyKeepCurrent says why the secret stays, whatever its other versions hold.
+func whyKeepCurrent(s Snapshot, t Task, v Verdicts) Keep {
+	policy := mark.ReadOwnerTags(s.Description).OnRevoked
+	remaining := remainingTokens(s, v)
 	switch {
 	case t.Which.IsReplaced():
-		return job.Because(job.CurrentInUse)
+		return keep(job.CurrentInUse)
 	case !s.pinnedIsCurrent():
-		return job.Because(job.StoredSince)
-	case len(remainingTokens(s, t, v)) > 0:
-		return job.Because(job.OtherTokens)
+		return keep(job.StoredSince)
+	case len(remaining) > 0:
+		return keep(job.OtherTokens, secret.Current, s.keysText(remaining.keys()...)).withHowToDelete(s)
 	case policy == "mark":
-		return job.Because(job.OwnerSaysMark)
+		return keep(job.OwnerSaysMark)
 	case policy == "" && !s.Settings.Delete:
-		return job.Because(job.SettingSaysMark)
-	case len(current.Other) > 0:
-		return job.Because(job.HoldsMore, all.Titles(s.Settings.Providers), keysOf(current))
-	case len(s.Values[s.Version(secret.Pending)].Other) > 0:
-		return job.Because(job.PendingHoldsMore)
+		return keep(job.SettingSaysMark)
 	case s.IsReplica:
-		return job.Because(job.IsReplica)
+		return keep(job.IsReplica)
 	case s.HasReplicas:
-		return job.Because(job.HasReplicas)
+		return keep(job.HasReplicas)
 	case s.Owner != "":
-		return job.Because(job.ServiceOwns, s.Owner)
+		return keep(job.ServiceOwns, s.Owner)
 	case s.InStack():
-		return job.Because(job.StackOwns)
-	case len(s.Unread) > 0:
-		return job.Because(job.VersionUnread, s.Unread[slices.Min(slices.Collect(maps.Keys(s.Unread)))])
-	case wantedByEarlierRequest(s, v):
-		return job.Because(job.EarlierRequest)
-	case len(older) > 0:
-		return job.Because(job.OlderToken, cmp.Or(older[0].Stage, "the version "+older[0].Version), older[0].Kind, older[0].Fingerprint, older[0].problem())
+		return keep(job.StackOwns)
 	}
-	return job.Reason{}
+	return keepForItems(s, s.ItemsIn(s.Version(secret.Current)))
 }
 
-// mayDelete reports whether the secret would be deleted if all its tokens turned out to be dead.
-func mayDelete(s Snapshot, t Task, sel Selection) bool {
-	v := Verdicts{Tokens: sel.Tokens, Others: Doubtful(s, t, sel)}
-	for i := range v.Others {
-		v.Others[i].Status = job.StatusIgnored
-	}
-	why := WhyKeep(s, t, v)
-	return len(sel.Tokens) > 0 && (why.IsZero() || why.Code == job.EarlierRequest)
+// mayGoUnasked reports whether the item itself is no cause to keep the secret. A token is judged by its verdict instead.
+func (s Snapshot) mayGoUnasked(item secret.Item) bool {
+	return item.Is == secret.OnToken || item.Is == secret.Detail || item.IsWord && s.tokenTookItsPlace(item)
 }
 
-// isHarmless reports whether a test has shown that nothing is lost with the value.
-func (t Token) isHarmless() bool { return t.Dead() || t.Ignored() || t.wasLiveAndIsUnknown() }
+// tokenTookItsPlace reports whether the item is in an older version, and a later one has a token at its key.
+// Any token takes the place of a value that was nothing but the item.
+func (s Snapshot) tokenTookItsPlace(item secret.Item) bool {
+	if item.Stage == secret.Current || item.Stage == secret.Pending {
+		return false
+	}
+	wasWholeValue := item.Key == "" && len(s.ItemsIn(item.Version)) == 1
+	tookPlace := func(found secret.Found) bool { return wasWholeValue || item.Key != "" && found.Key == item.Key }
+	return slices.ContainsFunc(s.After(item.Version), func(version string) bool {
+		return slices.ContainsFunc(s.Values[version].Tokens, tookPlace)
+	})
+}
+
+// keepForItems names the first of the items that keeps the secret, if one does.
+func keepForItems(s Snapshot, items []secret.Item) Keep {
+	items = slices.DeleteFunc(items, s.mayGoUnasked)
+	if len(items) == 0 {
+		return Keep{}
+	}
+	first := items[0]
+	version := versionName(first.Stage, first.Version)
+	switch first.Is {
+	case secret.Unread:
+		return keep(job.VersionUnread, first.Err).withHowToDelete(s)
+	case secret.OffToken:
+		return keep(job.HoldsOffToken, version, all.Named(first.Token.Provider()).Title, s.keysText(first.Key)).withHowToDelete(s)
+	}
+	var keys []string
+	for _, item := range items {
+		if item.Version == first.Version {
+			keys = append(keys, item.Key)
+		}
+	}
+	return keep(job.HoldsMore, version, all.Titles(s.Settings.Providers), s.keysText(keys...)).withHowToDelete(s)
+}
+
+func keepForToken(s Snapshot, older Token) Keep {
+	version := versionName(older.Stage, older.Version)
+	return keep(job.OlderToken, version, older.Kind, s.keysText(older.Key), older.Fingerprint, older.problem()).and(howToRevoke(s, older))
+}
+
+func (k Keep) and(advice job.Reason) Keep {
+	k.Advice = append(k.Advice, advice)
+	return k
+}
+
+func (k Keep) withHowToDelete(s Snapshot) Keep {
+	return k.and(job.Because(job.HowToDelete, s.Name, s.Settings.RecoveryDays))
+}
+
+// isHarmless reports whether nothing is lost with the value.
+func (t Token) isHarmless() bool { return t.Dead() || t.Ignored() || t.Spent }
 
 // remainingTokens returns the tokens in the current value that the job is not about, and that may be live.
-func remainingTokens(s Snapshot, t Task, v Verdicts) Tokens {
-	held, _ := tokensOf(s.Current().Tokens)
+func remainingTokens(s Snapshot, v Verdicts) Tokens {
 	harmless := v.Others.Where(Token.isHarmless)
-	rest := held.Without(func(t Token) bool { return t.isWebhook() || v.Tokens.holds(t.Value) || harmless.holds(t.Value) })
-	return recall(s, t.Progress, rest).Without(Token.isHarmless)
+	return s.tokensIn(s.Version(secret.Current)).Without(func(t Token) bool {
+		return t.isWebhook() || v.Tokens.holds(t.Value) || harmless.holds(t.Value)
+	})
 }
 
+// wantedByEarlierRequest reports whether another request is still trying to revoke a token that a deletion would take along.
 func wantedByEarlierRequest(s Snapshot, v Verdicts) bool {
 	wanted := mark.WantedTokens(s.Description)
-	for _, t := range slices.Concat(v.Tokens, v.Others.Where(Token.isHarmless)) {
+	for _, t := range slices.Concat(v.Tokens, v.Others.Where(Token.Dead), v.Others.Where(Token.Ignored)) {
 		delete(wanted, t.Fingerprint)
 	}
 	return len(wanted) > 0
 }
 
-// howToRevoke gives the command for the older token that keeps the secret.
-func howToRevoke(s Snapshot, v Verdicts) job.Reason {
-	older := v.Others.Without(Token.isHarmless)[0]
+// howToRevoke gives the command for an older token that keeps the secret.
+func howToRevoke(s Snapshot, older Token) job.Reason {
 	version := cmp.Or(older.Version, s.Version(older.Stage))
 	if older.Stage == secret.Previous && !exchanged(older, s.Values[version], s.Current()) {
 		return job.Because(job.HowToRevokePrevious, s.Name)
@@ -93,11 +158,15 @@ func howToRevoke(s Snapshot, v Verdicts) job.Reason {
 	return job.Because(job.HowToRevokeVersion, s.Name, version, field)
 }
 
-// keysOf names the first few keys that hold something else.
-func keysOf(value secret.Value) string {
-	keys := slices.DeleteFunc(slices.Clone(value.Other[:min(3, len(value.Other))]), func(key string) bool { return key == "" })
+func versionName(stage, version string) string { return cmp.Or(stage, "the version "+version) }
+
+// keysText names the first few keys, in brackets after a space. Text with no key gives nothing.
+func (s Snapshot) keysText(keys ...string) string {
+	const mostKeys = 3
+	keys = slices.DeleteFunc(slices.Compact(keys), func(key string) bool { return key == "" })
 	if len(keys) == 0 {
 		return ""
 	}
-	return value.Redact(fmt.Sprintf(" (%.120s)", strings.Join(keys, ", ")))
+	list := s.Redact(strings.Join(keys[:min(mostKeys, len(keys))], ", "))
+	return fmt.Sprintf(" (%.120s)", list)
 }

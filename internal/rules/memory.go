@@ -1,57 +1,70 @@
 package rules
 
 import (
+	"cmp"
 	"maps"
 	"slices"
+	"time"
 
 	"revoker/internal/job"
 	"revoker/internal/mark"
-	"revoker/internal/secret"
+	"revoker/internal/provider"
+	"revoker/internal/settings"
 	"revoker/internal/token"
 )
 
-// recall gives the tokens what the secret's tags and the job's progress remember, so that the provider is not asked again.
-func recall(s Snapshot, p job.Progress, ts Tokens) Tokens {
-	dead, live := mark.DeadTokens(s.Description), mark.LiveTokens(s.Description)
-	ts = slices.Clone(ts)
-	for i, t := range ts {
-		known := p.Known[t.Fingerprint]
-		t.SeenLive, t.Accepted, t.Identity = known.SeenLive || live[t.Fingerprint], known.Accepted, known.Identity
-		switch {
-		case !known.Dead() && (dead[t.Fingerprint] || t.Value.Revocable() && markSays(s, mark.Revoked, t.Value)):
-			t.Verdict = job.Verdict{Status: job.StatusDead}
-		case known.Status == job.StatusUnconfirmed && t.SeenLive && !t.Accepted.IsZero():
-			t.Verdict = job.Verdict{Status: job.StatusRevoked} // the other request lacked only what this secret's tags remember
-		case known.Status == job.StatusUnconfirmed && t.Value.Testable():
-			t = t.unknown(known.Error)
-		case known.Status != "":
-			t.Verdict, t.fromOtherRequest = known.Verdict, true
-		}
-		ts[i] = t
+// recall gives the tokens what the secret's tags remember, and what the request has observed so far.
+// Only the request's own observations can settle a token. Any other is left with no status, to be asked about.
+func recall(s Snapshot, t Task, ts Tokens) Tokens {
+	memory := memoryOf(s)
+	recalled := make(Tokens, len(ts))
+	for i, one := range ts {
+		known := t.Progress.Known[one.Fingerprint]
+		one.Memory = memory[one.Fingerprint]
+		one.Heard = known.Observations
+		one.Identity = known.Identity
+		recalled[i] = resume(one, known, s, t.Arrived)
 	}
-	return ts
+	return recalled
 }
 
-// markSays reports whether the secret's mark has the status, and speaks of the token.
-func markSays(s Snapshot, status mark.Status, value token.Token) bool {
-	m := mark.Read(s.Description)
-	return m.Status == status && slices.ContainsFunc(s.Values[m.Version].Tokens, func(found secret.Found) bool {
-		return found.Token == value && mark.Saw(s.Description).Includes(found)
-	})
+// memoryOf returns the observations in the secret's tags, by fingerprint.
+func memoryOf(s Snapshot) map[string]provider.Observations {
+	memory := mark.Observations(s.Description)
+	for _, found := range s.Values[mark.Read(s.Description).Version].Tokens {
+		if mark.EarlierReleaseCalledDead(s.Description, found) {
+			fingerprint := found.Token.Fingerprint()
+			memory[fingerprint] = append(memory[fingerprint], provider.Observation{Says: provider.Dead})
+		}
+	}
+	return memory
 }
 
-// Remember returns the progress with what is known of the tokens. tagged are the fingerprints that a tag calls dead.
-func Remember(p job.Progress, ts Tokens, tagged map[string]bool) job.Progress {
+// resume settles the token if the request need not ask about it again.
+func resume(t Token, known job.Known, s Snapshot, arrived time.Time) Token {
+	answered := t.judged(s.Settings)
+	death := t.Memory.From(s.Settings.Host(t.Provider)).Last(provider.Dead)
+	isNews := !arrived.IsZero() && storedSince(death.At, arrived, s.Now) && !t.Heard.Last(provider.Live).At.After(death.At)
+	if isNews && !answered.Dead() { // an earlier try, or another request meanwhile, got the answer
+		t.Heard = append(slices.Clip(t.Heard), death)
+		answered = t.judged(s.Settings)
+	}
+	isFinal := answered.Status != "" && answered.Status != job.StatusPending
+	if answered.Dead() || known.HandedOn && isFinal || known.StillAsking && answered.Status != "" {
+		answered.Settled = true
+		return answered
+	}
+	return t
+}
+
+// Remember returns the progress with what the next try needs of the tokens' observations.
+func Remember(p job.Progress, ts Tokens) job.Progress {
 	known := map[string]job.Known{}
 	maps.Copy(known, p.Known)
-	for _, t := range ts {
-		switch k := known[t.Fingerprint]; {
-		case t.Dead() && !tagged[t.Fingerprint]:
-			k.Verdict = t.Verdict
-			known[t.Fingerprint] = k
-		case !t.Dead() && (t.SeenLive || !t.Accepted.IsZero()):
-			k.SeenLive, k.Accepted = t.SeenLive, t.Accepted
-			known[t.Fingerprint] = k
+	for _, t := range ts.Without(Token.isSettled) {
+		lasting := t.lastingObservations()
+		if len(lasting) > 0 {
+			known[t.Fingerprint] = job.Known{Observations: lasting, Identity: p.Known[t.Fingerprint].Identity, Shape: t.oddShape()}
 		}
 	}
 	if len(known) > 0 {
@@ -60,7 +73,105 @@ func Remember(p job.Progress, ts Tokens, tagged map[string]bool) job.Progress {
 	return p
 }
 
-// Known returns all that is known of the token, for a job that follows from this one.
-func (t Token) Known() job.Known {
-	return job.Known{Verdict: t.Verdict, SeenLive: t.SeenLive, Accepted: t.Accepted, Identity: t.Identity}
+// lastingObservations leaves out what the next try asks anew, so that a try that gets no further leaves the same progress.
+func (t Token) lastingObservations() provider.Observations {
+	if t.Dead() {
+		return t.Heard
+	}
+	var lasting provider.Observations
+	for _, o := range t.Heard {
+		isFirstLive := o.Says == provider.Live && !lasting.From(o.Host).Has(provider.Live)
+		if isFirstLive || o == t.Heard.Last(provider.Accepted) {
+			lasting = append(lasting, o)
+		}
+	}
+	return lasting
+}
+
+// HandOn returns all that is known of the tokens, for a job that follows from this one and does not ask again.
+func HandOn(ts Tokens) map[string]job.Known {
+	known := map[string]job.Known{}
+	for _, t := range ts {
+		known[t.Fingerprint] = job.Known{
+			Observations: t.Heard, Identity: t.Identity, Shape: t.oddShape(),
+			HandedOn: true, StillAsking: t.Status == job.StatusPending,
+		}
+	}
+	return known
+}
+
+// verdictFrom returns the verdict on a token whose value is not at hand.
+func verdictFrom(known job.Known, memory provider.Observations, set settings.Settings) job.Verdict {
+	t := Token{Heard: known.Observations, Memory: memory, Looks: cmp.Or(known.Shape, token.Usual)}
+	t.Provider = set.ProviderAt(known.Observations.Answer().Host)
+	return t.judged(set).Verdict
+}
+
+func (t Token) oddShape() token.Shape {
+	if t.Looks == token.Usual {
+		return ""
+	}
+	return t.Looks
+}
+
+// Record returns the tags that store what has been observed of the tokens. A live token cancels all memory of its death.
+func Record(s Snapshot, ts Tokens) *mark.Changes {
+	changes := mark.Change(s.Description)
+	live := ts.Where(Token.IsLive)
+	changes.SeenLive(hostsOf(live.Where(Token.needsLiveRecord), provider.Live))
+	changes.CalledDead(deathsOf(ts), s.Now)
+	changes.ForgetDeaths(live.Fingerprints())
+	if len(live) > 0 && mark.MeantToDelete(s.Description) {
+		changes.Kept("a token was live again")
+	}
+	return changes
+}
+
+// needsLiveRecord reports whether having seen the token live can explain a later answer.
+func (t Token) needsLiveRecord() bool { return t.Issuer().NeedsProof || t.mayBeNoToken() }
+
+func hostsOf(ts Tokens, says provider.Evidence) map[string]string {
+	hosts := map[string]string{}
+	for _, t := range ts {
+		hosts[t.Fingerprint] = t.Heard.Last(says).Host
+	}
+	return hosts
+}
+
+// deathsOf returns the host that each dead token's death comes from. An assumption is no observation, and is left out.
+func deathsOf(ts Tokens) map[string]string {
+	hosts := map[string]string{}
+	for _, t := range ts.Where(Token.Dead) {
+		answer := t.Heard.Answer()
+		// No test could ever cancel this record if the account came back.
+		mayComeBackUnseen := answer.Code == provider.Inactive && !t.Value.Testable()
+		switch {
+		case t.ground == observed && !mayComeBackUnseen:
+			hosts[t.Fingerprint] = answer.Host
+		case t.ground == remembered && !t.provedDeadAt(answer.Host): // an earlier release's mark is about to be replaced
+			hosts[t.Fingerprint] = ""
+		}
+	}
+	return hosts
+}
+
+// Contradicts reports whether the secret's status calls a token dead that is live.
+func Contradicts(s Snapshot, ts Tokens) bool {
+	m := mark.Read(s.Description)
+	isMarked := func(t Token) bool { return s.Values[m.Version].Holds(t.Value) }
+	return m.CallsDead() && slices.ContainsFunc(ts.Where(Token.IsLive), isMarked)
+}
+
+// StaleTags returns the keys of the tags that are no longer needed.
+func StaleTags(s Snapshot) []string {
+	if s.IsReplica {
+		return nil
+	}
+	held := map[string]bool{}
+	for _, version := range append(s.Labelled(), s.Pin.Current, s.Pin.Previous) {
+		for _, fingerprint := range s.tokensIn(version).Fingerprints() {
+			held[fingerprint] = true
+		}
+	}
+	return mark.Stale(s.Description, held)
 }

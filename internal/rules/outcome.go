@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"revoker/internal/job"
+	"revoker/internal/provider"
 	"revoker/internal/token"
 )
 
@@ -57,7 +58,7 @@ func (ts Tokens) Result(outcome job.Outcome) job.Result {
 	result := job.Result{Outcome: outcome}
 	for _, t := range ts {
 		result.Tokens = append(result.Tokens, t.Token)
-		if t.Status == job.StatusPending && !t.fromOtherRequest {
+		if t.Status == job.StatusPending && !t.Settled {
 			result.Unfinished, result.Wait = true, max(result.Wait, t.Wait)
 		}
 	}
@@ -76,10 +77,15 @@ func Tested(ts Tokens) job.Result {
 			}
 		}
 	}
-	if doubtful := ts.withStatus(job.StatusUnconfirmed).Without(Token.refusalDecidesNothing).Without(Token.wasLiveAndIsUnknown); len(doubtful) > 0 {
+	if doubtful := ts.withStatus(job.StatusUnconfirmed).Without(Token.refusalDecidesNothing).Without(Token.canBeProved); len(doubtful) > 0 {
 		result.Reasons = append(result.Reasons, whyNotDead(doubtful[0]))
 	}
 	return withIgnored(result, ts)
+}
+
+// canBeProved reports whether the 401 that the token gets would be proof, once its revocation is accepted.
+func (t Token) canBeProved() bool {
+	return t.Issuer().NeedsProof && t.Memory.From(t.Heard.Answer().Host).Has(provider.Live)
 }
 
 // whyNotDead gives the cause and the next step for a token that may be live.
@@ -91,7 +97,7 @@ func whyNotDead(t Token) job.Reason {
 	case t.Status == job.StatusPending:
 		return job.Because(job.NotConfirmed, issuer.Title, t.problem())
 	case t.Status == job.StatusRefused:
-		return job.Because(job.ProviderRefused, issuer.Title, t.problem(), issuer.ByHand)
+		return job.Because(job.ProviderRefused, issuer.Title, t.problem(), cmp.Or(issuer.Refusals[t.Error], issuer.ByHand))
 	case t.Status == job.StatusUnsupported, t.Error == noProof:
 		return job.Because(job.Advice, t.Value.Format().Advice)
 	case t.Shape != "":

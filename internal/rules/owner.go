@@ -12,44 +12,49 @@ import (
 // An Owner is a user, a workspace or organisation, or a user in one, at a provider. An empty id matches any.
 type Owner struct{ Provider, User, Team string }
 
-// EveryToken returns a provider's tokens in all of a secret's versions, but for the rotating ones that have expired or been spent.
+// EveryToken returns a provider's tokens in all of a secret's versions, but for the rotating ones that are long gone.
 func EveryToken(s Snapshot, name string) Tokens {
-	ts, _ := tokensOf(s.Current().Tokens)
-	now, versions := Task{Origin: job.Origin{Arrived: s.Now}}, s.inOrder()
-	for i, version := range slices.Backward(versions) {
-		for _, found := range s.Values[version].Tokens {
-			older := s.olderToken(found, version)
-			spent, expired := older.Renews() && s.wasRenewed(found, version, versions[i+1:]), !older.Renews() && !s.recent(version, now)
-			if !found.Token.Rotating() || !spent && !expired {
-				ts.add(older)
-			}
-		}
-	}
-	return recall(s, job.Progress{}, ts.Where(func(t Token) bool { return t.Provider == name && !t.isWebhook() }))
+	current := s.tokensIn(s.Version(secret.Current)).Without(Token.isWebhook)
+	ts := append(current, s.tokensWhere(s.Now, func(item secret.Item) bool { return item.Stage != secret.Current })...)
+	ts = ts.unique().Where(func(t Token) bool { return t.Provider == name })
+	return recall(s, Task{Origin: job.Origin{Arrived: s.Now}}, ts)
 }
 
 // Owned sorts tested tokens into the owner's, with their refresh tokens, and those that may be live and whose owner is not known.
 func Owned(s Snapshot, tested Tokens, owner Owner) (owned, unknown Tokens) {
-	for _, t := range tested.Without(Token.isHarmless) {
+	for _, t := range tested.Without(Token.Dead).Without(Token.Ignored) {
 		if t.Renews() { // no test takes it, so it is whoever's its access token is
 			t.Identity = s.accessOwner(t, tested)
 		}
-		switch user, team := t.UserID, t.TeamID; {
-		case owner.User != "" && user != "" && user != owner.User:
-		case owner.Team != "" && team != "" && team != owner.Team && t.EnterpriseID != owner.Team:
-		case t.Kind == token.App && t.Status == job.StatusLive && user == "" && team == "": // it is an app's, and nobody else's
-		case owner.User != "" && user == "", owner.Team != "" && team == "" && t.EnterpriseID != owner.Team:
-			unknown = append(unknown, t)
-		default:
+		switch {
+		case owner.excludes(t):
+			continue
+		case owner.isNamedBy(t.Identity):
 			owned = append(owned, t)
+		case !t.Spent:
+			unknown = append(unknown, t)
 		}
 	}
 	return owned, unknown
 }
 
+// excludes reports whether the token is known to be someone else's.
+func (o Owner) excludes(t Token) bool {
+	otherUser := o.User != "" && t.UserID != "" && t.UserID != o.User
+	otherTeam := o.Team != "" && t.TeamID != "" && t.TeamID != o.Team && t.EnterpriseID != o.Team
+	isAppsOwn := t.Kind == token.App && t.Status == job.StatusLive && t.UserID == "" && t.TeamID == ""
+	return otherUser || otherTeam || isAppsOwn
+}
+
+func (o Owner) isNamedBy(id provider.Identity) bool {
+	isUser := o.User == "" || id.UserID == o.User
+	isTeam := o.Team == "" || id.TeamID == o.Team || id.EnterpriseID == o.Team
+	return isUser && isTeam
+}
+
 // accessOwner returns whom a live access token that is stored with the refresh token speaks for.
 func (s Snapshot) accessOwner(refresh Token, tested Tokens) provider.Identity {
-	for _, version := range slices.Backward(s.inOrder()) {
+	for _, version := range slices.Backward(s.OldestFirst()) {
 		paired := func(t Token) bool {
 			return t.Status == job.StatusLive && slices.ContainsFunc(s.Values[version].Tokens, func(f secret.Found) bool {
 				return f.Token == t.Value && f.Refresh == refresh.Value

@@ -49,8 +49,9 @@ func pinHolds(s Snapshot, t Task) bool {
 
 // wasCurrent reports whether the version can have been current when the request first arrived.
 func wasCurrent(s Snapshot, t Task, version string, created time.Time) bool {
-	if delivered, at := mark.Delivered(s.Description, t.Delivery); delivered != "" && !at.After(t.Arrived) { // its webhook-id came before
-		return mark.Short(version) == delivered
+	delivered, firstArrived := mark.Delivered(s.Description, t.Delivery)
+	if delivered != "" && !firstArrived.After(t.Arrived) { // its webhook-id came before
+		return mark.Short(version) == delivered && !storedSince(created, firstArrived, s.Now)
 	}
 	return !storedSince(created, t.Arrived, s.Now)
 }
@@ -61,10 +62,10 @@ func storedSince(created, arrived, now time.Time) bool {
 }
 
 // NoteDelivery returns the tag that records the request's webhook-id, so that a repeat cannot harm a newer value.
-// It is written at once, in case of a crash. A secret that may turn out to hold no token is left untouched until that is known.
-func NoteDelivery(s Snapshot, t Task, ts Tokens) *mark.Changes {
+// It is written at once, in case of a crash, and whatever the answer, since senders repeat a request that was refused too.
+func NoteDelivery(s Snapshot, t Task) *mark.Changes {
 	note := mark.Change(s.Description)
-	if !t.DryRun && !s.IsReplica && (s.Superseded || len(ts.Without(Token.mayBeNoToken)) > 0) {
+	if !t.DryRun && !s.IsReplica {
 		note.Delivered(t.Delivery, s.Pin.Current, t.Arrived)
 	}
 	return note

@@ -5,39 +5,69 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/mark"
+	"revoker/internal/provider"
+	"revoker/internal/secret"
 )
 
 // Preview is the dry run. It calls Decide with the verdicts that the tests predict, and so cannot disagree with a real run.
 func Preview(s Snapshot, t Task, tested Verdicts) job.Attempt {
 	predicted := tested
 	predicted.Tokens = nil
-	for _, token := range tested.Tokens {
-		predicted.Tokens = append(predicted.Tokens, predict(token))
+	for _, one := range tested.Tokens {
+		predicted.Tokens = append(predicted.Tokens, predict(s, one))
 	}
-	plan := Decide(s, t, predicted)
-	would, result := plan.Marked.Result, withSkipped(Tested(tested.Tokens), tested.Skipped)
-	switch result.Would = would.Written().Secret; {
-	case would.Outcome == job.NoToken:
-		result = would
-	case would.Has(job.CannotReadVersions) && would.Unfinished:
-		result.Would, result.Unfinished, result.Denied = "", true, would.Denied
-		result.Outcome, result.Reasons = job.Pending, slices.DeleteFunc(would.Reasons, func(r job.Reason) bool { return r.Code != job.CannotReadVersions })
-	case would.Outcome == job.Pending, would.Outcome == job.Refused:
-		result = result.Because(job.CannotPredict)
-		result.Would = ""
-	case plan.Delete:
-		result = result.Because(job.WouldDelete)
-		result.Would = job.Deleted
-	default:
-		if plan.Keep.IsZero() { // no token that it holds now can be revoked
-			plan.Keep = job.Because(job.OtherTokens)
-		}
-		result = result.Because(job.WouldKeep, plan.Keep)
-		if would.Outcome == job.AlreadyRevoked && mark.Current(plan.Changes.Applied()).Status == mark.Current(s.Description).Status {
-			result.Would = job.Untouched
-		}
-	}
+	result := previewOf(s, tested, Decide(s, t, predicted))
+	result.Versions = s.Pin
 	progress := t.Progress
 	progress.Pin = s.Pin
 	return job.Attempt{Result: result, Progress: progress}
+}
+
+func previewOf(s Snapshot, tested Verdicts, plan Plan) job.Result {
+	would := plan.Marked
+	result := withSkipped(Tested(tested.Tokens), tested.Skipped)
+	switch {
+	case would.Outcome == job.NoToken:
+		return would
+	case would.Has(job.CannotReadVersions) && would.Unfinished:
+		result.Outcome = job.Pending
+		result.Unfinished = true
+		result.Denied = would.Denied
+		result.Reasons = slices.DeleteFunc(would.Reasons, func(r job.Reason) bool { return r.Code != job.CannotReadVersions })
+		return result
+	case would.Outcome == job.Pending, would.Outcome == job.Refused:
+		return result.Because(job.CannotPredict)
+	case plan.Delete:
+		result.Would = job.Deleted
+		return result.Because(job.WouldDelete)
+	}
+	why := plan.Keep.Reason
+	if why.IsZero() { // no token that it holds now can be revoked
+		why = job.Because(job.OtherTokens, secret.Current, "")
+	}
+	result.Would = would.Written().Secret
+	keepsStatus := mark.Current(plan.Changes.Applied()).Status == mark.Current(s.Description).Status
+	if would.Outcome == job.AlreadyRevoked && keepsStatus {
+		result.Would = job.Untouched
+	}
+	return result.Because(job.WouldKeep, why)
+}
+
+// predict returns a tested token with the answers that its revocation would get.
+func predict(s Snapshot, t Token) Token {
+	hear := func(t Token, says provider.Evidence) Token {
+		return Judge(t, provider.Answer{Says: says}, s.Settings, s.Now)
+	}
+	mayWork := t.Status == job.StatusLive || t.Status == job.StatusUnchecked
+	switch {
+	case !t.Value.Revocable():
+		return hear(t, provider.NoRevocation)
+	case !t.Issuer().NeedsProof && mayWork:
+		return hear(t, provider.Revoked)
+	case t.Status == job.StatusUnchecked:
+		return hear(t, provider.Accepted)
+	case t.Issuer().NeedsProof && (mayWork || t.Status == job.StatusUnconfirmed):
+		return hear(hear(t, provider.Accepted), provider.Unknown)
+	}
+	return t
 }

@@ -26,13 +26,11 @@ func RenewedVersions(s Snapshot) (list []string) {
 // withRenewedPairs adds the pairs that rotation has made from these refresh tokens since the request arrived.
 func withRenewedPairs(s Snapshot, ts Tokens) Tokens {
 	for step := range slices.Chunk(RenewedVersions(s), 2) {
-		for _, old := range s.Values[step[0]].Tokens {
-			child := s.Values[step[1]]
+		parent, child := s.Values[step[0]], s.Values[step[1]]
+		for _, old := range parent.Tokens {
 			pair, renewed := child.Successor(old)
-			if i := ts.index(old.Refresh); renewed && i >= 0 {
-				ts[i].Spent = true
-				ts.add(NewToken(child.Tokens[slices.IndexFunc(child.Tokens, func(f secret.Found) bool { return f.Token == pair.Refresh })]))
-				ts.add(NewToken(pair))
+			if renewed && ts.holds(old.Refresh) {
+				ts = slices.Concat(ts, s.tokensOf(append(child.Places(pair.Refresh), pair)))
 			}
 		}
 	}

@@ -101,29 +101,33 @@ func TestWhatVerifyMakesOfTheTests(t *testing.T) {
 		secret       rules.Snapshot
 		tested, want string // the outcome, the status to write, and whether the old one goes
 	}{
-		"live":                       {stored("$bot1"), "", "done  false"},
-		"dead":                       {stored("$bot1"), "bot1=dead", "dead dead false"},
-		"dead beside live":           {stored("$bot1\n$user1"), "bot1=dead", "dead partial false"},
-		"unknown":                    {stored("$bot1"), "bot1=unconfirmed", "unconfirmed unconfirmed false"},
-		"no answer":                  {stored("$bot1"), "bot1=pending", "pending  false"},
-		"live again":                 {marked("$bot1", "dead", "verify"), "", "live  true"},
-		"unknown after dead":         {marked("$bot1", "dead", "verify"), "bot1=unconfirmed", "done  false"},
-		"a request's status":         {marked("$bot1", "refused", "webhook"), "", "done  false"},
-		"one that its writer missed": {marked("$bot1\n%bot2", "revoked", "webhook"), "", "dead partial false"},
+		"live":                                 {stored("$bot1"), "", "done  false"},
+		"dead":                                 {stored("$bot1"), "bot1=dead", "dead dead false"},
+		"dead beside live":                     {stored("$bot1\n$user1"), "bot1=dead", "dead partial false"},
+		"unknown":                              {stored("$bot1"), "bot1=unconfirmed", "unconfirmed unconfirmed false"},
+		"no answer":                            {stored("$bot1"), "bot1=pending", "pending  false"},
+		"live again":                           {marked("$bot1", "dead", "verify"), "", "live  true"},
+		"unknown after dead":                   {marked("$bot1", "dead", "verify"), "bot1=unconfirmed", "done  false"},
+		"a request's status":                   {marked("$bot1", "refused", "webhook"), "", "done  false"},
+		"one that its writer missed":           {marked("$bot1\n%bot2", "revoked", "webhook"), "bot1=dead", "dead partial false"},
+		"missed, and with no test":             {marked("$bot1\n%refresh1", "revoked", "webhook"), "bot1=dead refresh1=unchecked", "dead partial false"},
+		"revoked, and still dead":              {marked("$bot1", "revoked", "webhook"), "bot1=dead", "done  false"},
+		"revoked, but live":                    {marked("$bot1", "revoked", "webhook"), "", "live  true"},
+		"revoked, one live and one unanswered": {marked("$bot1\n$bot2", "revoked", "webhook"), "bot2=pending", "pending  true"},
 	} {
-		v := rules.Verify(c.secret, said(rules.CurrentTokens(c.secret, job.Progress{}), c.tested, job.StatusLive))
+		v := rules.Verify(c.secret, said(rules.CurrentTokens(c.secret, task(whole)), c.tested, job.StatusLive))
 		same(t, name, fmt.Sprint(v.Result.Outcome, " ", v.Mark.Status, " ", v.Unmark), c.want)
 	}
 }
 
 func TestAnExpiredAccessTokenIsNotDeadWhileItCanBeRenewed(t *testing.T) {
-	ts := rules.Tokens{rules.Judge(tokenNamed("access1"), provider.Answer{Says: provider.Dead, Code: provider.Expired}, false), tokenNamed("refresh1")}
+	ts := rules.Tokens{rules.Judge(tokenNamed("access1"), provider.Answer{Says: provider.Dead, Code: provider.Expired}, usual, now), tokenNamed("refresh1")}
 	same(t, "statuses", []job.Status{rules.Renewable(ts)[0].Status, rules.Renewable(ts[:1])[0].Status}, []job.Status{"unchecked", "dead"})
 }
 
 func TestTheIndexHasWhatTheValueAndTheProviderSay(t *testing.T) {
 	s := stored(`{"enterprise_id":"E1","a":"$bot1","b":"$example"}`)
-	ts := said(rules.CurrentTokens(s, job.Progress{}), "example=ignored", job.StatusLive)
+	ts := said(rules.CurrentTokens(s, task(whole)), "example=ignored", job.StatusLive)
 	ts[0].TeamID = "T1"
 	changes := mark.Change(s.Description)
 	changes.Index("v1", rules.IndexOf(s, ts, []string{"abcdef"}))

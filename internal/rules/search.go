@@ -23,8 +23,9 @@ func Serves(teams, enterprises []string, event job.Search) bool {
 }
 
 // SearchResult returns the result of a search that has read all that it could, and whether it found nothing where something was expected.
-func SearchResult(j job.Search, p job.Progress, scope string) (result job.Result, foundNothing bool) {
-	awaitsVerdict := len(j.Tokens) == 1 && p.Known[j.Tokens[0].Fingerprint].Status == job.StatusPending // another search follows
+func SearchResult(j job.Search, p job.Progress, set settings.Settings) (result job.Result, foundNothing bool) {
+	scope := set.Scope()
+	awaitsVerdict := len(j.Tokens) == 1 && p.Known[j.Tokens[0].Fingerprint].StillAsking // another search follows
 	switch {
 	case p.Found, j.SecretID != "", awaitsVerdict:
 		return job.NothingToDo(), false
@@ -37,7 +38,8 @@ func SearchResult(j job.Search, p job.Progress, scope string) (result job.Result
 	default:
 		result = job.Ended(job.NotFound, job.NoHolder, scope)
 		for _, sought := range j.Tokens {
-			result.Tokens = append(result.Tokens, job.Token{Fingerprint: sought.Fingerprint, Provider: sought.Provider, Verdict: p.Known[sought.Fingerprint].Verdict})
+			verdict := verdictFrom(p.Known[sought.Fingerprint], nil, set)
+			result.Tokens = append(result.Tokens, job.Token{Fingerprint: sought.Fingerprint, Provider: sought.Provider, Verdict: verdict})
 		}
 	}
 	if p.Unread {

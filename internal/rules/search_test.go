@@ -15,7 +15,7 @@ import (
 
 func TestFindingNothingIsNewsOnlyWhereSomethingWasExpected(t *testing.T) {
 	incident, leak := []job.Sought{{Hash: "h"}}, []job.Sought{{Hash: "h", Fingerprint: "f"}}
-	pending := job.Progress{Known: map[string]job.Known{"f": {Verdict: job.Verdict{Status: job.StatusPending}}}}
+	pending := job.Progress{Known: map[string]job.Known{"f": {HandedOn: true, StillAsking: true}}}
 	for name, c := range map[string]struct {
 		search   job.Search
 		progress job.Progress
@@ -29,7 +29,7 @@ func TestFindingNothingIsNewsOnlyWhereSomethingWasExpected(t *testing.T) {
 		"a leak that is pending": {job.Search{Tokens: leak}, pending, ""},
 		"something was found":    {job.Search{Tokens: leak}, job.Progress{Found: true}, ""},
 	} {
-		result, _ := rules.SearchResult(c.search, c.progress, "slack/")
+		result, _ := rules.SearchResult(c.search, c.progress, usual)
 		same(t, name, []bool{result.Topic == job.TopicNone, strings.Contains(result.Written().Message, c.want)}, []bool{c.want == "", true})
 	}
 }

@@ -24,36 +24,31 @@ func Select(s Snapshot, t Task) Selection {
 		return Selection{Refusal: job.Ended(job.Protected, job.SecretProtected, s.Name)}
 	case s.Superseded:
 		return Selection{Refusal: job.Ended(job.Superseded, job.NewerValue)}
+	case t.Which.IsReplaced():
+		return Guard(s, t, replaced(s, t.Which))
 	}
-	var sel Selection
-	switch value := s.Values[s.Pin.Current]; t.Which.Mode {
-	case job.All:
-		sel.Tokens, sel.Skipped = tokensOf(value.Tokens)
-		sel.Tokens = withRotatingInOtherStages(s, sel.Tokens)
-	case job.AtKey:
-		sel = atKey(value, value.Tokens, t.Which.Key)
-	case job.Listed:
-		sel.Tokens, sel.Skipped = tokensOf(slices.DeleteFunc(slices.Clone(value.Tokens), func(found secret.Found) bool {
-			return !slices.Contains(t.Which.Fingerprints, found.Token.Fingerprint())
-		}))
-	case job.Replaced, job.ReplacedAccess:
-		return Guard(s, t.Progress, replaced(s, t.Which))
+	sel := named(s, s.Pin.Current, t.Which)
+	if t.Which.Mode == job.All {
+		sel.Tokens = append(sel.Tokens, rotatingIn(s, t, s.Pin.Pending, secret.Pending)...)
+		sel.Tokens = append(sel.Tokens, rotatingIn(s, t, s.Pin.Previous, secret.Previous)...)
 	}
-	sel.Tokens = withRenewedPairs(s, sel.Tokens)
-	return Guard(s, t.Progress, sel)
+	sel.Tokens = withRenewedPairs(s, sel.Tokens).unique()
+	return Guard(s, t, sel)
 }
 
 // Guard is the one check that stands between any trigger and a revocation: it refuses if a token is protected.
-// It gives the other tokens what is remembered of them.
-func Guard(s Snapshot, p job.Progress, sel Selection) Selection {
+// It gives the other tokens what has been observed of them.
+func Guard(s Snapshot, task Task, sel Selection) Selection {
+	hasRealToken := len(sel.Tokens.Without(Token.mayBeNoToken)) > 0
 	var free Tokens
 	for _, t := range sel.Tokens {
-		switch holder, protected := s.Protected[t.Value]; {
+		holder, protected := s.Protected[t.Value]
+		switch {
 		case !protected:
 			free = append(free, t)
 		case holder == "":
 			return Selection{Refusal: job.Ended(job.Protected, job.OwnToken, t.Fingerprint)}
-		case t.Looks == token.Placeholder && len(sel.Tokens.Without(Token.mayBeNoToken)) > 0:
+		case t.Looks == token.Placeholder && hasRealToken:
 			// Two secrets made from one example share its placeholders, which must not shield a real token.
 			sel.Skipped = append(sel.Skipped, t.skipped(job.ProtectedExample, holder))
 		default:
@@ -62,7 +57,7 @@ func Guard(s Snapshot, p job.Progress, sel Selection) Selection {
 			return Selection{Refusal: refusal}
 		}
 	}
-	sel.Tokens = recall(s, p, free)
+	sel.Tokens = recall(s, task, free)
 	return sel
 }
 
@@ -72,42 +67,60 @@ func Protects(found secret.Found, stage string) bool {
 	return found.Token.Kind() != token.Webhook && (stage != secret.Previous || found.Token.Rotating())
 }
 
-// withRotatingInOtherStages adds the rotating tokens in AWSPENDING and AWSPREVIOUS, which are this installation's.
-// A long-lived token in another version may be in use elsewhere.
-func withRotatingInOtherStages(s Snapshot, ts Tokens) Tokens {
-	pending := s.Values[s.Pin.Pending]
-	for _, found := range s.Values[s.Pin.Current].Tokens {
-		if _, renewed := pending.Successor(found); renewed {
-			ts[ts.index(found.Refresh)].Spent = true
-		}
+// named selects the tokens in one version that a key or fingerprints name, or else all of them.
+func named(s Snapshot, version string, which job.Which) Selection {
+	ts := s.tokensIn(version)
+	switch {
+	case which.Key != "":
+		return atKey(s, s.Values[version], which.Key)
+	case which.Mode == job.Listed:
+		return selectionOf(ts.Where(func(t Token) bool { return slices.Contains(which.Fingerprints, t.Fingerprint) }))
 	}
-	for _, stage := range [][2]string{{secret.Pending, s.Pin.Pending}, {secret.Previous, s.Pin.Previous}} {
-		for _, found := range s.Values[stage[1]].Tokens {
-			if t := NewToken(found); found.Token.Rotating() {
-				t.Stage, t.Spent = stage[0], stage[0] == secret.Previous && t.Renews()
-				ts.add(t)
-			}
-		}
+	return selectionOf(ts)
+}
+
+// selectionOf passes over webhook URLs, unless there is nothing else.
+func selectionOf(ts Tokens) Selection {
+	sel := Selection{Tokens: ts.Without(Token.isWebhook)}
+	if len(sel.Tokens) == 0 {
+		return Selection{Tokens: ts}
+	}
+	for _, t := range ts.Where(Token.isWebhook) {
+		sel.Skipped = append(sel.Skipped, t.skipped(job.NoRevokeCall))
+	}
+	return sel
+}
+
+// rotatingIn returns the rotating tokens in the version that had a stage when the request arrived. They are this installation's.
+func rotatingIn(s Snapshot, t Task, version, stage string) Tokens {
+	ts := s.tokensWhere(t.Arrived, func(item secret.Item) bool { return item.Version == version && item.Token.Rotating() })
+	return ts.inStage(stage)
+}
+
+func (ts Tokens) inStage(stage string) Tokens {
+	ts = slices.Clone(ts)
+	for i := range ts {
+		ts[i].Stage = stage
+		ts[i].Version = ""
 	}
 	return ts
 }
 
-// atKey selects, of the candidates in value, the token at the key with its refresh token.
-func atKey(value secret.Value, candidates []secret.Found, key string) (sel Selection) {
+// atKey selects the token at the key, with its refresh token.
+func atKey(s Snapshot, value secret.Value, key string) Selection {
 	var chosen []secret.Found
-	for _, found := range candidates {
-		if found.Key != key {
-			continue
-		}
-		chosen = append(chosen, found)
-		if i := slices.IndexFunc(candidates, func(f secret.Found) bool { return f.Token == found.Refresh }); i >= 0 {
-			chosen = append(chosen, candidates[i])
+	for _, found := range value.Tokens {
+		if found.Key == key {
+			chosen = append(chosen, found)
+			chosen = append(chosen, value.Places(found.Refresh)...)
 		}
 	}
-	sel.Tokens, sel.Skipped = tokensOf(chosen)
-	unpaired, _ := tokensOf(value.Unpaired())
-	if slices.ContainsFunc(unpaired, func(t Token) bool { return !t.Renews() && sel.Tokens.holds(t.Value) }) {
-		for _, t := range unpaired.Where(func(t Token) bool { return t.Renews() && !sel.Tokens.holds(t.Value) }) {
+	sel := selectionOf(s.tokensOf(chosen))
+
+	unpaired := s.tokensOf(value.Unpaired())
+	isChosen := func(t Token) bool { return sel.Tokens.holds(t.Value) }
+	if slices.ContainsFunc(unpaired.Without(Token.Renews), isChosen) {
+		for _, t := range unpaired.Where(Token.Renews).Without(isChosen) {
 			sel.Skipped = append(sel.Skipped, t.skipped(job.OwnerUnclear))
 		}
 	}
@@ -115,16 +128,16 @@ func atKey(value secret.Value, candidates []secret.Found, key string) (sel Selec
 }
 
 // replaced selects the tokens in the previous value that the pinned one replaced, and that are not in use now.
-func replaced(s Snapshot, which job.Which) (sel Selection) {
+func replaced(s Snapshot, which job.Which) Selection {
 	previous, value := s.Values[s.Pin.Previous], s.Values[s.Pin.Current]
-	if sel.Tokens, sel.Skipped = tokensOf(previous.Tokens); which.Key != "" {
-		sel = atKey(previous, previous.Tokens, which.Key)
-	}
-	candidates := sel.Tokens
-	sel.Tokens = nil
-	for _, t := range candidates {
-		switch t.Stage, t.Spent = secret.Previous, t.Renews(); {
-		case which.Mode == job.ReplacedAccess && (!t.Value.Rotating() || t.Renews()):
+	candidates := named(s, s.Pin.Previous, which)
+	sel := Selection{Skipped: candidates.Skipped}
+	for _, t := range candidates.Tokens.inStage(secret.Previous) {
+		isRotatingAccess := t.Value.Rotating() && !t.Renews()
+		if which.Mode == job.ReplacedAccess && !isRotatingAccess {
+			continue
+		}
+		switch {
 		case value.Holds(t.Value), s.Current().Holds(t.Value):
 			sel.Skipped = append(sel.Skipped, t.skipped(job.StillInUse))
 		case exchanged(t, previous, value):
@@ -143,15 +156,18 @@ func exchanged(old Token, previous, value secret.Value) bool {
 	}
 	possible := false
 	for _, found := range value.Tokens {
+		isSameKind := found.Token.Kind() == old.Kind && found.Token.Provider() == old.Provider
+		if !isSameKind || previous.Holds(found.Token) {
+			continue
+		}
+		if !found.Token.Rotating() && found.Key == old.Key && old.Key != "" { // another long-lived token has its place
+			return false
+		}
 		wasRotating := func(f secret.Found) bool {
 			return f.Key == found.Key && f.Token.Rotating() && f.Token.Kind() == old.Kind
 		}
-		switch {
-		case found.Token.Kind() != old.Kind, found.Token.Provider() != old.Provider, previous.Holds(found.Token):
-		case found.Token.Rotating():
-			possible = possible || !slices.ContainsFunc(previous.Tokens, wasRotating)
-		case found.Key == old.Key && old.Key != "": // another long-lived token has its place
-			return false
+		if found.Token.Rotating() && !slices.ContainsFunc(previous.Tokens, wasRotating) {
+			possible = true
 		}
 	}
 	return possible

@@ -1,6 +1,7 @@
 package rules_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -75,16 +76,16 @@ func TestWhatBecomesOfTheTokensInVersionsWithNoLabel(t *testing.T) {
 		which          job.Which
 		revoke, tested string
 	}{
-		"rotating, and recent":           {stored(pair(1), "$bot1", "$bot1"), whole, "access1 refresh1*", ""},
-		"rotating, and renewed long ago": {aged(pair(1), pair(2), "$bot1", "$bot1"), whole, "access2* refresh2*", ""},
-		"a refresh token never renewed":  {aged(pair(1), "$bot1", "$bot1"), whole, "refresh1*", ""},
+		"rotating, and recent":           {stored(pair(1), "$bot1", "$bot1"), whole, "access1 refresh1", ""},
+		"rotating, and renewed long ago": {aged(pair(1), pair(2), "$bot1", "$bot1"), whole, "access2 refresh2", ""},
+		"a refresh token never renewed":  {aged(pair(1), "$bot1", "$bot1"), whole, "refresh1", ""},
 		"long-lived, however old":        {aged("$bot1", "$bot2", "$bot3"), whole, "", "bot2 bot1"},
 		"long-lived, in a kept secret":   {stored("$bot1", "$bot2\npassword=x"), whole, "", ""},
 		"rotating, for a narrow job":     {stored(pair(1), "a=$bot1", "a=$bot1"), key("a"), "", "access1 refresh1"},
 		"rotating, and protected":        {protecting(stored("$access1", "$bot1", "$bot1"), "access1", "slack/payroll"), whole, "", "access1"},
 		"stored after the request's":     {newer, whole, "", ""},
 	} {
-		revoke, tested := rules.SelectOlder(c.secret, task(c.which), rules.Select(c.secret, task(c.which)))
+		revoke, tested := rules.SelectOlder(c.secret, task(c.which), rules.Verdicts{Tokens: rules.Select(c.secret, task(c.which)).Tokens})
 		same(t, name, []string{names(revoke), names(tested)}, []string{c.revoke, c.tested})
 	}
 }
@@ -95,7 +96,7 @@ func TestWhichVersionsARequestIsAbout(t *testing.T) {
 	}
 	rotated := func() rules.Snapshot { return tagged(stored(pair(1), pair(2)), "rotation", rotatedFrom("v1", "v2")) }
 	repeat := func(s rules.Snapshot) rules.Snapshot {
-		return tagged(s, "request:"+mark.Short("msg_1"), mark.Short("v1")+" 1")
+		return tagged(s, "request:"+mark.Short("msg_1"), fmt.Sprint(mark.Short("v1"), " ", now.Add(-90*time.Minute).UnixMicro()))
 	}
 	for name, c := range map[string]struct {
 		secret        rules.Snapshot

@@ -1,6 +1,6 @@
 // Package rules has every decision that revoker makes, as functions from values to values. It calls nothing and reads no clock.
 //
-// Start with Select (which tokens a job revokes), Judge (what a provider's answer means) and WhyKeep (when a secret is deleted).
+// Start with Select (which tokens a job revokes), Judge (what a provider's answers mean) and WhyKeep (when a secret is deleted).
 package rules
 
 import (
@@ -23,12 +23,7 @@ type Task struct {
 
 // A Snapshot is a secret as it was read, with all else that the rules need to know.
 type Snapshot struct {
-	secret.Description
-	Values map[string]secret.Value // by version
-	// Versions has when each version was stored, labelled or not. It is nil until they have been listed.
-	Versions map[string]time.Time
-	// Unread has the older versions that could not be read, and under "" the failure to list them.
-	Unread map[string]error
+	secret.Inventory
 
 	Pin        job.Pin // the versions that the job is about
 	Superseded bool    // there are none, since a person stored a value after the request first arrived
@@ -39,24 +34,49 @@ type Snapshot struct {
 	Now       time.Time
 }
 
-// Current returns the value that is current now, which need not be the pinned one.
-func (s Snapshot) Current() secret.Value { return s.Values[s.Version(secret.Current)] }
-
-// Has reports whether the version's value has been read.
-func (s Snapshot) Has(version string) bool {
-	_, ok := s.Values[version]
-	return ok
-}
-
-// Redact takes all that may be a credential in the values out of text.
-func (s Snapshot) Redact(text string) string {
-	for _, value := range s.Values {
-		text = value.Redact(text)
-	}
-	return text
-}
-
 // pinnedIsCurrent reports whether the current value is the pinned one, or came from it by rotation alone.
 func (s Snapshot) pinnedIsCurrent() bool {
 	return mark.ReadLineage(s.Description).Descends(s.Version(secret.Current), s.Pin.Current)
+}
+
+// tokensIn returns the tokens in one version, as those of the version that the job is about.
+func (s Snapshot) tokensIn(version string) Tokens {
+	return s.tokensOf(s.Values[version].Tokens)
+}
+
+func (s Snapshot) tokensOf(list []secret.Found) Tokens {
+	var ts Tokens
+	for _, found := range list {
+		t := NewToken(found)
+		t.Spent = s.isUsedUp(t)
+		ts = append(ts, t)
+	}
+	return ts.unique()
+}
+
+// tokensWhere returns the tokens among the inventory's items that pass the test, each with the first version that it passes in.
+// It leaves out webhook URLs, and the tokens that nobody asks about at that time.
+func (s Snapshot) tokensWhere(at time.Time, test func(secret.Item) bool) Tokens {
+	var ts Tokens
+	for _, item := range s.Items() {
+		if item.Is != secret.OnToken || !test(item) {
+			continue
+		}
+		t := s.tokenAt(item)
+		if !t.isWebhook() && !s.isLongGone(t, item.Version, at) {
+			ts = append(ts, t)
+		}
+	}
+	return ts.unique()
+}
+
+// tokenAt returns the token that an item is, with its version.
+func (s Snapshot) tokenAt(item secret.Item) Token {
+	t := NewToken(item.Found)
+	t.Spent = s.isUsedUp(t)
+	t.Stage = item.Stage
+	if item.Stage == "" {
+		t.Version = item.Version
+	}
+	return t
 }

@@ -8,77 +8,97 @@ import (
 	"revoker/internal/secret"
 )
 
+// unfinishedStatuses has the secret's status for each outcome that leaves a token perhaps live.
+var unfinishedStatuses = map[job.Outcome]mark.Status{
+	job.Pending: mark.Pending, job.Refused: mark.Refused, job.Unconfirmed: mark.Unconfirmed,
+}
+
 // statusOf says what the status of the current value should be after the outcome. "" leaves it as it is.
 func statusOf(s Snapshot, t Task, v Verdicts, outcome job.Outcome) mark.Status {
-	held := v.Tokens.Where(func(t Token) bool { return s.Current().Holds(t.Value) })
-	switch {
-	case t.Which.IsReplaced(), outcome == job.NoToken, len(held) == 0 && s.Version(secret.Current) != s.Pin.Current:
-		return ""
-	case outcome == job.Pending:
-		return mark.Pending
-	case outcome == job.Refused:
-		return mark.Refused
-	case outcome == job.Unconfirmed:
-		return mark.Unconfirmed
-	case !slices.ContainsFunc(held, func(t Token) bool { return t.Dead() || t.refusalDecidesNothing() }):
+	held := v.Tokens.heldBy(s.Current())
+	isAboutOtherValue := len(held) == 0 && s.Version(secret.Current) != s.Pin.Current
+	if t.Which.IsReplaced() || outcome == job.NoToken || isAboutOtherValue {
 		return ""
 	}
-	rest := remainingTokens(s, t, v)
+	if status, ok := unfinishedStatuses[outcome]; ok {
+		return status
+	}
+	if !slices.ContainsFunc(held, Token.Dead) && !slices.ContainsFunc(held, Token.refusalDecidesNothing) {
+		return ""
+	}
+	rest := remainingTokens(s, v)
 	if len(rest) == 0 && outcome.Dead() {
 		return mark.Revoked
 	}
 	// That another request has not got its token revoked is the more urgent news.
-	wanted, old := mark.WantedTokens(s.Description), mark.Current(s.Description).Status
-	if old != "" && old != mark.Partial && slices.ContainsFunc(rest, func(t Token) bool { return wanted[t.Fingerprint] }) {
+	wanted := mark.WantedTokens(s.Description)
+	old := mark.Current(s.Description)
+	isUrgent := old.Status != "" && old.Status != mark.Partial && !old.CallsDead()
+	if isUrgent && slices.ContainsFunc(rest, func(t Token) bool { return wanted[t.Fingerprint] }) {
 		return ""
 	}
 	return mark.Partial
 }
 
-// remember returns the tags that remember this try, whatever the status will be.
-func remember(s Snapshot, t Task, v Verdicts) *mark.Changes {
-	changes, all := mark.Change(s.Description), slices.Concat(v.Tokens, v.Others)
-	changes.Dead(all.Where(Token.Dead).Fingerprints())
-	changes.Live(all.Where(func(t Token) bool { return t.SeenLive && !t.Dead() }).Fingerprints())
-	changes.Wanted(v.Tokens.Where(func(t Token) bool { return !t.Dead() && !t.Ignored() && !t.Spent && t.Value.Revocable() }).Fingerprints())
-	if len(v.Tokens.Without(Token.Ignored)) > 0 {
-		changes.Delivered(t.Delivery, s.Pin.Current, t.Arrived)
+// tagsOf returns the tags that remember this try, with the status if there is one.
+func tagsOf(s Snapshot, t Task, v Verdicts, status mark.Status, why Keep) *mark.Changes {
+	if s.IsReplica {
+		return mark.Change(s.Description)
+	}
+	asked := slices.Concat(v.Tokens, v.Others)
+	changes := Record(s, asked)
+	changes.Wanted(v.Tokens.Where(Token.isWanted).Fingerprints())
+	changes.Delivered(t.Delivery, s.Pin.Current, t.Arrived)
+
+	if status == "" {
+		if Contradicts(s, asked) || holdsNoTokenAfterAll(s, t, v) {
+			changes.Unmark()
+		}
+		return changes
+	}
+	basis := basisOf(s, asked)
+	basis.Whole = t.Which.Mode == job.All && len(s.Unread) == 0
+	changes.Mark(markOf(s, t, v, status), basis)
+	switch {
+	case status == mark.Revoked && why.IsZero():
+		changes.Deleting(s.Version(secret.Current), s.Now.AddDate(0, 0, s.Settings.RecoveryDays))
+	case status == mark.Revoked:
+		changes.Kept(why.String())
+	}
+	if basis.Assumed && !mark.ReadBasis(changes.Applied()).Assumed { // with no room for its basis, the status would pass for evidence
+		return mark.Change(s.Description)
 	}
 	return changes
 }
 
-func writeStatus(changes *mark.Changes, s Snapshot, t Task, v Verdicts, status mark.Status, keep job.Reason) {
-	version, from := s.Version(secret.Current), t.Redacted(s.Redact)
-	m := mark.Mark{Status: status, Version: version, At: s.Now, Reason: from.Reason, Actor: from.Actor, By: from.Sender}
+// isWanted reports whether the token is still to be revoked.
+func (t Token) isWanted() bool { return !t.isHarmless() && t.Value.Revocable() }
+
+// holdsNoTokenAfterAll reports whether an earlier try wrote the status for placeholders, or for the tokens of another version.
+func holdsNoTokenAfterAll(s Snapshot, t Task, v Verdicts) bool {
+	isAboutCurrent := len(v.Tokens) > 0 && !t.Which.IsReplaced() && s.Version(secret.Current) == s.Pin.Current
+	holdsNone := len(v.Tokens.heldBy(s.Current()).Without(Token.Ignored)) == 0 && len(remainingTokens(s, v)) == 0
+	return isAboutCurrent && holdsNone && mark.Current(s.Description).Status != ""
+}
+
+func markOf(s Snapshot, t Task, v Verdicts, status mark.Status) mark.Mark {
+	from := t.Redacted(s.Redact)
+	m := mark.Mark{Status: status, Version: s.Version(secret.Current), At: s.Now, Reason: from.Reason, Actor: from.Actor, By: from.Sender}
 	outcome, causes := outcomeOf(v.Tokens)
 	if len(causes) > 0 && outcome != job.AlreadyRevoked {
 		m.Error = causes[0].Error
 	}
-	isReal := func(t Token) bool { return s.Current().Holds(t.Value) && !t.Ignored() }
-	holdsNone := len(v.Tokens) > 0 && !slices.ContainsFunc(v.Tokens, isReal) && len(remainingTokens(s, t, v)) == 0 && !t.Which.IsReplaced()
-	switch {
-	case status != "":
-		changes.Mark(m, s.Settings.Providers)
-	case holdsNone && version == s.Pin.Current && mark.Current(s.Description).Status != "":
-		changes.Unmark() // an earlier try wrote it for placeholders, or for the tokens of another version
-	}
-	if status == mark.Revoked && keep.IsZero() {
-		changes.Deleting(version, s.Now.AddDate(0, 0, s.Settings.RecoveryDays))
-	} else if status == mark.Revoked {
-		changes.Kept(keep.String())
-	}
+	return m
 }
 
-// StaleTags returns the keys of the tags that are no longer needed.
-func StaleTags(s Snapshot) []string {
-	if s.IsReplica {
-		return nil
+// basisOf says what a status that is written for these tokens rests on.
+func basisOf(s Snapshot, ts Tokens) mark.Basis {
+	basis := mark.Basis{Saw: s.Settings.Providers}
+	for _, t := range ts.Where(Token.Dead) {
+		basis.Hosts = append(basis.Hosts, s.Settings.Host(t.Provider))
+		basis.Assumed = basis.Assumed || t.ground == assumed
 	}
-	held := map[string]bool{}
-	for _, version := range append(s.Labelled(), s.Pin.Current, s.Pin.Previous) {
-		for _, found := range s.Values[version].Tokens {
-			held[found.Token.Fingerprint()] = true
-		}
-	}
-	return mark.Stale(s.Description, held)
+	slices.Sort(basis.Hosts)
+	basis.Hosts = slices.Compact(basis.Hosts)
+	return basis
 }

@@ -11,24 +11,26 @@ import (
 	"revoker/internal/token"
 )
 
-// A Token is one that a job is about, with what is known of it so far. It has no Status until there is a verdict.
+// A Token is one that a job is about, with what is known of it so far. It has no Status until there is an answer.
 type Token struct {
 	job.Token
 	Value token.Token
 	Looks token.Shape
 	Wait  time.Duration // before its provider may be asked again
 
-	// These two are the evidence for a provider that needs proof.
-	SeenLive bool
-	Accepted time.Time
+	Heard  provider.Observations // what this request has observed
+	Memory provider.Observations // what the secret's tags remember
+	// Settled is set if an earlier try, or the job that this one follows from, has the answer. The provider is not asked.
+	Settled bool
 
-	fromOtherRequest bool // the verdict is that of another request, which does any retrying
+	ground ground // of its death
 }
 
 // NewToken returns a token of which nothing is known yet.
 func NewToken(found secret.Found) Token {
 	t := found.Token
-	return Token{Value: t, Looks: found.Shape, Token: job.Token{Key: found.Key, Kind: t.Kind(), Fingerprint: t.Fingerprint(), Provider: t.Provider()}}
+	shown := job.Token{Key: found.Key, Kind: t.Kind(), Fingerprint: t.Fingerprint(), Provider: t.Provider()}
+	return Token{Token: shown, Value: t, Looks: found.Shape}
 }
 
 // Issuer returns the token's provider.
@@ -50,6 +52,8 @@ func (t Token) refusalDecidesNothing() bool {
 
 func (t Token) isWebhook() bool { return t.Kind == token.Webhook }
 
+func (t Token) isSettled() bool { return t.Settled }
+
 func (t Token) skipped(why job.Code, details ...any) job.Skipped {
 	return job.Skipped{Key: t.Key, Kind: t.Kind, Fingerprint: t.Fingerprint, Provider: t.Provider, Reason: job.Because(why, details...)}
 }
@@ -67,6 +71,36 @@ func (ts Tokens) Without(test func(Token) bool) Tokens {
 	return slices.DeleteFunc(slices.Clone(ts), test)
 }
 
+// ToAsk returns the tokens that are not settled.
+func (ts Tokens) ToAsk() Tokens { return ts.Without(Token.isSettled) }
+
+// Updated returns the tokens, with those among newer in the place of their older selves.
+func (ts Tokens) Updated(newer Tokens) Tokens {
+	byValue := map[token.Token]Token{}
+	for _, t := range newer {
+		byValue[t.Value] = t
+	}
+	updated := slices.Clone(ts)
+	for i, t := range ts {
+		if replacement, ok := byValue[t.Value]; ok {
+			updated[i] = replacement
+		}
+	}
+	return updated
+}
+
+// ByProvider returns a list for each provider that has tokens among them.
+func (ts Tokens) ByProvider() []Tokens {
+	var lists []Tokens
+	for len(ts) > 0 {
+		name := ts[0].Provider
+		isTheirs := func(t Token) bool { return t.Provider == name }
+		lists = append(lists, ts.Where(isTheirs))
+		ts = ts.Without(isTheirs)
+	}
+	return lists
+}
+
 // Fingerprints returns the tokens' fingerprints.
 func (ts Tokens) Fingerprints() (list []string) {
 	for _, t := range ts {
@@ -75,34 +109,42 @@ func (ts Tokens) Fingerprints() (list []string) {
 	return list
 }
 
+// Values returns the tokens themselves.
+func (ts Tokens) Values() (list []token.Token) {
+	for _, t := range ts {
+		list = append(list, t.Value)
+	}
+	return list
+}
+
+func (ts Tokens) keys() (list []string) {
+	for _, t := range ts {
+		list = append(list, t.Key)
+	}
+	return list
+}
+
 func (ts Tokens) withStatus(status job.Status) Tokens {
 	return ts.Where(func(t Token) bool { return t.Status == status })
 }
 
-func (ts Tokens) index(value token.Token) int {
-	return slices.IndexFunc(ts, func(t Token) bool { return t.Value == value })
+func (ts Tokens) heldBy(value secret.Value) Tokens {
+	return ts.Where(func(t Token) bool { return value.Holds(t.Value) })
 }
 
-func (ts Tokens) holds(value token.Token) bool { return ts.index(value) >= 0 }
-
-// add adds the token unless it is there.
-func (ts *Tokens) add(t Token) {
-	if !ts.holds(t.Value) {
-		*ts = append(*ts, t)
-	}
+func (ts Tokens) holds(value token.Token) bool {
+	return slices.ContainsFunc(ts, func(t Token) bool { return t.Value == value })
 }
 
-// tokensOf returns a value's tokens. A webhook URL counts only when there is nothing else.
-func tokensOf(list []secret.Found) (ts Tokens, skipped []job.Skipped) {
-	for _, found := range list {
-		ts.add(NewToken(found))
+// unique keeps the first place of each token.
+func (ts Tokens) unique() Tokens {
+	var unique Tokens
+	seen := map[token.Token]bool{}
+	for _, t := range ts {
+		if !seen[t.Value] {
+			unique = append(unique, t)
+		}
+		seen[t.Value] = true
 	}
-	others := ts.Without(Token.isWebhook)
-	if len(others) == 0 {
-		return ts, nil
-	}
-	for _, t := range ts.Where(Token.isWebhook) {
-		skipped = append(skipped, t.skipped(job.NoRevokeCall))
-	}
-	return others, skipped
+	return unique
 }

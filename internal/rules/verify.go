@@ -1,23 +1,32 @@
 package rules
 
 import (
-	"cmp"
 	"slices"
 
 	"revoker/internal/job"
 	"revoker/internal/mark"
 	"revoker/internal/provider"
 	"revoker/internal/secret"
-	"revoker/internal/token"
 )
 
 // byVerify stands for the sender in a mark that verify wrote.
 const byVerify = "verify"
 
-// CurrentTokens returns the tokens in the current value, with what is remembered of them.
-func CurrentTokens(s Snapshot, p job.Progress) Tokens {
-	ts, _ := tokensOf(s.Current().Tokens)
-	return recall(s, p, ts)
+// CurrentTokens returns the tokens in the current value, with what has been observed of them.
+func CurrentTokens(s Snapshot, t Task) Tokens {
+	return recall(s, t, selectionOf(s.tokensIn(s.Version(secret.Current))).Tokens)
+}
+
+// SkipProved settles the tokens that this host has proved dead, where asking gets a 401. Many of those lock the caller out.
+func SkipProved(s Snapshot, ts Tokens) Tokens {
+	ts = slices.Clone(ts)
+	for i, t := range ts {
+		if t.Issuer().NeedsProof && t.provedDeadAt(s.Settings.Host(t.Provider)) {
+			ts[i] = Judge(t, provider.Answer{Says: provider.NoTest}, s.Settings, s.Now)
+			ts[i].Settled = true
+		}
+	}
+	return ts
 }
 
 // Renewable takes back the verdict on an access token that has only expired, while a refresh token can make a new one.
@@ -49,12 +58,14 @@ func Checked(ts Tokens) job.Result {
 	return ts.Result(job.DryRun)
 }
 
-// Unchecked returns the tokens as they are shown when no provider has been asked.
-func Unchecked(ts Tokens) (shown []job.Token) {
-	for _, t := range ts {
-		if t.Status = cmp.Or(t.Status, job.StatusUnchecked); t.Looks != token.Usual {
-			t.Shape = t.Looks
+// Unchecked returns the current tokens as they are shown when no provider has been asked.
+func Unchecked(s Snapshot) (shown []job.Token) {
+	for _, t := range CurrentTokens(s, Task{}) {
+		t = Judge(t, provider.Answer{Says: provider.NoTest}, s.Settings, s.Now)
+		if !t.Dead() {
+			t.Status = job.StatusUnchecked
 		}
+		t.Shape = t.oddShape()
 		shown = append(shown, t.Token)
 	}
 	return shown
@@ -63,6 +74,7 @@ func Unchecked(ts Tokens) (shown []job.Token) {
 // A Verification is what verify does to one secret's mark, and what it reports.
 type Verification struct {
 	Mark   mark.Mark // to write, if it has a Status
+	Basis  mark.Basis
 	Unmark bool
 	Result job.Result
 }
@@ -70,13 +82,13 @@ type Verification struct {
 // Verify says what the tests of the current tokens mean for the secret's mark.
 func Verify(s Snapshot, ts Tokens) Verification {
 	if result, unfinished := Untested(ts); unfinished {
-		return Verification{Result: result}
+		return Verification{Result: result, Unmark: Contradicts(s, ts)}
 	}
 	old := mark.Current(s.Description)
 	status, cause := verifiedStatus(s, old, ts)
-	v := Verification{Result: ts.Result(job.Done)}
-	leftByVerify := mark.Read(s.Description).By == byVerify // perhaps about an older version
-	v.Unmark = status == "" && (old.Status != "" || leftByVerify && len(ts.withStatus(job.StatusLive)) > 0)
+	// A mark about an older version goes too, if verify left it or a live token contradicts it.
+	isOutdated := mark.Read(s.Description).By == byVerify && slices.ContainsFunc(ts, Token.IsLive) || Contradicts(s, ts)
+	v := Verification{Result: ts.Result(job.Done), Unmark: status == "" && (old.Status != "" || isOutdated)}
 	switch {
 	case status == old.Status, s.IsReplica:
 		v.Result.Topic = job.TopicNone
@@ -84,36 +96,51 @@ func Verify(s Snapshot, ts Tokens) Verification {
 	case status == "":
 		v.Result = ts.Result(job.FoundLive).Because(job.StatusCleared)
 	case status == mark.Unconfirmed:
-		v.Result.Outcome, v.Result.Reasons = job.Unconfirmed, []job.Reason{whyNotDead(cause)}
+		v.Result = ts.Result(job.Unconfirmed)
+		v.Result.Reasons = []job.Reason{whyNotDead(cause)}
 	default:
 		v.Result = ts.Result(job.FoundDead).Because(job.FoundDeadToken, status, s.Name)
 	}
-	v.Result.Secret, v.Result.Topic = job.Marked, job.TopicVerify
+	v.Result.Secret = job.Marked
+	v.Result.Topic = job.TopicVerify
 	v.Mark = mark.Mark{Status: status, Version: s.Version(secret.Current), At: s.Now, Error: cause.Error, By: byVerify}
+	v.Basis = basisOf(s, ts)
 	return v
 }
 
 // verifiedStatus says what the status should be, and the token that makes it so.
-func verifiedStatus(s Snapshot, old mark.Mark, ts Tokens) (mark.Status, Token) {
+func verifiedStatus(s Snapshot, old mark.Mark, all Tokens) (mark.Status, Token) {
+	ts := all.Without(Token.Ignored)
 	dead, live, unconfirmed := ts.Where(Token.Dead), ts.withStatus(job.StatusLive), ts.withStatus(job.StatusUnconfirmed)
-	// unseen are tokens that may be live, although the mark calls the secret dead: its writer could not see them.
-	unseen := ts.Where(func(t Token) bool {
-		return !t.Dead() && !t.Ignored() && !t.isWebhook() && (old.Status == mark.Revoked || old.Status == mark.Dead) && !markSays(s, old.Status, t.Value)
-	})
-	switch mine := old.Status == "" || old.By == byVerify || old.Status == mark.Dead || old.Status == mark.Unconfirmed; {
-	case len(unseen) > 0:
-		return mark.Partial, Token{}
-	case !mine, len(ts.withStatus(job.StatusRefused)) > 0, old.Status == mark.Dead && len(live) == 0:
+	// What a request has not finished is more urgent news than anything that a test can say.
+	isRequestsOwn := old.Status == mark.Pending || old.Status == mark.Refused
+	isContradicted := old.CallsDead() && len(live) > 0
+	switch {
+	case isRequestsOwn:
+		return old.Status, Token{}
+	case len(all) > 0 && len(ts) == 0:
+		return "", Token{}
+	case len(ts.withStatus(job.StatusRefused)) > 0 && !isContradicted && !missedToken(s, old, ts):
+		return old.Status, Token{}
 	case len(unconfirmed) > 0:
 		return mark.Unconfirmed, unconfirmed[0]
-	case len(dead) > 0 && (len(live) > 0 || old.Status == mark.Partial && len(dead) < len(ts.Without(Token.Ignored))):
+	case len(live) > 0 && len(dead) > 0:
 		return mark.Partial, dead[0]
-	case len(dead) > 0:
-		return mark.Dead, dead[0]
-	case len(live) > 0, len(ts) > 0 && len(ts.Without(Token.Ignored)) == 0:
+	case len(live) > 0:
 		return "", Token{}
+	case missedToken(s, old, ts):
+		return mark.Partial, Token{}
+	case len(dead) == 0, old.Status == mark.Revoked, old.Status == mark.Partial && (len(dead) < len(ts) || old.By != byVerify):
+		return old.Status, Token{}
 	}
-	return old.Status, Token{}
+	return mark.Dead, dead[0]
+}
+
+// missedToken reports whether the status calls the secret dead, although its writer could not see a token that may be live.
+func missedToken(s Snapshot, old mark.Mark, ts Tokens) bool {
+	saw := mark.ReadBasis(s.Description).Saw
+	wasMissed := func(t Token) bool { return !slices.ContainsFunc(s.Current().Places(t.Value), saw.Includes) }
+	return old.CallsDead() && slices.ContainsFunc(ts.Without(Token.Dead).Without(Token.isWebhook), wasMissed)
 }
 
 // IndexOf describes the current value. hashes are its tokens' hmsl_hash values.

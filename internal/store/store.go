@@ -3,6 +3,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"maps"
 	"slices"
@@ -112,6 +113,23 @@ func fromEntry(e types.SecretListEntry) secret.Description {
 // Read returns the value that has the stage.
 func (s *Store) Read(ctx context.Context, id, stage string) (secret.Value, error) {
 	return s.read(ctx, &sm.GetSecretValueInput{SecretId: &id, VersionStage: &stage})
+}
+
+// ReadListed is Read for a secret from a listing, which may be behind. It returns the zero Value if there is no such value,
+// or if the secret has been deleted since. A rejection has other causes too, so only the secret's description can show that.
+func (s *Store) ReadListed(ctx context.Context, id, stage string) (secret.Value, error) {
+	value, err := s.Read(ctx, id, stage)
+	if errors.Is(err, fault.ErrNotFound) {
+		return secret.Value{}, nil
+	}
+	if !errors.Is(err, fault.ErrRejected) {
+		return value, err
+	}
+	d, describeErr := s.Describe(ctx, id)
+	if d.Deleted || errors.Is(describeErr, fault.ErrNotFound) {
+		return secret.Value{}, nil
+	}
+	return value, err
 }
 
 // ReadVersion returns the value of a version.

@@ -3,6 +3,7 @@ package token
 import (
 	"regexp"
 	"sync"
+	"time"
 	"unique"
 )
 
@@ -39,6 +40,7 @@ type Format struct {
 	Least string
 
 	Rotating         bool
+	Lifetime         time.Duration // of a rotating access token
 	NoRevoke, NoTest bool
 	// Advice says why the provider cannot revoke or test such a token, and what to do. It is whole sentences.
 	Advice string

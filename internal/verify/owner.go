@@ -3,6 +3,7 @@ package verify
 import (
 	"context"
 	"slices"
+	"time"
 
 	"revoker/internal/job"
 	"revoker/internal/rules"
@@ -12,7 +13,8 @@ import (
 // Owned asks who owns each token in a secret, and changes nothing. It returns the requests that would revoke the owner's,
 // and a result that is job.Done unless a token's owner could not be learned.
 func (r Runner) Owned(ctx context.Context, id string, owner rules.Owner) (requests []job.Request, attempt job.Attempt) {
-	attempt = r.Look(ctx, job.Origin{DryRun: true}, id, job.Progress{}, func(s *rules.Snapshot) job.Attempt {
+	t := rules.Task{Origin: job.Origin{DryRun: true, Arrived: time.Now()}, SecretID: id, Which: job.Which{Mode: job.AnyVersion}}
+	attempt = r.Look(ctx, t, func(s *rules.Snapshot) job.Attempt {
 		unread := r.ReadAll(ctx, s)
 		tested := r.Providers.Test(ctx, rules.EveryToken(*s, owner.Provider))
 		owned, unknown := rules.Owned(*s, tested, owner)

@@ -2,9 +2,9 @@
 package verify
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"time"
 
 	"revoker/internal/flow"
 	"revoker/internal/job"
@@ -20,24 +20,31 @@ var errOverwritten = errors.New("a request has changed it meanwhile")
 // A Runner is safe for concurrent use.
 type Runner struct{ *revoke.Revoker }
 
-// test asks the providers about the tokens in the current value.
-func (r Runner) test(ctx context.Context, s rules.Snapshot, p job.Progress) rules.Tokens {
+// taskFor returns the task of looking at a secret's current value.
+func taskFor(from job.Origin, id string, p job.Progress) rules.Task {
+	return rules.Task{Origin: from, SecretID: id, Which: job.Which{Mode: job.Listed}, Progress: p}
+}
+
+// test asks the providers about tokens of the current value.
+func (r Runner) test(ctx context.Context, ts rules.Tokens) rules.Tokens {
 	ctx, cancel := flow.KeepBack(ctx, revoke.TimeToMark)
 	defer cancel()
-	return rules.Renewable(r.Providers.Test(ctx, rules.CurrentTokens(s, p)))
+	return rules.Renewable(r.Providers.Test(ctx, ts))
 }
 
 // Check tests a secret's tokens, protected or not, and changes nothing.
 func (r Runner) Check(ctx context.Context, id string) job.Attempt {
-	return r.Look(ctx, job.Origin{DryRun: true}, id, job.Progress{}, func(s *rules.Snapshot) job.Attempt {
-		return job.Attempt{Result: rules.Checked(r.test(ctx, *s, job.Progress{}))}
+	t := taskFor(job.Origin{DryRun: true, Arrived: time.Now()}, id, job.Progress{})
+	return r.Look(ctx, t, func(s *rules.Snapshot) job.Attempt {
+		return job.Attempt{Result: rules.Checked(r.test(ctx, rules.CurrentTokens(*s, t)))}
 	})
 }
 
 // Verify writes a secret's status by what the tests say, and its index.
 func (r Runner) Verify(ctx context.Context, from job.Origin, j job.Verify, p job.Progress) job.Attempt {
-	attempt := r.Look(ctx, from, j.SecretID, p, func(s *rules.Snapshot) job.Attempt {
-		ts := r.test(ctx, *s, p)
+	t := taskFor(from, j.SecretID, p)
+	attempt := r.Look(ctx, t, func(s *rules.Snapshot) job.Attempt {
+		ts := r.test(ctx, rules.SkipProved(*s, rules.CurrentTokens(*s, t)))
 		v := rules.Verify(*s, ts)
 		v.Mark.Actor = from.Redacted(s.Redact).Actor
 		// A replica takes no tags, and a service's secret may refuse them.
@@ -56,24 +63,33 @@ func (r Runner) write(ctx context.Context, s rules.Snapshot, ts rules.Tokens, v 
 	if s.IsReplica {
 		return nil
 	}
-	changes := mark.Change(s.Description)
-	changes.Index(s.Version(secret.Current), rules.IndexOf(s, ts, hashes(s)))
-	changes.Live(ts.Where(func(t rules.Token) bool { return t.SeenLive && !t.Dead() }).Fingerprints())
-	if v.Mark.Status != "" {
-		// A request may have written the status while the provider was asked, and its word counts for more.
-		if now, err := r.Store.Describe(ctx, s.ARN); err != nil || mark.Read(now) != mark.Read(s.Description) {
-			return cmp.Or(err, errOverwritten)
+	if v.Mark.Status != "" || v.Unmark {
+		if err := r.checkMarkStands(ctx, s.Description); err != nil {
+			return err
 		}
-		changes.Mark(v.Mark, s.Settings.Providers)
+	}
+	changes := rules.Record(s, ts)
+	changes.Index(s.Version(secret.Current), rules.IndexOf(s, ts, hashes(s)))
+	if v.Mark.Status != "" {
+		changes.Mark(v.Mark, v.Basis)
 	}
 	if err := r.Store.Tag(ctx, s.ARN, changes.Tags()); err != nil {
 		return err
 	}
-	stale := rules.StaleTags(s)
+	stale := changes.Except(rules.StaleTags(s))
 	if v.Unmark {
 		stale = append(stale, mark.Keys()...)
 	}
 	return r.Store.Untag(ctx, s.ARN, stale)
+}
+
+// checkMarkStands fails if a request has written the status while the provider was asked, since its word counts for more.
+func (r Runner) checkMarkStands(ctx context.Context, before secret.Description) error {
+	now, err := r.Store.Describe(ctx, before.ARN)
+	if err == nil && mark.Read(now) != mark.Read(before) {
+		return errOverwritten
+	}
+	return err
 }
 
 // hashes returns what the index has of the current value's tokens, or works it out, which is slow.
@@ -88,19 +104,38 @@ func hashes(s rules.Snapshot) (list []string) {
 	return list
 }
 
-// Hint cleans up after the tokens that a test calls dead. They go on with their verdicts, so none is sent a revocation.
+// Hint cleans up after the tokens that a test calls dead. They go on with their answers, so none is sent a revocation.
 func (r Runner) Hint(ctx context.Context, from job.Origin, j job.Hint, p job.Progress) job.Attempt {
-	return r.Look(ctx, from, j.SecretID, p, func(s *rules.Snapshot) job.Attempt {
-		ts := r.test(ctx, *s, p)
-		dead := ts.Where(rules.Token.Dead).Without(rules.Token.Renews)
+	t := taskFor(from, j.SecretID, p)
+	return r.Look(ctx, t, func(s *rules.Snapshot) job.Attempt {
+		ts := r.test(ctx, rules.CurrentTokens(*s, t))
 		if result, unfinished := rules.Untested(ts); unfinished {
 			return job.Attempt{Result: result, Progress: p}
 		}
+		dead := ts.Where(rules.Token.Dead).Without(rules.Token.Renews)
 		if len(dead) == 0 {
-			return job.Attempt{Result: ts.Result(job.FoundLive).Because(job.HintFoundNothing), Progress: p}
+			return job.Attempt{Result: r.keepLive(ctx, *s, from, ts), Progress: p}
 		}
-		p = rules.Remember(p, dead, nil)
-		p.Pin = job.Pin{Current: s.Version(secret.Current)}
-		return r.Revoke(ctx, s, rules.Task{Origin: from, SecretID: j.SecretID, Which: job.Which{Mode: job.Listed, Fingerprints: dead.Fingerprints()}, Progress: p}, nil)
+		cleanUp := t
+		cleanUp.Which.Fingerprints = dead.Fingerprints()
+		cleanUp.Progress.Known = rules.HandOn(dead)
+		cleanUp.Progress.Pin = job.Pin{Current: s.Version(secret.Current)}
+		return r.Revoke(ctx, s, cleanUp, nil)
 	}).QuietIfGone()
+}
+
+// keepLive ends a hint that has found no dead token. A live one cancels what the tags say of its death.
+func (r Runner) keepLive(ctx context.Context, s rules.Snapshot, from job.Origin, ts rules.Tokens) job.Result {
+	result := ts.Result(job.FoundLive).Because(job.HintFoundNothing)
+	if from.DryRun || s.IsReplica {
+		return result
+	}
+	changes := rules.Record(s, ts)
+	if rules.Contradicts(s, ts) {
+		changes.Unmark()
+	}
+	if err := r.Store.Tag(ctx, s.ARN, changes.Tags()); err != nil && s.Owner == "" {
+		return result.Postponed(job.CannotMark, err)
+	}
+	return result
 }

@@ -47,7 +47,7 @@ var formats = []*token.Format{
 	plain("xoxa-", token.Legacy), plain("xoxo-", token.Legacy), plain("xoxr-", token.Legacy), plain("xoxs-", token.Legacy),
 
 	rotating("xoxe.xoxb-", token.Bot), rotating("xoxe.xoxp-", token.User), rotating("xoxe.xapp-", token.App),
-	{Provider: Name, Prefix: "xoxe-", Kind: token.Refresh, Chars: "-_", Usual: rotatingShape, Rotating: true, NoTest: true},
+	{Provider: Name, Prefix: "xoxe-", Kind: token.Refresh, Chars: "-_", Usual: rotatingShape, Rotating: true, Lifetime: Lifetime, NoTest: true},
 
 	// A browser session gets invalid_auth while it is live. Its cookie is base64, often URL-encoded.
 	outOfReach("xoxc-", token.Session, "-_", sessionAdvice), outOfReach("xoxd-", token.Session, "-_%+/=", sessionAdvice),
@@ -59,7 +59,7 @@ func plain(prefix string, kind token.Kind) *token.Format {
 }
 
 func rotating(prefix string, kind token.Kind) *token.Format {
-	return &token.Format{Provider: Name, Prefix: prefix, Kind: kind, Chars: "-_", Usual: rotatingShape, Rotating: true}
+	return &token.Format{Provider: Name, Prefix: prefix, Kind: kind, Chars: "-_", Usual: rotatingShape, Rotating: true, Lifetime: Lifetime}
 }
 
 func outOfReach(prefix string, kind token.Kind, chars, advice string) *token.Format {

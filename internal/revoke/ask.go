@@ -1,0 +1,86 @@
+package revoke
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"revoker/internal/flow"
+	"revoker/internal/rules"
+	"revoker/internal/secret"
+)
+
+var errRotating = errors.New("a rotation is under way, and its new tokens must be revoked too")
+
+// ask tells the providers, or in a dry run only asks them. The selected tokens wait for nothing else.
+// It returns the snapshot with the older versions that it has read, and the tags that it has written.
+func (r *Revoker) ask(ctx context.Context, s rules.Snapshot, t rules.Task, sel rules.Selection) (rules.Snapshot, rules.Verdicts) {
+	early, cancel := flow.KeepBack(ctx, TimeToMark)
+	defer cancel()
+	noted := flow.Start(func() secret.Description { return r.note(early, s.Description, rules.NoteDelivery(s, t)) })
+	selected := flow.Start(func() rules.Verdicts { return r.revokeSelected(ctx, early, s, t, sel.Tokens) })
+	whole, rest := r.askAboutRest(early, s, t, sel)
+
+	v := selected.Wait()
+	v.Tokens = append(v.Tokens, rest.Tokens...)
+	v.Others = rest.Others
+	v.Skipped = sel.Skipped
+	whole.Description = noted.Wait()
+	whole.Now = time.Now()
+	return whole, v
+}
+
+// revokeSelected revokes the refresh tokens first, so that none can make a new access token meanwhile.
+// Once they are done, it looks whether a rotation got in before. That look may take until ctx ends, and the rest until early does.
+func (r *Revoker) revokeSelected(ctx, early context.Context, s rules.Snapshot, t rules.Task, ts rules.Tokens) rules.Verdicts {
+	refresh := r.send(early, s, t, ts.Where(rules.Token.Renews))
+	others := flow.Start(func() rules.Tokens { return r.send(early, s, t, ts.Without(rules.Token.Renews)) })
+	var renewing error
+	if !t.DryRun && rules.MayBeRenewed(t, ts) {
+		renewing = r.checkRotation(ctx, s)
+	}
+	return rules.Verdicts{Tokens: ts.Updated(refresh).Updated(others.Wait()), Renewing: renewing}
+}
+
+// askAboutRest deals with all that was not selected: the other tokens in the current value, and then the older versions.
+func (r *Revoker) askAboutRest(ctx context.Context, s rules.Snapshot, t rules.Task, sel rules.Selection) (rules.Snapshot, rules.Verdicts) {
+	inCurrent := r.Providers.Test(ctx, rules.OthersInCurrent(s, t, sel))
+	soFar := rules.Verdicts{Tokens: sel.Tokens, Others: inCurrent}
+	if !rules.NeedsOlder(s, t, soFar) {
+		return s, rules.Verdicts{Others: inCurrent}
+	}
+	whole := r.readOlder(ctx, s)
+	toRevoke, toTest := rules.SelectOlder(whole, t, soFar)
+	tested := flow.Start(func() rules.Tokens { return r.Providers.Test(ctx, toTest) })
+	refresh := r.send(ctx, whole, t, toRevoke.Where(rules.Token.Renews))
+	access := r.send(ctx, whole, t, toRevoke.Without(rules.Token.Renews))
+	return whole, rules.Verdicts{Tokens: toRevoke.Updated(refresh).Updated(access), Others: append(tested.Wait(), inCurrent...)}
+}
+
+// send revokes the tokens, or in a dry run tests them. No provider waits for another.
+func (r *Revoker) send(ctx context.Context, s rules.Snapshot, t rules.Task, ts rules.Tokens) rules.Tokens {
+	if t.DryRun {
+		return r.Providers.Test(ctx, ts)
+	}
+	return slices.Concat(flow.Map(ts.ByProvider(), func(theirs rules.Tokens) rules.Tokens {
+		theirs = r.Providers.TestFirst(ctx, theirs)
+		r.noteLive(ctx, s, theirs)
+		return r.Providers.Revoke(ctx, theirs)
+	})...)
+}
+
+// noteLive records the tokens that were seen live, since a crash after their revocation would otherwise lose the proof for good.
+func (r *Revoker) noteLive(ctx context.Context, s rules.Snapshot, ts rules.Tokens) {
+	ctx, cancel := context.WithTimeout(ctx, timeToProbe/2)
+	defer cancel()
+	r.note(ctx, s.Description, rules.Record(s, ts.ToAsk().Where(rules.Token.IsLive)))
+}
+
+func (r *Revoker) checkRotation(ctx context.Context, s rules.Snapshot) error {
+	after, err := r.Store.Describe(ctx, s.ARN)
+	if err == nil && rules.RotationUnderWay(s, after, time.Now()) {
+		return errRotating
+	}
+	return err
+}

@@ -1,0 +1,124 @@
+package rules
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"revoker/internal/job"
+	"revoker/internal/mark"
+	"revoker/internal/provider"
+	"revoker/internal/secret"
+	"revoker/internal/settings"
+)
+
+// NeedsVersionsOfDeleted reports whether OnDeleted needs the list of versions.
+func NeedsVersionsOfDeleted(s Snapshot, t Task) bool {
+	return neverReadItsTokens(t) || !deletedByRevoker(s) && mark.Current(s.Description).Status == mark.Revoked
+}
+
+// neverReadItsTokens reports whether the task waited in the queue without knowing its tokens, so that a newer value may have come.
+func neverReadItsTokens(t Task) bool {
+	return t.Progress.Reported && t.Progress.Named == nil && t.Which.Mode != job.Listed
+}
+
+// OnDeleted answers for a secret that is scheduled for deletion. Its values cannot be read, so only here does memory answer.
+func OnDeleted(s Snapshot, t Task) job.Result {
+	var result job.Result
+	switch {
+	case storedSince(s.Versions[s.Version(secret.Current)], t.Arrived, s.Now):
+		result = job.Ended(job.Superseded, job.NewerValue)
+	case recordSaysDead(s, t):
+		result = job.Ended(job.AlreadyRevoked, job.DeadAlready)
+		result.Secret = job.Deleted
+	default:
+		result = job.Ended(job.Unconfirmed, job.DeletedUnproven)
+	}
+	return result.Because(job.HowToRestore, s.Name)
+}
+
+// recordSaysDead reports whether the tags, and the request's earlier tries, show that all the task is about is dead.
+func recordSaysDead(s Snapshot, t Task) bool {
+	current, pinned := s.Version(secret.Current), t.Progress.Pin.Current
+	allDead := deletedByRevoker(s) || statusAnswers(s, t)
+	if allDead && (pinned == "" || pinned == current) {
+		return true
+	}
+	// A pair that rotation made from the task's is known to be dead only if it led to the current value.
+	lineage := mark.ReadLineage(s.Description)
+	wasRotated := slices.ContainsFunc(lineage.Steps, func(step mark.Step) bool { return step.Parent == mark.Short(pinned) })
+	if wasRotated && !t.Which.IsReplaced() && (!allDead || !lineage.Descends(current, pinned)) {
+		return false
+	}
+	return deletedByRevoker(s) || namedTokensAreDead(s, t.Progress)
+}
+
+// deletedByRevoker reports whether revoker made the deletion, and so had checked every version.
+func deletedByRevoker(s Snapshot) bool {
+	basis := mark.ReadBasis(s.Description)
+	stillRevoked := basis.FromEarlierRelease() || mark.Current(s.Description).Status == mark.Revoked
+	return mark.MeantToDelete(s.Description) && stillRevoked && BasisHolds(basis, s.Settings)
+}
+
+// statusAnswers reports whether the status of the current version speaks for every token that the task is about.
+func statusAnswers(s Snapshot, t Task) bool {
+	basis := mark.ReadBasis(s.Description)
+	isRevoked := mark.Current(s.Description).Status == mark.Revoked
+	if !isRevoked || !basis.Saw.Covers(s.Settings.Providers) || !BasisHolds(basis, s.Settings) {
+		return false
+	}
+	if neverReadItsTokens(t) && s.Versions == nil {
+		return false
+	}
+	hasOneVersion := len(s.Versions) == 1
+	switch t.Which.Mode {
+	case job.AtKey, job.Listed:
+		return true
+	case job.All:
+		return hasOneVersion || basis.Whole
+	}
+	return hasOneVersion
+}
+
+// BasisHolds reports whether a status came from the hosts that are asked now, and rests on no assumption that is off.
+func BasisHolds(basis mark.Basis, set settings.Settings) bool {
+	isOtherHost := func(host string) bool { return set.ProviderAt(host) == "" }
+	return !slices.ContainsFunc(basis.Hosts, isOtherHost) && (!basis.Assumed || set.TrustInvalidAuth)
+}
+
+// namedTokensAreDead reports whether an earlier try has read all the task's tokens, and each has been called dead.
+func namedTokensAreDead(s Snapshot, p job.Progress) bool {
+	memory := mark.Observations(s.Description)
+	mayLive := func(fingerprint string) bool {
+		onRecord := memory[fingerprint].From(s.Settings.Hosts()...).Has(provider.Dead)
+		sawItLive := p.Known[fingerprint].Observations.Last(provider.Live).At.After(memory[fingerprint].Last(provider.Dead).At)
+		return (!onRecord || sawItLive) && !verdictFrom(p.Known[fingerprint], memory[fingerprint], s.Settings).Dead()
+	}
+	return len(p.Named) > 0 && !p.Unread && !slices.ContainsFunc(p.Named, mayLive)
+}
+
+// DeadOnRecord returns the tokens that the tags have as dead at the hosts that are asked now.
+func DeadOnRecord(d secret.Description, set settings.Settings) (dead []job.Token) {
+	memory := mark.Observations(d)
+	for _, fingerprint := range slices.Sorted(maps.Keys(memory)) {
+		if memory[fingerprint].From(set.Hosts()...).Has(provider.Dead) {
+			dead = append(dead, job.Token{Fingerprint: fingerprint, Verdict: job.Verdict{Status: job.StatusDead}})
+		}
+	}
+	return dead
+}
+
+// RestoreUntil returns the time until which a deletion can surely be undone.
+// Secrets Manager's DeletedDate may be when the deletion was asked for, or when it takes place.
+func RestoreUntil(d secret.Description, now time.Time) time.Time {
+	const shortestWindow = 7 // days
+	recorded := mark.RestoreUntil(d)
+	isOwnDeletion := !recorded.IsZero() && d.DeletedAt.Before(mark.Read(d).At.Add(24*time.Hour))
+	switch {
+	case d.DeletedAt.After(now.Add(time.Hour)):
+		return d.DeletedAt.UTC()
+	case isOwnDeletion:
+		return recorded
+	}
+	return d.DeletedAt.UTC().AddDate(0, 0, shortestWindow)
+}

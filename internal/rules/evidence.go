@@ -1,0 +1,126 @@
+package rules
+
+import (
+	"slices"
+	"time"
+
+	"revoker/internal/job"
+	"revoker/internal/provider"
+	"revoker/internal/settings"
+	"revoker/internal/token"
+)
+
+// Codes of revoker's own, for a provider that needs proof.
+const (
+	stillLive = "still_live"
+	noProof   = "no_proof"
+	// AwaitingProof is the code of a token whose revocation was accepted, and that has not been tested since.
+	AwaitingProof = "awaiting_proof"
+)
+
+// A ground is what a token's death rests on.
+type ground int
+
+const (
+	observed   ground = iota // what the host has told this request
+	remembered               // an unclear answer, and the record of a death
+	assumed                  // REVOKER_TRUST_INVALID_AUTH
+)
+
+// Judge returns the token with one more answer from its provider, and the status that follows.
+func Judge(t Token, answer provider.Answer, set settings.Settings, now time.Time) Token {
+	host := set.Host(t.Provider)
+	t.Heard = slices.Clip(t.Heard)
+	if answer.Authenticated {
+		t.Heard = append(t.Heard, provider.Observation{Host: host, Says: provider.Live, At: now})
+	}
+	t.Heard = append(t.Heard, provider.Observation{Host: host, Says: answer.Says, Code: answer.Code, At: now})
+	if answer.Says != provider.Accepted {
+		t.Cause = answer.Cause
+		t.Wait = answer.Wait
+	}
+	if answer.Says == provider.Live {
+		t.Identity = answer.Identity
+	}
+	return t.judged(set)
+}
+
+// judged returns the token with the status that its observations give it.
+func (t Token) judged(set settings.Settings) Token {
+	t.Verdict, t.ground = verdictOf(t, set)
+	t.Shape = ""
+	isUnknown := t.Status == job.StatusUnconfirmed && t.Error != noProof
+	if t.Ignored() || isUnknown && t.Looks != token.Usual && !t.wasEverLive() {
+		t.Shape = t.Looks
+	}
+	if t.Error == stillLive {
+		t.Wait = proofGap
+	}
+	return t
+}
+
+// verdictOf is the one place that says what a token's observations mean. With no answer yet, the verdict has no status.
+// Only the host that is asked now counts, and memory only explains an answer that is unclear.
+func verdictOf(t Token, set settings.Settings) (job.Verdict, ground) {
+	host := set.Host(t.Provider)
+	heard, memory := t.Heard.From(host), t.Memory.From(host)
+	answer := heard.Answer()
+
+	isUnclear := answer.Says == provider.Unknown || answer.Says == provider.NoTest
+	wasCalledDead := memory.Has(provider.Dead) && !heard.Has(provider.Live)
+	wasLive := heard.Has(provider.Live) || memory.Has(provider.Live)
+	wasAccepted := heard.Has(provider.Accepted)
+	isTrusted := set.TrustInvalidAuth && t.Looks == token.Usual && t.Issuer() != nil && t.Issuer().Trustable
+
+	switch {
+	case answer.Says == "":
+		return job.Verdict{}, observed
+	case isUnclear && wasCalledDead:
+		return job.Verdict{Status: job.StatusDead, Error: answer.Code}, remembered
+	case answer.Says == provider.Unknown && wasLive && heard.EndsWith(provider.Accepted):
+		return job.Verdict{Status: job.StatusPending, Error: AwaitingProof}, observed
+	case answer.Says == provider.Unknown && wasLive && wasAccepted:
+		return job.Verdict{Status: job.StatusRevoked}, observed
+	case answer.Says == provider.Unknown && isTrusted:
+		return job.Verdict{Status: job.StatusDead, Error: answer.Code}, assumed
+	case answer.Says == provider.Live && wasAccepted:
+		return job.Verdict{Status: job.StatusPending, Error: stillLive}, observed
+	case answer.Says == provider.NoTest && wasAccepted:
+		return job.Verdict{Status: job.StatusUnconfirmed, Error: noProof}, observed
+	case t.isNoToken(answer):
+		return job.Verdict{Status: job.StatusIgnored, Error: answer.Code}, observed
+	}
+	status, known := statuses[answer.Says]
+	if !known {
+		status = job.StatusRefused
+	}
+	return job.Verdict{Status: status, Error: answer.Code}, observed
+}
+
+// statuses has what each answer means on its own.
+var statuses = map[provider.Evidence]job.Status{
+	provider.Live:         job.StatusLive,
+	provider.Revoked:      job.StatusRevoked,
+	provider.Dead:         job.StatusDead,
+	provider.Later:        job.StatusPending,
+	provider.Unknown:      job.StatusUnconfirmed,
+	provider.NoTest:       job.StatusUnchecked,
+	provider.NoRevocation: job.StatusUnsupported,
+}
+
+// isNoToken reports whether the answer shows that the value only looks like a token. Only here does its shape count.
+func (t Token) isNoToken(answer provider.Observation) bool {
+	switch answer.Says {
+	case provider.Unknown:
+		return t.mayBeNoToken() && !t.wasEverLive()
+	case provider.NoTest, provider.NoRevocation: // an example in a README is no cause for alarm
+		return !t.Value.Revocable() && t.Looks == token.Placeholder
+	}
+	return false
+}
+
+// wasEverLive reports whether any host has shown the token live, which makes it a real one whatever its shape.
+func (t Token) wasEverLive() bool { return t.Heard.Has(provider.Live) || t.Memory.Has(provider.Live) }
+
+// IsLive reports whether this request has seen the token live, and has not seen it die.
+func (t Token) IsLive() bool { return t.Heard.Has(provider.Live) && !t.Dead() }

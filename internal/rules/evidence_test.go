@@ -1,0 +1,185 @@
+package rules_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"revoker/internal/job"
+	"revoker/internal/mark"
+	"revoker/internal/provider"
+	"revoker/internal/rules"
+	"revoker/internal/settings"
+	"revoker/internal/token"
+)
+
+func TestWhatAProvidersAnswerMeans(t *testing.T) {
+	trusting := usual
+	trusting.TrustInvalidAuth = true
+	piece := tokenNamed("cut")
+	piece.Looks = token.Piece
+	for name, c := range map[string]struct {
+		token           rules.Token
+		says            provider.Evidence
+		want, ifTrusted job.Status
+		message         string
+	}{
+		"revoked":                {tokenNamed("bot1"), provider.Revoked, "revoked", "revoked", "Slack confirmed"},
+		"dead":                   {tokenNamed("bot1"), provider.Dead, "dead", "dead", "dead already"},
+		"later":                  {tokenNamed("bot1"), provider.Later, "pending", "pending", "code: the host is down"},
+		"refused":                {tokenNamed("gitlab"), provider.Refused, "refused", "refused", "GitLab refused"},
+		"unknown, usual":         {tokenNamed("bot1"), provider.Unknown, "unconfirmed", "dead", "allow-list"},
+		"unknown, cut off":       {tokenNamed("cut"), provider.Unknown, "unconfirmed", "unconfirmed", "may be cut off"},
+		"unknown, a placeholder": {tokenNamed("example"), provider.Unknown, "ignored", "ignored", "is a placeholder"},
+		"unknown, a piece":       {piece, provider.Unknown, "ignored", "ignored", "beginning of another"},
+		"unknown, not Slack's":   {tokenNamed("gitlab"), provider.Unknown, "unconfirmed", "unconfirmed", "GitLab does not know"},
+	} {
+		answer := provider.Answer{Says: c.says, Code: "code", Cause: "the host is down"}
+		judged := rules.Judge(c.token, answer, usual, now)
+		message := rules.Conclude(rules.Tokens{judged}).Written().Message
+		same(t, name+": "+message, []any{judged.Status, rules.Judge(c.token, answer, trusting, now).Status, strings.Contains(message, c.message)}, []any{c.want, c.ifTrusted, true})
+	}
+}
+
+func TestOnlyATokenThatWasSeenLiveAndIsUnknownNowIsProvenRevoked(t *testing.T) {
+	for name, c := range map[string]struct {
+		token         string
+		before, after provider.Evidence
+		again         bool
+		want          job.Status
+	}{
+		"live, then unknown":   {"gh", provider.Live, provider.Unknown, true, "revoked"},
+		"still live":           {"gh", provider.Live, provider.Live, true, "pending"},
+		"live, then no answer": {"gh", provider.Live, provider.Later, true, "pending"},
+		"never seen live":      {"gh", provider.Unknown, provider.Unknown, false, "unconfirmed"},
+		"no answer, then gone": {"gh", provider.Later, provider.Unknown, true, "unconfirmed"},
+		"behind an allow-list": {"gh", provider.Refused, provider.Refused, true, "refused"},
+		"a kind with no probe": {"ghr", provider.NoTest, provider.NoTest, false, "unconfirmed"},
+	} {
+		probed := heard(tokenNamed(c.token), c.before)
+		accepted := heard(probed, provider.Accepted)
+		got := []any{rules.MustSend(probed, usual, now), rules.WorthTestingAgain(accepted), heard(accepted, c.after).Status}
+		same(t, name, got, []any{true, c.again, c.want})
+	}
+
+	accepted := heard(tokenNamed("gh"), provider.Live, provider.Accepted, provider.Live)
+	sentAgain := []bool{rules.MustSend(accepted, usual, now.Add(time.Minute)), rules.MustSend(accepted, usual, now.Add(time.Hour))}
+	same(t, "sent again", sentAgain, []bool{false, true})
+	same(t, "remembered", rules.Remember(job.Progress{}, rules.Tokens{accepted}).Known[accepted.Fingerprint].Observations, accepted.Heard[:2])
+	same(t, "explained", rules.Conclude(rules.Tokens{accepted}).Has(job.StillLive), true)
+}
+
+// remembering returns the secret with the tags of a request in which its one token got these answers.
+func remembering(value string, set settings.Settings, says ...provider.Evidence) rules.Snapshot {
+	s := stored(value)
+	t := rules.CurrentTokens(s, task(whole))[0]
+	for _, one := range says {
+		t = rules.Judge(t, provider.Answer{Says: one}, set, now)
+	}
+	then := s
+	then.Now = now.Add(-time.Minute)
+	s.Description = rules.Record(then, rules.Tokens{t}).Applied()
+	return s
+}
+
+func TestMemoryExplainsAnAnswerAndNeverReplacesIt(t *testing.T) {
+	const live, accepted, unknown, dead = provider.Live, provider.Accepted, provider.Unknown, provider.Dead
+	oldMark := func(value, saw string) rules.Snapshot {
+		s := tagged(stored(value), "status", "revoked", "version", "v1")
+		if saw != "" {
+			tagged(s, "saw", mark.Short("v1 revoked")+" saw:"+saw)
+		}
+		return s
+	}
+	trusting := usual
+	trusting.TrustInvalidAuth = true
+	type answers = []provider.Evidence
+	for name, c := range map[string]struct {
+		secret rules.Snapshot
+		says   answers
+		want   job.Status
+	}{
+		"nothing":                             {stored("$bot1"), answers{unknown}, "unconfirmed"},
+		"this host called it dead":            {remembering("$bot1", usual, dead), answers{unknown}, "dead"},
+		"but now it is live":                  {remembering("$bot1", usual, dead), answers{live}, "live"},
+		"live, and then unknown":              {remembering("$bot1", usual, dead), answers{live, unknown}, "unconfirmed"},
+		"a refusal is not unclear":            {remembering("$bot1", usual, dead), answers{provider.Refused}, "refused"},
+		"another host called it dead":         {remembering("$bot1", other, dead), answers{unknown}, "unconfirmed"},
+		"its death was assumed":               {remembering("$bot1", trusting, unknown), answers{unknown}, "unconfirmed"},
+		"a refresh token has no test":         {remembering("$refresh1", usual, provider.Revoked), answers{provider.NoTest}, "dead"},
+		"seen live, accepted, unknown":        {remembering("$gh", usual, live), answers{unknown, accepted, unknown}, "revoked"},
+		"seen live, but never revoked":        {remembering("$gh", usual, live), answers{unknown}, "unconfirmed"},
+		"seen live, unknown before the 202":   {remembering("$gh", usual, live), answers{unknown, accepted}, "pending"},
+		"seen live at another host":           {remembering("$gh", other, live), answers{unknown, accepted, unknown}, "unconfirmed"},
+		"proved dead here":                    {remembering("$gh", usual, live, accepted, unknown), answers{unknown}, "dead"},
+		"a placeholder that was live":         {remembering("$example", usual, live), answers{unknown}, "unconfirmed"},
+		"an earlier release's list of deaths": {tagged(stored("$bot1"), "dead:1", "#bot1"), answers{unknown}, "dead"},
+		"its list of live tokens":             {tagged(stored("$gh"), "live:1", "#gh"), answers{unknown, accepted, unknown}, "unconfirmed"},
+		"the first release's mark":            {oldMark("$bot1", ""), answers{unknown}, "dead"},
+		"that mark, for base64":               {oldMark("%bot1", ""), answers{unknown}, "unconfirmed"},
+		"that mark, for another provider":     {oldMark("$gh", ""), answers{unknown}, "unconfirmed"},
+		"the second's, for base64":            {oldMark("%bot1", "slack"), answers{unknown}, "dead"},
+		"the second's, while GitHub was off":  {oldMark("$gh", "slack"), answers{unknown}, "unconfirmed"},
+	} {
+		recalled := rules.CurrentTokens(c.secret, task(whole))[0]
+		same(t, name, []any{recalled.Settled, recalled.Status, heard(recalled, c.says...).Status}, []any{false, job.Status(""), c.want})
+	}
+}
+
+func TestALiveTokenCancelsAllMemoryOfItsDeath(t *testing.T) {
+	s := tagged(remembering("$bot1", other, provider.Dead), "dead:1", "#bot1 #bot2", "deleting", "v1")
+	after := rules.Record(s, rules.Tokens{heard(tokenNamed("bot1"), provider.Live)}).Applied()
+	same(t, "deaths", mark.DeadTokens(after), map[string]bool{fill("#bot2"): true})
+	same(t, "the deletion", mark.MeantToDelete(after), false)
+}
+
+func TestARequestGoesOnFromItsOwnObservations(t *testing.T) {
+	bot, gh := tokenNamed("bot1"), tokenNamed("gh")
+	tried := func(t rules.Token, says ...provider.Evidence) map[string]job.Known {
+		return rules.Remember(job.Progress{}, rules.Tokens{heard(t, says...)}).Known
+	}
+	handed := func(t rules.Token, says ...provider.Evidence) map[string]job.Known {
+		return rules.HandOn(rules.Tokens{heard(t, says...)})
+	}
+	stated := func(fingerprint, text string) (known map[string]job.Known) {
+		if err := json.Unmarshal([]byte(`{"`+fingerprint+`":`+text+`}`), &known); err != nil {
+			t.Fatal(err)
+		}
+		return known
+	}
+	since := fmt.Sprint("t:", now.Add(time.Second).UnixMilli(), " #bot1@", usual.Host("slack"))
+	for name, c := range map[string]struct {
+		secret rules.Snapshot
+		known  map[string]job.Known
+		want   job.Status // empty if the provider is asked
+	}{
+		"an earlier try revoked it":        {stored("$bot1"), tried(bot, provider.Revoked), "revoked"},
+		"at a host that is another now":    {with(stored("$bot1"), func(s *rules.Snapshot) { s.Settings = other }), tried(bot, provider.Revoked), ""},
+		"it was refused":                   {stored("$bot1"), tried(bot, provider.Refused), ""},
+		"it awaits its proof":              {stored("$gh"), tried(gh, provider.Live, provider.Accepted), ""},
+		"it died since the request came":   {tagged(stored("$bot1"), "dead:1", since), nil, "dead"},
+		"a leak was refused":               {stored("$bot1"), handed(bot, provider.Refused), "refused"},
+		"a leak is still asking":           {stored("$bot1"), handed(bot, provider.Later), "pending"},
+		"unknown to a leak":                {stored("$gh"), handed(gh, provider.Unknown, provider.Accepted), "unconfirmed"},
+		"but verify saw it live":           {remembering("$gh", usual, provider.Live), handed(gh, provider.Unknown, provider.Accepted), ""},
+		"an earlier release revoked it":    {stored("$bot1"), stated(bot.Fingerprint, `{"status":"revoked"}`), "revoked"},
+		"an earlier release's leak failed": {stored("$bot1"), stated(bot.Fingerprint, `{"status":"refused","error":"x"}`), "refused"},
+	} {
+		request := task(whole)
+		request.Progress.Known = c.known
+		recalled := rules.CurrentTokens(c.secret, request)[0]
+		same(t, name, []any{recalled.Settled, recalled.Status}, []any{c.want != "", c.want})
+	}
+
+	request := task(whole)
+	request.Progress.Known = stated(gh.Fingerprint, `{"seen_live":true,"accepted":"2027-01-15T11:59:00Z"}`)
+	same(t, "an earlier release's proof", heard(rules.CurrentTokens(stored("$gh"), request)[0], provider.Unknown).Status, job.StatusRevoked)
+}
+
+func TestAValueThatNoCallTakesIsUnsupportedUnlessItIsAnExample(t *testing.T) {
+	for name, want := range map[string]job.Outcome{"hook": job.Unsupported, "session": job.Unsupported, "docs": job.NoToken} {
+		same(t, name, rules.Conclude(rules.Tokens{heard(tokenNamed(name), provider.NoRevocation)}).Outcome, want)
+	}
+}

@@ -1,0 +1,45 @@
+package rules
+
+import (
+	"time"
+
+	"revoker/internal/job"
+	"revoker/internal/provider"
+	"revoker/internal/settings"
+)
+
+const (
+	// proofGap keeps the tests gentle, since many in a short time can lock the caller out.
+	proofGap = 5 * time.Second
+	// resendAfter is when a revocation that was accepted, and has not taken effect, is sent again.
+	resendAfter = 10 * time.Minute
+)
+
+// MustSend reports whether a provider that needs proof is to be sent the revocation, after a first test.
+// Killing the token matters more than the proof, so it is sent whatever the test says, unless this host has proved it dead.
+func MustSend(t Token, set settings.Settings, now time.Time) bool {
+	if t.Dead() && t.provedDeadAt(set.Host(t.Provider)) {
+		return false
+	}
+	accepted := t.Heard.From(set.Host(t.Provider)).Last(provider.Accepted)
+	return accepted.Says == "" || t.Error == stillLive && now.Sub(accepted.At) >= resendAfter
+}
+
+// WorthTestingAgain reports whether the revocation has just been accepted, and a second test can say more than the first.
+func WorthTestingAgain(t Token) bool {
+	isOpen := t.Status == job.StatusPending || t.Status == job.StatusRefused
+	return isOpen && t.Value.Testable() && t.Heard.EndsWith(provider.Accepted)
+}
+
+// AwaitsProof reports whether the provider has accepted the token's revocation, and the proof is still to come.
+func AwaitsProof(t job.Token) bool { return t.Error == stillLive || t.Error == AwaitingProof }
+
+// provedDeadAt reports whether the secret's tags have the token's death from this very host.
+func (t Token) provedDeadAt(host string) bool {
+	for _, o := range t.Memory {
+		if o.Host == host && o.Says == provider.Dead {
+			return true
+		}
+	}
+	return false
+}
