@@ -33,6 +33,12 @@ func (s *Sandbox) Store(name, value string, tags ...string) bool {
 	return true
 }
 
+// Delete schedules a secret's deletion, as a person would. It reports false if the secret is deleted already.
+func (s *Sandbox) Delete(name string) bool {
+	defer s.lock()()
+	return s.operate("DeleteSecret", Input{SecretID: name}).Status == 200
+}
+
 // IsName reports whether Store takes the name.
 func IsName(name string) bool { return legalName.MatchString(name) }
 

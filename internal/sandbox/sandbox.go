@@ -35,6 +35,7 @@ type Sandbox struct {
 	scripts map[string][]Fault
 	always  map[string]Fault
 	windows map[string]*window
+	hosts   map[string]*Sandbox
 
 	lockedUntil time.Time // by GitHub, for too many bad tokens
 
@@ -57,7 +58,7 @@ func New() *Sandbox {
 
 		scripts: map[string][]Fault{}, always: map[string]Fault{}, windows: map[string]*window{},
 		tokens: map[string]*Token{}, byName: map[string]*secret{}, alerts: map[string]*alert{},
-		queues: map[string][]*Message{QueueName: nil, DeadLetterName: nil},
+		queues: map[string][]*Message{QueueName: nil, DeadLetterName: nil}, hosts: map[string]*Sandbox{},
 	}
 }
 
@@ -67,6 +68,7 @@ type Call struct {
 	Token  string   // that a call to a provider is about, if there is exactly one
 	Tokens []string // of a revocation at GitHub, GitLab or Hugging Face
 	Input  Input    // of a call to AWS
+	Host   string   // that RoundTrip was asked for
 	At     time.Time
 }
 
@@ -108,7 +110,7 @@ func (s *Sandbox) RoundTrip(r *http.Request) (*http.Response, error) {
 	if err := r.Context().Err(); err != nil {
 		return nil, err
 	}
-	reply := s.reply(r)
+	reply := s.serverOf(r).reply(r)
 	if err := r.Context().Err(); err != nil {
 		return nil, err
 	} else if reply.Status == 0 {
@@ -145,7 +147,7 @@ func (s *Sandbox) reply(r *http.Request) Reply {
 	default:
 		return Reply{Status: http.StatusNotFound, Body: object{"message": "The sandbox has no such service."}}
 	}
-	call.At = time.Now()
+	call.Host, call.At = r.URL.Host, time.Now()
 	return s.intercept(r.Context(), call, func() Reply {
 		defer s.lock()()
 		return serve()

@@ -2,25 +2,15 @@ package simulation
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"hash/fnv"
 	"math/rand/v2"
+	"net/http"
 	"strings"
 	"time"
 
 	"revoker/internal/sandbox"
 )
-
-// A process is one invocation of the function.
-type process struct {
-	name    string
-	kill    context.CancelFunc
-	crashed bool
-	calls   map[string]int
-}
-
-type processKey struct{}
 
 // dice returns randomness that depends on the seed and the words alone, not on which goroutine asks first.
 func (w *world) dice(words ...any) *rand.Rand {
@@ -29,85 +19,145 @@ func (w *world) dice(words ...any) *rand.Rand {
 	return rand.New(rand.NewPCG(uint64(w.seed), hash.Sum64()))
 }
 
-// invoke runs the handler as one process, which may crash at any call.
-func (w *world) invoke(name string, event []byte) ([]byte, error) {
-	ctx, kill := context.WithCancel(context.Background())
-	defer kill()
-	p := &process{name: name, kill: kill, calls: map[string]int{}}
-	answer, err := w.Invoke(context.WithValue(ctx, processKey{}, p), event)
-	defer w.lock()()
-	if p.crashed {
-		return nil, errors.New("crashed")
+func pick[T any](dice *rand.Rand, choices ...T) T { return choices[dice.IntN(len(choices))] }
+
+// strayAnswers are what a provider says of a token that it does not know, and now and then of a live one.
+var strayAnswers = map[string]sandbox.Reply{
+	"auth.test":        sandbox.SlackError("invalid_auth"),
+	"auth.revoke":      sandbox.SlackError("invalid_auth"),
+	"github.test":      {Status: http.StatusUnauthorized, Body: object{"message": "Bad credentials"}},
+	"gitlab.test":      {Status: http.StatusUnauthorized, Body: object{"message": "401 Unauthorized"}},
+	"gitlab.revoke":    {Status: http.StatusUnauthorized, Body: object{"message": "401 Unauthorized"}},
+	"huggingface.test": {Status: http.StatusUnauthorized, Body: object{"error": "Invalid credentials in Authorization header"}},
+}
+
+var proxyRefusal = sandbox.Reply{Status: http.StatusUnauthorized, Body: object{"message": "Sign in to the proxy.", "error": "no_session"}}
+
+// fateOf says what goes wrong with a call, or "".
+func (w *world) fateOf(call sandbox.Call, dice *rand.Rand) string {
+	_, mayStray := strayAnswers[call.Name]
+	switch {
+	case time.Now().Before(w.outageEnds) && strings.HasPrefix(call.Name, w.outage):
+		return "error"
+	case !time.Now().Before(w.calm):
+		return ""
+	case dice.Float64() < w.faultRate:
+		return pick(dice, "error", "error", "error", "limit", "lost", "late", "hang", "crash before", "crash after")
+	case dice.Float64() >= w.strayRate:
+		return ""
+	case mayStray:
+		return pick(dice, "stray", "stray", "proxy")
+	case call.Name == "GetSecretValue" && strings.Contains(call.Input.SecretID, guard):
+		return "invalid"
 	}
-	return answer, err
+	return ""
 }
 
 // interfere gives every call a latency, and some a fault or a crash, before or after they take effect.
 func (w *world) interfere(ctx context.Context, call sandbox.Call, serve func() sandbox.Reply) sandbox.Reply {
 	p, _ := ctx.Value(processKey{}).(*process)
 	in := call.Input
-	what := strings.Join(strings.Fields(fmt.Sprint(call.Name, " ", call.Token, " ", in.SecretID[strings.LastIndex(in.SecretID, ":")+1:], " ", in.VersionStage, " ", in.VersionID)), " ")
+	name := in.SecretID[strings.LastIndex(in.SecretID, ":")+1:]
+	what := strings.Join(strings.Fields(fmt.Sprint(call.Name, " ", call.Token, " ", name, " ", in.VersionStage, " ", in.VersionID)), " ")
 	unlock := w.lock()
 	p.calls[what]++
-	dice := w.dice(p.name, what, p.calls[what])
+	dice, crashed := w.dice(p.name, what, p.calls[what]), p.crashed
 	unlock()
+	if crashed { // a command goes on after its context has ended
+		return sandbox.Reply{}
+	}
+	w.sent(p, call)
 
-	fate := ""
-	if time.Now().Before(w.calm) && dice.Float64() < w.faultRate {
-		fate = pick(dice, "error", "error", "error", "limit", "lost", "late", "hang", "crash before", "crash after")
-	}
-	if time.Now().Before(w.outageEnds) && strings.HasPrefix(call.Name, w.outage) {
-		fate = "error"
-	}
+	fate := w.fateOf(call, dice)
 	apply := func() sandbox.Reply {
 		if call.Name == "PutSecretValue" {
 			w.stepAside()
 		}
-		reply := serve()
-		w.observe(p, call, what+" "+fate, reply)
-		return reply
-	}
-	crash := func() sandbox.Reply {
 		defer w.lock()()
-		p.crashed = true
-		p.kill()
-		w.note("%s crashes at %s", p.name, what)
-		return sandbox.Reply{}
+		before := w.Value(target, "AWSCURRENT")
+		reply := serve()
+		w.note("%s: %s %s -> %d %s %v", p.name, what, fate, reply.Status, saying(call, reply), in.Tags)
+		w.observe(p, call, reply, fate == "lost")
+		w.checkCurrentValue(before)
+		return reply
 	}
 	travel := func() { time.Sleep(time.Duration(dice.Int64N(int64(w.latency)))) }
 
 	travel()
 	defer travel()
 	// Left to chance, a new value seldom lands just before the calls that it matters most to.
-	if risky := call.Name == "DeleteSecret" || call.Name == "UpdateSecretVersionStage"; risky && time.Now().Before(w.calm) && dice.IntN(4) == 0 {
-		w.store("a quick operator", dice)
+	if time.Now().Before(w.calm) && dice.IntN(4) == 0 {
+		switch call.Name {
+		case "DeleteSecret", "UpdateSecretVersionStage", "PutSecretValue":
+			w.store("a quick operator", dice)
+		case "oauth.v2.access": // so that the rotation has to merge
+			w.edit("a quick operator", dice)
+		}
 	}
-	isSlack := strings.HasPrefix(call.Name, "auth.") || strings.HasPrefix(call.Name, "oauth.")
-	switch isProvider := strings.Contains(call.Name, "."); {
+	if call.Name == "TagResource" && (fate != "" || ctx.Err() != nil) {
+		unlock := w.lock()
+		p.tagFailed = true
+		unlock()
+	}
+	if refusal, ok := refusalOf(call, fate, dice); ok && ctx.Err() == nil {
+		return w.refuse(p, call, what+" "+fate, refusal)
+	}
+	switch {
 	case ctx.Err() != nil:
 		return sandbox.Reply{}
-	case fate == "error" && isSlack:
-		return sandbox.SlackError(pick(dice, "internal_error", "service_unavailable", "fatal_error"))
-	case fate == "limit" && isProvider:
-		return sandbox.RateLimited(30 * time.Second)
-	case fate == "error", fate == "limit":
-		return sandbox.AWSError("InternalServiceError", "")
 	case fate == "hang":
+		ctx, cancel := context.WithTimeout(ctx, 5*time.Minute) // then the connection breaks; a command's listing has no time limit
+		defer cancel()
 		return sandbox.Hang(ctx, call, serve)
 	case fate == "lost":
 		apply()
 		return sandbox.Reply{}
-	case fate == "late" && !isProvider: // the caller has given up before the call takes effect
+	case fate == "late" && !isToProvider(call): // the caller has given up before the call takes effect
 		delay := time.Duration(dice.Int64N(int64(time.Second)))
 		w.late.Go(func() { time.Sleep(delay); apply() })
 		return sandbox.Reply{}
 	case fate == "crash before":
-		return crash()
+		return w.crash(p, what)
 	case fate == "crash after":
 		apply()
-		return crash()
+		return w.crash(p, what)
 	}
 	return apply()
 }
 
-func pick[T any](dice *rand.Rand, choices ...T) T { return choices[dice.IntN(len(choices))] }
+func isToProvider(call sandbox.Call) bool { return strings.Contains(call.Name, ".") }
+
+// refusalOf returns the answer of a fate that keeps the call from taking effect.
+func refusalOf(call sandbox.Call, fate string, dice *rand.Rand) (reply sandbox.Reply, ok bool) {
+	isSlack := strings.HasPrefix(call.Name, "auth.") || strings.HasPrefix(call.Name, "oauth.")
+	switch {
+	case fate == "error" && isSlack:
+		return sandbox.SlackError(pick(dice, "internal_error", "service_unavailable", "fatal_error")), true
+	case fate == "limit" && isToProvider(call):
+		return sandbox.RateLimited(30 * time.Second), true
+	case fate == "error", fate == "limit":
+		return sandbox.AWSError("InternalServiceError", ""), true
+	case fate == "stray":
+		return strayAnswers[call.Name], true
+	case fate == "proxy":
+		return proxyRefusal, true
+	case fate == "invalid":
+		return sandbox.AWSError("InvalidRequestException", "The request is not valid in the resource's current state."), true
+	}
+	return sandbox.Reply{}, false
+}
+
+func (w *world) refuse(p *process, call sandbox.Call, what string, reply sandbox.Reply) sandbox.Reply {
+	defer w.lock()()
+	w.note("%s: %s -> %d %s", p.name, what, reply.Status, saying(call, reply))
+	w.hear(p, call, reply)
+	return reply
+}
+
+func (w *world) crash(p *process, what string) sandbox.Reply {
+	defer w.lock()()
+	p.crashed = true
+	p.kill()
+	w.note("%s crashes at %s", p.name, what)
+	return sandbox.Reply{}
+}

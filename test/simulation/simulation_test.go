@@ -1,5 +1,5 @@
-// Package simulation drives the real handler through random interleavings of requests, repeats, new values,
-// rotations, faults and crashes, and checks the promises after each run. Time is virtual, and a seed decides everything.
+// Package simulation drives the real handler and command line through random interleavings of requests, repeats, people's
+// changes, rotations, faults and crashes, and checks the promises. Time is virtual, and a seed decides everything.
 package simulation
 
 import (
@@ -13,6 +13,7 @@ import (
 var (
 	runs = flag.Int("runs", 200, "how many runs to simulate")
 	seed = flag.Int("seed", 0, "the first run's seed")
+	all  = flag.Bool("all", false, "go on after a run that fails, and print one line for each")
 )
 
 func TestThePromisesHoldThroughRacesFaultsAndCrashes(t *testing.T) {
@@ -21,14 +22,20 @@ func TestThePromisesHoldThroughRacesFaultsAndCrashes(t *testing.T) {
 		t.Run(fmt.Sprint("shard", shard), func(t *testing.T) {
 			t.Parallel()
 			for n := shard; n < *runs; n += shards {
+				var w *world
 				synctest.Test(t, func(t *testing.T) {
-					w := newWorld(t, *seed+n)
+					w = newWorld(t, *seed+n)
 					w.play()
 					w.check()
-					if len(w.broken) > 0 {
-						t.Fatalf("%s\nseed %d broke a promise: %s\nrepeat it with: go test ./test/simulation -runs 1 -seed %[2]d", w.story(), w.seed, w.broken[0])
-					}
 				})
+				switch {
+				case len(w.broken) == 0:
+				case *all:
+					t.Errorf("seed %d: %s", w.seed, w.broken[0])
+				default:
+					t.Fatalf("%s\nseed %d broke a promise: %s\nrepeat it with: go test ./test/simulation -runs 1 -seed %[2]d",
+						w.story(), w.seed, w.broken[0])
+				}
 			}
 		})
 	}

@@ -1,17 +1,26 @@
 package simulation
 
 import (
+	"crypto/sha256"
 	"encoding/base64"
+	"encoding/hex"
 	"encoding/json"
 	"math/rand/v2"
 	"slices"
 	"strings"
 
+	"golang.org/x/crypto/scrypt"
+
 	"revoker/internal/sandbox"
 	"revoker/internal/sandbox/trial"
 )
 
-const placeholder = "xapp-your-token"
+const (
+	placeholder = "xapp-your-token"
+	password    = "another-service's-pa55word"
+	// totpSeed is padded base32, which looks like KEY= with no value.
+	totpSeed = "ONQW4ZDCN54CA43FMVSCAMJSGM======"
+)
 
 type object = map[string]any
 
@@ -55,19 +64,44 @@ func (w *world) newValue(dice *rand.Rand) string {
 	return trial.JSON(value)
 }
 
+// oldValue returns a value for a version that another will replace. It may hold what no later one does.
+func (w *world) oldValue(dice *rand.Rand) string {
+	switch dice.IntN(16) {
+	case 0:
+		return totpSeed
+	case 1:
+		return trial.JSON(object{"bot": object{"token": w.Token("xoxb-")}, "gh": w.Token("ghp_")})
+	}
+	return w.newValue(dice)
+}
+
 // edited returns the value with the same tokens, as after a change to something else.
 func edited(value string, dice *rand.Rand) string {
 	var fields object
-	_ = json.Unmarshal([]byte(value), &fields) // every value here is JSON
+	if json.Unmarshal([]byte(value), &fields) != nil {
+		return value
+	}
 	fields["installed_at"] = dice.Int32()
 	return trial.JSON(fields)
 }
 
-// tokensIn returns the issued tokens that text holds, of the providers that are on.
+// otherFields returns all of a value but the bot's entry, which a rotation changes.
+func otherFields(value string) map[string]string {
+	var fields object
+	_ = json.Unmarshal([]byte(value), &fields) // then it has none
+	others := map[string]string{}
+	for key, field := range fields {
+		others[key] = trial.JSON(field)
+	}
+	delete(others, "bot")
+	return others
+}
+
+// tokensIn returns the issued tokens that text holds.
 func (w *world) tokensIn(text string) (values []string) {
 	for _, token := range w.Tokens() {
 		holds := func(stored func(string) string) bool { return strings.Contains(text, stored(token.Value)) }
-		if w.isOn(token.Value) && slices.ContainsFunc([]func(string) string{plain, inBase64, inShoutrrr}, holds) {
+		if slices.ContainsFunc([]func(string) string{plain, inBase64, inShoutrrr}, holds) {
 			values = append(values, token.Value)
 		}
 	}
@@ -83,8 +117,31 @@ func (w *world) atKey(text string) []string {
 	return append(w.tokensIn(value.Bot.Token), w.tokensIn(value.Bot.RefreshToken)...)
 }
 
-func (w *world) isOn(token string) bool { return w.othersOn || token[0] == 'x' }
+func isSlacks(token string) bool { return token[0] == 'x' }
+
+func isRefresh(token string) bool { return strings.HasPrefix(token, "xoxe-") }
 
 func isRotating(token string) bool { return strings.HasPrefix(token, "xoxe") }
 
 func isLongLived(token string) bool { return !isRotating(token) }
+
+// only returns the tokens that pass the test.
+func only(tokens []string, test func(string) bool) []string {
+	return slices.DeleteFunc(slices.Clone(tokens), func(token string) bool { return !test(token) })
+}
+
+func without(tokens, others []string) []string {
+	return only(tokens, func(token string) bool { return !slices.Contains(others, token) })
+}
+
+func fingerprint(token string) string {
+	sum := sha256.Sum256([]byte(token))
+	return hex.EncodeToString(sum[:6])
+}
+
+// hmslHash is how GitGuardian names a token.
+func hmslHash(token string) string {
+	salt := sha256.Sum256([]byte("GitGuardian"))
+	hash, _ := scrypt.Key([]byte(token), salt[:], 2048, 8, 1, 32) // the parameters are valid
+	return hex.EncodeToString(hash)
+}

@@ -15,105 +15,142 @@ import (
 )
 
 const (
-	target   = "slack/target"
-	password = "another-service's-password"
+	target = "slack/target"
+	guard  = "slack/protected"
 )
 
 // A world is one run: a secret that everything happens to, and some that nothing may happen to.
 type world struct {
 	*trial.Trial
+	away   *sandbox.Sandbox // at otherHost
 	seed   int
 	script *rand.Rand // for setting up
 	actors sync.WaitGroup
 	late   sync.WaitGroup // calls that are still to take effect; wait for it only while nothing else runs
 
-	start, calm, outageEnds time.Time
+	began, calm, outageEnds time.Time
 	outage                  string // the calls that all fail until outageEnds
-	faultRate               float64
+	faultRate, strayRate    float64
 	latency                 time.Duration
 	rotating, grace         bool
-	mixed, othersOn         bool // the values hold other providers' tokens; those providers are on
+	mixed                   bool // the values hold other providers' tokens
+	people                  int
 
 	mutex    sync.Mutex
 	events   []string
 	broken   []string
-	requests []*request
-	allowed  map[string]bool     // tokens that some request is about
-	renewals map[string]*renewal // by each token that it gave
-	values   []string            // that the operator has stored
-	stores   []time.Time         // when the operator stored a value
-}
+	terminal string   // all that the commands have printed
+	settings settings // the stack's
 
-// A request is one that a sender made, perhaps more than once.
-type request struct {
-	id       string
-	about    []string // its tokens, when it first arrived
-	older    []string // the rotating tokens that earlier values held then
-	arrived  time.Time
-	accepted bool
-	refuse   bool // it names a protected token
-	byValue  bool // it is about one token, not about an installation
-}
+	requests   []*request
+	allowed    map[string]bool      // tokens that some request is about
+	renewals   map[string]*renewal  // by each token that it gave
+	words      map[string][]word    // by token
+	cameBack   map[string]time.Time // by token
+	concluders map[string]*process  // by request, the last that published its tokens' death
 
-// A renewal is Slack's giving out a new pair.
-type renewal struct {
-	by      *process
-	dropped bool // the answer never reached the function
+	versions    []version
+	successions [][2]string // each current value, with the one that replaced it
+	currentAt   time.Time   // when the current value became so
+	protectedAt time.Time   // zero while the target is not protected
+	lastDeleted time.Time   // when it was last deleted or restored
+	removedAt   time.Time   // when a person last deleted it
+	deleter     *process    // nil for a person
+
+	everTrusted, everProtected bool
 }
 
 func newWorld(t *testing.T, seed int) *world {
-	w := &world{seed: seed, start: time.Now(), allowed: map[string]bool{}, renewals: map[string]*renewal{}}
-	w.script = w.dice("script")
-	w.rotating, w.grace = w.script.IntN(5) < 2, w.script.IntN(3) == 0
-	settings := map[string]string{}
-	if w.grace {
-		settings["REVOKER_ROTATION_GRACE"] = "0s"
+	w := &world{
+		seed: seed, began: time.Now(), allowed: map[string]bool{}, renewals: map[string]*renewal{},
+		words: map[string][]word{}, cameBack: map[string]time.Time{}, concluders: map[string]*process{},
 	}
-	if w.mixed = w.script.IntN(3) == 0; w.mixed && w.script.IntN(4) > 0 {
-		w.othersOn, settings["REVOKER_PROVIDERS"] = true, "slack,github,gitlab,huggingface"
+	w.script = w.dice("script")
+	w.rotating, w.grace, w.mixed = w.script.IntN(5) < 2, w.script.IntN(3) == 0, w.script.IntN(3) == 0
+	w.people = pick(w.script, 0, 0, 1, 2, 3)
+	w.settings.othersOn = w.mixed && w.script.IntN(4) > 0
+	variables := w.settings.variables()
+	if w.grace {
+		variables["REVOKER_ROTATION_GRACE"] = "0s"
 	}
 	var err error
-	if w.Trial, err = trial.New(sandbox.New(), settings); err != nil {
+	if w.Trial, err = trial.New(sandbox.New(), variables); err != nil {
 		t.Fatal(err)
 	}
-	w.Store("slack/neighbour", w.Token("xoxb-"))
-	w.Store("other/stranger", w.Token("xoxb-"))
-	if w.script.IntN(4) == 0 {
-		w.Store("slack/protected", w.Token("xoxb-"), "revoker:protected", "true")
-	}
+	w.away = w.AddHost(otherHost)
 	w.RefreshGrace, w.GitHubDelay = pick(w.script, 0, time.Minute), pick(w.script, 0, 3*time.Second, time.Minute)
-	w.Store("slack/client", trial.JSON(object{"client_id": sandbox.ClientID, "client_secret": sandbox.ClientSecret}))
-	w.storeHistory()
-	time.Sleep(2 * time.Second)
-
 	w.latency = pick(w.script, 20*time.Millisecond, 200*time.Millisecond)
-	w.faultRate, w.calm = pick(w.script, 0, 0.03, 0.1, 0.3), time.Now().Add(pick(w.script, 5*time.Second, 2*time.Minute))
-	w.outage = pick(w.script, "auth.", "auth.", "GetSecretValue", "DescribeSecret", "TagResource", "DeleteSecret", "ListSecrets", "SendMessage")
+	w.Always(sandbox.Any, w.interfere)
+	w.away.Always(sandbox.Any, w.interfere)
+	w.storeHistory()
+	w.storeOthers()
+	time.Sleep(7 * time.Minute)
+
+	w.faultRate, w.strayRate = pick(w.script, 0, 0.03, 0.1, 0.3), pick(w.script, 0, 0, 0.1, 0.4)
+	w.calm = time.Now().Add(pick(w.script, 5*time.Second, 2*time.Minute))
+	w.outage = pick(w.script, "auth.", "auth.", "GetSecretValue", "DescribeSecret", "TagResource",
+		"DeleteSecret", "ListSecrets", "SendMessage")
 	w.outageEnds = time.Now().Add(pick(w.script, 0, 0, time.Second, 20*time.Second))
 	if w.script.IntN(200) == 0 { // long enough for the dead-letter queue
 		w.outage, w.outageEnds = "auth.revoke", time.Now().Add(20*time.Hour)
 	}
-	w.Always(sandbox.Any, w.interfere)
 	return w
 }
 
 // storeHistory gives the target up to four versions, of which two at most keep a label.
 func (w *world) storeHistory() {
-	w.store("history", w.script)
-	for range pick(w.script, 0, 0, 1, 1, 2, 3) {
+	replacements := pick(w.script, 0, 0, 1, 1, 2, 3)
+	switch {
+	case replacements > 0:
+		w.put("history", w.oldValue(w.script))
+	case w.script.IntN(8) == 0:
+		w.put("history", `{"bot":{"token":""}}`)
+	default:
+		w.put("history", w.newValue(w.script))
+	}
+	w.verifyNowAndThen("verify0")
+	for n := range replacements {
 		old, longAgo := w.tokensIn(w.Value(target, "AWSCURRENT")), w.script.IntN(4) == 0
 		time.Sleep(time.Second)
 		w.store("history", w.script)
 		cleanedUp := w.script.IntN(2) == 0
-		for _, token := range old {
-			// A refresh token that was replaced over 12 hours ago counts as spent: see docs/secrets.md.
-			if !slices.Contains(w.tokensIn(w.Value(target, "AWSCURRENT")), token) && (cleanedUp || longAgo && isRotating(token)) {
+		for _, token := range without(old, w.tokensIn(w.Value(target, "AWSCURRENT"))) {
+			if cleanedUp {
 				w.Kill(token, "token_revoked")
 			}
 		}
-		if longAgo && !slices.ContainsFunc(w.tokensIn(strings.Join(w.values, " ")), func(t string) bool { return isRotating(t) && w.Live(t) }) {
+		if longAgo && !slices.ContainsFunc(w.tokensIn(w.Value(target, "AWSCURRENT")), isRotating) {
 			time.Sleep(13 * time.Hour)
 		}
+		w.verifyNowAndThen(fmt.Sprint("verify", n+1))
+	}
+	if w.people > 0 && w.script.IntN(10) == 0 {
+		w.Edit(target, func(s *sandbox.Secret) { s.Tags["revoker:protected"] = "true" })
+		w.noteProtection()
+	}
+}
+
+// verifyNowAndThen lets the daily schedule see the tokens live, where that is most likely to mislead revoker later.
+func (w *world) verifyNowAndThen(name string) {
+	if w.settings.othersOn && w.script.IntN(2) == 0 {
+		_, _ = w.invoke(name, []byte(`{"action":"verify"}`))
+		w.Drain(context.Background(), w.worker(name))
+	}
+}
+
+// storeOthers stores the secrets that nothing may happen to. The protected one may hold a copy of a token of the target's.
+func (w *world) storeOthers() {
+	strangers := func() string { return w.Add(sandbox.Token{Value: "xoxb-", User: "U0002"}) }
+	w.Store("slack/neighbour", strangers())
+	w.Store("other/stranger", strangers())
+	w.Store("slack/client", trial.JSON(object{"client_id": sandbox.ClientID, "client_secret": sandbox.ClientSecret}))
+	copies := only(w.tokensIn(w.Value(target, "AWSCURRENT")), func(token string) bool { return isSlacks(token) && isLongLived(token) })
+	switch n := w.script.IntN(16); {
+	case n == 0 && len(copies) > 0:
+		w.Store(guard, copies[0], "revoker:protected", "true")
+		w.everProtected = true
+	case n < 4:
+		w.Store(guard, strangers(), "revoker:protected", "true")
 	}
 }
 
@@ -124,7 +161,7 @@ func (w *world) lock() (unlock func()) {
 
 // note and fail need the lock.
 func (w *world) note(format string, args ...any) {
-	w.events = append(w.events, fmt.Sprintf("%10.3f ", time.Since(w.start).Seconds())+fmt.Sprintf(format, args...))
+	w.events = append(w.events, fmt.Sprintf("%10.3f ", time.Since(w.began).Seconds())+fmt.Sprintf(format, args...))
 }
 
 func (w *world) fail(format string, args ...any) {
@@ -152,6 +189,9 @@ func (w *world) play() {
 	for n := range pick(w.script, 0, 1, 1, 2) {
 		w.act(fmt.Sprint("operator", n), w.store)
 	}
+	for n := range w.people {
+		w.act(fmt.Sprint("person", n), w.person)
+	}
 	if w.rotating {
 		w.Edit(target, func(s *sandbox.Secret) { s.Tags["revoker:client"] = "slack/client" })
 		w.act("rotation", w.rotate)
@@ -175,11 +215,24 @@ func (w *world) play() {
 	w.Drain(context.Background(), w.worker("drain"))
 	if w.faultRate == 0 { // with no crash, nothing may be left for the sweep to restore
 		unlock := w.lock()
-		w.checkDeletion()
+		w.checkDeletion(time.Now())
 		unlock()
 	}
 	if _, err := w.invoke("last sweep", []byte(`{"action":"sweep"}`)); err == nil {
 		w.Drain(context.Background(), w.worker("last drain"))
 	}
+	if w.people > 0 || w.strayRate > 0 {
+		w.lookBack("latecomer", w.dice("latecomer"))
+		w.Drain(context.Background(), w.worker("latecomer's drain"))
+	}
 	w.late.Wait()
+}
+
+// check looks at the end of the run.
+func (w *world) check() {
+	defer w.lock()()
+	w.checkDeletion(time.Now())
+	w.checkRequests()
+	w.checkRotation()
+	w.checkSecrecy()
 }

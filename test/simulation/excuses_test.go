@@ -1,0 +1,99 @@
+package simulation
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"revoker/internal/sandbox"
+)
+
+// This file has every exception to the promises: what the docs allow, and what nobody could know.
+
+// mayPassForDead reports whether the process may call a live token dead.
+func (w *world) mayPassForDead(token string, p *process) bool {
+	return w.trustedInvalidAuth(token, p) || w.refusedAfterRevocation(token) ||
+		w.cameBackMeanwhile(token, p) || w.cameBackUnseen(token, p) || w.usedUp(token)
+}
+
+func (w *world) heard(token, says string, since time.Time) bool {
+	return slices.ContainsFunc(w.words[token], func(said word) bool { return said.says == says && !said.at.Before(since) })
+}
+
+// trustedInvalidAuth: the user has said that invalid_auth means dead.
+func (w *world) trustedInvalidAuth(token string, p *process) bool {
+	return p.settings.trust && isSlacks(token) && w.heard(token, unknown, time.Time{})
+}
+
+// refusedAfterRevocation: one host showed the token live, accepted its revocation, and then gave a stray 401.
+func (w *world) refusedAfterRevocation(token string) bool {
+	shown, revoked := map[string]bool{}, map[string]bool{}
+	for _, said := range w.words[token] {
+		switch {
+		case said.says == live:
+			shown[said.host] = true
+		case said.says == accepted:
+			revoked[said.host] = true
+		case said.says == unknown && shown[said.host] && revoked[said.host]:
+			return true
+		}
+	}
+	return false
+}
+
+// cameBackMeanwhile: the provider called the token dead to this very request, and its account came back afterwards.
+func (w *world) cameBackMeanwhile(token string, p *process) bool {
+	return w.cameBack[token].After(p.since) && w.heard(token, dead, p.since)
+}
+
+// cameBackUnseen: a host called the token dead, and now its answer is unclear, or the secret is deleted and cannot be read.
+func (w *world) cameBackUnseen(token string, p *process) bool {
+	i := slices.IndexFunc(w.words[token], func(said word) bool { return said.says == dead })
+	if i < 0 || w.wasShownLiveTo(p)(token) {
+		return false
+	}
+	host := w.words[token][i].host
+	unclear := func(said word) bool { return said.says == unknown && said.host == host && !said.at.Before(p.since) }
+	return slices.ContainsFunc(w.words[token], unclear) || w.wasDeletedSince(p.since)
+}
+
+// usedUp: revoker renewed the refresh token, or the next version has another pair in its place.
+func (w *world) usedUp(token string) bool {
+	if !isRefresh(token) {
+		return false
+	}
+	successions := slices.Clone(w.successions)
+	for i := 1; i < len(w.versions); i++ {
+		successions = append(successions, [2]string{w.versions[i-1].value, w.versions[i].value})
+	}
+	replaces := func(values [2]string) bool {
+		return strings.Contains(values[0], token) && !strings.Contains(values[1], token) && len(w.atKey(values[1])) == 2
+	}
+	return slices.ContainsFunc(successions, replaces) || slices.ContainsFunc(w.Tokens(), func(t sandbox.Token) bool { return t.From == token })
+}
+
+// couldBeRecorded is false for a delivery that could leave no trace of its webhook-id. A repeat of that cannot be told from a new request.
+func couldBeRecorded(r *request) bool {
+	return !r.onDeleted && !r.unverified && !r.by.crashed && !r.by.tagFailed
+}
+
+// deletedByPerson: people may delete what they like.
+func (w *world) deletedByPerson() bool { return w.deleter == nil }
+
+// deletedUnderRotation: a person deleted the secret while the new pair was on its way, and a deleted secret takes no value.
+func (w *world) deletedUnderRotation(r *renewal) bool { return w.removedAt.After(r.by.began) }
+
+// protectedJustNow: a listing lags for five minutes, and revoker keeps it for one more.
+// A request that names the secret reads its tags, and so misses only a protection that is newer than itself.
+func (w *world) protectedJustNow(p *process) bool {
+	if p.request != nil && p.request.namesSecret() {
+		return w.protectedAt.After(p.began)
+	}
+	return time.Since(w.protectedAt) < 6*time.Minute || time.Since(w.currentAt) < 6*time.Minute
+}
+
+// lostInTheWindow is the one loss that cannot be prevented: a crash between Slack's answer and the write.
+func (w *world) lostInTheWindow(token sandbox.Token) bool {
+	r := w.renewals[token.Value]
+	return r == nil || (r.dropped || r.by.crashed) && !w.everStored(token.Value)
+}
