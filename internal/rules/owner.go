@@ -15,7 +15,7 @@ type Owner struct{ Provider, User, Team string }
 // EveryToken returns a provider's tokens in all of a secret's versions, but for the rotating ones that are long gone.
 func EveryToken(s Snapshot, name string) Tokens {
 	current := s.tokensIn(s.Version(secret.Current)).Without(Token.isWebhook)
-	ts := append(current, s.tokensWhere(s.Now, func(item secret.Item) bool { return item.Stage != secret.Current })...)
+	ts := slices.Concat(current, s.tokensWhere(s.Now, func(item secret.Item) bool { return item.Stage != secret.Current }))
 	ts = ts.unique().Where(func(t Token) bool { return t.Provider == name })
 	return recall(s, Task{Origin: job.Origin{Arrived: s.Now}}, ts)
 }
