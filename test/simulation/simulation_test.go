@@ -1,5 +1,5 @@
 // Package simulation drives the real handler and command line through random interleavings of requests, repeats, people's
-// changes, rotations, faults and crashes, and checks the promises. Time is virtual, and a seed decides everything.
+// changes, rotations, faults and crashes, and checks the promises. Time is virtual, and a seed makes its choices.
 package simulation
 
 import (
