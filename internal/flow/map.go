@@ -1,5 +1,7 @@
 package flow
 
+import "cmp"
+
 // Map calls do for every item, a few at a time, and returns the results in the items' order.
 func Map[T, R any](items []T, do func(T) R) []R {
 	results := make([]R, len(items))
@@ -9,6 +11,25 @@ func Map[T, R any](items []T, do func(T) R) []R {
 	}
 	Each(indexes, func(i int) { results[i] = do(items[i]) })
 	return results
+}
+
+// TryMap is Map for calls that can fail. It makes them all, and returns the error of the first item that has one.
+func TryMap[T, R any](items []T, do func(T) (R, error)) ([]R, error) {
+	type outcome struct {
+		result R
+		err    error
+	}
+	outcomes := Map(items, func(item T) outcome {
+		result, err := do(item)
+		return outcome{result, err}
+	})
+	results := make([]R, len(items))
+	var first error
+	for i, o := range outcomes {
+		results[i] = o.result
+		first = cmp.Or(first, o.err)
+	}
+	return results, first
 }
 
 // A Future is the result of a call that runs beside its caller.

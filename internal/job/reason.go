@@ -58,6 +58,7 @@ const (
 	OwnerUnclear
 	NoRevokeCall
 	ProtectedExample
+	ProtectedElsewhere
 )
 
 // Why a secret is kept. These are clauses.

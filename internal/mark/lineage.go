@@ -71,8 +71,11 @@ func (l Lineage) Last() Step {
 }
 
 // Ancestry returns the version and, nearest first, those that it came from by rotation alone, in Short form.
-func (l Lineage) Ancestry(version string) []string {
-	line := []string{Short(version)}
+func (l Lineage) Ancestry(version string) []string { return l.AncestryOfShort(Short(version)) }
+
+// AncestryOfShort is Ancestry for a version that is in Short form already.
+func (l Lineage) AncestryOfShort(version string) []string {
+	line := []string{version}
 	for _, step := range slices.Backward(l.Steps) {
 		if step.Child == line[len(line)-1] {
 			line = append(line, step.Parent)

@@ -25,7 +25,7 @@ func (r *Revoker) ask(ctx context.Context, s rules.Snapshot, t rules.Task, sel r
 	v := selected.Wait()
 	v.Tokens = append(v.Tokens, rest.Tokens...)
 	v.Others = rest.Others
-	v.Skipped = sel.Skipped
+	v.Skipped = slices.Concat(sel.Skipped, rest.Skipped)
 	whole.Description = noted.Wait()
 	whole.Now = time.Now()
 	return whole, v
@@ -55,7 +55,11 @@ func (r *Revoker) askAboutRest(ctx context.Context, s rules.Snapshot, t rules.Ta
 	tested := flow.Start(func() rules.Tokens { return r.Providers.Test(ctx, toTest) })
 	refresh := r.send(ctx, whole, t, toRevoke.Where(rules.Token.Renews))
 	access := r.send(ctx, whole, t, toRevoke.Without(rules.Token.Renews))
-	return whole, rules.Verdicts{Tokens: toRevoke.Updated(refresh).Updated(access), Others: append(tested.Wait(), inCurrent...)}
+	return whole, rules.Verdicts{
+		Tokens:  toRevoke.Updated(refresh).Updated(access),
+		Skipped: rules.SkippedOlder(whole, t, soFar),
+		Others:  append(tested.Wait(), inCurrent...),
+	}
 }
 
 // send revokes the tokens, or in a dry run tests them. No provider waits for another.

@@ -21,12 +21,12 @@ func (r *Revoker) Open(ctx context.Context, t rules.Task, do func(*rules.Snapsho
 	if t.Progress.Pin == (job.Pin{}) {
 		stages = append(stages, secret.Previous)
 	}
-	return r.open(ctx, t, stages, func() { _, _ = r.Protection.Tokens(ctx, nil) }, do) // what fails here is tried again by read
+	return r.open(ctx, t, stages, func(ctx context.Context) { _, _ = r.Protection.Tokens(ctx, nil) }, do) // what fails here is tried again by read
 }
 
 // Look is Open for a job that only tests tokens. It has read the current value when it calls do.
 func (r *Revoker) Look(ctx context.Context, t rules.Task, do func(*rules.Snapshot) job.Attempt) job.Attempt {
-	return r.open(ctx, t, []string{secret.Current}, func() {}, func(s *rules.Snapshot) job.Attempt {
+	return r.open(ctx, t, []string{secret.Current}, func(context.Context) {}, func(s *rules.Snapshot) job.Attempt {
 		if err := r.load(ctx, s, s.Version(secret.Current)); err != nil {
 			return job.Attempt{Result: job.Postponed(job.CannotRead, err), Progress: t.Progress}
 		}
@@ -34,11 +34,13 @@ func (r *Revoker) Look(ctx context.Context, t rules.Task, do func(*rules.Snapsho
 	})
 }
 
-func (r *Revoker) open(ctx context.Context, t rules.Task, stages []string, alongside func(), do func(*rules.Snapshot) job.Attempt) job.Attempt {
+func (r *Revoker) open(ctx context.Context, t rules.Task, stages []string, alongside func(context.Context), do func(*rules.Snapshot) job.Attempt) job.Attempt {
 	if !r.Settings.Covers(t.SecretID) {
 		return job.Attempt{Result: rules.OutOfScope(r.Settings, t.SecretID)}
 	}
-	s, values, err := r.describe(ctx, cmp.Or(t.Progress.ARN, t.SecretID), stages, alongside)
+	early, cancel := flow.KeepBack(ctx, timeToNote)
+	defer cancel()
+	s, values, err := r.describe(early, cmp.Or(t.Progress.ARN, t.SecretID), stages, alongside)
 	attempt := job.Attempt{Progress: t.Progress}
 	switch {
 	case errors.Is(err, fault.ErrNotFound):
@@ -63,9 +65,9 @@ func (r *Revoker) open(ctx context.Context, t rules.Task, stages []string, along
 }
 
 // describe returns the description, and the values of up to two stages as far as they could be read.
-func (r *Revoker) describe(ctx context.Context, id string, stages []string, alongside func()) (s *rules.Snapshot, values [2]secret.Value, err error) {
+func (r *Revoker) describe(ctx context.Context, id string, stages []string, alongside func(context.Context)) (s *rules.Snapshot, values [2]secret.Value, err error) {
 	s = &rules.Snapshot{Inventory: secret.Inventory{Values: map[string]secret.Value{}}, Settings: r.Settings}
-	calls := []func(){func() { s.Description, err = r.Store.Describe(ctx, id) }, alongside}
+	calls := []func(){func() { s.Description, err = r.Store.Describe(ctx, id) }, func() { alongside(ctx) }}
 	for i, stage := range stages {
 		calls = append(calls, func() { values[i], _ = r.Store.Read(ctx, id, stage) }) // whatever needs the value tries again
 	}

@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
-	"sync"
 	"time"
 
 	"revoker/internal/flow"
@@ -28,7 +26,12 @@ type Protection struct {
 
 	lock    chan struct{} // a mutex that a deadline can give up on
 	read    time.Time
-	holders map[token.Token]string
+	secrets []protectedSecret
+}
+
+type protectedSecret struct {
+	name, arn string
+	tokens    []token.Token
 }
 
 // OwnTokens are those that revoker itself works with.
@@ -45,37 +48,56 @@ func NewProtection(set settings.Settings, secrets *store.Store, own OwnTokens) *
 // Tokens returns the tokens in protected secrets, at most a minute old, each with its secret's name. It fails if one cannot be read.
 // If a token among these could be revoker's own, it adds revoker's own, with no name.
 func (p *Protection) Tokens(ctx context.Context, among []token.Token) (map[token.Token]string, error) {
-	holders, err := p.cached(ctx)
-	if err != nil || !slices.ContainsFunc(among, func(t token.Token) bool { return t.Provider() == p.own.Provider }) {
-		return holders, err
+	return p.TokensOutside(ctx, "", among)
+}
+
+// TokensOutside is Tokens without the secret that has this ARN, whose own tags the caller has just read.
+func (p *Protection) TokensOutside(ctx context.Context, arn string, among []token.Token) (map[token.Token]string, error) {
+	secrets, err := p.cached(ctx)
+	if err != nil {
+		return nil, err
+	}
+	holders := map[token.Token]string{}
+	for _, protected := range secrets {
+		if protected.arn == arn {
+			continue
+		}
+		for _, t := range protected.tokens {
+			holders[t] = protected.name
+		}
+	}
+	if !slices.ContainsFunc(among, func(t token.Token) bool { return t.Provider() == p.own.Provider }) {
+		return holders, nil
 	}
 	own, err := p.own.Read(ctx)
-	holders = maps.Clone(holders)
 	for _, t := range own {
 		holders[t] = ""
 	}
 	return holders, err
 }
 
-func (p *Protection) cached(ctx context.Context) (map[token.Token]string, error) {
+func (p *Protection) cached(ctx context.Context) ([]protectedSecret, error) {
 	select {
 	case p.lock <- struct{}{}:
 		defer func() { <-p.lock }()
 	case <-ctx.Done():
 		return nil, errors.New("reading them timed out")
 	}
-	if start := time.Now(); start.Sub(p.read) >= protectionCache {
-		holders, err := p.readAll(ctx)
-		if err != nil {
-			return nil, err
-		}
-		p.holders, p.read = holders, start
+	start := time.Now()
+	if start.Sub(p.read) < protectionCache {
+		return p.secrets, nil
 	}
-	return p.holders, nil
+	secrets, err := p.readAll(ctx)
+	if err != nil {
+		return nil, err
+	}
+	p.secrets = secrets
+	p.read = start
+	return secrets, nil
 }
 
 // readAll lists by tag, so its time does not grow with the number of other secrets.
-func (p *Protection) readAll(ctx context.Context) (map[token.Token]string, error) {
+func (p *Protection) readAll(ctx context.Context) ([]protectedSecret, error) {
 	var protected []secret.Description
 	for d, err := range p.store.InScope(ctx, p.settings, store.Filter{TagKeys: mark.ProtectedKeys()}) {
 		if err != nil {
@@ -85,41 +107,23 @@ func (p *Protection) readAll(ctx context.Context) (map[token.Token]string, error
 			protected = append(protected, d)
 		}
 	}
-	var mutex sync.Mutex
-	holders := map[token.Token]string{}
-	return holders, flow.Try(protected, func(d secret.Description) error {
+	return flow.TryMap(protected, func(d secret.Description) (protectedSecret, error) {
 		tokens, err := p.Read(ctx, d)
 		if err != nil {
-			return fmt.Errorf("%s: %w", d.Name, err)
+			return protectedSecret{}, fmt.Errorf("%s: %w", d.Name, err)
 		}
-		mutex.Lock()
-		defer mutex.Unlock()
-		for _, t := range tokens {
-			holders[t] = d.Name
-		}
-		return nil
+		return protectedSecret{d.Name, d.ARN, tokens}, nil
 	})
 }
 
 // Read returns the tokens that one protected secret protects.
-func (p *Protection) Read(ctx context.Context, d secret.Description) (tokens []token.Token, err error) {
+func (p *Protection) Read(ctx context.Context, d secret.Description) ([]token.Token, error) {
 	stages := slices.DeleteFunc([]string{secret.Current, secret.Pending, secret.Previous}, func(stage string) bool {
 		return stage != secret.Current && d.Version(stage) == ""
 	})
-	var mutex sync.Mutex
-	err = flow.Try(stages, func(stage string) error {
+	lists, err := flow.TryMap(stages, func(stage string) ([]token.Token, error) {
 		value, err := p.store.ReadListed(ctx, d.ARN, stage)
-		if err != nil {
-			return err
-		}
-		mutex.Lock()
-		defer mutex.Unlock()
-		for _, found := range value.Tokens {
-			if rules.Protects(found, stage) {
-				tokens = append(tokens, found.Token)
-			}
-		}
-		return nil
+		return rules.ProtectedIn(value, stage), err
 	})
-	return tokens, err
+	return slices.Concat(lists...), err
 }

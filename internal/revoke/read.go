@@ -46,7 +46,7 @@ func (r *Revoker) readProtected(ctx context.Context, s *rules.Snapshot) (err err
 	if s.Superseded || mark.ReadOwnerTags(s.Description).Protected {
 		return nil
 	}
-	s.Protected, err = r.Protection.Tokens(ctx, tokensIn(*s))
+	s.Protected, err = r.Protection.TokensOutside(ctx, s.ARN, tokensIn(*s))
 	return err
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"time"
 
+	"revoker/internal/flow"
 	"revoker/internal/job"
 	"revoker/internal/mark"
 	"revoker/internal/rules"
@@ -14,6 +15,9 @@ import (
 
 // TimeToMark is kept back from the providers, so that their silence can still be written down.
 const TimeToMark = 1500 * time.Millisecond
+
+// timeToNote is kept back from the reads, so that a webhook-id can be recorded even if one of them hangs.
+const timeToNote = 500 * time.Millisecond
 
 // A Revoker is safe for concurrent use.
 type Revoker struct {
@@ -30,10 +34,12 @@ func (r *Revoker) Run(ctx context.Context, t rules.Task) job.Attempt {
 
 // Revoke is the main job, on a secret that is open. also, if not nil, adds tags of the caller's to those that it writes.
 func (r *Revoker) Revoke(ctx context.Context, s *rules.Snapshot, t rules.Task, also func(*mark.Changes, job.Result)) job.Attempt {
-	if err := r.read(ctx, s, t); err != nil {
-		return pinned(*s, t, job.Postponed(job.CannotRead, err))
+	early, cancel := flow.KeepBack(ctx, timeToNote)
+	defer cancel()
+	if err := r.read(early, s, t); err != nil {
+		return r.endEarly(ctx, *s, t, job.Postponed(job.CannotRead, err))
 	}
-	if err := r.readProtected(ctx, s); err != nil {
+	if err := r.readProtected(early, s); err != nil {
 		return r.endEarly(ctx, *s, t, job.Postponed(job.CannotCheckProtected, err))
 	}
 	selection := rules.Select(*s, t)
@@ -52,14 +58,9 @@ func (r *Revoker) Revoke(ctx context.Context, s *rules.Snapshot, t rules.Task, a
 	return job.Attempt{Result: r.apply(ctx, *s, t, plan), Progress: plan.Progress}
 }
 
-// endEarly ends a try that has asked no provider. Its webhook-id is recorded all the same.
+// endEarly ends a try that has asked no provider. Its webhook-id is recorded all the same, and the next try is about the same versions.
 func (r *Revoker) endEarly(ctx context.Context, s rules.Snapshot, t rules.Task, result job.Result) job.Attempt {
 	r.note(ctx, s.Description, rules.NoteDelivery(s, t))
-	return pinned(s, t, result)
-}
-
-// pinned returns an attempt whose next try is about the same versions.
-func pinned(s rules.Snapshot, t rules.Task, result job.Result) job.Attempt {
 	t.Progress.Pin = s.Pin
 	return job.Attempt{Result: result, Progress: t.Progress}
 }

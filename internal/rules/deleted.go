@@ -39,18 +39,35 @@ func OnDeleted(s Snapshot, t Task) job.Result {
 
 // recordSaysDead reports whether the tags, and the request's earlier tries, show that all the task is about is dead.
 func recordSaysDead(s Snapshot, t Task) bool {
-	current, pinned := s.Version(secret.Current), t.Progress.Pin.Current
+	current := mark.Short(s.Version(secret.Current))
+	about := versionAskedAbout(s, t)
 	allDead := deletedByRevoker(s) || statusAnswers(s, t)
-	if allDead && (pinned == "" || pinned == current) {
+	if allDead && about == current {
 		return true
 	}
 	// A pair that rotation made from the task's is known to be dead only if it led to the current value.
 	lineage := mark.ReadLineage(s.Description)
-	wasRotated := slices.ContainsFunc(lineage.Steps, func(step mark.Step) bool { return step.Parent == mark.Short(pinned) })
-	if wasRotated && !t.Which.IsReplaced() && (!allDead || !lineage.Descends(current, pinned)) {
+	wasRotated := slices.ContainsFunc(lineage.Steps, func(step mark.Step) bool { return step.Parent == about })
+	ledToCurrent := slices.Contains(lineage.AncestryOfShort(current), about)
+	if wasRotated && !t.Which.IsReplaced() && (!allDead || !ledToCurrent) {
 		return false
 	}
 	return deletedByRevoker(s) || namedTokensAreDead(s, t.Progress)
+}
+
+// versionAskedAbout returns, in Short form, the version that was current when the request first arrived. It is "" if that is not known.
+func versionAskedAbout(s Snapshot, t Task) string {
+	current := s.Version(secret.Current)
+	delivered, firstArrived := mark.Delivered(s.Description, t.Delivery)
+	switch {
+	case t.Progress.Pin.Current != "":
+		return mark.Short(t.Progress.Pin.Current)
+	case delivered == "":
+		return mark.Short(current)
+	case delivered == mark.Short(current) && storedSince(s.Versions[current], firstArrived, s.Now):
+		return ""
+	}
+	return delivered
 }
 
 // deletedByRevoker reports whether revoker made the deletion, and so had checked every version.

@@ -76,11 +76,9 @@ func remembering(value string, set settings.Settings, says ...provider.Evidence)
 	s := stored(value)
 	t := rules.CurrentTokens(s, task(whole))[0]
 	for _, one := range says {
-		t = rules.Judge(t, provider.Answer{Says: one}, set, now)
+		t = rules.Judge(t, provider.Answer{Says: one}, set, now.Add(-time.Minute))
 	}
-	then := s
-	then.Now = now.Add(-time.Minute)
-	s.Description = rules.Record(then, rules.Tokens{t}).Applied()
+	s.Description = rules.Record(s, rules.Tokens{t}).Applied()
 	return s
 }
 

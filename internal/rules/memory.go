@@ -44,7 +44,7 @@ func memoryOf(s Snapshot) map[string]provider.Observations {
 func resume(t Token, known job.Known, s Snapshot, arrived time.Time) Token {
 	answered := t.judged(s.Settings)
 	death := t.Memory.From(s.Settings.Host(t.Provider)).Last(provider.Dead)
-	isNews := !arrived.IsZero() && storedSince(death.At, arrived, s.Now) && !t.Heard.Last(provider.Live).At.After(death.At)
+	isNews := death.Host != "" && !arrived.IsZero() && storedSince(death.At, arrived, s.Now) && !t.Heard.Last(provider.Live).At.After(death.At)
 	if isNews && !answered.Dead() { // an earlier try, or another request meanwhile, got the answer
 		t.Heard = append(slices.Clip(t.Heard), death)
 		answered = t.judged(s.Settings)
@@ -119,7 +119,7 @@ func Record(s Snapshot, ts Tokens) *mark.Changes {
 	changes := mark.Change(s.Description)
 	live := ts.Where(Token.IsLive)
 	changes.SeenLive(hostsOf(live.Where(Token.needsLiveRecord), provider.Live))
-	changes.CalledDead(deathsOf(ts), s.Now)
+	changes.CalledDead(deathsOf(ts), firstDeath(ts, s.Now))
 	changes.ForgetDeaths(live.Fingerprints())
 	if len(live) > 0 && mark.MeantToDelete(s.Description) {
 		changes.Kept("a token was live again")
@@ -153,6 +153,18 @@ func deathsOf(ts Tokens) map[string]string {
 		}
 	}
 	return hosts
+}
+
+// firstDeath returns when the earliest of the deaths was observed, so that none is recorded as newer than it is.
+func firstDeath(ts Tokens, now time.Time) time.Time {
+	first := now
+	for _, t := range ts.Where(Token.Dead) {
+		at := t.Heard.Answer().At
+		if !at.IsZero() && at.Before(first) {
+			first = at
+		}
+	}
+	return first
 }
 
 // Contradicts reports whether the secret's status calls a token dead that is live.

@@ -26,15 +26,39 @@ func NeedsOlder(s Snapshot, t Task, v Verdicts) bool {
 // Revoking a whole secret revokes the rotating tokens of every version, since they are of the same installation.
 // Any other token may be in use elsewhere, so it is only tested, and only if the answer decides the deletion.
 func SelectOlder(s Snapshot, t Task, v Verdicts) (revoke, test Tokens) {
-	isNew := func(item secret.Item) bool { return !v.Tokens.holds(item.Token) && !s.Current().Holds(item.Token) }
-	revoke = s.tokensWhere(t.Arrived, func(item secret.Item) bool {
-		_, protected := s.Protected[item.Token]
-		return t.Which.Mode == job.All && isNew(item) && item.Token.Rotating() && s.predates(item.Version, t) && !protected
-	})
+	revoke = installationsOlder(s, t, v).Without(s.isProtected)
 	if mayDelete(s, t, v) {
-		test = s.tokensWhere(t.Arrived, func(item secret.Item) bool { return isNew(item) && !revoke.holds(item.Token) })
+		test = s.tokensWhere(t.Arrived, func(item secret.Item) bool { return s.isElsewhere(item, v) && !revoke.holds(item.Token) })
 	}
 	return recall(s, t, revoke), recall(s, t, test)
+}
+
+// SkippedOlder returns the tokens that SelectOlder would revoke, if another secret did not protect them.
+func SkippedOlder(s Snapshot, t Task, v Verdicts) (skipped []job.Skipped) {
+	for _, older := range installationsOlder(s, t, v).Where(s.isProtected) {
+		skipped = append(skipped, older.skipped(job.ProtectedElsewhere, s.Protected[older.Value]))
+	}
+	return skipped
+}
+
+// installationsOlder returns the rotating tokens that a request for the whole secret is about, and that Select has not seen.
+func installationsOlder(s Snapshot, t Task, v Verdicts) Tokens {
+	if t.Which.Mode != job.All {
+		return nil
+	}
+	return s.tokensWhere(t.Arrived, func(item secret.Item) bool {
+		return item.Token.Rotating() && s.isElsewhere(item, v) && s.predates(item.Version, t)
+	})
+}
+
+// isElsewhere reports whether the token is neither selected nor in the current value.
+func (s Snapshot) isElsewhere(item secret.Item, v Verdicts) bool {
+	return !v.Tokens.holds(item.Token) && !s.Current().Holds(item.Token)
+}
+
+func (s Snapshot) isProtected(t Token) bool {
+	_, protected := s.Protected[t.Value]
+	return protected
 }
 
 // predates reports whether the version was there before the request, so that its tokens are not ones stored after it.

@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"slices"
 	"time"
 
 	"revoker/internal/job"
@@ -51,7 +52,9 @@ func pinHolds(s Snapshot, t Task) bool {
 func wasCurrent(s Snapshot, t Task, version string, created time.Time) bool {
 	delivered, firstArrived := mark.Delivered(s.Description, t.Delivery)
 	if delivered != "" && !firstArrived.After(t.Arrived) { // its webhook-id came before
-		return mark.Short(version) == delivered && !storedSince(created, firstArrived, s.Now)
+		// The record is written before any value is read, so a rotation may have got in between.
+		ancestry := mark.ReadLineage(s.Description).AncestryOfShort(delivered)
+		return slices.Contains(ancestry, mark.Short(version)) && !storedSince(created, firstArrived, s.Now)
 	}
 	return !storedSince(created, t.Arrived, s.Now)
 }

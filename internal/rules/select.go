@@ -61,10 +61,16 @@ func Guard(s Snapshot, task Task, sel Selection) Selection {
 	return sel
 }
 
-// Protects reports whether a protected secret's token in a version with this stage is protected.
+// ProtectedIn returns the tokens that a protected secret protects in its value with this stage.
 // The access token that a rotation replaced is still in use. One that a person replaced is not the secret's any more.
-func Protects(found secret.Found, stage string) bool {
-	return found.Token.Kind() != token.Webhook && (stage != secret.Previous || found.Token.Rotating())
+func ProtectedIn(value secret.Value, stage string) (tokens []token.Token) {
+	for _, found := range value.Tokens {
+		isInUse := stage != secret.Previous || found.Token.Rotating()
+		if isInUse && found.Token.Kind() != token.Webhook {
+			tokens = append(tokens, found.Token)
+		}
+	}
+	return tokens
 }
 
 // named selects the tokens in one version that a key or fingerprints name, or else all of them.

@@ -126,7 +126,7 @@ func TestARotationThatTheSnapshotLacksHoldsUpTheAnswer(t *testing.T) {
 
 func TestAProtectedSecretProtectsWhatIsInUse(t *testing.T) {
 	for name, want := range map[string][2]bool{"bot1": {true, false}, "access1": {true, true}, "hook": {false, false}} {
-		found := secret.Found{Token: tokenNamed(name).Value}
-		same(t, name, [2]bool{rules.Protects(found, secret.Current), rules.Protects(found, secret.Previous)}, want)
+		protects := func(stage string) bool { return len(rules.ProtectedIn(stored("$"+name).Current(), stage)) > 0 }
+		same(t, name, [2]bool{protects(secret.Current), protects(secret.Previous)}, want)
 	}
 }

@@ -57,7 +57,7 @@ func tagsOf(s Snapshot, t Task, v Verdicts, status mark.Status, why Keep) *mark.
 		return changes
 	}
 	basis := basisOf(s, asked)
-	basis.Whole = t.Which.Mode == job.All && len(s.Unread) == 0
+	basis.Whole = t.Which.Mode == job.All && len(s.Unread) == 0 && len(SkippedOlder(s, t, v)) == 0
 	changes.Mark(markOf(s, t, v, status), basis)
 	switch {
 	case status == mark.Revoked && why.IsZero():

@@ -94,9 +94,10 @@ func (w *world) interfere(ctx context.Context, call sandbox.Call, serve func() s
 			w.edit("a quick operator", dice)
 		}
 	}
-	if call.Name == "TagResource" && (fate != "" || ctx.Err() != nil) {
+	if fate != "" || ctx.Err() != nil {
 		unlock := w.lock()
-		p.tagFailed = true
+		p.tagFailed = p.tagFailed || call.Name == "TagResource"
+		p.describeFailed = p.describeFailed || call.Name == "DescribeSecret"
 		unlock()
 	}
 	if refusal, ok := refusalOf(call, fate, dice); ok && ctx.Err() == nil {

@@ -74,7 +74,7 @@ func (w *world) usedUp(token string) bool {
 
 // couldBeRecorded is false for a delivery that could leave no trace of its webhook-id. A repeat of that cannot be told from a new request.
 func couldBeRecorded(r *request) bool {
-	return !r.onDeleted && !r.unverified && !r.by.crashed && !r.by.tagFailed
+	return !r.onDeleted && !r.unverified && !r.by.crashed && !r.by.tagFailed && !r.by.describeFailed
 }
 
 // deletedByPerson: people may delete what they like.

@@ -16,9 +16,10 @@ type process struct {
 	kill     context.CancelFunc
 	calls    map[string]int
 
-	request   *request // that it was started for, if any
-	crashed   bool
-	tagFailed bool
+	request        *request // that it was started for, if any
+	crashed        bool
+	tagFailed      bool
+	describeFailed bool
 }
 
 type processKey struct{}
