@@ -20,9 +20,10 @@ func (w *world) heard(token, says string, since time.Time) bool {
 	return slices.ContainsFunc(w.words[token], func(said word) bool { return said.says == says && !said.at.Before(since) })
 }
 
-// trustedInvalidAuth: the user has said that invalid_auth means dead.
+// trustedInvalidAuth: the user has said that invalid_auth means dead. A refresh token that passed for dead may have made a new pair.
 func (w *world) trustedInvalidAuth(token string, p *process) bool {
-	return p.settings.trust && isSlacks(token) && w.heard(token, unknown, time.Time{})
+	cameFromTrusted := func(t sandbox.Token) bool { return t.Value == token && t.From != "" && w.trustedInvalidAuth(t.From, p) }
+	return p.settings.trust && isSlacks(token) && (w.heard(token, unknown, time.Time{}) || slices.ContainsFunc(w.Tokens(), cameFromTrusted))
 }
 
 // refusedAfterRevocation: one host showed the token live, accepted its revocation, and then gave a stray 401.
