@@ -8,8 +8,8 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/service/sqs"
 
+	"revoker/internal/engine/queue"
 	"revoker/internal/job"
-	"revoker/internal/queue"
 	"revoker/internal/sandbox"
 	"revoker/internal/sandbox/trial"
 )

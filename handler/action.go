@@ -8,8 +8,8 @@ import (
 	"fmt"
 	"time"
 
+	"revoker/internal/engine/queue"
 	"revoker/internal/job"
-	"revoker/internal/queue"
 )
 
 // scheduled returns the origin of an event. id stays the same when the event is delivered again.

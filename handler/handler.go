@@ -20,9 +20,9 @@ import (
 	"revoker/internal/app"
 	"revoker/internal/flow"
 	"revoker/internal/job"
-	"revoker/internal/redact"
-	"revoker/internal/rotate"
+	"revoker/internal/job/rotate"
 	"revoker/internal/settings"
+	"revoker/internal/token/redact"
 )
 
 const (

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
+	"revoker/internal/app/keys"
 	"revoker/internal/fault"
 	"revoker/internal/job"
-	"revoker/internal/keys"
 	"revoker/internal/sender"
 )
 

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/sandbox"
 	"revoker/internal/sandbox/trial"
+	"revoker/internal/secret/mark"
 	"revoker/test/shapes"
 )
 

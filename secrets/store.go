@@ -7,7 +7,7 @@ import (
 
 	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
 
-	"revoker/internal/store"
+	"revoker/internal/secret/store"
 )
 
 // A Store is Secrets Manager. Its methods take a secret's name or ARN, and are safe for concurrent use.

@@ -12,7 +12,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
 
-	"revoker/internal/dial"
+	"revoker/internal/app/dial"
 	"revoker/internal/provider/slack"
 	"revoker/internal/settings"
 )

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 )
 
 // A change is one of the commands that do to a secret what only its owner may.

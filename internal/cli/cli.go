@@ -16,7 +16,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/spf13/cobra"
 
-	"revoker/internal/redact"
+	"revoker/internal/token/redact"
 )
 
 // errFailed ends a run that has already said what went wrong.

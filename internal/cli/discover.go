@@ -95,7 +95,7 @@ func (l *local) survey(ctx context.Context) (*survey, error) {
 	for _, found := range v.found {
 		names = append(names, found.SecretID)
 	}
-	v.Prefixes = strings.Join(rules.Cover(l.Settings.Prefixes, names, v.others), ",")
+	v.Prefixes = strings.Join(settings.Cover(l.Settings.Prefixes, names, v.others), ",")
 	return v, nil
 }
 

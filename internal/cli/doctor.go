@@ -12,8 +12,8 @@ import (
 
 	"revoker/internal/app"
 	"revoker/internal/fault"
-	"revoker/internal/redact"
 	"revoker/internal/settings"
+	"revoker/internal/token/redact"
 )
 
 // A doctor prints each finding as it is made.

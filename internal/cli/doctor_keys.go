@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
-	"revoker/internal/keys"
-	"revoker/internal/redact"
+	"revoker/internal/app/keys"
 	"revoker/internal/sender"
+	"revoker/internal/token/redact"
 )
 
 func (d *doctor) checkKeys(ctx context.Context, a *local) {

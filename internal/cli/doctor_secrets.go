@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 	"revoker/internal/settings"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
+	"revoker/internal/secret/mark"
 	"revoker/internal/settings"
 )
 

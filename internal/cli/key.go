@@ -6,7 +6,7 @@ import (
 	"os"
 	"strings"
 
-	"revoker/internal/charset"
+	"revoker/internal/token/charset"
 )
 
 const keyVariable = "REVOKER_SIGNING_KEY"

@@ -10,11 +10,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
+	"revoker/internal/secret/store"
 	"revoker/internal/settings"
-	"revoker/internal/store"
 )
 
 // A listing is what the tags say of one secret.

@@ -8,13 +8,13 @@ import (
 	"sync"
 
 	"revoker/internal/app"
+	"revoker/internal/cli/stack"
 	"revoker/internal/engine"
+	"revoker/internal/engine/report"
 	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/job"
-	"revoker/internal/report"
 	"revoker/internal/settings"
-	"revoker/internal/stack"
 )
 
 // linesAtOnce keeps one write to the log well under its limit of 1 MB.

@@ -9,10 +9,10 @@ import (
 	"sync"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/provider/slack"
 	"revoker/internal/rules"
-	"revoker/internal/store"
+	"revoker/internal/secret/mark"
+	"revoker/internal/secret/store"
 )
 
 // An id that was typed in small letters is told from a name by its digits.

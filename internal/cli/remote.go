@@ -19,12 +19,12 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/provider/slack"
-	"revoker/internal/redact"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/sender"
 	"revoker/internal/settings"
 	"revoker/internal/token"
+	"revoker/internal/token/redact"
 )
 
 // remote sends signed requests to a deployed endpoint.

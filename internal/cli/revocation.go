@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"revoker/internal/job"
-	"revoker/internal/redact"
 	"revoker/internal/settings"
+	"revoker/internal/token/redact"
 )
 
 // A revocation is what revoke, leak and sweep share: show what will happen, ask, do it, and say what came of it.

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"revoker/internal/job"
-	"revoker/internal/sweep"
+	"revoker/internal/job/sweep"
 )
 
 func (s *session) verifyCommand() *cobra.Command {

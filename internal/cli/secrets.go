@@ -11,11 +11,11 @@ import (
 
 	"revoker/internal/fault"
 	"revoker/internal/job"
-	"revoker/internal/redact"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/secret/store"
 	"revoker/internal/settings"
-	"revoker/internal/store"
+	"revoker/internal/token/redact"
 )
 
 // secretIDs checks the arguments, and drops repeats.

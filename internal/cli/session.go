@@ -15,10 +15,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"revoker/internal/app"
+	"revoker/internal/cli/stack"
 	"revoker/internal/fault"
 	"revoker/internal/job"
 	"revoker/internal/settings"
-	"revoker/internal/stack"
 )
 
 const (

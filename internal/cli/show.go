@@ -11,9 +11,9 @@ import (
 
 	"revoker/internal/fault"
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 	"revoker/internal/settings"
 )
 

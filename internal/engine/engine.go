@@ -11,7 +11,7 @@ import (
 
 	"revoker/internal/flow"
 	"revoker/internal/job"
-	"revoker/internal/redact"
+	"revoker/internal/token/redact"
 )
 
 // Time is kept back from each stage for those after it.

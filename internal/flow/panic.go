@@ -3,7 +3,7 @@ package flow
 import (
 	"fmt"
 
-	"revoker/internal/redact"
+	"revoker/internal/token/redact"
 )
 
 // A panicError is what a panic carried, with the credentials taken out.

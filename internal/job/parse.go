@@ -12,10 +12,10 @@ import (
 	"unicode/utf8"
 
 	"revoker/internal/provider/all"
-	"revoker/internal/redact"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
 	"revoker/internal/token"
+	"revoker/internal/token/redact"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 
 	"revoker/internal/fault"
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 )
 
 // Verdicts is what the providers have said.

@@ -8,10 +8,10 @@ import (
 
 	"revoker/internal/fault"
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/provider"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 	"revoker/internal/settings"
 )
 

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/provider"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 	"revoker/internal/settings"
 )
 

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 )
 
 // deletionTime is how long after a mark no deletion that it announced can still be on its way.

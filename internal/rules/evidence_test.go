@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/provider"
 	"revoker/internal/rules"
+	"revoker/internal/secret/mark"
 	"revoker/internal/settings"
 	"revoker/internal/token"
 )

@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/provider/all"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 )
 
 // A Keep says why a secret is not deleted. The zero Keep lets it be deleted.

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/provider"
+	"revoker/internal/secret/mark"
 	"revoker/internal/settings"
 	"revoker/internal/token"
 )

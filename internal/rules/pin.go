@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 )
 
 // PinOf returns the versions that have the secret's stages.

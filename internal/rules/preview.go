@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/provider"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 )
 
 // Preview is the dry run. It calls Decide with the verdicts that the tests predict, and so cannot disagree with a real run.

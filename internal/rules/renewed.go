@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"revoker/internal/mark"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 )
 
 // rotationTime is longer than a rotation step can run.

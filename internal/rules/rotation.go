@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 	"revoker/internal/token"
 )
 

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/provider"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 )
 
 const past, pastUnix = "2020-01-01", "1577836800"

@@ -58,32 +58,13 @@ func TestWhoseTokensAreWhose(t *testing.T) {
 	}
 }
 
-func TestDiscoveredSecretsAreCoveredAsNarrowlyAsFits(t *testing.T) {
-	many := func(format string) (names []string) {
-		for n := range 12 {
-			names = append(names, fmt.Sprintf(format, n))
-		}
-		return names
-	}
-	for want, c := range map[string][2][]string{ // the names to cover, and the others
-		"slack/":                {{"slack/bot"}, {"slack/db"}},
-		"slack/,chat/":          {{"chat/a/bot", "chat/b/bot"}, {"prod/db"}},
-		"slack/,prod/chat/,bot": {{"prod/chat/bot", "bot"}, {"prod/db"}},
-		"slack/,prod/app/slack": {{"prod/app/slack"}, {"prod/app/db"}},
-		"slack/,prod/":          {many("prod/%02d/slack"), many("prod/%02d/db")},
-		"*":                     {many("%02d/slack"), nil},
-	} {
-		same(t, want, strings.Join(rules.Cover([]string{"slack/"}, c[0], c[1]), ","), want)
-	}
-}
-
 func TestTheRulesUseNoContextClientOrClock(t *testing.T) {
 	pkg, err := build.ImportDir(".", 0)
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, path := range pkg.Imports {
-		if slices.ContainsFunc([]string{"context", "net", "os", "github.com/", "revoker/internal/store"}, func(start string) bool { return strings.HasPrefix(path, start) }) {
+		if slices.ContainsFunc([]string{"context", "net", "os", "github.com/", "revoker/internal/secret/store"}, func(start string) bool { return strings.HasPrefix(path, start) }) {
 			t.Errorf("it imports %s", path)
 		}
 	}

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 	"revoker/internal/token"
 )
 

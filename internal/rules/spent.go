@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"revoker/internal/mark"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 )
 
 // isUsedUp reports whether the token is a refresh token that has been spent on a new pair.

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 )
 
 // unfinishedStatuses has the secret's status for each outcome that leaves a token perhaps live.

@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	"revoker/internal/job"
-	"revoker/internal/mark"
 	"revoker/internal/provider"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 )
 
 // byVerify stands for the sender in a mark that verify wrote.

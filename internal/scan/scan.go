@@ -12,8 +12,8 @@ import (
 	"slices"
 
 	"revoker/internal/provider/slack"
-	"revoker/internal/redact"
 	"revoker/internal/token"
+	"revoker/internal/token/redact"
 )
 
 // maxListed bounds the lists of what is unusable and unreadable. The counts go on.

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"revoker/internal/charset"
 	"revoker/internal/flow"
 	"revoker/internal/provider/all"
 	"revoker/internal/token"
+	"revoker/internal/token/charset"
 )
 
 const (

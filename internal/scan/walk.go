@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode"
 
-	"revoker/internal/redact"
+	"revoker/internal/token/redact"
 )
 
 var (

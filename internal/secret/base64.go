@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"revoker/internal/charset"
 	"revoker/internal/provider/all"
+	"revoker/internal/token/charset"
 )
 
 var toStandardBase64 = strings.NewReplacer("-", "+", "_", "/", "=", "", " ", "", "\t", "", "\r", "", "\n", "")

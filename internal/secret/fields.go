@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"revoker/internal/redact"
+	"revoker/internal/token/redact"
 )
 
 // A field is one plain value in a secret: a JSON scalar, or a line.

@@ -5,10 +5,10 @@ import (
 	"strings"
 	"time"
 
-	"revoker/internal/charset"
 	"revoker/internal/provider/all"
-	"revoker/internal/redact"
 	"revoker/internal/token"
+	"revoker/internal/token/charset"
+	"revoker/internal/token/redact"
 )
 
 // A Value is one version of a secret. Printing it shows no credential.

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"revoker/internal/provider/all"
-	"revoker/internal/redact"
+	"revoker/internal/token/redact"
 )
 
 // A reader collects errors, so that one start names every wrong value.

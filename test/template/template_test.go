@@ -12,11 +12,11 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"go.yaml.in/yaml/v3"
 
+	"revoker/internal/cli/stack"
 	"revoker/internal/sandbox"
 	"revoker/internal/sandbox/trial"
 	"revoker/internal/sender"
 	"revoker/internal/settings"
-	"revoker/internal/stack"
 )
 
 var functions = []string{"WebhookFunction", "WorkerFunction", "RotationFunction"}

@@ -1,0 +1,126 @@
+// Package stack reads a deployed stack for the command line: its settings, its log, its topic and its schedules.
+// The function links none of this.
+package stack
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/cloudformation"
+	"github.com/aws/aws-sdk-go-v2/service/scheduler"
+	"github.com/aws/aws-sdk-go-v2/service/scheduler/types"
+	"github.com/aws/aws-sdk-go-v2/service/sns"
+	"github.com/aws/smithy-go"
+
+	"revoker/internal/engine/report"
+	"revoker/internal/fault"
+)
+
+// Parameters and Outputs name the variable that the template sets from each.
+var (
+	Parameters = map[string]string{
+		"Prefixes": "REVOKER_PREFIXES", "OnRevoked": "REVOKER_ON_REVOKED", "RecoveryDays": "REVOKER_RECOVERY_DAYS",
+		"TrustInvalidAuth": "REVOKER_TRUST_INVALID_AUTH", "DryRunSenders": "REVOKER_DRY_RUN_SENDERS", "RotationGrace": "REVOKER_ROTATION_GRACE",
+		"SignatureTolerance": "REVOKER_SIGNATURE_TOLERANCE", "EventBus": "REVOKER_EVENT_BUS", "Providers": "REVOKER_PROVIDERS",
+		"SlackUrl": "REVOKER_SLACK_URL", "GitHubUrl": "REVOKER_GITHUB_URL", "GitLabUrl": "REVOKER_GITLAB_URL", "HuggingFaceUrl": "REVOKER_HUGGINGFACE_URL",
+	}
+	Outputs = map[string]string{"KeysSecretArn": "REVOKER_KEYS_SECRET", "QueueUrl": "REVOKER_QUEUE_URL", "RotationFunctionArn": "REVOKER_ROTATION_FUNCTION"}
+)
+
+// A Stack is one deployment of template.yaml.
+type Stack struct {
+	Name string
+	// Variables are what its functions have.
+	Variables map[string]string
+
+	parameters, outputs map[string]string
+	config              aws.Config
+}
+
+// Describe reads the stack with this name or ARN.
+func Describe(ctx context.Context, config aws.Config, name string) (*Stack, error) {
+	out, err := cloudformation.NewFromConfig(config).DescribeStacks(ctx, &cloudformation.DescribeStacksInput{StackName: &name})
+	if api, ok := errors.AsType[smithy.APIError](err); ok && api.ErrorCode() == "ValidationError" || err == nil && len(out.Stacks) == 0 {
+		return nil, fmt.Errorf("there is no stack %s in %s; check --stack, --region and --profile", name, config.Region)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the stack %s cannot be read: %w", name, fault.AWS("cloudformation:DescribeStacks", err))
+	}
+	s := &Stack{Name: cmp.Or(aws.ToString(out.Stacks[0].StackName), name), config: config, parameters: map[string]string{}, outputs: map[string]string{}}
+	s.Variables = map[string]string{"REVOKER_METRICS_NAMESPACE": report.StackNamespace + s.Name}
+	for _, p := range out.Stacks[0].Parameters {
+		s.parameters[aws.ToString(p.ParameterKey)] = aws.ToString(p.ParameterValue)
+	}
+	for _, o := range out.Stacks[0].Outputs {
+		s.outputs[aws.ToString(o.OutputKey)] = aws.ToString(o.OutputValue)
+	}
+	for parameter, variable := range Parameters {
+		s.Variables[variable] = s.parameters[parameter]
+	}
+	for output, variable := range Outputs {
+		s.Variables[variable] = s.outputs[output]
+	}
+	if s.parameters["DryRunSenders"] == "none" {
+		s.Variables["REVOKER_DRY_RUN_SENDERS"] = ""
+	}
+	if s.outputs["KeysSecretArn"] == "" {
+		return nil, fmt.Errorf("the stack %s has no output KeysSecretArn, so it is not revoker's, or is not deployed yet (%s)", name, out.Stacks[0].StackStatus)
+	}
+	return s, nil
+}
+
+// URL returns the stack's endpoint.
+func (s *Stack) URL() string { return s.outputs["Url"] }
+
+// DeadLetterURL returns the URL of the dead-letter queue, or "" for a stack of the first release.
+func (s *Stack) DeadLetterURL() string { return s.outputs["DeadLetterQueueUrl"] }
+
+// Subscribers counts the subscriptions to the topic that gets results and alarms.
+func (s *Stack) Subscribers(ctx context.Context) (confirmed, waiting int, err error) {
+	in := &sns.ListSubscriptionsByTopicInput{TopicArn: aws.String(s.outputs["TopicArn"])}
+	for pages := sns.NewListSubscriptionsByTopicPaginator(sns.NewFromConfig(s.config), in); pages.HasMorePages(); {
+		page, err := pages.NextPage(ctx)
+		if err != nil {
+			return 0, 0, fault.AWS("sns:ListSubscriptionsByTopic", err)
+		}
+		for _, subscription := range page.Subscriptions {
+			if strings.HasPrefix(aws.ToString(subscription.SubscriptionArn), "arn:") {
+				confirmed++
+			} else {
+				waiting++
+			}
+		}
+	}
+	return confirmed, waiting, nil
+}
+
+// Topic returns the ARN of the topic that gets results and alarms.
+func (s *Stack) Topic() string { return s.outputs["TopicArn"] }
+
+// A Schedule is the state of the schedule "Sweep" or "Verify".
+type Schedule struct {
+	OffByParameter bool
+	Disabled       bool // in Scheduler, as someone may have done by hand
+	Asked          bool // Scheduler was asked; a stack of the first release does not say the schedule's name
+}
+
+// Schedule reads the schedule "Sweep" or "Verify".
+func (s *Stack) Schedule(ctx context.Context, name string) (Schedule, error) {
+	if expression, given := s.parameters[name+"Schedule"]; expression == "off" || given && expression == "" {
+		return Schedule{OffByParameter: true}, nil
+	}
+	if s.outputs[name+"ScheduleName"] == "" {
+		return Schedule{}, nil
+	}
+	out, err := scheduler.NewFromConfig(s.config).GetSchedule(ctx, &scheduler.GetScheduleInput{
+		Name: aws.String(s.outputs[name+"ScheduleName"]), GroupName: aws.String(cmp.Or(s.outputs["ScheduleGroupName"], "default")),
+	})
+	if err != nil {
+		return Schedule{}, fault.AWS("scheduler:GetSchedule", err)
+	}
+	return Schedule{Disabled: out.State != types.ScheduleStateEnabled, Asked: true}, nil
+}

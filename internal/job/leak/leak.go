@@ -1,0 +1,130 @@
+// Package leak revokes a token that is known by its value, and finds the secrets that hold it.
+package leak
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"revoker/internal/flow"
+	"revoker/internal/job"
+	"revoker/internal/job/revoke"
+	"revoker/internal/provider/github"
+	"revoker/internal/rules"
+	"revoker/internal/secret"
+	"revoker/internal/token"
+)
+
+// timeToHandOn is kept back from the provider, so that the search can still be started.
+const timeToHandOn = 1500 * time.Millisecond
+
+// A Runner runs leaks and searches. It is safe for concurrent use.
+type Runner struct {
+	*revoke.Revoker
+	Alerts *github.Alerts
+	// Enqueue hands jobs on.
+	Enqueue func(context.Context, ...job.Request) error
+	// Queued is set if Enqueue puts jobs into a queue, where they can wait.
+	Queued bool
+}
+
+// Leak revokes the token, and only then has the secrets searched for it.
+func (r *Runner) Leak(ctx context.Context, from job.Origin, j job.Leak, p job.Progress) job.Attempt {
+	t, refusal := r.token(ctx, rules.Task{Origin: from, Progress: p}, j)
+	if refusal.Outcome != "" {
+		return job.Attempt{Result: refusal, Progress: p}
+	}
+	if from.DryRun {
+		return r.preview(ctx, from, t, p)
+	}
+
+	early, cancel := flow.KeepBack(ctx, timeToHandOn)
+	defer cancel()
+	ts := r.Providers.Revoke(early, r.Providers.TestFirst(early, rules.Tokens{t}))
+	t, result := ts[0], rules.Conclude(ts)
+	p = rules.Remember(p, ts)
+	switch {
+	case result.Unfinished && !p.Reported && r.Queued:
+		// The secrets that hold it get the status pending meanwhile, which also keeps a rotation off its pair.
+		_ = r.Enqueue(ctx, searchFor(from, t)) // the search that follows the provider's last word is the one that counts
+	case result.Unfinished, result.Outcome == job.Unsupported, result.Outcome == job.NoToken:
+	default:
+		if !p.Searched {
+			result, p.Searched = r.startSearch(ctx, from, t, result)
+		}
+		if j.Alert != (job.Alert{}) && t.Dead() {
+			result = r.resolve(ctx, j.Alert, t, result)
+		}
+	}
+	return job.Attempt{Result: result, Progress: p}
+}
+
+// token returns the token to revoke, or a result that says why there is none.
+func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.Token, job.Result) {
+	if j.Token.IsZero() {
+		text, err := r.Alerts.Secret(ctx, github.Alert(j.Alert))
+		if err != nil {
+			return rules.Token{}, onGitHubError(job.Result{Outcome: job.Pending}, job.CannotReadAlert, err)
+		}
+		if j, err = job.ReadLeak(text, r.Settings.Providers); err != nil {
+			return rules.Token{}, job.Ended(job.NoToken, job.AlertHasNoToken)
+		}
+	}
+	if r.Providers.Client(j.Token.Provider()) == nil { // it was turned off while the job waited
+		return rules.Token{}, job.Ended(job.Failed, job.ProviderOff, j.Token, j.Token.Provider())
+	}
+	protected, err := r.Protection.Tokens(ctx, []token.Token{j.Token})
+	if err != nil {
+		return rules.Token{}, job.Postponed(job.CannotCheckProtected, err)
+	}
+	if j.Shape == "" {
+		j.Shape = token.ShapeOf(j.Token)
+	}
+	t := rules.NewToken(secret.Found{Token: j.Token, Shape: j.Shape})
+	selection := rules.Guard(rules.Snapshot{Protected: protected, Settings: r.Settings}, task, rules.Selection{Tokens: rules.Tokens{t}})
+	if selection.Refusal.Outcome != "" {
+		return t, selection.Refusal
+	}
+	return selection.Tokens[0], job.Result{}
+}
+
+// preview tests the token. The command line also shows what would become of the secrets that hold it.
+func (r *Runner) preview(ctx context.Context, from job.Origin, t rules.Token, p job.Progress) job.Attempt {
+	ts := r.Providers.Test(ctx, rules.Tokens{t})
+	result := rules.Tested(ts)
+	if from.Sender == job.FromCLI && !r.Queued && !p.Searched && ts[0].Value.Revocable() && !ts[0].Ignored() {
+		result, _ = r.startSearch(ctx, from, ts[0], result) // a later try hands on a better verdict
+	}
+	return job.Attempt{Result: result, Progress: p}
+}
+
+func (r *Runner) startSearch(ctx context.Context, from job.Origin, t rules.Token, result job.Result) (_ job.Result, started bool) {
+	if err := r.Enqueue(ctx, searchFor(from, t)); err != nil {
+		result.Secret = job.Queued
+		return result.Postponed(job.CannotStartSearch, err), false
+	}
+	if r.Queued {
+		result.Secret = job.Queued
+	}
+	return result.Because(job.HoldersFollow), true
+}
+
+// searchFor names the token by hashes alone, and passes the provider's word on.
+func searchFor(from job.Origin, t rules.Token) job.Request {
+	search := job.Search{Tokens: []job.Sought{{Hash: token.SlowHash(t.Value), Fingerprint: t.Fingerprint, Provider: t.Provider}}}
+	return from.Then(search, job.Progress{Known: rules.HandOn(rules.Tokens{t})})
+}
+
+func (r *Runner) resolve(ctx context.Context, alert job.Alert, t rules.Token, result job.Result) job.Result {
+	if err := r.Alerts.Resolve(ctx, github.Alert(alert), t.Issuer().Title); err != nil {
+		return onGitHubError(result, job.CannotResolveAlert, err)
+	}
+	return result.Because(job.AlertResolved)
+}
+
+func onGitHubError(result job.Result, what job.Code, err error) job.Result {
+	if limit, ok := errors.AsType[github.RateLimitError](err); ok {
+		result.Wait = limit.Wait
+	}
+	return result.Postponed(what, err)
+}

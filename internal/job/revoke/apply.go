@@ -1,0 +1,86 @@
+package revoke
+
+import (
+	"context"
+	"errors"
+
+	"revoker/internal/fault"
+	"revoker/internal/flow"
+	"revoker/internal/job"
+	"revoker/internal/rules"
+	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
+)
+
+var errOverwritten = errors.New("another request wrote over the secret's status")
+
+// apply writes the tags, and then deletes the secret if the plan says so. With no tags, there is no deletion.
+func (r *Revoker) apply(ctx context.Context, s rules.Snapshot, t rules.Task, plan rules.Plan) job.Result {
+	tidied := flow.Start(func() error { return r.Store.Untag(ctx, s.ARN, plan.Changes.Except(rules.StaleTags(s))) })
+	err := r.Store.Tag(ctx, s.ARN, plan.Changes.Tags())
+	_ = tidied.Wait() // the next request tries again
+	switch {
+	case err != nil:
+		return r.onUnmarked(ctx, s, t, err, plan.Unmarked)
+	case plan.Delete:
+		return r.delete(ctx, plan.Changes.Applied(), plan.Marked)
+	}
+	return plan.Marked
+}
+
+// note writes tags that the job can do without, and returns the secret with the tags that it has then.
+func (r *Revoker) note(ctx context.Context, d secret.Description, changes *mark.Changes) secret.Description {
+	if d.IsReplica || r.Store.Tag(ctx, d.ARN, changes.Tags()) != nil {
+		return d
+	}
+	return changes.Applied()
+}
+
+func (r *Revoker) onUnmarked(ctx context.Context, s rules.Snapshot, t rules.Task, err error, result job.Result) job.Result {
+	if s.Owner != "" && (errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrDenied)) {
+		return result.Because(job.LeftAsItIs, job.Because(job.ServiceOwns, s.Owner))
+	}
+	if errors.Is(err, fault.ErrRejected) && (!result.Unfinished || result.Outcome.Dead()) {
+		now, err := r.Store.Describe(ctx, s.ARN)
+		if err == nil && now.Deleted && !mark.DeletedNewerValue(now) { // another request, or a person, was quicker
+			result.Secret = job.Deleted
+			return result.Because(job.HowToRestore, s.Name)
+		}
+	}
+	if !t.Which.IsReplaced() {
+		result.Secret = job.Queued
+	}
+	return result.Postponed(job.CannotMark, err)
+}
+
+// delete schedules the deletion, and then looks again.
+func (r *Revoker) delete(ctx context.Context, marked secret.Description, result job.Result) job.Result {
+	unfinished := func(err error) job.Result {
+		result.Secret = job.Queued
+		return result.Postponed(job.CannotDelete, err)
+	}
+	refusal := r.Store.Delete(ctx, marked.ARN, r.Settings.RecoveryDays)
+	if refusal != nil && !errors.Is(refusal, fault.ErrRejected) {
+		return unfinished(refusal)
+	}
+	after, err := r.Store.Describe(ctx, marked.ARN)
+	if err != nil {
+		return unfinished(err)
+	}
+	why := rules.WhyUndo(marked, after)
+	switch {
+	case !why.IsZero():
+	case refusal != nil && !after.Deleted:
+		return result.Because(job.Kept, job.Because(job.DeletionRejected, refusal))
+	case rules.DeletionIsRight(after):
+		result.Secret = job.Deleted
+		return result.Because(job.HowToRestore, marked.Name)
+	}
+	if err := r.Store.Restore(ctx, marked.ARN); err != nil {
+		return unfinished(err)
+	}
+	if why.IsZero() {
+		return unfinished(errOverwritten)
+	}
+	return rules.Restored(result.Because(job.DeletionUndone, why), marked)
+}
