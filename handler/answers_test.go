@@ -18,7 +18,7 @@ func TestASignedRequestRevokesTheTokenAndDeletesTheSecret(t *testing.T) {
 		w.dead(token)
 		w.live(other)
 		w.same([]string{w.State(bot), w.State("slack/other")}, []string{"deleted, revoked", "kept"})
-		w.same(answer.Tokens, []job.Token{{
+		w.same(answer.Tokens, []job.TokenResult{{
 			Provider: "slack", Kind: "bot", Fingerprint: fmt.Sprintf("%.6x", sha256.Sum256([]byte(token))), Verdict: job.Verdict{Status: "revoked"},
 		}})
 		w.contains(answer.Message, "aws secretsmanager restore-secret --secret-id slack/bot")
@@ -83,7 +83,7 @@ func TestEachOfSlacksAnswersHasItsOutcome(t *testing.T) {
 
 func TestInvalidAuthCountsAsDeadOnlyWhenTrusted(t *testing.T) {
 	scenario(t, func(w world) {
-		w.Store(bot, w.Add(sandbox.Token{Value: "xoxb-", Dead: "invalid_auth"}))
+		w.Store(bot, w.Add(sandbox.IssuedToken{Value: "xoxb-", Dead: "invalid_auth"}))
 		w.answers(w.revoke(bot), "200 already_revoked")
 		w.same(w.State(bot), "deleted, revoked")
 	}, "REVOKER_TRUST_INVALID_AUTH=true")
@@ -96,7 +96,7 @@ func TestEveryTokenIsTriedAndTheWorstAnswerDecides(t *testing.T) {
 		"unconfirmed over revoked":  {"", "invalid_auth", "422 unconfirmed"},
 		"revoked over already dead": {"token_revoked", "", "200 revoked"},
 	}, func(w world, c [3]string) {
-		w.Store(bot, trial.Installation(w.Add(sandbox.Token{Value: "xoxb-", Dead: c[0]}), w.Add(sandbox.Token{Value: "xoxp-", Dead: c[1]})))
+		w.Store(bot, trial.Installation(w.Add(sandbox.IssuedToken{Value: "xoxb-", Dead: c[0]}), w.Add(sandbox.IssuedToken{Value: "xoxp-", Dead: c[1]})))
 		w.answers(w.revoke(bot), c[2])
 		w.same(len(w.sent()), 2)
 	})
@@ -134,8 +134,8 @@ func TestADryRunAsksAuthTestAndChangesNothing(t *testing.T) {
 	scenario(t, func(w world) {
 		_, refresh := w.Pair("xoxb-")
 		w.Store(bot, trial.JSON(fields{
-			"a": w.Token("xoxb-"), "b": w.Add(sandbox.Token{Value: "xoxp-", Dead: "token_revoked"}), "c": w.Add(sandbox.Token{Value: "xoxb-", Fenced: true}),
-			"d": refresh, "e": w.Add(sandbox.Token{Value: "xoxb-", Dead: "internal_error"}),
+			"a": w.Token("xoxb-"), "b": w.Add(sandbox.IssuedToken{Value: "xoxp-", Dead: "token_revoked"}), "c": w.Add(sandbox.IssuedToken{Value: "xoxb-", Fenced: true}),
+			"d": refresh, "e": w.Add(sandbox.IssuedToken{Value: "xoxb-", Dead: "internal_error"}),
 		}))
 		answer := w.answers(w.ask(fields{"secret_id": bot, "dry_run": true}), "200 dry_run")
 		w.same(statuses(answer), "a live, b dead, c unconfirmed, d unchecked, e unchecked")

@@ -69,7 +69,7 @@ func TestAnAccountThatComesBackIsSeenAgain(t *testing.T) {
 			w.same(w.State(bot), "kept")
 		},
 	}, func(w world, play func(world, string)) {
-		token := w.Add(sandbox.Token{Value: "xoxb-", Dead: "account_inactive"})
+		token := w.Add(sandbox.IssuedToken{Value: "xoxb-", Dead: "account_inactive"})
 		w.Store(bot, trial.JSON(fields{"team_id": sandbox.Team, "token": token}), "revoker:on-revoked", "mark")
 		w.answers(w.revoke(bot), "200 already_revoked")
 		w.Kill(token, "")
@@ -80,7 +80,7 @@ func TestAnAccountThatComesBackIsSeenAgain(t *testing.T) {
 
 func TestAnAssumedDeathCountsOnlyWhileTheSettingIsOn(t *testing.T) {
 	scenario(t, func(w world) {
-		w.Store(bot, w.Add(sandbox.Token{Value: "xoxb-", Fenced: true}))
+		w.Store(bot, w.Add(sandbox.IssuedToken{Value: "xoxb-", Fenced: true}))
 		w.answers(w.revoke(bot), "200 already_revoked")
 		w.answers(w.revoke(bot), "200 already_revoked")
 		w.set("REVOKER_TRUST_INVALID_AUTH", "false")
@@ -185,7 +185,7 @@ func TestADryRunsVersionsHoldARequestToWhatItShowed(t *testing.T) {
 
 func TestAFineGrainedGitLabTokenIsRefusedWithTheWayOut(t *testing.T) {
 	scenario(t, func(w world) {
-		w.Store(bot, w.Add(sandbox.Token{Value: "glpat-", FineGrained: true}))
+		w.Store(bot, w.Add(sandbox.IssuedToken{Value: "glpat-", FineGrained: true}))
 		w.contains(w.answers(w.revoke(bot), "422 refused").Message, "insufficient_granular_scope", "fine-grained")
 	}, everyProvider)
 }

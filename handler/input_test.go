@@ -100,7 +100,7 @@ func TestAPlaceholderDecidesNothing(t *testing.T) {
 
 func TestAValueThatLooksLikeAPlaceholderIsSentAllTheSame(t *testing.T) {
 	scenario(t, func(w world) {
-		token := w.Add(sandbox.Token{Value: "xoxb-only-letters-and-still-a-token"})
+		token := w.Add(sandbox.IssuedToken{Value: "xoxb-only-letters-and-still-a-token"})
 		w.Store(bot, token)
 		w.answers(w.revoke(bot), "200 revoked")
 		w.dead(token)
@@ -199,7 +199,7 @@ func TestTheCurrentTokensDoNotWaitForTheOlderVersions(t *testing.T) {
 func TestADryRunPredictsWhatARealRunDoes(t *testing.T) {
 	cases(t, map[string]func(world){
 		"a live token":      func(w world) { w.stored(bot) },
-		"an IP allow-list":  func(w world) { w.Store(bot, w.Add(sandbox.Token{Value: "xoxb-", Fenced: true})) },
+		"an IP allow-list":  func(w world) { w.Store(bot, w.Add(sandbox.IssuedToken{Value: "xoxb-", Fenced: true})) },
 		"a browser session": func(w world) { w.Store(bot, w.Token("xoxc-")) },
 		"a pair":            func(w world) { w.Store(bot, pairValue(w.Pair("xoxb-"))) },
 		"a live older one":  func(w world) { w.stored(bot); w.stored(bot) },
@@ -214,7 +214,7 @@ func TestADryRunPredictsWhatARealRunDoes(t *testing.T) {
 
 // markedByTheFirstRelease stores a plain token beside one in base64, with the tags that the first release would have left.
 func markedByTheFirstRelease(w world, status string) (hidden string) {
-	seen, hidden := w.Add(sandbox.Token{Value: "xoxb-", Dead: "token_revoked"}), w.Token("xoxb-")
+	seen, hidden := w.Add(sandbox.IssuedToken{Value: "xoxb-", Dead: "token_revoked"}), w.Token("xoxb-")
 	w.Store(bot, trial.JSON(fields{"a": seen, "b": inBase64(hidden)}))
 	version := w.Secret(bot).Stages["AWSCURRENT"]
 	w.Edit(bot, func(s *sandbox.Secret) {
@@ -268,12 +268,12 @@ func TestAnAlertThatIsResolvedAlreadyIsNotRetried(t *testing.T) {
 
 func TestAnEventForAnOrgWideInstallIsFollowed(t *testing.T) {
 	scenario(t, func(w world) {
-		indexed := w.Add(sandbox.Token{Value: "xoxb-", Enterprise: "E1"})
+		indexed := w.Add(sandbox.IssuedToken{Value: "xoxb-", Enterprise: "E1"})
 		w.Store("slack/indexed", indexed)
 		w.run("verify")
 		w.Kill(indexed, "account_inactive")
 		for name, enterprise := range map[string]string{bot: "E1", "slack/other": "E2"} {
-			w.Store(name, trial.JSON(fields{"enterprise": fields{"id": enterprise}, "team": nil, "bot": fields{"token": w.Add(sandbox.Token{Value: "xoxb-", Dead: "account_inactive"})}}))
+			w.Store(name, trial.JSON(fields{"enterprise": fields{"id": enterprise}, "team": nil, "bot": fields{"token": w.Add(sandbox.IssuedToken{Value: "xoxb-", Dead: "account_inactive"})}}))
 		}
 		w.answers(w.post("slack", `{"type":"event_callback","team_id":null,"enterprise_id":"E1","event":{"type":"app_uninstalled"}}`), "202 pending")
 		w.drain()

@@ -126,7 +126,7 @@ func TestAGitHubAlertIsResolvedOnceItsTokenIsDead(t *testing.T) {
 func TestAGitHubAlertStaysOpenWithoutProof(t *testing.T) {
 	for senders, want := range map[string]string{"": "200 unconfirmed", "github": "200 dry_run"} {
 		scenario(t, func(w world) {
-			w.Leak("acme/site", 7, w.Add(sandbox.Token{Value: "xoxb-", Fenced: true}))
+			w.Leak("acme/site", 7, w.Add(sandbox.IssuedToken{Value: "xoxb-", Fenced: true}))
 			w.answers(w.post("github", trial.Alert("created", "acme/site", 7)), want)
 			w.drain()
 			w.same(w.Resolution("acme/site", 7), "")
@@ -208,7 +208,7 @@ func TestSlacksEventsSettleOnlyWhatAuthTestCallsDead(t *testing.T) {
 			indexed := w.stored("slack/indexed")
 			w.run("verify")
 			w.Kill(indexed, "token_revoked")
-			dead := func() string { return w.Add(sandbox.Token{Value: "xoxb-", Dead: "account_inactive"}) }
+			dead := func() string { return w.Add(sandbox.IssuedToken{Value: "xoxb-", Dead: "account_inactive"}) }
 			access, refresh := w.Pair("xoxb-")
 			w.Kill(access, "token_revoked")
 			w.Store("slack/dead", trial.Installation(dead(), dead()))

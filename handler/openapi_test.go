@@ -46,7 +46,7 @@ var samples = map[string]func(w world) trial.Answer{
 		return w.revoke(bot)
 	},
 	"200 dry_run": func(w world) trial.Answer {
-		tokens := []string{w.Add(sandbox.Token{Value: "xoxp-", Enterprise: "E0001"}), w.Token("ghp_"), "https://hooks.slack.com/services/T1/B1/x1"}
+		tokens := []string{w.Add(sandbox.IssuedToken{Value: "xoxp-", Enterprise: "E0001"}), w.Token("ghp_"), "https://hooks.slack.com/services/T1/B1/x1"}
 		w.Store(bot, trial.JSON(tokens))
 		return w.ask(fields{"secret_id": bot, "dry_run": true})
 	},

@@ -74,18 +74,18 @@ func TestAProviderThatIsOffIsSentNothingAndItsTokensAreHidden(t *testing.T) {
 
 func TestOnlyTheProvidersEvidenceCountsAsProof(t *testing.T) {
 	type row struct {
-		token         sandbox.Token
+		token         sandbox.IssuedToken
 		answer, state string
 	}
 	cases(t, map[string]row{
-		"GitHub, never seen live":       {sandbox.Token{Value: "ghp_", Dead: "invalid_auth"}, "422 unconfirmed", "kept, unconfirmed"},
-		"GitHub, behind an allow-list":  {sandbox.Token{Value: "ghp_", Fenced: true}, "422 refused", "kept, refused"},
-		"GitHub, an installation token": {sandbox.Token{Value: "ghs_"}, "422 unsupported", "kept"},
-		"GitHub, a refresh token":       {sandbox.Token{Value: "ghr_"}, "422 unconfirmed", "kept, unconfirmed"},
-		"Hugging Face, never seen live": {sandbox.Token{Value: "hf_", Dead: "token_revoked"}, "422 unconfirmed", "kept, unconfirmed"},
-		"Hugging Face, live":            {sandbox.Token{Value: "hf_"}, "200 revoked", "deleted, revoked"},
-		"GitLab, revoked before":        {sandbox.Token{Value: "glpat-", Dead: "token_revoked"}, "200 already_revoked", "deleted, revoked"},
-		"GitLab, of another instance":   {sandbox.Token{Value: "glpat-", Dead: "invalid_auth"}, "422 unconfirmed", "kept, unconfirmed"},
+		"GitHub, never seen live":       {sandbox.IssuedToken{Value: "ghp_", Dead: "invalid_auth"}, "422 unconfirmed", "kept, unconfirmed"},
+		"GitHub, behind an allow-list":  {sandbox.IssuedToken{Value: "ghp_", Fenced: true}, "422 refused", "kept, refused"},
+		"GitHub, an installation token": {sandbox.IssuedToken{Value: "ghs_"}, "422 unsupported", "kept"},
+		"GitHub, a refresh token":       {sandbox.IssuedToken{Value: "ghr_"}, "422 unconfirmed", "kept, unconfirmed"},
+		"Hugging Face, never seen live": {sandbox.IssuedToken{Value: "hf_", Dead: "token_revoked"}, "422 unconfirmed", "kept, unconfirmed"},
+		"Hugging Face, live":            {sandbox.IssuedToken{Value: "hf_"}, "200 revoked", "deleted, revoked"},
+		"GitLab, revoked before":        {sandbox.IssuedToken{Value: "glpat-", Dead: "token_revoked"}, "200 already_revoked", "deleted, revoked"},
+		"GitLab, of another instance":   {sandbox.IssuedToken{Value: "glpat-", Dead: "invalid_auth"}, "422 unconfirmed", "kept, unconfirmed"},
 	}, func(w world, c row) {
 		w.Store(bot, w.Add(c.token))
 		w.answers(w.revoke(bot), c.answer)

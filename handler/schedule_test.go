@@ -114,7 +114,7 @@ func TestSchedulesKeepInsideTheRateLimits(t *testing.T) {
 
 func TestOneSecretsFailureDoesNotStopTheRest(t *testing.T) {
 	scenario(t, func(w world) {
-		w.Store("slack/a", w.Add(sandbox.Token{Value: "xoxb-", Dead: "internal_error"}), revokeAfter, "2020-01-01")
+		w.Store("slack/a", w.Add(sandbox.IssuedToken{Value: "xoxb-", Dead: "internal_error"}), revokeAfter, "2020-01-01")
 		token := w.stored("slack/b", revokeAfter, "2020-01-01")
 		w.contains(w.invoke(`{"action":"sweep"}`), "error: 1 of 2 jobs")
 		w.dead(token)

@@ -144,7 +144,7 @@ func TestThePreviousStageRevokesOnlyWhatWasReplaced(t *testing.T) {
 
 func TestASpentTokensRefusalAloneIsNoProof(t *testing.T) {
 	scenario(t, func(w world) {
-		w.Store(bot, w.Add(sandbox.Token{Value: "xoxe-1-", Fenced: true}))
+		w.Store(bot, w.Add(sandbox.IssuedToken{Value: "xoxe-1-", Fenced: true}))
 		w.stored(bot)
 		w.answers(w.ask(fields{"secret_id": bot, "version_stage": "AWSPREVIOUS"}), "422 unconfirmed")
 	})

@@ -51,7 +51,7 @@ func exportValue(parsed secret.Value) Value {
 	return v
 }
 
-func exportFound(found secret.Found) Found {
+func exportFound(found secret.StoredToken) Found {
 	return Found{found.Key, Token(found.Token), Token(found.Refresh)}
 }
 
@@ -86,6 +86,6 @@ func (v Value) Renew(spent, access, refresh Token, expires time.Time) Value {
 
 // Successor returns the pair that v holds in the place of old, if it has another refresh token there.
 func (v Value) Successor(old Found) (Found, bool) {
-	found, ok := v.parsed.Successor(secret.Found{Key: old.Key, Token: token.Token(old.Token), Refresh: token.Token(old.Refresh)})
+	found, ok := v.parsed.Successor(secret.StoredToken{Key: old.Key, Token: token.Token(old.Token), Refresh: token.Token(old.Refresh)})
 	return exportFound(found), ok
 }

@@ -98,9 +98,9 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 	}),
 	// owned SECRET USER TEAM OTHER TEAM stores a token of the user's, and then a pair of theirs beside the other user's token.
 	"owned": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
-		t.Store(args[0], t.Add(sandbox.Token{Value: "xoxp-", User: args[1], Team: args[2]}))
-		access, refresh := t.PairOf("xoxp-", sandbox.Token{User: args[1], Team: args[2]})
-		other := t.Add(sandbox.Token{Value: "xoxp-", User: args[3], Team: args[4]})
+		t.Store(args[0], t.Add(sandbox.IssuedToken{Value: "xoxp-", User: args[1], Team: args[2]}))
+		access, refresh := t.PairOf("xoxp-", sandbox.IssuedToken{User: args[1], Team: args[2]})
+		other := t.Add(sandbox.IssuedToken{Value: "xoxp-", User: args[3], Team: args[4]})
 		return t.Store(args[0], trial.JSON(map[string]string{"user_token": access, "user_refresh_token": refresh, "other": other}))
 	}),
 	// lock SECRET gives it a KMS key that nobody may use.

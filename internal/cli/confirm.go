@@ -63,7 +63,7 @@ func (r *revocation) checkUnchanged(ctx context.Context, shown []*run) error {
 			continue
 		}
 		again := r.runner(false).run(ctx, "Checking", []job.Request{x.request})[0].result
-		isSame := func(a, b job.Token) bool { return a.Fingerprint == b.Fingerprint }
+		isSame := func(a, b job.TokenResult) bool { return a.Fingerprint == b.Fingerprint }
 		if !slices.EqualFunc(again.Tokens, x.result.Tokens, isSame) {
 			return fmt.Errorf("%s has changed since it was shown, or could not be read again, so nothing was revoked; run the command again", x.result.SecretID)
 		}
@@ -78,7 +78,7 @@ func (r *revocation) changesSomething(preview job.Result) bool {
 		preview.Would == job.Deleted || preview.Would == job.Marked || preview.Has(job.WouldCheckDeletion) || secretUnknown)
 }
 
-func willBeSent(t job.Token) bool {
+func willBeSent(t job.TokenResult) bool {
 	return !t.Dead() && t.Status != job.StatusIgnored && t.Status != job.StatusUnsupported
 }
 

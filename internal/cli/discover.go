@@ -21,11 +21,11 @@ import (
 
 // A discovery is a secret that holds tokens.
 type discovery struct {
-	SecretID string      `json:"secret_id"`
-	InScope  bool        `json:"in_scope"`
-	Tokens   []job.Token `json:"tokens"`
+	SecretID string            `json:"secret_id"`
+	InScope  bool              `json:"in_scope"`
+	Tokens   []job.TokenResult `json:"tokens"`
 
-	tokens rules.Tokens
+	tokens rules.TokenStates
 }
 
 // A survey is what reading every secret has shown. Its JSON is discover's last line.

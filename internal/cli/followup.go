@@ -51,7 +51,7 @@ func (r *revocation) runAll(ctx context.Context, runner *runner, what string, re
 // withLeak makes sure that a leak's result names its token, and says at once if no secret holds it.
 func withLeak(result job.Result, leak job.Leak, noHolder bool, scope string) job.Result {
 	if t := leak.Token; len(result.Tokens) == 0 {
-		result.Tokens = []job.Token{{Kind: t.Kind(), Fingerprint: t.Fingerprint(), Provider: t.Provider(), Verdict: job.Verdict{Status: job.StatusUnchecked}}}
+		result.Tokens = []job.TokenResult{{Kind: t.Kind(), Fingerprint: t.Fingerprint(), Provider: t.Provider(), Verdict: job.Verdict{Status: job.StatusUnchecked}}}
 	}
 	if noHolder && result.Has(job.HoldersFollow) {
 		result = result.Without(job.HoldersFollow).Because(job.NoHolder, scope).Written()
@@ -74,20 +74,20 @@ func (l *local) followUps() (requests []job.Request) {
 	var (
 		merged job.Search
 		from   job.Origin
-		known  = map[string]job.Known{}
+		known  = map[string]job.Observed{}
 	)
 	for _, req := range l.waiting {
 		if search, ok := req.Job.(job.Search); ok && search.SecretID == "" {
 			if _, repeated := known[search.Tokens[0].Fingerprint]; !repeated {
 				merged.Tokens, from = append(merged.Tokens, search.Tokens...), req.Origin
 			}
-			maps.Copy(known, req.Progress.Known)
+			maps.Copy(known, req.Progress.Observed)
 		} else {
 			requests = append(requests, req)
 		}
 	}
 	if l.waiting = nil; len(merged.Tokens) > 0 {
-		requests = append(requests, from.Then(merged, job.Progress{Known: known}))
+		requests = append(requests, from.Then(merged, job.Progress{Observed: known}))
 	}
 	return requests
 }

@@ -19,17 +19,17 @@ import (
 
 // A listing is what the tags say of one secret.
 type listing struct {
-	SecretID    string      `json:"secret_id"`
-	Kinds       []string    `json:"kinds"`
-	Teams       []string    `json:"teams"`
-	Status      mark.Status `json:"status,omitempty"`
-	Deleted     bool        `json:"deleted"`
-	Protected   bool        `json:"protected"`
-	RevokeAfter time.Time   `json:"revoke_after,omitzero"`
-	Rotation    bool        `json:"rotation"`
-	LastRotated time.Time   `json:"last_rotated,omitzero"`
-	Problems    []string    `json:"problems,omitempty"`
-	Tokens      []job.Token `json:"tokens,omitempty"` // with --check, and in show
+	SecretID    string            `json:"secret_id"`
+	Kinds       []string          `json:"kinds"`
+	Teams       []string          `json:"teams"`
+	Status      mark.SecretStatus `json:"status,omitempty"`
+	Deleted     bool              `json:"deleted"`
+	Protected   bool              `json:"protected"`
+	RevokeAfter time.Time         `json:"revoke_after,omitzero"`
+	Rotation    bool              `json:"rotation"`
+	LastRotated time.Time         `json:"last_rotated,omitzero"`
+	Problems    []string          `json:"problems,omitempty"`
+	Tokens      []job.TokenResult `json:"tokens,omitempty"` // with --check, and in show
 }
 
 func (s *session) listCommand() *cobra.Command {
@@ -97,7 +97,7 @@ func listingOf(d secret.Description, set settings.Settings) *listing {
 
 // dropDisprovedStatus takes back a status that calls the tokens dead, if one is live.
 func (l *listing) dropDisprovedStatus() {
-	isLive := func(t job.Token) bool { return t.Status == job.StatusLive }
+	isLive := func(t job.TokenResult) bool { return t.Status == job.StatusLive }
 	if (mark.Mark{Status: l.Status}).CallsDead() && slices.ContainsFunc(l.Tokens, isLive) {
 		l.Problems = append(l.Problems, fmt.Sprintf("Its tags say %s, but a token is live. `revoker verify` corrects them.", l.Status))
 		l.Status = ""
@@ -141,7 +141,7 @@ func (s *screen) printListings(listings []*listing) {
 			answers = append(answers, string(token.Status))
 		}
 		status := strings.ReplaceAll(words(string(l.Status), when(l.Protected, "protected"), when(l.Deleted, "deleted")), " ", ", ")
-		worrying := len(l.Problems) > 0 || slices.Contains([]mark.Status{mark.Pending, mark.Refused, mark.Unconfirmed}, l.Status)
+		worrying := len(l.Problems) > 0 || slices.Contains([]mark.SecretStatus{mark.Pending, mark.Refused, mark.Unconfirmed}, l.Status)
 		t.add(when(worrying, red), l.SecretID, status, strings.Join(l.Kinds, ", "), strings.Join(answers, ", "), strings.Join(l.Teams, ", "),
 			moment(l.RevokeAfter), l.rotation())
 	}

@@ -106,8 +106,8 @@ func withShape(result job.Result, leak job.Leak) job.Result {
 	if leak.Shape == token.ShapeOf(leak.Token) || said.Status != job.StatusUnconfirmed && said.Error != slack.InvalidAuth {
 		return result
 	}
-	t := rules.NewToken(secret.Found{Token: leak.Token, Shape: leak.Shape})
-	judged := rules.Tokens{rules.Judge(t, provider.Answer{Says: provider.Unknown, Code: said.Error}, settings.Settings{}, time.Now())}
+	t := rules.NewTokenState(secret.StoredToken{Token: leak.Token, Shape: leak.Shape})
+	judged := rules.TokenStates{rules.Judge(t, provider.Answer{Says: provider.Unknown, Code: said.Error}, settings.Settings{}, time.Now())}
 	if result.Outcome == job.DryRun {
 		return rules.Tested(judged)
 	}

@@ -12,7 +12,7 @@ import (
 // The columns about a token, which have the same heading in every table.
 var tokenHeading = []string{"KEY", "KIND", "FINGERPRINT", "TOKEN STATUS", "OWNER"}
 
-func tokenCells(t job.Token) []string {
+func tokenCells(t job.TokenResult) []string {
 	version := cmp.Or(t.Stage, when(t.Version != "", fmt.Sprintf("version %.8s", t.Version)))
 	return []string{
 		words(t.Key, when(version != "", "("+version+")")), words(when(t.Provider != slack.Name, t.Provider), string(t.Kind)), t.Fingerprint,
@@ -21,9 +21,9 @@ func tokenCells(t job.Token) []string {
 }
 
 // addTokens adds a row for each token after the cells about their secret, or one row if there are none.
-func (t *table) addTokens(colour string, lead []string, tokens []job.Token) {
+func (t *table) addTokens(colour string, lead []string, tokens []job.TokenResult) {
 	if len(tokens) == 0 {
-		tokens = make([]job.Token, 1)
+		tokens = make([]job.TokenResult, 1)
 	}
 	for _, token := range tokens {
 		t.add(colour, slices.Concat(lead, tokenCells(token))...)
@@ -56,7 +56,7 @@ func colourOf(outcome job.Outcome) string {
 
 // secretStateOf says what became of the secret, or would.
 func secretStateOf(result job.Result) string {
-	plain := map[job.SecretState]string{job.Deleted: "deleted", job.Marked: "kept", job.Untouched: "unchanged", job.Queued: "queued"}
+	plain := map[job.SecretAction]string{job.Deleted: "deleted", job.Marked: "kept", job.Untouched: "unchanged", job.Queued: "queued"}
 	switch {
 	case result.SecretID == "", result.Outcome == job.Done:
 		return ""

@@ -106,8 +106,8 @@ func (r *runner) tryOnce(ctx context.Context, req job.Request, limit time.Durati
 func (r *runner) again(x *run) bool {
 	a := x.attempt
 	_, isSearch := x.request.Job.(job.Search)
-	limited := slices.IndexFunc(a.Tokens, func(t job.Token) bool { return t.Error == provider.RateLimited })
-	unproven := func(t job.Token) bool { return t.Status == job.StatusPending && !rules.AwaitsProof(t) }
+	limited := slices.IndexFunc(a.Tokens, func(t job.TokenResult) bool { return t.Error == provider.RateLimited })
+	unproven := func(t job.TokenResult) bool { return t.Status == job.StatusPending && !rules.AwaitsProof(t) }
 	onlyProofLeft := slices.ContainsFunc(a.Tokens, rules.AwaitsProof) && !slices.ContainsFunc(a.Tokens, unproven)
 	switch x.tries++; {
 	case r.oneTry, a.Denied, !a.Unfinished && (limited < 0 || !x.request.DryRun):

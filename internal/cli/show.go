@@ -29,7 +29,7 @@ type details struct {
 	Kept         string    `json:"kept,omitempty"`
 	RestoreUntil time.Time `json:"restore_until,omitzero"`
 	// Earlier is the status of an earlier value, which the fields from At to Error are then about.
-	Earlier mark.Status `json:"earlier_status,omitempty"`
+	Earlier mark.SecretStatus `json:"earlier_status,omitempty"`
 }
 
 func (s *session) showCommand() *cobra.Command {

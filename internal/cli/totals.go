@@ -10,12 +10,12 @@ import (
 
 // totals counts each token and each secret once, however many results name it.
 type totals struct {
-	tokens  map[string]job.Token
-	secrets map[string]job.SecretState
+	tokens  map[string]job.TokenResult
+	secrets map[string]job.SecretAction
 }
 
 func totalsOf(results []job.Result) totals {
-	t := totals{map[string]job.Token{}, map[string]job.SecretState{}}
+	t := totals{map[string]job.TokenResult{}, map[string]job.SecretAction{}}
 	for _, result := range results {
 		for _, token := range result.Tokens {
 			wasTried := result.Outcome == job.DryRun || token.Status != job.StatusUnchecked && token.Status != job.StatusLive
@@ -93,7 +93,7 @@ func (r *revocation) conclude(ctx context.Context, results []job.Result) error {
 }
 
 func (r *revocation) succeeded(result job.Result) bool {
-	unanswered := func(t job.Token) bool { return t.Status == job.StatusUnchecked && t.Error != "" }
+	unanswered := func(t job.TokenResult) bool { return t.Status == job.StatusUnchecked && t.Error != "" }
 	wasNoToken := result.Outcome == job.NoToken && result.SecretID == "" // a placeholder or a piece, given by its value
 	return result.Outcome.Dead() || result.Outcome == job.Restored || wasNoToken ||
 		r.dryRun && result.Outcome == job.DryRun && !slices.ContainsFunc(result.Tokens, unanswered)

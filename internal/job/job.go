@@ -74,7 +74,7 @@ type (
 	}
 	// Search finds the secrets that hold some tokens, or that serve a Slack workspace or organisation.
 	Search struct {
-		Tokens           []Sought
+		Tokens           []TokenHash
 		Team, Enterprise string
 		SecretID         string // only this one, which an earlier search could not read
 		Quiet            bool   // finding nothing is no news
@@ -157,8 +157,8 @@ func Named(key string, previous bool) Which {
 // IsReplaced reports whether the tokens are those of the previous value, so that the current one is left alone.
 func (w Which) IsReplaced() bool { return w.Mode == Replaced || w.Mode == ReplacedAccess }
 
-// Sought names a token without giving its value.
-type Sought struct {
+// TokenHash names a token without giving its value.
+type TokenHash struct {
 	Hash        string `json:"hash"`                  // its hmsl_hash
 	Fingerprint string `json:"fingerprint,omitempty"` // if revoker has had the value
 	Provider    string `json:"provider,omitempty"`    // likewise

@@ -55,7 +55,7 @@ type stored struct {
 	Alert      Alert       `json:"alert,omitzero"`
 	Hash       string      `json:"hash,omitempty"`
 	Provider   string      `json:"provider,omitempty"`
-	Sought     []Sought    `json:"sought,omitempty"` // in place of hash and only, for more than one token
+	Sought     []TokenHash `json:"sought,omitempty"` // in place of hash and only, for more than one token
 	Team       string      `json:"team,omitempty"`
 	Enterprise string      `json:"enterprise,omitempty"`
 	Quiet      bool        `json:"quiet,omitempty"`
@@ -128,7 +128,7 @@ func (s stored) job() Job {
 		return Leak{Alert: s.Alert}
 	case s.Task == "search":
 		if s.Hash != "" {
-			s.Sought = []Sought{{s.Hash, cmp.Or(s.Only...), s.Provider}}
+			s.Sought = []TokenHash{{s.Hash, cmp.Or(s.Only...), s.Provider}}
 		}
 		return Search{s.Sought, s.Team, s.Enterprise, s.SecretID, s.Quiet}
 	case s.Task == "hint":

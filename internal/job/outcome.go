@@ -42,37 +42,37 @@ const (
 // Dead reports whether the provider has called every token of the job dead.
 func (o Outcome) Dead() bool { return o == Revoked || o == AlreadyRevoked }
 
-// A SecretState is what happened to the secret.
-type SecretState string
+// A SecretAction is what happened to the secret.
+type SecretAction string
 
 // The states.
 const (
-	Deleted   SecretState = "deleted"
-	Marked    SecretState = "marked"
-	Untouched SecretState = "untouched"
-	Queued    SecretState = "queued"
+	Deleted   SecretAction = "deleted"
+	Marked    SecretAction = "marked"
+	Untouched SecretAction = "untouched"
+	Queued    SecretAction = "queued"
 )
 
-// A Status is what is known of one token.
-type Status string
+// A TokenStatus is what is known of one token.
+type TokenStatus string
 
 // The statuses of a token. The last two come only from a test.
 const (
-	StatusRevoked     Status = "revoked"
-	StatusDead        Status = "dead"
-	StatusPending     Status = "pending"
-	StatusRefused     Status = "refused"
-	StatusUnconfirmed Status = "unconfirmed"
-	StatusUnsupported Status = "unsupported"
-	StatusIgnored     Status = "ignored" // a placeholder, or a piece of another token, which the provider does not know
-	StatusLive        Status = "live"
-	StatusUnchecked   Status = "unchecked"
+	StatusRevoked     TokenStatus = "revoked"
+	StatusDead        TokenStatus = "dead"
+	StatusPending     TokenStatus = "pending"
+	StatusRefused     TokenStatus = "refused"
+	StatusUnconfirmed TokenStatus = "unconfirmed"
+	StatusUnsupported TokenStatus = "unsupported"
+	StatusIgnored     TokenStatus = "ignored" // a placeholder, or a piece of another token, which the provider does not know
+	StatusLive        TokenStatus = "live"
+	StatusUnchecked   TokenStatus = "unchecked"
 )
 
 // A Verdict is a status with the provider's code that led to it.
 type Verdict struct {
-	Status Status `json:"status"`
-	Error  string `json:"error,omitempty"`
+	Status TokenStatus `json:"status"`
+	Error  string      `json:"error,omitempty"`
 }
 
 // Dead reports whether the provider has called the token dead.

@@ -153,8 +153,8 @@ func CheckText(field, text string) error {
 // ReadLeak returns the job for a text that must hold one whole token of the providers.
 func ReadLeak(text string, providers []string) (Leak, error) {
 	value := secret.Parse([]byte(text), providers)
-	tokens := slices.DeleteFunc(value.Tokens, func(f secret.Found) bool { return f.Shape == token.Piece })
-	tokens = slices.CompactFunc(tokens, func(a, b secret.Found) bool { return a.Token == b.Token })
+	tokens := slices.DeleteFunc(value.Tokens, func(f secret.StoredToken) bool { return f.Shape == token.Piece })
+	tokens = slices.CompactFunc(tokens, func(a, b secret.StoredToken) bool { return a.Token == b.Token })
 	switch {
 	case len(tokens) == 0 && len(value.Off) > 0:
 		return Leak{}, fmt.Errorf("the field token holds a token of %s, which is not in REVOKER_PROVIDERS", value.Off[0].Token.Provider())

@@ -10,9 +10,9 @@ type Progress struct {
 	Reported bool   `json:"told,omitempty"` // the job has been reported as unfinished
 	ARN      string `json:"-"`              // of its secret, since a name could come to mean another; stored as secret_id
 
-	Pin   Pin              `json:"pin,omitzero"`
-	Named []string         `json:"named,omitempty"` // fingerprints of the tokens that the job is about
-	Known map[string]Known `json:"known,omitempty"` // by fingerprint
+	Pin      Pin                 `json:"pin,omitzero"`
+	Named    []string            `json:"named,omitempty"` // fingerprints of the tokens that the job is about
+	Observed map[string]Observed `json:"known,omitempty"` // by fingerprint
 
 	Searched bool   `json:"searched,omitempty"` // a leak's search is under way, or a search has been made once
 	After    string `json:"after,omitempty"`    // a search goes on after this ARN

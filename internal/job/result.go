@@ -13,16 +13,16 @@ import (
 
 // A Result is the answer to a job.
 type Result struct {
-	Outcome  Outcome     `json:"outcome"`
-	SecretID string      `json:"secret_id,omitempty"`
-	Secret   SecretState `json:"secret"`
-	Would    SecretState `json:"would,omitempty"` // in a dry run: what a real run would do to the secret
+	Outcome  Outcome      `json:"outcome"`
+	SecretID string       `json:"secret_id,omitempty"`
+	Secret   SecretAction `json:"secret"`
+	Would    SecretAction `json:"would,omitempty"` // in a dry run: what a real run would do to the secret
 	// Versions are those that a dry run looked at. A request that is given them revokes no token that was stored since.
 	Versions Pin `json:"versions,omitzero"`
 	// Message is made from Reasons when the result is reported.
-	Message string    `json:"message"`
-	Tokens  []Token   `json:"tokens"`
-	Skipped []Skipped `json:"skipped,omitempty"`
+	Message string        `json:"message"`
+	Tokens  []TokenResult `json:"tokens"`
+	Skipped []Skipped     `json:"skipped,omitempty"`
 	// Error is set when work is left that no queue holds.
 	Error string `json:"error,omitempty"`
 
@@ -34,8 +34,8 @@ type Result struct {
 	Denied     bool          `json:"-"` // a missing permission is among the causes
 }
 
-// A Token is what became of one token.
-type Token struct {
+// A TokenResult is what became of one token.
+type TokenResult struct {
 	Key         string     `json:"key"`
 	Kind        token.Kind `json:"kind"`
 	Fingerprint string     `json:"fingerprint"`
@@ -100,7 +100,7 @@ func (r Result) Written() Result {
 		r.Message = Join(r.Reasons, " ")
 	}
 	if r.Tokens == nil {
-		r.Tokens = []Token{}
+		r.Tokens = []TokenResult{}
 	}
 	return r
 }

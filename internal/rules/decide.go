@@ -13,9 +13,9 @@ import (
 
 // Verdicts is what the providers have said.
 type Verdicts struct {
-	Tokens  Tokens // those that the job revokes
+	Tokens  TokenStates // those that the job revokes
 	Skipped []job.Skipped
-	Others  Tokens // those that were only tested, since they decide the secret's status or its deletion
+	Others  TokenStates // those that were only tested, since they decide the secret's status or its deletion
 	// Renewing is set if a rotation may have made a new pair from the tokens meanwhile.
 	Renewing error
 }
@@ -75,7 +75,7 @@ func (p Plan) leaving(why Keep) Plan {
 func progressOf(s Snapshot, t Task, v Verdicts, result job.Result) job.Progress {
 	progress := Remember(t.Progress, v.Tokens)
 	progress.Pin = s.Pin
-	progress.Named = v.Tokens.Without(func(t Token) bool { return t.Spent || t.Ignored() }).Fingerprints()
+	progress.Named = v.Tokens.Without(func(t TokenState) bool { return t.Spent || t.Ignored() }).Fingerprints()
 	progress.Unread = result.Outcome == job.Pending && (len(s.Unread) > 0 || v.Renewing != nil)
 	return progress
 }

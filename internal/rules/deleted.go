@@ -108,18 +108,18 @@ func namedTokensAreDead(s Snapshot, p job.Progress) bool {
 	memory := mark.Observations(s.Description)
 	mayLive := func(fingerprint string) bool {
 		onRecord := memory[fingerprint].From(s.Settings.Hosts()...).Has(provider.Dead)
-		sawItLive := p.Known[fingerprint].Observations.Last(provider.Live).At.After(memory[fingerprint].Last(provider.Dead).At)
-		return (!onRecord || sawItLive) && !verdictFrom(p.Known[fingerprint], memory[fingerprint], s.Settings).Dead()
+		sawItLive := p.Observed[fingerprint].Observations.Last(provider.Live).At.After(memory[fingerprint].Last(provider.Dead).At)
+		return (!onRecord || sawItLive) && !verdictFrom(p.Observed[fingerprint], memory[fingerprint], s.Settings).Dead()
 	}
 	return len(p.Named) > 0 && !p.Unread && !slices.ContainsFunc(p.Named, mayLive)
 }
 
 // DeadOnRecord returns the tokens that the tags have as dead at the hosts that are asked now.
-func DeadOnRecord(d secret.Description, set settings.Settings) (dead []job.Token) {
+func DeadOnRecord(d secret.Description, set settings.Settings) (dead []job.TokenResult) {
 	memory := mark.Observations(d)
 	for _, fingerprint := range slices.Sorted(maps.Keys(memory)) {
 		if memory[fingerprint].From(set.Hosts()...).Has(provider.Dead) {
-			dead = append(dead, job.Token{Fingerprint: fingerprint, Verdict: job.Verdict{Status: job.StatusDead}})
+			dead = append(dead, job.TokenResult{Fingerprint: fingerprint, Verdict: job.Verdict{Status: job.StatusDead}})
 		}
 	}
 	return dead

@@ -28,7 +28,7 @@ const (
 )
 
 // Judge returns the token with one more answer from its provider, and the status that follows.
-func Judge(t Token, answer provider.Answer, set settings.Settings, now time.Time) Token {
+func Judge(t TokenState, answer provider.Answer, set settings.Settings, now time.Time) TokenState {
 	host := set.Host(t.Provider)
 	t.Heard = slices.Clip(t.Heard)
 	if answer.Authenticated {
@@ -46,7 +46,7 @@ func Judge(t Token, answer provider.Answer, set settings.Settings, now time.Time
 }
 
 // judged returns the token with the status that its observations give it.
-func (t Token) judged(set settings.Settings) Token {
+func (t TokenState) judged(set settings.Settings) TokenState {
 	t.Verdict, t.ground = verdictOf(t, set)
 	t.Shape = ""
 	isUnknown := t.Status == job.StatusUnconfirmed && t.Error != noProof
@@ -61,7 +61,7 @@ func (t Token) judged(set settings.Settings) Token {
 
 // verdictOf is the one place that says what a token's observations mean. With no answer yet, the verdict has no status.
 // Only the host that is asked now counts, and memory only explains an answer that is unclear.
-func verdictOf(t Token, set settings.Settings) (job.Verdict, ground) {
+func verdictOf(t TokenState, set settings.Settings) (job.Verdict, ground) {
 	host := set.Host(t.Provider)
 	heard, memory := t.Heard.From(host), t.Memory.From(host)
 	answer := heard.Answer()
@@ -98,7 +98,7 @@ func verdictOf(t Token, set settings.Settings) (job.Verdict, ground) {
 }
 
 // statuses has what each answer means on its own.
-var statuses = map[provider.Evidence]job.Status{
+var statuses = map[provider.Evidence]job.TokenStatus{
 	provider.Live:         job.StatusLive,
 	provider.Revoked:      job.StatusRevoked,
 	provider.Dead:         job.StatusDead,
@@ -109,7 +109,7 @@ var statuses = map[provider.Evidence]job.Status{
 }
 
 // isNoToken reports whether the answer shows that the value only looks like a token. Only here does its shape count.
-func (t Token) isNoToken(answer provider.Observation) bool {
+func (t TokenState) isNoToken(answer provider.Observation) bool {
 	switch answer.Says {
 	case provider.Unknown:
 		return t.mayBeNoToken() && !t.wasEverLive()
@@ -120,7 +120,9 @@ func (t Token) isNoToken(answer provider.Observation) bool {
 }
 
 // wasEverLive reports whether any host has shown the token live, which makes it a real one whatever its shape.
-func (t Token) wasEverLive() bool { return t.Heard.Has(provider.Live) || t.Memory.Has(provider.Live) }
+func (t TokenState) wasEverLive() bool {
+	return t.Heard.Has(provider.Live) || t.Memory.Has(provider.Live)
+}
 
 // IsLive reports whether this request has seen the token live, and has not seen it die.
-func (t Token) IsLive() bool { return t.Heard.Has(provider.Live) && !t.Dead() }
+func (t TokenState) IsLive() bool { return t.Heard.Has(provider.Live) && !t.Dead() }

@@ -21,9 +21,9 @@ func TestWhatAProvidersAnswerMeans(t *testing.T) {
 	piece := tokenNamed("cut")
 	piece.Looks = token.Piece
 	for name, c := range map[string]struct {
-		token           rules.Token
+		token           rules.TokenState
 		says            provider.Evidence
-		want, ifTrusted job.Status
+		want, ifTrusted job.TokenStatus
 		message         string
 	}{
 		"revoked":                {tokenNamed("bot1"), provider.Revoked, "revoked", "revoked", "Slack confirmed"},
@@ -38,7 +38,7 @@ func TestWhatAProvidersAnswerMeans(t *testing.T) {
 	} {
 		answer := provider.Answer{Says: c.says, Code: "code", Cause: "the host is down"}
 		judged := rules.Judge(c.token, answer, usual, now)
-		message := rules.Conclude(rules.Tokens{judged}).Written().Message
+		message := rules.Conclude(rules.TokenStates{judged}).Written().Message
 		same(t, name+": "+message, []any{judged.Status, rules.Judge(c.token, answer, trusting, now).Status, strings.Contains(message, c.message)}, []any{c.want, c.ifTrusted, true})
 	}
 }
@@ -48,7 +48,7 @@ func TestOnlyATokenThatWasSeenLiveAndIsUnknownNowIsProvenRevoked(t *testing.T) {
 		token         string
 		before, after provider.Evidence
 		again         bool
-		want          job.Status
+		want          job.TokenStatus
 	}{
 		"live, then unknown":   {"gh", provider.Live, provider.Unknown, true, "revoked"},
 		"still live":           {"gh", provider.Live, provider.Live, true, "pending"},
@@ -67,8 +67,8 @@ func TestOnlyATokenThatWasSeenLiveAndIsUnknownNowIsProvenRevoked(t *testing.T) {
 	accepted := heard(tokenNamed("gh"), provider.Live, provider.Accepted, provider.Live)
 	sentAgain := []bool{rules.MustSend(accepted, usual, now.Add(time.Minute)), rules.MustSend(accepted, usual, now.Add(time.Hour))}
 	same(t, "sent again", sentAgain, []bool{false, true})
-	same(t, "remembered", rules.Remember(job.Progress{}, rules.Tokens{accepted}).Known[accepted.Fingerprint].Observations, accepted.Heard[:2])
-	same(t, "explained", rules.Conclude(rules.Tokens{accepted}).Has(job.StillLive), true)
+	same(t, "remembered", rules.Remember(job.Progress{}, rules.TokenStates{accepted}).Observed[accepted.Fingerprint].Observations, accepted.Heard[:2])
+	same(t, "explained", rules.Conclude(rules.TokenStates{accepted}).Has(job.StillLive), true)
 }
 
 // remembering returns the secret with the tags of a request in which its one token got these answers.
@@ -78,7 +78,7 @@ func remembering(value string, set settings.Settings, says ...provider.Evidence)
 	for _, one := range says {
 		t = rules.Judge(t, provider.Answer{Says: one}, set, now.Add(-time.Minute))
 	}
-	s.Description = rules.Record(s, rules.Tokens{t}).Applied()
+	s.Description = rules.Record(s, rules.TokenStates{t}).Applied()
 	return s
 }
 
@@ -97,7 +97,7 @@ func TestMemoryExplainsAnAnswerAndNeverReplacesIt(t *testing.T) {
 	for name, c := range map[string]struct {
 		secret rules.Snapshot
 		says   answers
-		want   job.Status
+		want   job.TokenStatus
 	}{
 		"nothing":                             {stored("$bot1"), answers{unknown}, "unconfirmed"},
 		"this host called it dead":            {remembering("$bot1", usual, dead), answers{unknown}, "dead"},
@@ -122,26 +122,26 @@ func TestMemoryExplainsAnAnswerAndNeverReplacesIt(t *testing.T) {
 		"the second's, while GitHub was off":  {oldMark("$gh", "slack"), answers{unknown}, "unconfirmed"},
 	} {
 		recalled := rules.CurrentTokens(c.secret, task(whole))[0]
-		same(t, name, []any{recalled.Settled, recalled.Status, heard(recalled, c.says...).Status}, []any{false, job.Status(""), c.want})
+		same(t, name, []any{recalled.Settled, recalled.Status, heard(recalled, c.says...).Status}, []any{false, job.TokenStatus(""), c.want})
 	}
 }
 
 func TestALiveTokenCancelsAllMemoryOfItsDeath(t *testing.T) {
 	s := tagged(remembering("$bot1", other, provider.Dead), "dead:1", "#bot1 #bot2", "deleting", "v1")
-	after := rules.Record(s, rules.Tokens{heard(tokenNamed("bot1"), provider.Live)}).Applied()
+	after := rules.Record(s, rules.TokenStates{heard(tokenNamed("bot1"), provider.Live)}).Applied()
 	same(t, "deaths", mark.DeadTokens(after), map[string]bool{fill("#bot2"): true})
 	same(t, "the deletion", mark.MeantToDelete(after), false)
 }
 
 func TestARequestGoesOnFromItsOwnObservations(t *testing.T) {
 	bot, gh := tokenNamed("bot1"), tokenNamed("gh")
-	tried := func(t rules.Token, says ...provider.Evidence) map[string]job.Known {
-		return rules.Remember(job.Progress{}, rules.Tokens{heard(t, says...)}).Known
+	tried := func(t rules.TokenState, says ...provider.Evidence) map[string]job.Observed {
+		return rules.Remember(job.Progress{}, rules.TokenStates{heard(t, says...)}).Observed
 	}
-	handed := func(t rules.Token, says ...provider.Evidence) map[string]job.Known {
-		return rules.HandOn(rules.Tokens{heard(t, says...)})
+	handed := func(t rules.TokenState, says ...provider.Evidence) map[string]job.Observed {
+		return rules.HandOn(rules.TokenStates{heard(t, says...)})
 	}
-	stated := func(fingerprint, text string) (known map[string]job.Known) {
+	stated := func(fingerprint, text string) (known map[string]job.Observed) {
 		if err := json.Unmarshal([]byte(`{"`+fingerprint+`":`+text+`}`), &known); err != nil {
 			t.Fatal(err)
 		}
@@ -150,8 +150,8 @@ func TestARequestGoesOnFromItsOwnObservations(t *testing.T) {
 	since := fmt.Sprint("t:", now.Add(time.Second).UnixMilli(), " #bot1@", usual.Host("slack"))
 	for name, c := range map[string]struct {
 		secret rules.Snapshot
-		known  map[string]job.Known
-		want   job.Status // empty if the provider is asked
+		known  map[string]job.Observed
+		want   job.TokenStatus // empty if the provider is asked
 	}{
 		"an earlier try revoked it":        {stored("$bot1"), tried(bot, provider.Revoked), "revoked"},
 		"at a host that is another now":    {with(stored("$bot1"), func(s *rules.Snapshot) { s.Settings = other }), tried(bot, provider.Revoked), ""},
@@ -166,18 +166,18 @@ func TestARequestGoesOnFromItsOwnObservations(t *testing.T) {
 		"an earlier release's leak failed": {stored("$bot1"), stated(bot.Fingerprint, `{"status":"refused","error":"x"}`), "refused"},
 	} {
 		request := task(whole)
-		request.Progress.Known = c.known
+		request.Progress.Observed = c.known
 		recalled := rules.CurrentTokens(c.secret, request)[0]
 		same(t, name, []any{recalled.Settled, recalled.Status}, []any{c.want != "", c.want})
 	}
 
 	request := task(whole)
-	request.Progress.Known = stated(gh.Fingerprint, `{"seen_live":true,"accepted":"2027-01-15T11:59:00Z"}`)
+	request.Progress.Observed = stated(gh.Fingerprint, `{"seen_live":true,"accepted":"2027-01-15T11:59:00Z"}`)
 	same(t, "an earlier release's proof", heard(rules.CurrentTokens(stored("$gh"), request)[0], provider.Unknown).Status, job.StatusRevoked)
 }
 
 func TestAValueThatNoCallTakesIsUnsupportedUnlessItIsAnExample(t *testing.T) {
 	for name, want := range map[string]job.Outcome{"hook": job.Unsupported, "session": job.Unsupported, "docs": job.NoToken} {
-		same(t, name, rules.Conclude(rules.Tokens{heard(tokenNamed(name), provider.NoRevocation)}).Outcome, want)
+		same(t, name, rules.Conclude(rules.TokenStates{heard(tokenNamed(name), provider.NoRevocation)}).Outcome, want)
 	}
 }

@@ -57,9 +57,9 @@ func fill(text string) string {
 	})
 }
 
-func tokenNamed(name string) rules.Token {
+func tokenNamed(name string) rules.TokenState {
 	t := all.Finder.Token(values[name])
-	return rules.NewToken(secret.Found{Token: t, Shape: token.ShapeOf(t)})
+	return rules.NewTokenState(secret.StoredToken{Token: t, Shape: token.ShapeOf(t)})
 }
 
 func pair(n int) string { return fmt.Sprintf("token=$access%d\nrefresh_token=$refresh%[1]d", n) }
@@ -132,7 +132,7 @@ func nameOf(fingerprint string) string {
 }
 
 // names lists tokens, with a star after each whose refusal decides nothing.
-func names(ts rules.Tokens) string {
+func names(ts rules.TokenStates) string {
 	var list []string
 	for _, t := range ts {
 		list = append(list, nameOf(t.Fingerprint)+map[bool]string{true: "*"}[t.Spent])
@@ -141,13 +141,13 @@ func names(ts rules.Tokens) string {
 }
 
 // answers has the answer that gives a token each status.
-var answers = map[job.Status]provider.Evidence{
+var answers = map[job.TokenStatus]provider.Evidence{
 	"revoked": provider.Revoked, "dead": provider.Dead, "live": provider.Live, "pending": provider.Later, "refused": provider.Refused,
 	"unconfirmed": provider.Unknown, "ignored": provider.Unknown, "unchecked": provider.NoTest, "unsupported": provider.NoRevocation,
 }
 
 // heard returns the token after these answers from the usual host.
-func heard(t rules.Token, says ...provider.Evidence) rules.Token {
+func heard(t rules.TokenState, says ...provider.Evidence) rules.TokenState {
 	for _, one := range says {
 		t = rules.Judge(t, provider.Answer{Says: one}, usual, now)
 	}
@@ -155,11 +155,11 @@ func heard(t rules.Token, says ...provider.Evidence) rules.Token {
 }
 
 // said gives each token the answer for the status that follows its name in text, as in "bot1=refused", or else for fallback.
-func said(ts rules.Tokens, text string, fallback job.Status) rules.Tokens {
+func said(ts rules.TokenStates, text string, fallback job.TokenStatus) rules.TokenStates {
 	for i, t := range ts {
 		status := fallback
 		if _, rest, ok := strings.Cut(text, nameOf(t.Fingerprint)+"="); ok {
-			status = job.Status(strings.Fields(rest)[0])
+			status = job.TokenStatus(strings.Fields(rest)[0])
 		}
 		ts[i] = heard(t, answers[status])
 	}
@@ -170,7 +170,7 @@ func said(ts rules.Tokens, text string, fallback job.Status) rules.Tokens {
 func verdicts(s rules.Snapshot, t rules.Task, text string) rules.Verdicts {
 	sel := rules.Select(s, t)
 	v := rules.Verdicts{Tokens: sel.Tokens, Skipped: sel.Skipped, Others: said(rules.OthersInCurrent(s, t, sel), text, job.StatusLive)}
-	var older, tested rules.Tokens
+	var older, tested rules.TokenStates
 	if rules.NeedsOlder(s, t, v) {
 		older, tested = rules.SelectOlder(s, t, v)
 	}

@@ -23,7 +23,7 @@ func keep(code job.Code, details ...any) Keep { return Keep{Reason: job.Because(
 // WhyKeep says why the secret stays even if every token of the job is dead.
 func WhyKeep(s Snapshot, t Task, v Verdicts) Keep {
 	why := whyKeepCurrent(s, t, v)
-	older := v.Others.Without(Token.isHarmless)
+	older := v.Others.Without(TokenState.isHarmless)
 	forItems := keepForItems(s, s.Items())
 	switch {
 	case !why.IsZero():
@@ -82,7 +82,7 @@ func (s Snapshot) tokenTookItsPlace(item secret.Item) bool {
 		return false
 	}
 	wasWholeValue := item.Key == "" && len(s.ItemsIn(item.Version)) == 1
-	tookPlace := func(found secret.Found) bool { return wasWholeValue || item.Key != "" && found.Key == item.Key }
+	tookPlace := func(found secret.StoredToken) bool { return wasWholeValue || item.Key != "" && found.Key == item.Key }
 	return slices.ContainsFunc(s.After(item.Version), func(version string) bool {
 		return slices.ContainsFunc(s.Values[version].Tokens, tookPlace)
 	})
@@ -111,7 +111,7 @@ func keepForItems(s Snapshot, items []secret.Item) Keep {
 	return keep(job.HoldsMore, version, all.Titles(s.Settings.Providers), s.keysText(keys...)).withHowToDelete(s)
 }
 
-func keepForToken(s Snapshot, older Token) Keep {
+func keepForToken(s Snapshot, older TokenState) Keep {
 	version := versionName(older.Stage, older.Version)
 	return keep(job.OlderToken, version, older.Kind, s.keysText(older.Key), older.Fingerprint, older.problem()).and(howToRevoke(s, older))
 }
@@ -126,12 +126,12 @@ func (k Keep) withHowToDelete(s Snapshot) Keep {
 }
 
 // isHarmless reports whether nothing is lost with the value.
-func (t Token) isHarmless() bool { return t.Dead() || t.Ignored() || t.Spent }
+func (t TokenState) isHarmless() bool { return t.Dead() || t.Ignored() || t.Spent }
 
 // remainingTokens returns the tokens in the current value that the job is not about, and that may be live.
-func remainingTokens(s Snapshot, v Verdicts) Tokens {
-	harmless := v.Others.Where(Token.isHarmless)
-	return s.tokensIn(s.Version(secret.Current)).Without(func(t Token) bool {
+func remainingTokens(s Snapshot, v Verdicts) TokenStates {
+	harmless := v.Others.Where(TokenState.isHarmless)
+	return s.tokensIn(s.Version(secret.Current)).Without(func(t TokenState) bool {
 		return t.isWebhook() || v.Tokens.holds(t.Value) || harmless.holds(t.Value)
 	})
 }
@@ -139,14 +139,14 @@ func remainingTokens(s Snapshot, v Verdicts) Tokens {
 // wantedByEarlierRequest reports whether another request is still trying to revoke a token that a deletion would take along.
 func wantedByEarlierRequest(s Snapshot, v Verdicts) bool {
 	wanted := mark.WantedTokens(s.Description)
-	for _, t := range slices.Concat(v.Tokens, v.Others.Where(Token.Dead), v.Others.Where(Token.Ignored)) {
+	for _, t := range slices.Concat(v.Tokens, v.Others.Where(TokenState.Dead), v.Others.Where(TokenState.Ignored)) {
 		delete(wanted, t.Fingerprint)
 	}
 	return len(wanted) > 0
 }
 
 // howToRevoke gives the command for an older token that keeps the secret.
-func howToRevoke(s Snapshot, older Token) job.Reason {
+func howToRevoke(s Snapshot, older TokenState) job.Reason {
 	version := cmp.Or(older.Version, s.Version(older.Stage))
 	if older.Stage == secret.Previous && !exchanged(older, s.Values[version], s.Current()) {
 		return job.Because(job.HowToRevokePrevious, s.Name)

@@ -15,11 +15,11 @@ import (
 
 // recall gives the tokens what the secret's tags remember, and what the request has observed so far.
 // Only the request's own observations can settle a token. Any other is left with no status, to be asked about.
-func recall(s Snapshot, t Task, ts Tokens) Tokens {
+func recall(s Snapshot, t Task, ts TokenStates) TokenStates {
 	memory := memoryOf(s)
-	recalled := make(Tokens, len(ts))
+	recalled := make(TokenStates, len(ts))
 	for i, one := range ts {
-		known := t.Progress.Known[one.Fingerprint]
+		known := t.Progress.Observed[one.Fingerprint]
 		one.Memory = memory[one.Fingerprint]
 		one.Heard = known.Observations
 		one.Identity = known.Identity
@@ -41,7 +41,7 @@ func memoryOf(s Snapshot) map[string]provider.Observations {
 }
 
 // resume settles the token if the request need not ask about it again.
-func resume(t Token, known job.Known, s Snapshot, arrived time.Time) Token {
+func resume(t TokenState, known job.Observed, s Snapshot, arrived time.Time) TokenState {
 	answered := t.judged(s.Settings)
 	death := t.Memory.From(s.Settings.Host(t.Provider)).Last(provider.Dead)
 	isNews := death.Host != "" && !arrived.IsZero() && storedSince(death.At, arrived, s.Now) && !t.Heard.Last(provider.Live).At.After(death.At)
@@ -58,23 +58,23 @@ func resume(t Token, known job.Known, s Snapshot, arrived time.Time) Token {
 }
 
 // Remember returns the progress with what the next try needs of the tokens' observations.
-func Remember(p job.Progress, ts Tokens) job.Progress {
-	known := map[string]job.Known{}
-	maps.Copy(known, p.Known)
-	for _, t := range ts.Without(Token.isSettled) {
+func Remember(p job.Progress, ts TokenStates) job.Progress {
+	known := map[string]job.Observed{}
+	maps.Copy(known, p.Observed)
+	for _, t := range ts.Without(TokenState.isSettled) {
 		lasting := t.lastingObservations()
 		if len(lasting) > 0 {
-			known[t.Fingerprint] = job.Known{Observations: lasting, Identity: p.Known[t.Fingerprint].Identity, Shape: t.oddShape()}
+			known[t.Fingerprint] = job.Observed{Observations: lasting, Identity: p.Observed[t.Fingerprint].Identity, Shape: t.oddShape()}
 		}
 	}
 	if len(known) > 0 {
-		p.Known = known
+		p.Observed = known
 	}
 	return p
 }
 
 // lastingObservations leaves out what the next try asks anew, so that a try that gets no further leaves the same progress.
-func (t Token) lastingObservations() provider.Observations {
+func (t TokenState) lastingObservations() provider.Observations {
 	if t.Dead() {
 		return t.Heard
 	}
@@ -89,10 +89,10 @@ func (t Token) lastingObservations() provider.Observations {
 }
 
 // HandOn returns all that is known of the tokens, for a job that follows from this one and does not ask again.
-func HandOn(ts Tokens) map[string]job.Known {
-	known := map[string]job.Known{}
+func HandOn(ts TokenStates) map[string]job.Observed {
+	known := map[string]job.Observed{}
 	for _, t := range ts {
-		known[t.Fingerprint] = job.Known{
+		known[t.Fingerprint] = job.Observed{
 			Observations: t.Heard, Identity: t.Identity, Shape: t.oddShape(),
 			HandedOn: true, StillAsking: t.Status == job.StatusPending,
 		}
@@ -101,13 +101,13 @@ func HandOn(ts Tokens) map[string]job.Known {
 }
 
 // verdictFrom returns the verdict on a token whose value is not at hand.
-func verdictFrom(known job.Known, memory provider.Observations, set settings.Settings) job.Verdict {
-	t := Token{Heard: known.Observations, Memory: memory, Looks: cmp.Or(known.Shape, token.Usual)}
+func verdictFrom(known job.Observed, memory provider.Observations, set settings.Settings) job.Verdict {
+	t := TokenState{Heard: known.Observations, Memory: memory, Looks: cmp.Or(known.Shape, token.Usual)}
 	t.Provider = set.ProviderAt(known.Observations.Answer().Host)
 	return t.judged(set).Verdict
 }
 
-func (t Token) oddShape() token.Shape {
+func (t TokenState) oddShape() token.Shape {
 	if t.Looks == token.Usual {
 		return ""
 	}
@@ -115,10 +115,10 @@ func (t Token) oddShape() token.Shape {
 }
 
 // Record returns the tags that store what has been observed of the tokens. A live token cancels all memory of its death.
-func Record(s Snapshot, ts Tokens) *mark.Changes {
+func Record(s Snapshot, ts TokenStates) *mark.Changes {
 	changes := mark.Change(s.Description)
-	live := ts.Where(Token.IsLive)
-	changes.SeenLive(hostsOf(live.Where(Token.needsLiveRecord), provider.Live))
+	live := ts.Where(TokenState.IsLive)
+	changes.SeenLive(hostsOf(live.Where(TokenState.needsLiveRecord), provider.Live))
 	changes.CalledDead(deathsOf(ts), firstDeath(ts, s.Now))
 	changes.ForgetDeaths(live.Fingerprints())
 	if len(live) > 0 && mark.MeantToDelete(s.Description) {
@@ -128,9 +128,9 @@ func Record(s Snapshot, ts Tokens) *mark.Changes {
 }
 
 // needsLiveRecord reports whether having seen the token live can explain a later answer.
-func (t Token) needsLiveRecord() bool { return t.Issuer().NeedsProof || t.mayBeNoToken() }
+func (t TokenState) needsLiveRecord() bool { return t.Issuer().NeedsProof || t.mayBeNoToken() }
 
-func hostsOf(ts Tokens, says provider.Evidence) map[string]string {
+func hostsOf(ts TokenStates, says provider.Evidence) map[string]string {
 	hosts := map[string]string{}
 	for _, t := range ts {
 		hosts[t.Fingerprint] = t.Heard.Last(says).Host
@@ -139,9 +139,9 @@ func hostsOf(ts Tokens, says provider.Evidence) map[string]string {
 }
 
 // deathsOf returns the host that each dead token's death comes from. An assumption is no observation, and is left out.
-func deathsOf(ts Tokens) map[string]string {
+func deathsOf(ts TokenStates) map[string]string {
 	hosts := map[string]string{}
-	for _, t := range ts.Where(Token.Dead) {
+	for _, t := range ts.Where(TokenState.Dead) {
 		answer := t.Heard.Answer()
 		// No test could ever cancel this record if the account came back.
 		mayComeBackUnseen := answer.Code == provider.Inactive && !t.Value.Testable()
@@ -156,9 +156,9 @@ func deathsOf(ts Tokens) map[string]string {
 }
 
 // firstDeath returns when the earliest of the deaths was observed, so that none is recorded as newer than it is.
-func firstDeath(ts Tokens, now time.Time) time.Time {
+func firstDeath(ts TokenStates, now time.Time) time.Time {
 	first := now
-	for _, t := range ts.Where(Token.Dead) {
+	for _, t := range ts.Where(TokenState.Dead) {
 		at := t.Heard.Answer().At
 		if !at.IsZero() && at.Before(first) {
 			first = at
@@ -168,10 +168,10 @@ func firstDeath(ts Tokens, now time.Time) time.Time {
 }
 
 // Contradicts reports whether the secret's status calls a token dead that is live.
-func Contradicts(s Snapshot, ts Tokens) bool {
+func Contradicts(s Snapshot, ts TokenStates) bool {
 	m := mark.Read(s.Description)
-	isMarked := func(t Token) bool { return s.Values[m.Version].Holds(t.Value) }
-	return m.CallsDead() && slices.ContainsFunc(ts.Where(Token.IsLive), isMarked)
+	isMarked := func(t TokenState) bool { return s.Values[m.Version].Holds(t.Value) }
+	return m.CallsDead() && slices.ContainsFunc(ts.Where(TokenState.IsLive), isMarked)
 }
 
 // StaleTags returns the keys of the tags that are no longer needed.

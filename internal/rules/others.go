@@ -6,7 +6,7 @@ import (
 )
 
 // OthersInCurrent returns the tokens in the current value that the job does not revoke. Their tests decide the secret's status.
-func OthersInCurrent(s Snapshot, t Task, sel Selection) Tokens {
+func OthersInCurrent(s Snapshot, t Task, sel Selection) TokenStates {
 	concernsCurrent := s.pinnedIsCurrent() || len(sel.Tokens.heldBy(s.Current())) > 0
 	if t.Which.IsReplaced() || len(sel.Tokens) == 0 || !concernsCurrent {
 		return nil
@@ -25,7 +25,7 @@ func NeedsOlder(s Snapshot, t Task, v Verdicts) bool {
 //
 // Revoking a whole secret revokes the rotating tokens of every version, since they are of the same installation.
 // Any other token may be in use elsewhere, so it is only tested, and only if the answer decides the deletion.
-func SelectOlder(s Snapshot, t Task, v Verdicts) (revoke, test Tokens) {
+func SelectOlder(s Snapshot, t Task, v Verdicts) (revoke, test TokenStates) {
 	revoke = installationsOlder(s, t, v).Without(s.isProtected)
 	if mayDelete(s, t, v) {
 		test = s.tokensWhere(t.Arrived, func(item secret.Item) bool { return s.isElsewhere(item, v) && !revoke.holds(item.Token) })
@@ -42,7 +42,7 @@ func SkippedOlder(s Snapshot, t Task, v Verdicts) (skipped []job.Skipped) {
 }
 
 // installationsOlder returns the rotating tokens that a request for the whole secret is about, and that Select has not seen.
-func installationsOlder(s Snapshot, t Task, v Verdicts) Tokens {
+func installationsOlder(s Snapshot, t Task, v Verdicts) TokenStates {
 	if t.Which.Mode != job.All {
 		return nil
 	}
@@ -56,7 +56,7 @@ func (s Snapshot) isElsewhere(item secret.Item, v Verdicts) bool {
 	return !v.Tokens.holds(item.Token) && !s.Current().Holds(item.Token)
 }
 
-func (s Snapshot) isProtected(t Token) bool {
+func (s Snapshot) isProtected(t TokenState) bool {
 	_, protected := s.Protected[t.Value]
 	return protected
 }

@@ -12,7 +12,7 @@ import (
 
 // ranks are in the order of docs/api.md: the first that any token has is the outcome.
 var ranks = []struct {
-	status  job.Status
+	status  job.TokenStatus
 	outcome job.Outcome
 }{
 	{job.StatusPending, job.Pending},
@@ -24,9 +24,9 @@ var ranks = []struct {
 }
 
 // outcomeOf returns the outcome, and the tokens that have its status. With no real token it is job.NoToken.
-func outcomeOf(ts Tokens) (job.Outcome, Tokens) {
-	ts = ts.Without(Token.Ignored)
-	if deciding := ts.Without(Token.refusalDecidesNothing); len(deciding) > 0 {
+func outcomeOf(ts TokenStates) (job.Outcome, TokenStates) {
+	ts = ts.Without(TokenState.Ignored)
+	if deciding := ts.Without(TokenState.refusalDecidesNothing); len(deciding) > 0 {
 		ts = deciding // with none, a refusal is all that the provider has said
 	}
 	for _, rank := range ranks {
@@ -38,7 +38,7 @@ func outcomeOf(ts Tokens) (job.Outcome, Tokens) {
 }
 
 // Conclude returns the result of having asked the providers to revoke the tokens.
-func Conclude(ts Tokens) job.Result {
+func Conclude(ts TokenStates) job.Result {
 	outcome, causes := outcomeOf(ts)
 	result := ts.Result(outcome)
 	switch outcome {
@@ -54,10 +54,10 @@ func Conclude(ts Tokens) job.Result {
 }
 
 // Result returns a result that lists the tokens, and is unfinished while a provider has not answered for one.
-func (ts Tokens) Result(outcome job.Outcome) job.Result {
+func (ts TokenStates) Result(outcome job.Outcome) job.Result {
 	result := job.Result{Outcome: outcome}
 	for _, t := range ts {
-		result.Tokens = append(result.Tokens, t.Token)
+		result.Tokens = append(result.Tokens, t.TokenResult)
 		if t.Status == job.StatusPending && !t.Settled {
 			result.Unfinished, result.Wait = true, max(result.Wait, t.Wait)
 		}
@@ -67,7 +67,7 @@ func (ts Tokens) Result(outcome job.Outcome) job.Result {
 
 // Tested returns the result of a dry run, before anything is said of a secret.
 // It is never unfinished: a token for which the provider did not answer is unchecked.
-func Tested(ts Tokens) job.Result {
+func Tested(ts TokenStates) job.Result {
 	result := ts.Result(job.DryRun).Because(job.NothingChanged)
 	result.Unfinished = false
 	for i, t := range ts {
@@ -77,22 +77,22 @@ func Tested(ts Tokens) job.Result {
 			}
 		}
 	}
-	if doubtful := ts.withStatus(job.StatusUnconfirmed).Without(Token.refusalDecidesNothing).Without(Token.canBeProved); len(doubtful) > 0 {
+	if doubtful := ts.withStatus(job.StatusUnconfirmed).Without(TokenState.refusalDecidesNothing).Without(TokenState.canBeProved); len(doubtful) > 0 {
 		result.Reasons = append(result.Reasons, whyNotDead(doubtful[0]))
 	}
 	return withIgnored(result, ts)
 }
 
 // canBeProved reports whether the 401 that the token gets would be proof, once its revocation is accepted.
-func (t Token) canBeProved() bool {
+func (t TokenState) canBeProved() bool {
 	return t.Issuer().NeedsProof && t.Memory.From(t.Heard.Answer().Host).Has(provider.Live)
 }
 
 // whyNotDead gives the cause and the next step for a token that may be live.
-func whyNotDead(t Token) job.Reason {
+func whyNotDead(t TokenState) job.Reason {
 	issuer := t.Issuer()
 	switch {
-	case AwaitsProof(t.Token):
+	case AwaitsProof(t.TokenResult):
 		return job.Because(job.StillLive, issuer.Title)
 	case t.Status == job.StatusPending:
 		return job.Because(job.NotConfirmed, issuer.Title, t.problem())
@@ -107,7 +107,7 @@ func whyNotDead(t Token) job.Reason {
 }
 
 // problem is the provider's code, with the host and what happened if the provider did not answer.
-func (t Token) problem() string {
+func (t TokenState) problem() string {
 	if t.Cause != "" {
 		return t.Error + ": " + t.Cause
 	}
@@ -117,8 +117,8 @@ func (t Token) problem() string {
 // mostNamed bounds the tokens that a message names one by one. The result's lists have them all.
 const mostNamed = 5
 
-func withIgnored(result job.Result, ts Tokens) job.Result {
-	ignored := ts.Where(Token.Ignored)
+func withIgnored(result job.Result, ts TokenStates) job.Result {
+	ignored := ts.Where(TokenState.Ignored)
 	for _, t := range ignored[:min(len(ignored), mostNamed)] {
 		if t.Looks == token.Piece {
 			result = result.Because(job.IgnoredPiece, t.Fingerprint)
@@ -138,7 +138,7 @@ func withSkipped(result job.Result, skipped []job.Skipped) job.Result {
 }
 
 // titles names the tokens' providers.
-func titles(ts Tokens) string {
+func titles(ts TokenStates) string {
 	var names []string
 	for _, t := range ts {
 		if !slices.Contains(names, t.Issuer().Title) {

@@ -13,16 +13,16 @@ import (
 type Owner struct{ Provider, User, Team string }
 
 // EveryToken returns a provider's tokens in all of a secret's versions, but for the rotating ones that are long gone.
-func EveryToken(s Snapshot, name string) Tokens {
-	current := s.tokensIn(s.Version(secret.Current)).Without(Token.isWebhook)
+func EveryToken(s Snapshot, name string) TokenStates {
+	current := s.tokensIn(s.Version(secret.Current)).Without(TokenState.isWebhook)
 	ts := slices.Concat(current, s.tokensWhere(s.Now, func(item secret.Item) bool { return item.Stage != secret.Current }))
-	ts = ts.unique().Where(func(t Token) bool { return t.Provider == name })
+	ts = ts.unique().Where(func(t TokenState) bool { return t.Provider == name })
 	return recall(s, Task{Origin: job.Origin{Arrived: s.Now}}, ts)
 }
 
 // Owned sorts tested tokens into the owner's, with their refresh tokens, and those that may be live and whose owner is not known.
-func Owned(s Snapshot, tested Tokens, owner Owner) (owned, unknown Tokens) {
-	for _, t := range tested.Without(Token.Dead).Without(Token.Ignored) {
+func Owned(s Snapshot, tested TokenStates, owner Owner) (owned, unknown TokenStates) {
+	for _, t := range tested.Without(TokenState.Dead).Without(TokenState.Ignored) {
 		if t.Renews() { // no test takes it, so it is whoever's its access token is
 			t.Identity = s.accessOwner(t, tested)
 		}
@@ -39,7 +39,7 @@ func Owned(s Snapshot, tested Tokens, owner Owner) (owned, unknown Tokens) {
 }
 
 // excludes reports whether the token is known to be someone else's.
-func (o Owner) excludes(t Token) bool {
+func (o Owner) excludes(t TokenState) bool {
 	otherUser := o.User != "" && t.UserID != "" && t.UserID != o.User
 	otherTeam := o.Team != "" && t.TeamID != "" && t.TeamID != o.Team && t.EnterpriseID != o.Team
 	isAppsOwn := t.Kind == token.App && t.Status == job.StatusLive && t.UserID == "" && t.TeamID == ""
@@ -53,10 +53,10 @@ func (o Owner) isNamedBy(id provider.Identity) bool {
 }
 
 // accessOwner returns whom a live access token that is stored with the refresh token speaks for.
-func (s Snapshot) accessOwner(refresh Token, tested Tokens) provider.Identity {
+func (s Snapshot) accessOwner(refresh TokenState, tested TokenStates) provider.Identity {
 	for _, version := range slices.Backward(s.OldestFirst()) {
-		paired := func(t Token) bool {
-			return t.Status == job.StatusLive && slices.ContainsFunc(s.Values[version].Tokens, func(f secret.Found) bool {
+		paired := func(t TokenState) bool {
+			return t.Status == job.StatusLive && slices.ContainsFunc(s.Values[version].Tokens, func(f secret.StoredToken) bool {
 				return f.Token == t.Value && f.Refresh == refresh.Value
 			})
 		}
@@ -68,7 +68,7 @@ func (s Snapshot) accessOwner(refresh Token, tested Tokens) provider.Identity {
 }
 
 // OwnerUnknown returns the result for tokens whose owner could not be learned.
-func OwnerUnknown(ts Tokens) job.Result {
+func OwnerUnknown(ts TokenStates) job.Result {
 	result := ts.Result(job.Unconfirmed)
 	for _, t := range ts[:min(len(ts), mostNamed)] {
 		result = result.Because(job.OwnerNotLearned, t.Kind, t.Fingerprint, t.problem())

@@ -54,8 +54,8 @@ func previewOf(s Snapshot, tested Verdicts, plan Plan) job.Result {
 }
 
 // predict returns a tested token with the answers that its revocation would get.
-func predict(s Snapshot, t Token) Token {
-	hear := func(t Token, says provider.Evidence) Token {
+func predict(s Snapshot, t TokenState) TokenState {
+	hear := func(t TokenState, says provider.Evidence) TokenState {
 		return Judge(t, provider.Answer{Says: says}, s.Settings, s.Now)
 	}
 	mayWork := t.Status == job.StatusLive || t.Status == job.StatusUnchecked

@@ -17,7 +17,7 @@ const (
 
 // MustSend reports whether a provider that needs proof is to be sent the revocation, after a first test.
 // Killing the token matters more than the proof, so it is sent whatever the test says, unless this host has proved it dead.
-func MustSend(t Token, set settings.Settings, now time.Time) bool {
+func MustSend(t TokenState, set settings.Settings, now time.Time) bool {
 	if t.Dead() && t.provedDeadAt(set.Host(t.Provider)) {
 		return false
 	}
@@ -26,16 +26,16 @@ func MustSend(t Token, set settings.Settings, now time.Time) bool {
 }
 
 // WorthTestingAgain reports whether the revocation has just been accepted, and a second test can say more than the first.
-func WorthTestingAgain(t Token) bool {
+func WorthTestingAgain(t TokenState) bool {
 	isOpen := t.Status == job.StatusPending || t.Status == job.StatusRefused
 	return isOpen && t.Value.Testable() && t.Heard.EndsWith(provider.Accepted)
 }
 
 // AwaitsProof reports whether the provider has accepted the token's revocation, and the proof is still to come.
-func AwaitsProof(t job.Token) bool { return t.Error == stillLive || t.Error == AwaitingProof }
+func AwaitsProof(t job.TokenResult) bool { return t.Error == stillLive || t.Error == AwaitingProof }
 
 // provedDeadAt reports whether the secret's tags have the token's death from this very host.
-func (t Token) provedDeadAt(host string) bool {
+func (t TokenState) provedDeadAt(host string) bool {
 	for _, o := range t.Memory {
 		if o.Host == host && o.Says == provider.Dead {
 			return true

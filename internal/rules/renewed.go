@@ -24,7 +24,7 @@ func RenewedVersions(s Snapshot) (list []string) {
 }
 
 // withRenewedPairs adds the pairs that rotation has made from these refresh tokens since the request arrived.
-func withRenewedPairs(s Snapshot, ts Tokens) Tokens {
+func withRenewedPairs(s Snapshot, ts TokenStates) TokenStates {
 	for step := range slices.Chunk(RenewedVersions(s), 2) {
 		parent, child := s.Values[step[0]], s.Values[step[1]]
 		for _, old := range parent.Tokens {
@@ -38,8 +38,8 @@ func withRenewedPairs(s Snapshot, ts Tokens) Tokens {
 }
 
 // MayBeRenewed reports whether a rotation could make a new pair from the tokens while they are being revoked.
-func MayBeRenewed(t Task, ts Tokens) bool {
-	return !t.Which.IsReplaced() && slices.ContainsFunc(ts, Token.Renews)
+func MayBeRenewed(t Task, ts TokenStates) bool {
+	return !t.Which.IsReplaced() && slices.ContainsFunc(ts, TokenState.Renews)
 }
 
 // RotationUnderWay reports whether a rotation may have renewed a pair that the snapshot does not have.

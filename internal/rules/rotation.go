@@ -12,7 +12,7 @@ import (
 )
 
 // RenewablePairs says which of a value's pairs a rotation may renew, and why it must leave each of the others.
-func RenewablePairs(d secret.Description, value secret.Value) (pairs []secret.Found, problems []job.Reason) {
+func RenewablePairs(d secret.Description, value secret.Value) (pairs []secret.StoredToken, problems []job.Reason) {
 	wanted, dead, status := mark.WantedTokens(d), mark.DeadTokens(d), mark.Current(d).Status
 	config := mark.ReadOwnerTags(d).Client == mark.ConfigClient
 	for _, pair := range value.Pairs() {

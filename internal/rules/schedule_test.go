@@ -121,8 +121,8 @@ func TestWhatVerifyMakesOfTheTests(t *testing.T) {
 }
 
 func TestAnExpiredAccessTokenIsNotDeadWhileItCanBeRenewed(t *testing.T) {
-	ts := rules.Tokens{rules.Judge(tokenNamed("access1"), provider.Answer{Says: provider.Dead, Code: provider.Expired}, usual, now), tokenNamed("refresh1")}
-	same(t, "statuses", []job.Status{rules.Renewable(ts)[0].Status, rules.Renewable(ts[:1])[0].Status}, []job.Status{"unchecked", "dead"})
+	ts := rules.TokenStates{rules.Judge(tokenNamed("access1"), provider.Answer{Says: provider.Dead, Code: provider.Expired}, usual, now), tokenNamed("refresh1")}
+	same(t, "statuses", []job.TokenStatus{rules.Renewable(ts)[0].Status, rules.Renewable(ts[:1])[0].Status}, []job.TokenStatus{"unchecked", "dead"})
 }
 
 func TestTheIndexHasWhatTheValueAndTheProviderSay(t *testing.T) {

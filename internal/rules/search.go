@@ -25,7 +25,7 @@ func Serves(teams, enterprises []string, event job.Search) bool {
 // SearchResult returns the result of a search that has read all that it could, and whether it found nothing where something was expected.
 func SearchResult(j job.Search, p job.Progress, set settings.Settings) (result job.Result, foundNothing bool) {
 	scope := set.Scope()
-	awaitsVerdict := len(j.Tokens) == 1 && p.Known[j.Tokens[0].Fingerprint].StillAsking // another search follows
+	awaitsVerdict := len(j.Tokens) == 1 && p.Observed[j.Tokens[0].Fingerprint].StillAsking // another search follows
 	switch {
 	case p.Found, j.SecretID != "", awaitsVerdict:
 		return job.NothingToDo(), false
@@ -38,8 +38,8 @@ func SearchResult(j job.Search, p job.Progress, set settings.Settings) (result j
 	default:
 		result = job.Ended(job.NotFound, job.NoHolder, scope)
 		for _, sought := range j.Tokens {
-			verdict := verdictFrom(p.Known[sought.Fingerprint], nil, set)
-			result.Tokens = append(result.Tokens, job.Token{Fingerprint: sought.Fingerprint, Provider: sought.Provider, Verdict: verdict})
+			verdict := verdictFrom(p.Observed[sought.Fingerprint], nil, set)
+			result.Tokens = append(result.Tokens, job.TokenResult{Fingerprint: sought.Fingerprint, Provider: sought.Provider, Verdict: verdict})
 		}
 	}
 	if p.Unread {

@@ -14,8 +14,8 @@ import (
 )
 
 func TestFindingNothingIsNewsOnlyWhereSomethingWasExpected(t *testing.T) {
-	incident, leak := []job.Sought{{Hash: "h"}}, []job.Sought{{Hash: "h", Fingerprint: "f"}}
-	pending := job.Progress{Known: map[string]job.Known{"f": {HandedOn: true, StillAsking: true}}}
+	incident, leak := []job.TokenHash{{Hash: "h"}}, []job.TokenHash{{Hash: "h", Fingerprint: "f"}}
+	pending := job.Progress{Observed: map[string]job.Observed{"f": {HandedOn: true, StillAsking: true}}}
 	for name, c := range map[string]struct {
 		search   job.Search
 		progress job.Progress

@@ -11,7 +11,7 @@ import (
 
 // A Selection is the tokens that a job revokes, and those that it passes over.
 type Selection struct {
-	Tokens  Tokens
+	Tokens  TokenStates
 	Skipped []job.Skipped
 	// Refusal has an Outcome if the job must revoke nothing.
 	Refusal job.Result
@@ -39,8 +39,8 @@ func Select(s Snapshot, t Task) Selection {
 // Guard is the one check that stands between any trigger and a revocation: it refuses if a token is protected.
 // It gives the other tokens what has been observed of them.
 func Guard(s Snapshot, task Task, sel Selection) Selection {
-	hasRealToken := len(sel.Tokens.Without(Token.mayBeNoToken)) > 0
-	var free Tokens
+	hasRealToken := len(sel.Tokens.Without(TokenState.mayBeNoToken)) > 0
+	var free TokenStates
 	for _, t := range sel.Tokens {
 		holder, protected := s.Protected[t.Value]
 		switch {
@@ -80,30 +80,30 @@ func named(s Snapshot, version string, which job.Which) Selection {
 	case which.Key != "":
 		return atKey(s, s.Values[version], which.Key)
 	case which.Mode == job.Listed:
-		return selectionOf(ts.Where(func(t Token) bool { return slices.Contains(which.Fingerprints, t.Fingerprint) }))
+		return selectionOf(ts.Where(func(t TokenState) bool { return slices.Contains(which.Fingerprints, t.Fingerprint) }))
 	}
 	return selectionOf(ts)
 }
 
 // selectionOf passes over webhook URLs, unless there is nothing else.
-func selectionOf(ts Tokens) Selection {
-	sel := Selection{Tokens: ts.Without(Token.isWebhook)}
+func selectionOf(ts TokenStates) Selection {
+	sel := Selection{Tokens: ts.Without(TokenState.isWebhook)}
 	if len(sel.Tokens) == 0 {
 		return Selection{Tokens: ts}
 	}
-	for _, t := range ts.Where(Token.isWebhook) {
+	for _, t := range ts.Where(TokenState.isWebhook) {
 		sel.Skipped = append(sel.Skipped, t.skipped(job.NoRevokeCall))
 	}
 	return sel
 }
 
 // rotatingIn returns the rotating tokens in the version that had a stage when the request arrived. They are this installation's.
-func rotatingIn(s Snapshot, t Task, version, stage string) Tokens {
+func rotatingIn(s Snapshot, t Task, version, stage string) TokenStates {
 	ts := s.tokensWhere(t.Arrived, func(item secret.Item) bool { return item.Version == version && item.Token.Rotating() })
 	return ts.inStage(stage)
 }
 
-func (ts Tokens) inStage(stage string) Tokens {
+func (ts TokenStates) inStage(stage string) TokenStates {
 	ts = slices.Clone(ts)
 	for i := range ts {
 		ts[i].Stage = stage
@@ -114,7 +114,7 @@ func (ts Tokens) inStage(stage string) Tokens {
 
 // atKey selects the token at the key, with its refresh token.
 func atKey(s Snapshot, value secret.Value, key string) Selection {
-	var chosen []secret.Found
+	var chosen []secret.StoredToken
 	for _, found := range value.Tokens {
 		if found.Key == key {
 			chosen = append(chosen, found)
@@ -124,9 +124,9 @@ func atKey(s Snapshot, value secret.Value, key string) Selection {
 	sel := selectionOf(s.tokensOf(chosen))
 
 	unpaired := s.tokensOf(value.Unpaired())
-	isChosen := func(t Token) bool { return sel.Tokens.holds(t.Value) }
-	if slices.ContainsFunc(unpaired.Without(Token.Renews), isChosen) {
-		for _, t := range unpaired.Where(Token.Renews).Without(isChosen) {
+	isChosen := func(t TokenState) bool { return sel.Tokens.holds(t.Value) }
+	if slices.ContainsFunc(unpaired.Without(TokenState.Renews), isChosen) {
+		for _, t := range unpaired.Where(TokenState.Renews).Without(isChosen) {
 			sel.Skipped = append(sel.Skipped, t.skipped(job.OwnerUnclear))
 		}
 	}
@@ -156,7 +156,7 @@ func replaced(s Snapshot, which job.Which) Selection {
 }
 
 // exchanged reports whether a rotating token may have taken the place of a long-lived one. Revoking that forces a reinstall.
-func exchanged(old Token, previous, value secret.Value) bool {
+func exchanged(old TokenState, previous, value secret.Value) bool {
 	if old.Value.Rotating() {
 		return false
 	}
@@ -169,7 +169,7 @@ func exchanged(old Token, previous, value secret.Value) bool {
 		if !found.Token.Rotating() && found.Key == old.Key && old.Key != "" { // another long-lived token has its place
 			return false
 		}
-		wasRotating := func(f secret.Found) bool {
+		wasRotating := func(f secret.StoredToken) bool {
 			return f.Key == found.Key && f.Token.Rotating() && f.Token.Kind() == old.Kind
 		}
 		if found.Token.Rotating() && !slices.ContainsFunc(previous.Tokens, wasRotating) {

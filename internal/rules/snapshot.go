@@ -40,14 +40,14 @@ func (s Snapshot) pinnedIsCurrent() bool {
 }
 
 // tokensIn returns the tokens in one version, as those of the version that the job is about.
-func (s Snapshot) tokensIn(version string) Tokens {
+func (s Snapshot) tokensIn(version string) TokenStates {
 	return s.tokensOf(s.Values[version].Tokens)
 }
 
-func (s Snapshot) tokensOf(list []secret.Found) Tokens {
-	var ts Tokens
+func (s Snapshot) tokensOf(list []secret.StoredToken) TokenStates {
+	var ts TokenStates
 	for _, found := range list {
-		t := NewToken(found)
+		t := NewTokenState(found)
 		t.Spent = s.isUsedUp(t)
 		ts = append(ts, t)
 	}
@@ -56,8 +56,8 @@ func (s Snapshot) tokensOf(list []secret.Found) Tokens {
 
 // tokensWhere returns the tokens among the inventory's items that pass the test, each with the first version that it passes in.
 // It leaves out webhook URLs, and the tokens that nobody asks about at that time.
-func (s Snapshot) tokensWhere(at time.Time, test func(secret.Item) bool) Tokens {
-	var ts Tokens
+func (s Snapshot) tokensWhere(at time.Time, test func(secret.Item) bool) TokenStates {
+	var ts TokenStates
 	for _, item := range s.Items() {
 		if item.Is != secret.OnToken || !test(item) {
 			continue
@@ -71,8 +71,8 @@ func (s Snapshot) tokensWhere(at time.Time, test func(secret.Item) bool) Tokens 
 }
 
 // tokenAt returns the token that an item is, with its version.
-func (s Snapshot) tokenAt(item secret.Item) Token {
-	t := NewToken(item.Found)
+func (s Snapshot) tokenAt(item secret.Item) TokenState {
+	t := NewTokenState(item.StoredToken)
 	t.Spent = s.isUsedUp(t)
 	t.Stage = item.Stage
 	if item.Stage == "" {

@@ -10,7 +10,7 @@ import (
 
 // isUsedUp reports whether the token is a refresh token that has been spent on a new pair.
 // No call tests one. The evidence is that revoker renewed it, or that the next version has another pair in its place.
-func (s Snapshot) isUsedUp(t Token) bool {
+func (s Snapshot) isUsedUp(t TokenState) bool {
 	if !t.Renews() {
 		return false
 	}
@@ -24,7 +24,7 @@ func (s Snapshot) isUsedUp(t Token) bool {
 	return false
 }
 
-func (s Snapshot) wasRenewed(pair secret.Found, version string) bool {
+func (s Snapshot) wasRenewed(pair secret.StoredToken, version string) bool {
 	steps := mark.ReadLineage(s.Description).Steps
 	// What a person stored after the request, or before going back to this pair, says nothing of it.
 	inUse := s.Current().Holds(pair.Refresh) || s.Values[s.Pin.Current].Holds(pair.Refresh)
@@ -41,7 +41,7 @@ func (s Snapshot) wasRenewed(pair secret.Found, version string) bool {
 
 // isLongGone reports whether nobody asks about a rotating token in this version: the version was replaced for longer than
 // an access token lasts, and the token is an access token or is used up.
-func (s Snapshot) isLongGone(t Token, version string, at time.Time) bool {
+func (s Snapshot) isLongGone(t TokenState, version string, at time.Time) bool {
 	if !t.Value.Rotating() || t.Renews() && !t.Spent {
 		return false
 	}

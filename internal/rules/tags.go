@@ -9,12 +9,12 @@ import (
 )
 
 // unfinishedStatuses has the secret's status for each outcome that leaves a token perhaps live.
-var unfinishedStatuses = map[job.Outcome]mark.Status{
+var unfinishedStatuses = map[job.Outcome]mark.SecretStatus{
 	job.Pending: mark.Pending, job.Refused: mark.Refused, job.Unconfirmed: mark.Unconfirmed,
 }
 
 // statusOf says what the status of the current value should be after the outcome. "" leaves it as it is.
-func statusOf(s Snapshot, t Task, v Verdicts, outcome job.Outcome) mark.Status {
+func statusOf(s Snapshot, t Task, v Verdicts, outcome job.Outcome) mark.SecretStatus {
 	held := v.Tokens.heldBy(s.Current())
 	isAboutOtherValue := len(held) == 0 && s.Version(secret.Current) != s.Pin.Current
 	if t.Which.IsReplaced() || outcome == job.NoToken || isAboutOtherValue {
@@ -23,7 +23,7 @@ func statusOf(s Snapshot, t Task, v Verdicts, outcome job.Outcome) mark.Status {
 	if status, ok := unfinishedStatuses[outcome]; ok {
 		return status
 	}
-	if !slices.ContainsFunc(held, Token.Dead) && !slices.ContainsFunc(held, Token.refusalDecidesNothing) {
+	if !slices.ContainsFunc(held, TokenState.Dead) && !slices.ContainsFunc(held, TokenState.refusalDecidesNothing) {
 		return ""
 	}
 	rest := remainingTokens(s, v)
@@ -34,20 +34,20 @@ func statusOf(s Snapshot, t Task, v Verdicts, outcome job.Outcome) mark.Status {
 	wanted := mark.WantedTokens(s.Description)
 	old := mark.Current(s.Description)
 	isUrgent := old.Status != "" && old.Status != mark.Partial && !old.CallsDead()
-	if isUrgent && slices.ContainsFunc(rest, func(t Token) bool { return wanted[t.Fingerprint] }) {
+	if isUrgent && slices.ContainsFunc(rest, func(t TokenState) bool { return wanted[t.Fingerprint] }) {
 		return ""
 	}
 	return mark.Partial
 }
 
 // tagsOf returns the tags that remember this try, with the status if there is one.
-func tagsOf(s Snapshot, t Task, v Verdicts, status mark.Status, why Keep) *mark.Changes {
+func tagsOf(s Snapshot, t Task, v Verdicts, status mark.SecretStatus, why Keep) *mark.Changes {
 	if s.IsReplica {
 		return mark.Change(s.Description)
 	}
 	asked := slices.Concat(v.Tokens, v.Others)
 	changes := Record(s, asked)
-	changes.Wanted(v.Tokens.Where(Token.isWanted).Fingerprints())
+	changes.Wanted(v.Tokens.Where(TokenState.isWanted).Fingerprints())
 	changes.Delivered(t.Delivery, s.Pin.Current, t.Arrived)
 
 	if status == "" {
@@ -72,16 +72,16 @@ func tagsOf(s Snapshot, t Task, v Verdicts, status mark.Status, why Keep) *mark.
 }
 
 // isWanted reports whether the token is still to be revoked.
-func (t Token) isWanted() bool { return !t.isHarmless() && t.Value.Revocable() }
+func (t TokenState) isWanted() bool { return !t.isHarmless() && t.Value.Revocable() }
 
 // holdsNoTokenAfterAll reports whether an earlier try wrote the status for placeholders, or for the tokens of another version.
 func holdsNoTokenAfterAll(s Snapshot, t Task, v Verdicts) bool {
 	isAboutCurrent := len(v.Tokens) > 0 && !t.Which.IsReplaced() && s.Version(secret.Current) == s.Pin.Current
-	holdsNone := len(v.Tokens.heldBy(s.Current()).Without(Token.Ignored)) == 0 && len(remainingTokens(s, v)) == 0
+	holdsNone := len(v.Tokens.heldBy(s.Current()).Without(TokenState.Ignored)) == 0 && len(remainingTokens(s, v)) == 0
 	return isAboutCurrent && holdsNone && mark.Current(s.Description).Status != ""
 }
 
-func markOf(s Snapshot, t Task, v Verdicts, status mark.Status) mark.Mark {
+func markOf(s Snapshot, t Task, v Verdicts, status mark.SecretStatus) mark.Mark {
 	from := t.Redacted(s.Redact)
 	m := mark.Mark{Status: status, Version: s.Version(secret.Current), At: s.Now, Reason: from.Reason, Actor: from.Actor, By: from.Sender}
 	outcome, causes := outcomeOf(v.Tokens)
@@ -92,9 +92,9 @@ func markOf(s Snapshot, t Task, v Verdicts, status mark.Status) mark.Mark {
 }
 
 // basisOf says what a status that is written for these tokens rests on.
-func basisOf(s Snapshot, ts Tokens) mark.Basis {
+func basisOf(s Snapshot, ts TokenStates) mark.Basis {
 	basis := mark.Basis{Saw: s.Settings.Providers}
-	for _, t := range ts.Where(Token.Dead) {
+	for _, t := range ts.Where(TokenState.Dead) {
 		basis.Hosts = append(basis.Hosts, s.Settings.Host(t.Provider))
 		basis.Assumed = basis.Assumed || t.ground == assumed
 	}

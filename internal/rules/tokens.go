@@ -11,9 +11,9 @@ import (
 	"revoker/internal/token"
 )
 
-// A Token is one that a job is about, with what is known of it so far. It has no Status until there is an answer.
-type Token struct {
-	job.Token
+// A TokenState is one that a job is about, with what is known of it so far. It has no Status until there is an answer.
+type TokenState struct {
+	job.TokenResult
 	Value token.Token
 	Looks token.Shape
 	Wait  time.Duration // before its provider may be asked again
@@ -26,57 +26,59 @@ type Token struct {
 	ground ground // of its death
 }
 
-// NewToken returns a token of which nothing is known yet.
-func NewToken(found secret.Found) Token {
+// NewTokenState returns a token of which nothing is known yet.
+func NewTokenState(found secret.StoredToken) TokenState {
 	t := found.Token
-	shown := job.Token{Key: found.Key, Kind: t.Kind(), Fingerprint: t.Fingerprint(), Provider: t.Provider()}
-	return Token{Token: shown, Value: t, Looks: found.Shape}
+	shown := job.TokenResult{Key: found.Key, Kind: t.Kind(), Fingerprint: t.Fingerprint(), Provider: t.Provider()}
+	return TokenState{TokenResult: shown, Value: t, Looks: found.Shape}
 }
 
 // Issuer returns the token's provider.
-func (t Token) Issuer() *provider.Provider { return all.Named(t.Provider) }
+func (t TokenState) Issuer() *provider.Provider { return all.Named(t.Provider) }
 
 // Renews reports whether the token is a refresh token that can make a new access token at any moment.
-func (t Token) Renews() bool { return t.Kind == token.Refresh && t.Value.Rotating() }
+func (t TokenState) Renews() bool { return t.Kind == token.Refresh && t.Value.Rotating() }
 
 // Ignored reports whether the value has turned out to be no token.
-func (t Token) Ignored() bool { return t.Status == job.StatusIgnored }
+func (t TokenState) Ignored() bool { return t.Status == job.StatusIgnored }
 
 // mayBeNoToken reports whether the value is ignored if its provider does not know it.
-func (t Token) mayBeNoToken() bool { return t.Looks == token.Placeholder || t.Looks == token.Piece }
+func (t TokenState) mayBeNoToken() bool {
+	return t.Looks == token.Placeholder || t.Looks == token.Piece
+}
 
 // refusalDecidesNothing reports whether the provider's refusing the token decides nothing.
-func (t Token) refusalDecidesNothing() bool {
+func (t TokenState) refusalDecidesNothing() bool {
 	return t.Spent && (t.Status == job.StatusRefused || t.Status == job.StatusUnconfirmed)
 }
 
-func (t Token) isWebhook() bool { return t.Kind == token.Webhook }
+func (t TokenState) isWebhook() bool { return t.Kind == token.Webhook }
 
-func (t Token) isSettled() bool { return t.Settled }
+func (t TokenState) isSettled() bool { return t.Settled }
 
-func (t Token) skipped(why job.Code, details ...any) job.Skipped {
+func (t TokenState) skipped(why job.Code, details ...any) job.Skipped {
 	return job.Skipped{Key: t.Key, Kind: t.Kind, Fingerprint: t.Fingerprint, Provider: t.Provider, Reason: job.Because(why, details...)}
 }
 
-// Tokens is a list that holds each token once, however many places it is stored in.
-type Tokens []Token
+// TokenStates is a list that holds each token once, however many places it is stored in.
+type TokenStates []TokenState
 
 // Where returns the tokens that pass the test.
-func (ts Tokens) Where(test func(Token) bool) Tokens {
-	return slices.DeleteFunc(slices.Clone(ts), func(t Token) bool { return !test(t) })
+func (ts TokenStates) Where(test func(TokenState) bool) TokenStates {
+	return slices.DeleteFunc(slices.Clone(ts), func(t TokenState) bool { return !test(t) })
 }
 
 // Without returns the tokens that fail the test.
-func (ts Tokens) Without(test func(Token) bool) Tokens {
+func (ts TokenStates) Without(test func(TokenState) bool) TokenStates {
 	return slices.DeleteFunc(slices.Clone(ts), test)
 }
 
 // ToAsk returns the tokens that are not settled.
-func (ts Tokens) ToAsk() Tokens { return ts.Without(Token.isSettled) }
+func (ts TokenStates) ToAsk() TokenStates { return ts.Without(TokenState.isSettled) }
 
 // Updated returns the tokens, with those among newer in the place of their older selves.
-func (ts Tokens) Updated(newer Tokens) Tokens {
-	byValue := map[token.Token]Token{}
+func (ts TokenStates) Updated(newer TokenStates) TokenStates {
+	byValue := map[token.Token]TokenState{}
 	for _, t := range newer {
 		byValue[t.Value] = t
 	}
@@ -90,11 +92,11 @@ func (ts Tokens) Updated(newer Tokens) Tokens {
 }
 
 // ByProvider returns a list for each provider that has tokens among them.
-func (ts Tokens) ByProvider() []Tokens {
-	var lists []Tokens
+func (ts TokenStates) ByProvider() []TokenStates {
+	var lists []TokenStates
 	for len(ts) > 0 {
 		name := ts[0].Provider
-		isTheirs := func(t Token) bool { return t.Provider == name }
+		isTheirs := func(t TokenState) bool { return t.Provider == name }
 		lists = append(lists, ts.Where(isTheirs))
 		ts = ts.Without(isTheirs)
 	}
@@ -102,7 +104,7 @@ func (ts Tokens) ByProvider() []Tokens {
 }
 
 // Fingerprints returns the tokens' fingerprints.
-func (ts Tokens) Fingerprints() (list []string) {
+func (ts TokenStates) Fingerprints() (list []string) {
 	for _, t := range ts {
 		list = append(list, t.Fingerprint)
 	}
@@ -110,35 +112,35 @@ func (ts Tokens) Fingerprints() (list []string) {
 }
 
 // Values returns the tokens themselves.
-func (ts Tokens) Values() (list []token.Token) {
+func (ts TokenStates) Values() (list []token.Token) {
 	for _, t := range ts {
 		list = append(list, t.Value)
 	}
 	return list
 }
 
-func (ts Tokens) keys() (list []string) {
+func (ts TokenStates) keys() (list []string) {
 	for _, t := range ts {
 		list = append(list, t.Key)
 	}
 	return list
 }
 
-func (ts Tokens) withStatus(status job.Status) Tokens {
-	return ts.Where(func(t Token) bool { return t.Status == status })
+func (ts TokenStates) withStatus(status job.TokenStatus) TokenStates {
+	return ts.Where(func(t TokenState) bool { return t.Status == status })
 }
 
-func (ts Tokens) heldBy(value secret.Value) Tokens {
-	return ts.Where(func(t Token) bool { return value.Holds(t.Value) })
+func (ts TokenStates) heldBy(value secret.Value) TokenStates {
+	return ts.Where(func(t TokenState) bool { return value.Holds(t.Value) })
 }
 
-func (ts Tokens) holds(value token.Token) bool {
-	return slices.ContainsFunc(ts, func(t Token) bool { return t.Value == value })
+func (ts TokenStates) holds(value token.Token) bool {
+	return slices.ContainsFunc(ts, func(t TokenState) bool { return t.Value == value })
 }
 
 // unique keeps the first place of each token.
-func (ts Tokens) unique() Tokens {
-	var unique Tokens
+func (ts TokenStates) unique() TokenStates {
+	var unique TokenStates
 	seen := map[token.Token]bool{}
 	for _, t := range ts {
 		if !seen[t.Value] {

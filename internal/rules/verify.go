@@ -13,12 +13,12 @@ import (
 const byVerify = "verify"
 
 // CurrentTokens returns the tokens in the current value, with what has been observed of them.
-func CurrentTokens(s Snapshot, t Task) Tokens {
+func CurrentTokens(s Snapshot, t Task) TokenStates {
 	return recall(s, t, selectionOf(s.tokensIn(s.Version(secret.Current))).Tokens)
 }
 
 // SkipProved settles the tokens that this host has proved dead, where asking gets a 401. Many of those lock the caller out.
-func SkipProved(s Snapshot, ts Tokens) Tokens {
+func SkipProved(s Snapshot, ts TokenStates) TokenStates {
 	ts = slices.Clone(ts)
 	for i, t := range ts {
 		if t.Issuer().NeedsProof && t.provedDeadAt(s.Settings.Host(t.Provider)) {
@@ -30,9 +30,9 @@ func SkipProved(s Snapshot, ts Tokens) Tokens {
 }
 
 // Renewable takes back the verdict on an access token that has only expired, while a refresh token can make a new one.
-func Renewable(ts Tokens) Tokens {
+func Renewable(ts TokenStates) TokenStates {
 	ts = slices.Clone(ts)
-	renewable := slices.ContainsFunc(ts, func(t Token) bool { return t.Renews() && !t.Dead() })
+	renewable := slices.ContainsFunc(ts, func(t TokenState) bool { return t.Renews() && !t.Dead() })
 	for i, t := range ts {
 		if renewable && t.Value.Rotating() && t.Error == provider.Expired {
 			ts[i].Status = job.StatusUnchecked
@@ -42,7 +42,7 @@ func Renewable(ts Tokens) Tokens {
 }
 
 // Untested returns an unfinished result if a provider has not answered for one of the tokens.
-func Untested(ts Tokens) (result job.Result, unfinished bool) {
+func Untested(ts TokenStates) (result job.Result, unfinished bool) {
 	result = ts.Result(job.Pending)
 	if pending := ts.withStatus(job.StatusPending); result.Unfinished {
 		result = result.Because(job.NotTested, pending[0].Issuer().Title, pending[0].problem())
@@ -51,7 +51,7 @@ func Untested(ts Tokens) (result job.Result, unfinished bool) {
 }
 
 // Checked returns the result of tests that were made only to show their verdicts.
-func Checked(ts Tokens) job.Result {
+func Checked(ts TokenStates) job.Result {
 	if result, unfinished := Untested(ts); unfinished {
 		return result
 	}
@@ -59,14 +59,14 @@ func Checked(ts Tokens) job.Result {
 }
 
 // Unchecked returns the current tokens as they are shown when no provider has been asked.
-func Unchecked(s Snapshot) (shown []job.Token) {
+func Unchecked(s Snapshot) (shown []job.TokenResult) {
 	for _, t := range CurrentTokens(s, Task{}) {
 		t = Judge(t, provider.Answer{Says: provider.NoTest}, s.Settings, s.Now)
 		if !t.Dead() {
 			t.Status = job.StatusUnchecked
 		}
 		t.Shape = t.oddShape()
-		shown = append(shown, t.Token)
+		shown = append(shown, t.TokenResult)
 	}
 	return shown
 }
@@ -80,14 +80,14 @@ type Verification struct {
 }
 
 // Verify says what the tests of the current tokens mean for the secret's mark.
-func Verify(s Snapshot, ts Tokens) Verification {
+func Verify(s Snapshot, ts TokenStates) Verification {
 	if result, unfinished := Untested(ts); unfinished {
 		return Verification{Result: result, Unmark: Contradicts(s, ts)}
 	}
 	old := mark.Current(s.Description)
 	status, cause := verifiedStatus(s, old, ts)
 	// A mark about an older version goes too, if verify left it or a live token contradicts it.
-	isOutdated := mark.Read(s.Description).By == byVerify && slices.ContainsFunc(ts, Token.IsLive) || Contradicts(s, ts)
+	isOutdated := mark.Read(s.Description).By == byVerify && slices.ContainsFunc(ts, TokenState.IsLive) || Contradicts(s, ts)
 	v := Verification{Result: ts.Result(job.Done), Unmark: status == "" && (old.Status != "" || isOutdated)}
 	switch {
 	case status == old.Status, s.IsReplica:
@@ -109,43 +109,43 @@ func Verify(s Snapshot, ts Tokens) Verification {
 }
 
 // verifiedStatus says what the status should be, and the token that makes it so.
-func verifiedStatus(s Snapshot, old mark.Mark, all Tokens) (mark.Status, Token) {
-	ts := all.Without(Token.Ignored)
-	dead, live, unconfirmed := ts.Where(Token.Dead), ts.withStatus(job.StatusLive), ts.withStatus(job.StatusUnconfirmed)
+func verifiedStatus(s Snapshot, old mark.Mark, all TokenStates) (mark.SecretStatus, TokenState) {
+	ts := all.Without(TokenState.Ignored)
+	dead, live, unconfirmed := ts.Where(TokenState.Dead), ts.withStatus(job.StatusLive), ts.withStatus(job.StatusUnconfirmed)
 	// What a request has not finished is more urgent news than anything that a test can say.
 	isRequestsOwn := old.Status == mark.Pending || old.Status == mark.Refused
 	isContradicted := old.CallsDead() && len(live) > 0
 	switch {
 	case isRequestsOwn:
-		return old.Status, Token{}
+		return old.Status, TokenState{}
 	case len(all) > 0 && len(ts) == 0:
-		return "", Token{}
+		return "", TokenState{}
 	case len(ts.withStatus(job.StatusRefused)) > 0 && !isContradicted && !missedToken(s, old, ts):
-		return old.Status, Token{}
+		return old.Status, TokenState{}
 	case len(unconfirmed) > 0:
 		return mark.Unconfirmed, unconfirmed[0]
 	case len(live) > 0 && len(dead) > 0:
 		return mark.Partial, dead[0]
 	case len(live) > 0:
-		return "", Token{}
+		return "", TokenState{}
 	case missedToken(s, old, ts):
-		return mark.Partial, Token{}
+		return mark.Partial, TokenState{}
 	case len(dead) == 0, old.Status == mark.Revoked, old.Status == mark.Partial && (len(dead) < len(ts) || old.By != byVerify):
-		return old.Status, Token{}
+		return old.Status, TokenState{}
 	}
 	return mark.Dead, dead[0]
 }
 
 // missedToken reports whether the status calls the secret dead, although its writer could not see a token that may be live.
-func missedToken(s Snapshot, old mark.Mark, ts Tokens) bool {
+func missedToken(s Snapshot, old mark.Mark, ts TokenStates) bool {
 	saw := mark.ReadBasis(s.Description).Saw
-	wasMissed := func(t Token) bool { return !slices.ContainsFunc(s.Current().Places(t.Value), saw.Includes) }
-	return old.CallsDead() && slices.ContainsFunc(ts.Without(Token.Dead).Without(Token.isWebhook), wasMissed)
+	wasMissed := func(t TokenState) bool { return !slices.ContainsFunc(s.Current().Places(t.Value), saw.Includes) }
+	return old.CallsDead() && slices.ContainsFunc(ts.Without(TokenState.Dead).Without(TokenState.isWebhook), wasMissed)
 }
 
 // IndexOf describes the current value. hashes are its tokens' hmsl_hash values.
 // What the old index says of the same version is kept, since a dead token names no team.
-func IndexOf(s Snapshot, ts Tokens, hashes []string) mark.Index {
+func IndexOf(s Snapshot, ts TokenStates, hashes []string) mark.Index {
 	old := mark.ReadIndex(s.Description)
 	if !old.Fresh {
 		old = mark.Index{}
@@ -154,7 +154,7 @@ func IndexOf(s Snapshot, ts Tokens, hashes []string) mark.Index {
 		Hashes: hashes, Saw: s.Settings.Providers,
 		Teams: slices.Concat(old.Teams, s.Current().Teams), Enterprises: slices.Concat(old.Enterprises, s.Current().Enterprises),
 	}
-	for _, t := range ts.Without(Token.Ignored) {
+	for _, t := range ts.Without(TokenState.Ignored) {
 		index.Kinds, index.Teams, index.Enterprises = append(index.Kinds, string(t.Kind)), append(index.Teams, t.TeamID), append(index.Enterprises, t.EnterpriseID)
 	}
 	for _, list := range []*[]string{&index.Kinds, &index.Teams, &index.Enterprises} {

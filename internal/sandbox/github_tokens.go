@@ -65,7 +65,7 @@ func (*Sandbox) gitHubRateLimit(*http.Request, []byte) (Call, func() Reply) {
 }
 
 // endAfter never puts off an end that is set already, so a repeated revocation does not prolong a token's life.
-func (t *Token) endAfter(delay time.Duration) {
+func (t *IssuedToken) endAfter(delay time.Duration) {
 	switch end := time.Now().Add(delay); {
 	case delay <= 0:
 		t.Dead = "token_revoked"

@@ -39,7 +39,7 @@ type Sandbox struct {
 
 	lockedUntil time.Time // by GitHub, for too many bad tokens
 
-	tokens  map[string]*Token
+	tokens  map[string]*IssuedToken
 	secrets []*secret
 	byName  map[string]*secret
 	queues  map[string][]*Message
@@ -57,7 +57,7 @@ func New() *Sandbox {
 		GitHubDelay:  3 * time.Second,
 
 		scripts: map[string][]Fault{}, always: map[string]Fault{}, windows: map[string]*window{},
-		tokens: map[string]*Token{}, byName: map[string]*secret{}, alerts: map[string]*alert{},
+		tokens: map[string]*IssuedToken{}, byName: map[string]*secret{}, alerts: map[string]*alert{},
 		queues: map[string][]*Message{QueueName: nil, DeadLetterName: nil}, hosts: map[string]*Sandbox{},
 	}
 }

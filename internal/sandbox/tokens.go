@@ -18,8 +18,8 @@ const (
 
 const lifetime = 12 * time.Hour
 
-// A Token is one that a provider has issued.
-type Token struct {
+// A IssuedToken is one that a provider has issued.
+type IssuedToken struct {
 	Value                  string
 	Team, User, Enterprise string
 	Dead                   string // the error that it gets, such as token_revoked; empty while it is live
@@ -36,23 +36,25 @@ type Token struct {
 // A family is the pairs of one installation.
 type family struct {
 	prefix string
-	access []*Token
+	access []*IssuedToken
 }
 
 // Add registers a token and returns its value. A value that is only a prefix is made up to a whole one.
-func (s *Sandbox) Add(token Token) string {
+func (s *Sandbox) Add(token IssuedToken) string {
 	defer s.lock()()
 	return s.add(token).Value
 }
 
 // Token issues a live token with the prefix.
-func (s *Sandbox) Token(prefix string) string { return s.Add(Token{Value: prefix}) }
+func (s *Sandbox) Token(prefix string) string { return s.Add(IssuedToken{Value: prefix}) }
 
 // Pair issues a rotating access token of the kind that prefix names, such as "xoxb-", and its refresh token.
-func (s *Sandbox) Pair(prefix string) (access, refresh string) { return s.PairOf(prefix, Token{}) }
+func (s *Sandbox) Pair(prefix string) (access, refresh string) {
+	return s.PairOf(prefix, IssuedToken{})
+}
 
 // PairOf is Pair for the owner's workspace and user.
-func (s *Sandbox) PairOf(prefix string, owner Token) (access, refresh string) {
+func (s *Sandbox) PairOf(prefix string, owner IssuedToken) (access, refresh string) {
 	defer s.lock()()
 	return s.pair(&family{prefix: "xoxe." + prefix + "1-"}, owner)
 }
@@ -70,16 +72,16 @@ func (s *Sandbox) Live(token string) bool {
 }
 
 // Tokens returns every token that has been issued.
-func (s *Sandbox) Tokens() []Token {
+func (s *Sandbox) Tokens() []IssuedToken {
 	defer s.lock()()
-	var all []Token
+	var all []IssuedToken
 	for _, value := range slices.Sorted(maps.Keys(s.tokens)) {
 		all = append(all, *s.tokens[value])
 	}
 	return all
 }
 
-func (s *Sandbox) add(token Token) *Token {
+func (s *Sandbox) add(token IssuedToken) *IssuedToken {
 	if value, ok := madeUp(token.Value, s.serial+1); ok {
 		token.Value, _ = value, s.next()
 	} else if strings.HasSuffix(token.Value, "-") {
@@ -106,15 +108,15 @@ func slackBody(prefix string, n int) string {
 	return fmt.Sprintf("sandbox-%d-%.24s", n, random)
 }
 
-func (s *Sandbox) pair(f *family, spent Token) (access, refresh string) {
-	f.access = append(f.access, s.add(Token{Value: f.prefix, Team: spent.Team, User: spent.User, From: spent.Value, Expires: time.Now().Add(lifetime)}))
+func (s *Sandbox) pair(f *family, spent IssuedToken) (access, refresh string) {
+	f.access = append(f.access, s.add(IssuedToken{Value: f.prefix, Team: spent.Team, User: spent.User, From: spent.Value, Expires: time.Now().Add(lifetime)}))
 	if n := len(f.access); n > 2 { // a third access token revokes the oldest
 		f.access[n-3].Dead = "token_revoked"
 	}
-	return f.access[len(f.access)-1].Value, s.add(Token{Value: "xoxe-1-", Team: spent.Team, User: spent.User, From: spent.Value, family: f}).Value
+	return f.access[len(f.access)-1].Value, s.add(IssuedToken{Value: "xoxe-1-", Team: spent.Team, User: spent.User, From: spent.Value, family: f}).Value
 }
 
-func (t *Token) failure() string {
+func (t *IssuedToken) failure() string {
 	switch {
 	case t == nil:
 		return "invalid_auth"

@@ -24,7 +24,7 @@ type Inventory struct {
 type Item struct {
 	Is             ItemKind
 	Version, Stage string
-	Found          // only its Key is set, unless the item is a token
+	StoredToken    // only its Key is set, unless the item is a token
 	// IsWord is set for a single word with no digit, such as "changeme".
 	IsWord bool
 	Err    error // why an Unread item could not be read
@@ -62,10 +62,10 @@ func (inv Inventory) ItemsIn(version string) []Item {
 	value := inv.Values[version]
 	var items []Item
 	for _, found := range value.Tokens {
-		items = append(items, Item{Is: OnToken, Found: found})
+		items = append(items, Item{Is: OnToken, StoredToken: found})
 	}
 	for _, found := range value.Off {
-		items = append(items, Item{Is: OffToken, Found: found, IsWord: found.Shape == token.Placeholder})
+		items = append(items, Item{Is: OffToken, StoredToken: found, IsWord: found.Shape == token.Placeholder})
 	}
 	if value.content != nil {
 		items = append(items, value.content.rest...)

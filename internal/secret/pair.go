@@ -68,25 +68,25 @@ func (v *Value) pairWith(mayBeAccess func(token.Token) bool, sameStem bool) {
 }
 
 func (v Value) paired(t token.Token) bool {
-	return slices.ContainsFunc(v.Tokens, func(f Found) bool { return f.Refresh == t || f.Token == t && !f.Refresh.IsZero() })
+	return slices.ContainsFunc(v.Tokens, func(f StoredToken) bool { return f.Refresh == t || f.Token == t && !f.Refresh.IsZero() })
 }
 
 // Unpaired returns the rotating tokens of which it cannot be told which belong together.
 // It is empty unless both an access token and a refresh token are among them.
-func (v Value) Unpaired() []Found {
-	free := slices.DeleteFunc(slices.Clone(v.Tokens), func(f Found) bool { return !f.Token.Rotating() || v.paired(f.Token) })
-	isRefresh := func(f Found) bool { return f.Token.Kind() == token.Refresh }
-	if !slices.ContainsFunc(free, isRefresh) || !slices.ContainsFunc(free, func(f Found) bool { return !isRefresh(f) }) {
+func (v Value) Unpaired() []StoredToken {
+	free := slices.DeleteFunc(slices.Clone(v.Tokens), func(f StoredToken) bool { return !f.Token.Rotating() || v.paired(f.Token) })
+	isRefresh := func(f StoredToken) bool { return f.Token.Kind() == token.Refresh }
+	if !slices.ContainsFunc(free, isRefresh) || !slices.ContainsFunc(free, func(f StoredToken) bool { return !isRefresh(f) }) {
 		return nil
 	}
 	return free
 }
 
 // Pairs returns each access token that has a rotating refresh token, once for each refresh token.
-func (v Value) Pairs() []Found {
-	var pairs []Found
+func (v Value) Pairs() []StoredToken {
+	var pairs []StoredToken
 	for _, found := range v.Tokens {
-		if found.Refresh.Rotating() && !slices.ContainsFunc(pairs, func(p Found) bool { return p.Refresh == found.Refresh }) {
+		if found.Refresh.Rotating() && !slices.ContainsFunc(pairs, func(p StoredToken) bool { return p.Refresh == found.Refresh }) {
 			pairs = append(pairs, found)
 		}
 	}
@@ -94,10 +94,10 @@ func (v Value) Pairs() []Found {
 }
 
 // Successor returns the pair that v holds in the place of old, if it has another refresh token there.
-func (v Value) Successor(old Found) (Found, bool) {
-	i := slices.IndexFunc(v.Tokens, func(f Found) bool { return f.Key == old.Key && f.Refresh.Rotating() })
+func (v Value) Successor(old StoredToken) (StoredToken, bool) {
+	i := slices.IndexFunc(v.Tokens, func(f StoredToken) bool { return f.Key == old.Key && f.Refresh.Rotating() })
 	if i < 0 || !old.Refresh.Rotating() || v.Holds(old.Refresh) {
-		return Found{}, false
+		return StoredToken{}, false
 	}
 	return v.Tokens[i], true
 }

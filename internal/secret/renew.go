@@ -12,7 +12,7 @@ import (
 
 // CanRenew reports whether Renew can write to every place of the refresh token and its access token.
 func (v Value) CanRenew(refresh token.Token) bool {
-	return !slices.ContainsFunc(v.Tokens, func(f Found) bool { return f.Encoded && (f.Token == refresh || f.Refresh == refresh) })
+	return !slices.ContainsFunc(v.Tokens, func(f StoredToken) bool { return f.Encoded && (f.Token == refresh || f.Refresh == refresh) })
 }
 
 // Renew returns the value with the pair of the spent refresh token replaced, wherever it is stored,

@@ -18,9 +18,9 @@ type Value struct {
 	Binary       bool
 
 	// Tokens are those of the providers that are on, once for each place.
-	Tokens []Found
+	Tokens []StoredToken
 	// Off are the tokens of the providers that are off. They count as Other too.
-	Off []Found
+	Off []StoredToken
 	// Other has the keys of all that is neither a token nor an installation's metadata. Text with no key is "".
 	Other []string
 	// Teams and Enterprises are the ids of the Slack workspaces and organisations that it names.
@@ -29,8 +29,8 @@ type Value struct {
 	content *content // behind a pointer, which fmt does not follow
 }
 
-// Found is a token at its place in a value.
-type Found struct {
+// StoredToken is a token at its place in a value.
+type StoredToken struct {
 	Key   string // a dotted path such as "bot.token"; empty for a bare token
 	Token token.Token
 	Shape token.Shape
@@ -94,7 +94,7 @@ func (v *Value) add(f field, shapes token.Shapes) {
 }
 
 func (v *Value) addDetail(f field) {
-	v.content.rest = append(v.content.rest, Item{Is: Detail, Found: Found{Key: f.path}})
+	v.content.rest = append(v.content.rest, Item{Is: Detail, StoredToken: StoredToken{Key: f.path}})
 	if f.isIDOf("team") && !slices.Contains(v.Teams, f.text) {
 		v.Teams = append(v.Teams, f.text)
 	}
@@ -104,7 +104,7 @@ func (v *Value) addDetail(f field) {
 }
 
 func (v *Value) addOther(f field) {
-	v.content.rest = append(v.content.rest, Item{Is: Other, Found: Found{Key: f.path}, IsWord: isWord(f.text)})
+	v.content.rest = append(v.content.rest, Item{Is: Other, StoredToken: StoredToken{Key: f.path}, IsWord: isWord(f.text)})
 	if len(v.Other) == 0 || v.Other[len(v.Other)-1] != f.path {
 		v.Other = append(v.Other, f.path)
 	}
@@ -114,7 +114,7 @@ func (v *Value) addOther(f field) {
 func (v *Value) addToken(m token.Match, shapes token.Shapes) bool {
 	last := len(v.content.fields) - 1
 	f := v.content.fields[last]
-	found := Found{Key: f.path, Token: m.Token, Shape: m.Shape, Encoded: m.Encoded || f.encoded, field: last}
+	found := StoredToken{Key: f.path, Token: m.Token, Shape: m.Shape, Encoded: m.Encoded || f.encoded, field: last}
 	if !slices.Contains(v.content.providers, m.Format.Provider) {
 		v.Off = append(v.Off, found)
 		return false
@@ -174,12 +174,12 @@ func (v Value) Reveal() []byte {
 func (v Value) Holds(t token.Token) bool { return holds(v.Tokens, t) }
 
 // Places returns each place where the value holds the token.
-func (v Value) Places(t token.Token) []Found {
-	return slices.DeleteFunc(slices.Clone(v.Tokens), func(f Found) bool { return f.Token != t })
+func (v Value) Places(t token.Token) []StoredToken {
+	return slices.DeleteFunc(slices.Clone(v.Tokens), func(f StoredToken) bool { return f.Token != t })
 }
 
-func holds(list []Found, t token.Token) bool {
-	return slices.ContainsFunc(list, func(f Found) bool { return f.Token == t })
+func holds(list []StoredToken, t token.Token) bool {
+	return slices.ContainsFunc(list, func(f StoredToken) bool { return f.Token == t })
 }
 
 // Redact returns text without anything of the value's that may be a credential.

@@ -59,7 +59,7 @@ func (gitGuardian) Read(d Delivery, providers []string) (job.Request, *Reply, er
 	if id, ok := payload.Incident.ID.(float64); ok {
 		reason += fmt.Sprintf(" %.0f", id)
 	}
-	search := job.Search{Tokens: []job.Sought{{Hash: hex.EncodeToString(hash)}}, Quiet: !isToken}
+	search := job.Search{Tokens: []job.TokenHash{{Hash: hex.EncodeToString(hash)}}, Quiet: !isToken}
 	return job.Request{Job: search, Origin: job.Origin{Reason: reason}}, nil, nil
 }
 

@@ -31,7 +31,7 @@ func TestNoneOfManySecretsIsLostOrDeadLettered(t *testing.T) {
 			}
 			for n := range *count {
 				team := fmt.Sprint("T", n%teams)
-				w.Store(fmt.Sprint("slack/", n), w.Add(sandbox.Token{Value: "xoxb-", Team: team}), "revoker:revoke-after", "2000-01-01", "revoker:team", team)
+				w.Store(fmt.Sprint("slack/", n), w.Add(sandbox.IssuedToken{Value: "xoxb-", Team: team}), "revoker:revoke-after", "2000-01-01", "revoker:team", team)
 			}
 			w.Always(sandbox.Any, sandbox.Before(func() { time.Sleep(roundTrip) }))
 			start := time.Now()

@@ -22,7 +22,9 @@ func (w *world) heard(token, says string, since time.Time) bool {
 
 // trustedInvalidAuth: the user has said that invalid_auth means dead. A refresh token that passed for dead may have made a new pair.
 func (w *world) trustedInvalidAuth(token string, p *process) bool {
-	cameFromTrusted := func(t sandbox.Token) bool { return t.Value == token && t.From != "" && w.trustedInvalidAuth(t.From, p) }
+	cameFromTrusted := func(t sandbox.IssuedToken) bool {
+		return t.Value == token && t.From != "" && w.trustedInvalidAuth(t.From, p)
+	}
 	return p.settings.trust && isSlacks(token) && (w.heard(token, unknown, time.Time{}) || slices.ContainsFunc(w.Tokens(), cameFromTrusted))
 }
 
@@ -70,7 +72,7 @@ func (w *world) usedUp(token string) bool {
 	replaces := func(values [2]string) bool {
 		return strings.Contains(values[0], token) && !strings.Contains(values[1], token) && len(w.atKey(values[1])) == 2
 	}
-	return slices.ContainsFunc(successions, replaces) || slices.ContainsFunc(w.Tokens(), func(t sandbox.Token) bool { return t.From == token })
+	return slices.ContainsFunc(successions, replaces) || slices.ContainsFunc(w.Tokens(), func(t sandbox.IssuedToken) bool { return t.From == token })
 }
 
 // couldBeRecorded is false for a delivery that could leave no trace of its webhook-id. A repeat of that cannot be told from a new request.
@@ -94,7 +96,7 @@ func (w *world) protectedJustNow(p *process) bool {
 }
 
 // lostInTheWindow is the one loss that cannot be prevented: a crash between Slack's answer and the write.
-func (w *world) lostInTheWindow(token sandbox.Token) bool {
+func (w *world) lostInTheWindow(token sandbox.IssuedToken) bool {
 	r := w.renewals[token.Value]
 	return r == nil || (r.dropped || r.by.crashed) && !w.everStored(token.Value)
 }

@@ -40,7 +40,7 @@ func (w *world) newValue(dice *rand.Rand) string {
 		access, refresh := w.Pair("xoxb-")
 		value["bot"] = object{"token": access, "refreshToken": refresh, "expiresAt": 1}
 	} else {
-		value["bot"] = object{"token": pick(dice, plain, plain, plain, inBase64)(w.Add(sandbox.Token{Value: "xoxb-", Fenced: dice.IntN(8) == 0}))}
+		value["bot"] = object{"token": pick(dice, plain, plain, plain, inBase64)(w.Add(sandbox.IssuedToken{Value: "xoxb-", Fenced: dice.IntN(8) == 0}))}
 	}
 	switch dice.IntN(12) {
 	case 0:

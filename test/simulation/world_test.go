@@ -140,7 +140,7 @@ func (w *world) verifyNowAndThen(name string) {
 
 // storeOthers stores the secrets that nothing may happen to. The protected one may hold a copy of a token of the target's.
 func (w *world) storeOthers() {
-	strangers := func() string { return w.Add(sandbox.Token{Value: "xoxb-", User: "U0002"}) }
+	strangers := func() string { return w.Add(sandbox.IssuedToken{Value: "xoxb-", User: "U0002"}) }
 	w.Store("slack/neighbour", strangers())
 	w.Store("other/stranger", strangers())
 	w.Store("slack/client", trial.JSON(object{"client_id": sandbox.ClientID, "client_secret": sandbox.ClientSecret}))

@@ -40,7 +40,7 @@ func (r *Runner) Leak(ctx context.Context, from job.Origin, j job.Leak, p job.Pr
 
 	early, cancel := flow.KeepBack(ctx, timeToHandOn)
 	defer cancel()
-	ts := r.Providers.Revoke(early, r.Providers.TestFirst(early, rules.Tokens{t}))
+	ts := r.Providers.Revoke(early, r.Providers.TestFirst(early, rules.TokenStates{t}))
 	t, result := ts[0], rules.Conclude(ts)
 	p = rules.Remember(p, ts)
 	switch {
@@ -60,28 +60,28 @@ func (r *Runner) Leak(ctx context.Context, from job.Origin, j job.Leak, p job.Pr
 }
 
 // token returns the token to revoke, or a result that says why there is none.
-func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.Token, job.Result) {
+func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.TokenState, job.Result) {
 	if j.Token.IsZero() {
 		text, err := r.Alerts.Secret(ctx, github.Alert(j.Alert))
 		if err != nil {
-			return rules.Token{}, onGitHubError(job.Result{Outcome: job.Pending}, job.CannotReadAlert, err)
+			return rules.TokenState{}, onGitHubError(job.Result{Outcome: job.Pending}, job.CannotReadAlert, err)
 		}
 		if j, err = job.ReadLeak(text, r.Settings.Providers); err != nil {
-			return rules.Token{}, job.Ended(job.NoToken, job.AlertHasNoToken)
+			return rules.TokenState{}, job.Ended(job.NoToken, job.AlertHasNoToken)
 		}
 	}
 	if r.Providers.Client(j.Token.Provider()) == nil { // it was turned off while the job waited
-		return rules.Token{}, job.Ended(job.Failed, job.ProviderOff, j.Token, j.Token.Provider())
+		return rules.TokenState{}, job.Ended(job.Failed, job.ProviderOff, j.Token, j.Token.Provider())
 	}
 	protected, err := r.Protection.Tokens(ctx, []token.Token{j.Token})
 	if err != nil {
-		return rules.Token{}, job.Postponed(job.CannotCheckProtected, err)
+		return rules.TokenState{}, job.Postponed(job.CannotCheckProtected, err)
 	}
 	if j.Shape == "" {
 		j.Shape = token.ShapeOf(j.Token)
 	}
-	t := rules.NewToken(secret.Found{Token: j.Token, Shape: j.Shape})
-	selection := rules.Guard(rules.Snapshot{Protected: protected, Settings: r.Settings}, task, rules.Selection{Tokens: rules.Tokens{t}})
+	t := rules.NewTokenState(secret.StoredToken{Token: j.Token, Shape: j.Shape})
+	selection := rules.Guard(rules.Snapshot{Protected: protected, Settings: r.Settings}, task, rules.Selection{Tokens: rules.TokenStates{t}})
 	if selection.Refusal.Outcome != "" {
 		return t, selection.Refusal
 	}
@@ -89,8 +89,8 @@ func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.
 }
 
 // preview tests the token. The command line also shows what would become of the secrets that hold it.
-func (r *Runner) preview(ctx context.Context, from job.Origin, t rules.Token, p job.Progress) job.Attempt {
-	ts := r.Providers.Test(ctx, rules.Tokens{t})
+func (r *Runner) preview(ctx context.Context, from job.Origin, t rules.TokenState, p job.Progress) job.Attempt {
+	ts := r.Providers.Test(ctx, rules.TokenStates{t})
 	result := rules.Tested(ts)
 	if from.Sender == job.FromCLI && !r.Queued && !p.Searched && ts[0].Value.Revocable() && !ts[0].Ignored() {
 		result, _ = r.startSearch(ctx, from, ts[0], result) // a later try hands on a better verdict
@@ -98,7 +98,7 @@ func (r *Runner) preview(ctx context.Context, from job.Origin, t rules.Token, p 
 	return job.Attempt{Result: result, Progress: p}
 }
 
-func (r *Runner) startSearch(ctx context.Context, from job.Origin, t rules.Token, result job.Result) (_ job.Result, started bool) {
+func (r *Runner) startSearch(ctx context.Context, from job.Origin, t rules.TokenState, result job.Result) (_ job.Result, started bool) {
 	if err := r.Enqueue(ctx, searchFor(from, t)); err != nil {
 		result.Secret = job.Queued
 		return result.Postponed(job.CannotStartSearch, err), false
@@ -110,12 +110,12 @@ func (r *Runner) startSearch(ctx context.Context, from job.Origin, t rules.Token
 }
 
 // searchFor names the token by hashes alone, and passes the provider's word on.
-func searchFor(from job.Origin, t rules.Token) job.Request {
-	search := job.Search{Tokens: []job.Sought{{Hash: token.SlowHash(t.Value), Fingerprint: t.Fingerprint, Provider: t.Provider}}}
-	return from.Then(search, job.Progress{Known: rules.HandOn(rules.Tokens{t})})
+func searchFor(from job.Origin, t rules.TokenState) job.Request {
+	search := job.Search{Tokens: []job.TokenHash{{Hash: token.SlowHash(t.Value), Fingerprint: t.Fingerprint, Provider: t.Provider}}}
+	return from.Then(search, job.Progress{Observed: rules.HandOn(rules.TokenStates{t})})
 }
 
-func (r *Runner) resolve(ctx context.Context, alert job.Alert, t rules.Token, result job.Result) job.Result {
+func (r *Runner) resolve(ctx context.Context, alert job.Alert, t rules.TokenState, result job.Result) job.Result {
 	if err := r.Alerts.Resolve(ctx, github.Alert(alert), t.Issuer().Title); err != nil {
 		return onGitHubError(result, job.CannotResolveAlert, err)
 	}

@@ -29,7 +29,7 @@ type search struct {
 	*Runner
 	job.Search
 	from  job.Origin
-	known map[string]job.Known
+	known map[string]job.Observed
 }
 
 // A candidate is a secret that the index does not rule out.
@@ -40,7 +40,7 @@ type candidate struct {
 
 // Search reads each secret at most once, however many tokens it looks for. A secret that matches gets a job of its own.
 func (r *Runner) Search(ctx context.Context, from job.Origin, j job.Search, p job.Progress) job.Attempt {
-	s := search{r, j, from, p.Known}
+	s := search{r, j, from, p.Observed}
 	candidates, err := s.candidates(ctx, p.After)
 	if err != nil {
 		return job.Attempt{Result: job.Postponed(job.CannotList, err), Progress: p}
@@ -69,7 +69,7 @@ func (s search) conclude(ctx context.Context, p job.Progress) job.Result {
 	if !news || !s.Queued || p.Searched {
 		return result
 	}
-	again := s.from.Then(s.Search, job.Progress{Known: p.Known, Searched: true})
+	again := s.from.Then(s.Search, job.Progress{Observed: p.Observed, Searched: true})
 	again.Delay = listingLag
 	if err := s.Enqueue(ctx, again); err != nil {
 		return job.Postponed(job.CannotFinishSearch, err)
@@ -117,7 +117,7 @@ func (s search) among(ctx context.Context, candidates []candidate) (requests []j
 			failure = err
 		case err != nil:
 			alone.SecretID = c.arn
-			requests = append(requests, s.from.Then(alone, job.Progress{Known: s.known}))
+			requests = append(requests, s.from.Then(alone, job.Progress{Observed: s.known}))
 		case next.Job != nil:
 			requests = append(requests, next)
 		}
@@ -143,11 +143,11 @@ func (s search) inspect(ctx context.Context, c candidate) (job.Request, error) {
 		return hint, nil
 	}
 	var held []string
-	known := map[string]job.Known{}
+	known := map[string]job.Observed{}
 	for _, found := range value.Tokens {
 		fingerprint := found.Token.Fingerprint()
 		// The fingerprint only spares the slow hash: the whole hash decides.
-		matches := func(sought job.Sought) bool {
+		matches := func(sought job.TokenHash) bool {
 			return (sought.Fingerprint == "" || sought.Fingerprint == fingerprint) && sought.Hash == token.SlowHash(found.Token)
 		}
 		if !slices.Contains(held, fingerprint) && slices.ContainsFunc(s.Tokens, matches) {
@@ -161,5 +161,5 @@ func (s search) inspect(ctx context.Context, c candidate) (job.Request, error) {
 		return job.Request{}, nil
 	}
 	revocation := job.Revoke{SecretID: c.arn, Which: job.Which{Mode: job.Listed, Fingerprints: held}}
-	return s.from.Redacted(value.Redact).Then(revocation, job.Progress{Pin: job.Pin{Current: value.Version}, Known: known}), nil
+	return s.from.Redacted(value.Redact).Then(revocation, job.Progress{Pin: job.Pin{Current: value.Version}, Observed: known}), nil
 }

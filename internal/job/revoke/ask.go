@@ -33,9 +33,9 @@ func (r *Revoker) ask(ctx context.Context, s rules.Snapshot, t rules.Task, sel r
 
 // revokeSelected revokes the refresh tokens first, so that none can make a new access token meanwhile.
 // Once they are done, it looks whether a rotation got in before. That look may take until ctx ends, and the rest until early does.
-func (r *Revoker) revokeSelected(ctx, early context.Context, s rules.Snapshot, t rules.Task, ts rules.Tokens) rules.Verdicts {
-	refresh := r.send(early, s, t, ts.Where(rules.Token.Renews))
-	others := flow.Start(func() rules.Tokens { return r.send(early, s, t, ts.Without(rules.Token.Renews)) })
+func (r *Revoker) revokeSelected(ctx, early context.Context, s rules.Snapshot, t rules.Task, ts rules.TokenStates) rules.Verdicts {
+	refresh := r.send(early, s, t, ts.Where(rules.TokenState.Renews))
+	others := flow.Start(func() rules.TokenStates { return r.send(early, s, t, ts.Without(rules.TokenState.Renews)) })
 	var renewing error
 	if !t.DryRun && rules.MayBeRenewed(t, ts) {
 		renewing = r.checkRotation(ctx, s)
@@ -52,9 +52,9 @@ func (r *Revoker) askAboutRest(ctx context.Context, s rules.Snapshot, t rules.Ta
 	}
 	whole := r.readOlder(ctx, s)
 	toRevoke, toTest := rules.SelectOlder(whole, t, soFar)
-	tested := flow.Start(func() rules.Tokens { return r.Providers.Test(ctx, toTest) })
-	refresh := r.send(ctx, whole, t, toRevoke.Where(rules.Token.Renews))
-	access := r.send(ctx, whole, t, toRevoke.Without(rules.Token.Renews))
+	tested := flow.Start(func() rules.TokenStates { return r.Providers.Test(ctx, toTest) })
+	refresh := r.send(ctx, whole, t, toRevoke.Where(rules.TokenState.Renews))
+	access := r.send(ctx, whole, t, toRevoke.Without(rules.TokenState.Renews))
 	return whole, rules.Verdicts{
 		Tokens:  toRevoke.Updated(refresh).Updated(access),
 		Skipped: rules.SkippedOlder(whole, t, soFar),
@@ -63,11 +63,11 @@ func (r *Revoker) askAboutRest(ctx context.Context, s rules.Snapshot, t rules.Ta
 }
 
 // send revokes the tokens, or in a dry run tests them. No provider waits for another.
-func (r *Revoker) send(ctx context.Context, s rules.Snapshot, t rules.Task, ts rules.Tokens) rules.Tokens {
+func (r *Revoker) send(ctx context.Context, s rules.Snapshot, t rules.Task, ts rules.TokenStates) rules.TokenStates {
 	if t.DryRun {
 		return r.Providers.Test(ctx, ts)
 	}
-	return slices.Concat(flow.Map(ts.ByProvider(), func(theirs rules.Tokens) rules.Tokens {
+	return slices.Concat(flow.Map(ts.ByProvider(), func(theirs rules.TokenStates) rules.TokenStates {
 		theirs = r.Providers.TestFirst(ctx, theirs)
 		r.noteLive(ctx, s, theirs)
 		return r.Providers.Revoke(ctx, theirs)
@@ -75,10 +75,10 @@ func (r *Revoker) send(ctx context.Context, s rules.Snapshot, t rules.Task, ts r
 }
 
 // noteLive records the tokens that were seen live, since a crash after their revocation would otherwise lose the proof for good.
-func (r *Revoker) noteLive(ctx context.Context, s rules.Snapshot, ts rules.Tokens) {
+func (r *Revoker) noteLive(ctx context.Context, s rules.Snapshot, ts rules.TokenStates) {
 	ctx, cancel := context.WithTimeout(ctx, timeToProbe/2)
 	defer cancel()
-	r.note(ctx, s.Description, rules.Record(s, ts.ToAsk().Where(rules.Token.IsLive)))
+	r.note(ctx, s.Description, rules.Record(s, ts.ToAsk().Where(rules.TokenState.IsLive)))
 }
 
 func (r *Revoker) checkRotation(ctx context.Context, s rules.Snapshot) error {

@@ -22,11 +22,11 @@ const (
 
 // TestFirst tests the tokens whose provider accepts any revocation unseen, since only one that was seen live can be proved dead.
 // For a token whose revocation an earlier try got accepted, this test is the proof.
-func (p *Providers) TestFirst(ctx context.Context, ts rules.Tokens) rules.Tokens {
+func (p *Providers) TestFirst(ctx context.Context, ts rules.TokenStates) rules.TokenStates {
 	short, cancel := context.WithTimeout(ctx, timeToProbe)
 	defer cancel()
-	needsProof := func(t rules.Token) bool { return t.Issuer().NeedsProof }
-	return ts.Updated(flow.Map(ts.ToAsk().Where(needsProof), func(t rules.Token) rules.Token {
+	needsProof := func(t rules.TokenState) bool { return t.Issuer().NeedsProof }
+	return ts.Updated(flow.Map(ts.ToAsk().Where(needsProof), func(t rules.TokenState) rules.TokenState {
 		if t.Heard.Has(provider.Accepted) && t.Value.Testable() {
 			return p.judge(t, p.prove(ctx, t))
 		}
@@ -35,19 +35,19 @@ func (p *Providers) TestFirst(ctx context.Context, ts rules.Tokens) rules.Tokens
 }
 
 // testAgain gets the proof for the tokens whose revocation has just been accepted.
-func (p *Providers) testAgain(ctx context.Context, ts rules.Tokens) rules.Tokens {
+func (p *Providers) testAgain(ctx context.Context, ts rules.TokenStates) rules.TokenStates {
 	toProve := ts.Where(rules.WorthTestingAgain)
 	if len(toProve) == 0 {
 		return ts
 	}
 	flow.Sleep(ctx, firstProofAfter)
-	return ts.Updated(flow.Map(toProve, func(t rules.Token) rules.Token {
+	return ts.Updated(flow.Map(toProve, func(t rules.TokenState) rules.TokenState {
 		return p.judge(t, p.prove(ctx, t))
 	}))
 }
 
 // prove is a test at a gentle pace. If its turn is too far off, it is left to the next try.
-func (p *Providers) prove(ctx context.Context, t rules.Token) provider.Answer {
+func (p *Providers) prove(ctx context.Context, t rules.TokenState) provider.Answer {
 	turn := p.pace[t.Provider].Reserve()
 	wait := turn.Delay()
 	if wait > longestTurn || !flow.Sleep(ctx, wait) {
@@ -58,7 +58,7 @@ func (p *Providers) prove(ctx context.Context, t rules.Token) provider.Answer {
 }
 
 // test is a test that is expected to pass. One that does not takes a turn of the proofs', which slows those after it.
-func (p *Providers) test(ctx context.Context, t rules.Token) provider.Answer {
+func (p *Providers) test(ctx context.Context, t rules.TokenState) provider.Answer {
 	if !t.Value.Testable() {
 		return provider.Answer{Says: provider.NoTest}
 	}

@@ -38,15 +38,15 @@ func NewProviders(set settings.Settings, clients map[string]provider.Client) *Pr
 func (p *Providers) Client(name string) provider.Client { return p.clients[name] }
 
 // Test returns the tokens with a verdict for each that is not settled. It changes nothing at the provider.
-func (p *Providers) Test(ctx context.Context, ts rules.Tokens) rules.Tokens {
-	return ts.Updated(flow.Map(ts.ToAsk(), func(t rules.Token) rules.Token {
+func (p *Providers) Test(ctx context.Context, ts rules.TokenStates) rules.TokenStates {
+	return ts.Updated(flow.Map(ts.ToAsk(), func(t rules.TokenState) rules.TokenState {
 		return p.judge(t, p.test(ctx, t))
 	}))
 }
 
 // Revoke returns the tokens of one provider with a verdict for each that is not settled. Call TestFirst before it.
-func (p *Providers) Revoke(ctx context.Context, ts rules.Tokens) rules.Tokens {
-	var toSend, outOfReach rules.Tokens
+func (p *Providers) Revoke(ctx context.Context, ts rules.TokenStates) rules.TokenStates {
+	var toSend, outOfReach rules.TokenStates
 	for _, t := range ts.ToAsk() {
 		switch {
 		case !t.Value.Revocable():
@@ -60,18 +60,18 @@ func (p *Providers) Revoke(ctx context.Context, ts rules.Tokens) rules.Tokens {
 }
 
 // send makes as few requests as the tokens' provider allows, and gives each token its answer.
-func (p *Providers) send(ctx context.Context, ts rules.Tokens) rules.Tokens {
+func (p *Providers) send(ctx context.Context, ts rules.TokenStates) rules.TokenStates {
 	if len(ts) == 0 {
 		return nil
 	}
 	issuer := ts[0].Issuer()
 	chunks := slices.Collect(slices.Chunk(ts, max(issuer.PerRequest, 1)))
 	if !issuer.FewRequests {
-		return slices.Concat(flow.Map(chunks, func(chunk rules.Tokens) rules.Tokens {
+		return slices.Concat(flow.Map(chunks, func(chunk rules.TokenStates) rules.TokenStates {
 			return p.judgeAll(chunk, p.clients[issuer.Name].Revoke(ctx, chunk.Values()))
 		})...)
 	}
-	var sent rules.Tokens
+	var sent rules.TokenStates
 	for _, chunk := range chunks {
 		answer := batch.Join(ctx, issuer.Name, issuer.PerRequest, chunk.Values(), p.clients[issuer.Name].Revoke)
 		sent = append(sent, p.judgeAll(chunk, answer)...)
@@ -79,11 +79,11 @@ func (p *Providers) send(ctx context.Context, ts rules.Tokens) rules.Tokens {
 	return sent
 }
 
-func (p *Providers) judge(t rules.Token, answer provider.Answer) rules.Token {
+func (p *Providers) judge(t rules.TokenState, answer provider.Answer) rules.TokenState {
 	return rules.Judge(t, answer, p.settings, time.Now())
 }
 
-func (p *Providers) judgeAll(ts rules.Tokens, answer provider.Answer) (judged rules.Tokens) {
+func (p *Providers) judgeAll(ts rules.TokenStates, answer provider.Answer) (judged rules.TokenStates) {
 	for _, t := range ts {
 		judged = append(judged, p.judge(t, answer))
 	}

@@ -129,11 +129,11 @@ func (r *Rotator) prepare(ctx context.Context, d secret.Description) (secret.Val
 	return value, app, nil
 }
 
-func (s *step) renew(ctx context.Context, pairs []secret.Found, app slack.Credentials) (renewals []renewal, problems []job.Reason) {
+func (s *step) renew(ctx context.Context, pairs []secret.StoredToken, app slack.Credentials) (renewals []renewal, problems []job.Reason) {
 	ctx, cancel := flow.KeepBack(ctx, timeToStore)
 	defer cancel()
 	fresh, answers := make([]slack.Pair, len(pairs)), make([]provider.Answer, len(pairs))
-	flow.Each(pairs, func(pair secret.Found) {
+	flow.Each(pairs, func(pair secret.StoredToken) {
 		i := slices.Index(pairs, pair)
 		// A panic over one pair must not lose the others, which Slack may have renewed.
 		if err := flow.Catch(func() { fresh[i], answers[i] = s.refresh(ctx, pair.Refresh, app) }); err != nil {

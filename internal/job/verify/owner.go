@@ -33,16 +33,16 @@ func (r Runner) Owned(ctx context.Context, id string, owner rules.Owner) (reques
 }
 
 // requestsFor revokes the tokens in the current value through their secret, and those in older versions by their value.
-func requestsFor(s rules.Snapshot, owned rules.Tokens) (requests []job.Request) {
+func requestsFor(s rules.Snapshot, owned rules.TokenStates) (requests []job.Request) {
 	var current []string
-	known := map[string]job.Known{}
+	known := map[string]job.Observed{}
 	for _, t := range owned {
-		if known[t.Fingerprint] = (job.Known{Identity: t.Identity}); s.Current().Holds(t.Value) {
+		if known[t.Fingerprint] = (job.Observed{Identity: t.Identity}); s.Current().Holds(t.Value) {
 			current = append(current, t.Fingerprint)
 			continue
 		}
 		// A current value that holds it too is found like any other, so no search is needed.
-		progress := job.Progress{Searched: true, Known: map[string]job.Known{t.Fingerprint: known[t.Fingerprint]}}
+		progress := job.Progress{Searched: true, Observed: map[string]job.Observed{t.Fingerprint: known[t.Fingerprint]}}
 		requests = append(requests, job.Request{Job: job.Leak{Token: t.Value, Shape: t.Looks}, Progress: progress})
 	}
 	if len(current) == 0 {
@@ -50,6 +50,6 @@ func requestsFor(s rules.Snapshot, owned rules.Tokens) (requests []job.Request) 
 	}
 	return append(slices.Clip(requests), job.Request{
 		Job:      job.Revoke{SecretID: s.Name, Which: job.Which{Mode: job.Listed, Fingerprints: current}},
-		Progress: job.Progress{Pin: job.Pin{Current: s.Version(secret.Current)}, Known: known},
+		Progress: job.Progress{Pin: job.Pin{Current: s.Version(secret.Current)}, Observed: known},
 	})
 }

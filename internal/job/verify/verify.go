@@ -26,7 +26,7 @@ func taskFor(from job.Origin, id string, p job.Progress) rules.Task {
 }
 
 // test asks the providers about tokens of the current value.
-func (r Runner) test(ctx context.Context, ts rules.Tokens) rules.Tokens {
+func (r Runner) test(ctx context.Context, ts rules.TokenStates) rules.TokenStates {
 	ctx, cancel := flow.KeepBack(ctx, revoke.TimeToMark)
 	defer cancel()
 	return rules.Renewable(r.Providers.Test(ctx, ts))
@@ -59,7 +59,7 @@ func (r Runner) Verify(ctx context.Context, from job.Origin, j job.Verify, p job
 	return attempt.QuietIfGone()
 }
 
-func (r Runner) write(ctx context.Context, s rules.Snapshot, ts rules.Tokens, v rules.Verification) error {
+func (r Runner) write(ctx context.Context, s rules.Snapshot, ts rules.TokenStates, v rules.Verification) error {
 	if s.IsReplica {
 		return nil
 	}
@@ -112,20 +112,20 @@ func (r Runner) Hint(ctx context.Context, from job.Origin, j job.Hint, p job.Pro
 		if result, unfinished := rules.Untested(ts); unfinished {
 			return job.Attempt{Result: result, Progress: p}
 		}
-		dead := ts.Where(rules.Token.Dead).Without(rules.Token.Renews)
+		dead := ts.Where(rules.TokenState.Dead).Without(rules.TokenState.Renews)
 		if len(dead) == 0 {
 			return job.Attempt{Result: r.keepLive(ctx, *s, from, ts), Progress: p}
 		}
 		cleanUp := t
 		cleanUp.Which.Fingerprints = dead.Fingerprints()
-		cleanUp.Progress.Known = rules.HandOn(dead)
+		cleanUp.Progress.Observed = rules.HandOn(dead)
 		cleanUp.Progress.Pin = job.Pin{Current: s.Version(secret.Current)}
 		return r.Revoke(ctx, s, cleanUp, nil)
 	}).QuietIfGone()
 }
 
 // keepLive ends a hint that has found no dead token. A live one cancels what the tags say of its death.
-func (r Runner) keepLive(ctx context.Context, s rules.Snapshot, from job.Origin, ts rules.Tokens) job.Result {
+func (r Runner) keepLive(ctx context.Context, s rules.Snapshot, from job.Origin, ts rules.TokenStates) job.Result {
 	result := ts.Result(job.FoundLive).Because(job.HintFoundNothing)
 	if from.DryRun || s.IsReplica {
 		return result

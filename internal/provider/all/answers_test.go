@@ -48,7 +48,7 @@ func TestEachOfHuggingFacesWordingsIsItsOwn401(t *testing.T) {
 func TestGitHubsRateLimitShowsATokenLiveOnlyIfItNamesTheUser(t *testing.T) {
 	github := all.Named("github")
 	box, client := providertest.Connect(github)
-	got := client.Test(t.Context(), all.Finder.Token(box.Add(sandbox.Token{Value: "ghp_", Limited: true})))
+	got := client.Test(t.Context(), all.Finder.Token(box.Add(sandbox.IssuedToken{Value: "ghp_", Limited: true})))
 	if got.Says != provider.Live || got.Identity.UserID != "1001" {
 		t.Errorf("got %+v", got)
 	}
@@ -66,7 +66,7 @@ func TestGitHubsRateLimitShowsATokenLiveOnlyIfItNamesTheUser(t *testing.T) {
 func TestAFineGrainedGitLabTokenIsLiveAndItsRefusalHasAdvice(t *testing.T) {
 	gitlab := all.Named("gitlab")
 	box, client := providertest.Connect(gitlab)
-	issued := all.Finder.Token(box.Add(sandbox.Token{Value: "glpat-", FineGrained: true}))
+	issued := all.Finder.Token(box.Add(sandbox.IssuedToken{Value: "glpat-", FineGrained: true}))
 	providertest.Expect(t, client.Test(t.Context(), issued), provider.Live, "")
 	got := client.Revoke(t.Context(), []token.Token{issued})
 	providertest.Expect(t, got, provider.Refused, "insufficient_granular_scope")

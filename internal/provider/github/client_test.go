@@ -15,14 +15,14 @@ import (
 
 type object = map[string]any
 
-func issue(box *sandbox.Sandbox, t sandbox.Token) token.Token { return finder.Token(box.Add(t)) }
+func issue(box *sandbox.Sandbox, t sandbox.IssuedToken) token.Token { return finder.Token(box.Add(t)) }
 
 func TestRevokedTokensGoInOneRequestAndDieAfterADelay(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		box, client := providertest.Connect(github.Provider)
 		var tokens []token.Token
 		for i := range github.Provider.PerRequest {
-			tokens = append(tokens, issue(box, sandbox.Token{Value: "ghp_" + body(30) + strconv.Itoa(100000+i)}))
+			tokens = append(tokens, issue(box, sandbox.IssuedToken{Value: "ghp_" + body(30) + strconv.Itoa(100000+i)}))
 		}
 		for range 2 {
 			providertest.Expect(t, client.Revoke(t.Context(), tokens), provider.Accepted, "")
@@ -40,15 +40,15 @@ func TestRevokedTokensGoInOneRequestAndDieAfterADelay(t *testing.T) {
 
 func TestAcceptedSaysNothingOfAToken(t *testing.T) {
 	for name, c := range map[string]struct {
-		token sandbox.Token
+		token sandbox.IssuedToken
 		says  provider.Evidence
 		code  string
 		dies  bool
 	}{
-		"of another host": {sandbox.Token{Value: "ghp_" + body(36), Dead: "invalid_auth"}, provider.Unknown, "bad_credentials", false},
-		"fenced":          {sandbox.Token{Value: "ghp_" + body(36), Fenced: true}, provider.Refused, "http_403", true},
-		"refresh":         {sandbox.Token{Value: "ghr_" + body(76)}, provider.Unknown, "bad_credentials", true},
-		"installation":    {sandbox.Token{Value: "ghs_" + body(36)}, provider.Refused, "http_403", false},
+		"of another host": {sandbox.IssuedToken{Value: "ghp_" + body(36), Dead: "invalid_auth"}, provider.Unknown, "bad_credentials", false},
+		"fenced":          {sandbox.IssuedToken{Value: "ghp_" + body(36), Fenced: true}, provider.Refused, "http_403", true},
+		"refresh":         {sandbox.IssuedToken{Value: "ghr_" + body(76)}, provider.Unknown, "bad_credentials", true},
+		"installation":    {sandbox.IssuedToken{Value: "ghs_" + body(36)}, provider.Refused, "http_403", false},
 	} {
 		t.Run(name, func(t *testing.T) {
 			box, client := providertest.Connect(github.Provider)
@@ -66,7 +66,7 @@ func TestAcceptedSaysNothingOfAToken(t *testing.T) {
 func TestTheRevocationAfterTheSixtiethOfAnHourMustWait(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		box, client := providertest.Connect(github.Provider)
-		tokens := []token.Token{issue(box, sandbox.Token{Value: "ghp_" + body(36)})}
+		tokens := []token.Token{issue(box, sandbox.IssuedToken{Value: "ghp_" + body(36)})}
 		for range 60 {
 			providertest.Expect(t, client.Revoke(t.Context(), tokens), provider.Accepted, "")
 		}
@@ -81,7 +81,7 @@ func TestALockOutPassesAndSaysNothingOfALiveToken(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			box, client := providertest.Connect(github.Provider)
 			box.Unlimited = unlimited
-			live := issue(box, sandbox.Token{Value: "ghp_" + body(36)})
+			live := issue(box, sandbox.IssuedToken{Value: "ghp_" + body(36)})
 			for range 50 {
 				client.Test(t.Context(), finder.Token("gho_"+body(36)))
 			}

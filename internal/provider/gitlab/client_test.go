@@ -15,7 +15,7 @@ type object = map[string]any
 
 func TestATokenRevokesItselfAndIsThenKnownToBeDead(t *testing.T) {
 	box, client := providertest.Connect(gitlab.Provider)
-	value := box.Add(sandbox.Token{Value: "glpat-" + body(43) + ".01.171234abc"})
+	value := box.Add(sandbox.IssuedToken{Value: "glpat-" + body(43) + ".01.171234abc"})
 	tokens := finder.Tokens(value)
 	if got := client.Test(t.Context(), tokens[0]); got.Says != provider.Live || got.Identity != (provider.Identity{UserID: "2001"}) || !box.Live(value) {
 		t.Errorf("got %+v", got)
@@ -33,14 +33,14 @@ func TestOnlyA401ThatSaysRevokedOrExpiredIsProof(t *testing.T) {
 		return sandbox.Answer(sandbox.Reply{Status: status, Body: object{"error": "invalid_token", "error_description": description}})
 	}
 	for name, c := range map[string]struct {
-		token sandbox.Token
+		token sandbox.IssuedToken
 		fault sandbox.Fault
 		says  provider.Evidence
 		code  string
 	}{
-		"expired":             {token: sandbox.Token{Expires: time.Unix(1, 0)}, says: provider.Dead, code: "token_expired"},
-		"of another instance": {token: sandbox.Token{Dead: "invalid_auth"}, says: provider.Unknown, code: "unauthorized"},
-		"fenced":              {token: sandbox.Token{Fenced: true}, says: provider.Refused, code: "http_403"},
+		"expired":             {token: sandbox.IssuedToken{Expires: time.Unix(1, 0)}, says: provider.Dead, code: "token_expired"},
+		"of another instance": {token: sandbox.IssuedToken{Dead: "invalid_auth"}, says: provider.Unknown, code: "unauthorized"},
+		"fenced":              {token: sandbox.IssuedToken{Fenced: true}, says: provider.Refused, code: "http_403"},
 		"impersonation":       {fault: invalid(401, "Token is an impersonation token but impersonation was disabled."), says: provider.Unknown, code: "unauthorized"},
 		"another status":      {fault: invalid(400, "Token was revoked."), says: provider.Refused, code: "http_400"},
 		"a web page":          {fault: sandbox.Answer(sandbox.Reply{Status: 200, Body: "<html>"}), says: provider.Later, code: "not_gitlab"},

@@ -18,7 +18,7 @@ func value(pair string) string { return "hf_" + strings.Repeat(pair, 17) }
 
 func TestARevokedTokenDiesAtOnceAndAnUnknownOneIsAcceptedToo(t *testing.T) {
 	box, client := providertest.Connect(huggingface.Provider)
-	live, unknown := finder.Token(box.Add(sandbox.Token{Value: value("aB")})), finder.Token(value("cD"))
+	live, unknown := finder.Token(box.Add(sandbox.IssuedToken{Value: value("aB")})), finder.Token(value("cD"))
 	if got := client.Test(t.Context(), live); got.Says != provider.Live || got.Identity.User != "deploybot" || got.Identity.UserID == "" {
 		t.Errorf("got %+v", got)
 	}
@@ -33,7 +33,7 @@ func TestARevokedTokenDiesAtOnceAndAnUnknownOneIsAcceptedToo(t *testing.T) {
 
 func TestAFencedTokenIsRefused(t *testing.T) {
 	box, client := providertest.Connect(huggingface.Provider)
-	providertest.Expect(t, client.Test(t.Context(), finder.Token(box.Add(sandbox.Token{Value: value("aB"), Fenced: true}))), provider.Refused, "http_403")
+	providertest.Expect(t, client.Test(t.Context(), finder.Token(box.Add(sandbox.IssuedToken{Value: value("aB"), Fenced: true}))), provider.Refused, "http_403")
 }
 
 func TestOddRepliesAreNeverProof(t *testing.T) {

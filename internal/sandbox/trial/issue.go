@@ -24,7 +24,7 @@ func Kinds() string { return strings.Join(slices.Sorted(maps.Keys(prefixes)), ",
 // issue makes a token, and stores it in a secret if one is named.
 func (t *Trial) issue(w http.ResponseWriter, r *http.Request) {
 	kind, name := r.FormValue("kind"), r.FormValue("secret")
-	token := sandbox.Token{Value: prefixes[kind], User: r.FormValue("user"), Team: r.FormValue("team")}
+	token := sandbox.IssuedToken{Value: prefixes[kind], User: r.FormValue("user"), Team: r.FormValue("team")}
 	var value string
 	switch {
 	case token.Value == "":
@@ -34,7 +34,7 @@ func (t *Trial) issue(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "that is not a secret's name", http.StatusBadRequest)
 		return
 	case kind == "rotating":
-		value = Rotating(t.PairOf(token.Value, sandbox.Token{User: token.User, Team: token.Team}))
+		value = Rotating(t.PairOf(token.Value, sandbox.IssuedToken{User: token.User, Team: token.Team}))
 	default:
 		value = t.Add(token)
 	}

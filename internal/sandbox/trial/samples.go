@@ -11,12 +11,12 @@ const sampleRotation = "00000000-0000-4000-8000-00000000beef"
 
 // Samples stores the secrets that the sample events, the docs and the demo are about.
 func Samples(box *sandbox.Sandbox) {
-	named := func(name string) string { return box.Add(sandbox.Token{Value: "xoxb-sandbox-" + name}) }
+	named := func(name string) string { return box.Add(sandbox.IssuedToken{Value: "xoxb-sandbox-" + name}) }
 
 	box.Store("slack/acme", Installation(box.Token("xoxb-"), box.Token("xoxp-")))
 	box.Store("slack/alerts", box.Token("xoxb-"))
 	box.Store("slack/app-env", "SLACK_BOT_TOKEN="+box.Token("xoxb-")+"\nDB_PASSWORD=correct-horse\n")
-	box.Store("slack/fenced", box.Add(sandbox.Token{Value: "xoxb-", Fenced: true}))
+	box.Store("slack/fenced", box.Add(sandbox.IssuedToken{Value: "xoxb-", Fenced: true}))
 	box.Store("slack/payroll", box.Token("xoxb-"), "revoker:protected", "true")
 	box.Store("slack/contractor", box.Token("xoxp-"))
 	box.Store("slack/intern", box.Token("xoxp-"), "revoker:revoke-after", "2024-08-31")
@@ -30,7 +30,7 @@ func Samples(box *sandbox.Sandbox) {
 	box.Leak("acme/site", 7, "xoxb-sandbox-leaked-on-github")
 	box.Store("slack/wiki", named("found-by-gitguardian"))
 	box.Store("slack/uninstalled", JSON(map[string]string{
-		"team_id": "T0002", "bot_token": box.Add(sandbox.Token{Value: "xoxb-", Team: "T0002", Dead: "account_inactive"}),
+		"team_id": "T0002", "bot_token": box.Add(sandbox.IssuedToken{Value: "xoxb-", Team: "T0002", Dead: "account_inactive"}),
 	}))
 
 	box.Store("slack/rotating", Rotating(box.Pair("xoxb-")))

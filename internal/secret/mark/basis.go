@@ -59,7 +59,7 @@ func (m Mark) CallsDead() bool { return m.Status == Revoked || m.Status == Dead 
 
 // EarlierReleaseCalledDead reports whether an earlier release's mark calls the token dead, which is in the mark's version.
 // Those releases kept some deaths nowhere else.
-func EarlierReleaseCalledDead(s secret.Description, found secret.Found) bool {
+func EarlierReleaseCalledDead(s secret.Description, found secret.StoredToken) bool {
 	m, basis := Read(s), ReadBasis(s)
 	if !basis.FromEarlierRelease() || !basis.Saw.Includes(found) {
 		return false

@@ -16,7 +16,7 @@ const coveragePrefix = "saw:"
 type Coverage []string
 
 // Includes reports whether the writer could see the token.
-func (s Coverage) Includes(found secret.Found) bool {
+func (s Coverage) Includes(found secret.StoredToken) bool {
 	if s == nil { // Slack's tokens as plain text, and not all of the retired kinds
 		return found.Token.Provider() == slack.Name && !found.Encoded && found.Token.Kind() != token.Legacy
 	}

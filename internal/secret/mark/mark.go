@@ -11,17 +11,17 @@ import (
 	"revoker/internal/secret"
 )
 
-// A Status is what a mark says of the tokens in one version.
-type Status string
+// A SecretStatus is what a mark says of the tokens in one version.
+type SecretStatus string
 
 // The values of revoker:status.
 const (
-	Revoked     Status = "revoked"
-	Partial     Status = "partial"
-	Pending     Status = "pending"
-	Refused     Status = "refused"
-	Unconfirmed Status = "unconfirmed"
-	Dead        Status = "dead"
+	Revoked     SecretStatus = "revoked"
+	Partial     SecretStatus = "partial"
+	Pending     SecretStatus = "pending"
+	Refused     SecretStatus = "refused"
+	Unconfirmed SecretStatus = "unconfirmed"
+	Dead        SecretStatus = "dead"
 )
 
 const (
@@ -54,7 +54,7 @@ const (
 
 // A Mark is the tags that say how a secret's tokens stand: the status, and since when, by whom and why.
 type Mark struct {
-	Status  Status
+	Status  SecretStatus
 	Version string // the version that it is about
 	At      time.Time
 	Reason  string
@@ -66,7 +66,7 @@ type Mark struct {
 // Read returns the mark, whichever version it is about.
 func Read(s secret.Description) Mark {
 	at, _ := time.Parse(time.RFC3339, s.Tags[keyAt])
-	return Mark{Status(s.Tags[keyStatus]), s.Tags[keyVersion], at, s.Tags[keyReason], s.Tags[keyError], s.Tags[keyBy], s.Tags[keyActor]}
+	return Mark{SecretStatus(s.Tags[keyStatus]), s.Tags[keyVersion], at, s.Tags[keyReason], s.Tags[keyError], s.Tags[keyBy], s.Tags[keyActor]}
 }
 
 // Current returns the mark if it is about the current version. One about an older version says nothing.

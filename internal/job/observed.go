@@ -8,8 +8,8 @@ import (
 	"revoker/internal/token"
 )
 
-// Known is what a request has observed of one token, in an earlier try or in the job that this one follows from.
-type Known struct {
+// Observed is what a request has observed of one token, in an earlier try or in the job that this one follows from.
+type Observed struct {
 	Observations provider.Observations `json:"observations,omitempty"`
 	Identity     provider.Identity     `json:"identity,omitzero"`
 	Shape        token.Shape           `json:"shape,omitempty"` // empty if it is the usual one
@@ -27,15 +27,15 @@ type storedKnown struct {
 }
 
 // answers has the answer behind each status that an earlier release stored.
-var answers = map[Status]provider.Evidence{
+var answers = map[TokenStatus]provider.Evidence{
 	StatusRevoked: provider.Revoked, StatusDead: provider.Dead, StatusLive: provider.Live, StatusPending: provider.Later,
 	StatusRefused: provider.Refused, StatusUnconfirmed: provider.Unknown, StatusIgnored: provider.Unknown,
 	StatusUnsupported: provider.NoRevocation, StatusUnchecked: provider.NoTest,
 }
 
 // UnmarshalJSON also reads what earlier releases wrote, as observations that name no host.
-func (k *Known) UnmarshalJSON(data []byte) error {
-	type fields Known // without this method
+func (k *Observed) UnmarshalJSON(data []byte) error {
+	type fields Observed // without this method
 	var both struct {
 		fields
 		storedKnown
@@ -43,7 +43,7 @@ func (k *Known) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, &both); err != nil {
 		return err
 	}
-	*k = Known(both.fields)
+	*k = Observed(both.fields)
 	old := both.storedKnown
 	if old.SeenLive {
 		k.Observations = append(k.Observations, provider.Observation{Says: provider.Live})
