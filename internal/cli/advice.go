@@ -14,19 +14,21 @@ import (
 func (s *session) withAdvice(results []job.Result) []job.Result {
 	results = slices.Clone(results)
 	for i, result := range results {
-		outside := result.Has(job.OutsidePrefixes)
-		if !outside && !result.Has(job.NoSuchSecret) || s.names == nil {
+		isOwn := result.Reasons != nil && s.names != nil // an endpoint has prefixes of its own
+		missing := result.Outcome == job.NotFound && result.SecretID != ""
+		outside := result.Outcome == job.OutOfScope && !result.IsKeysSecret
+		if !isOwn || !missing && !outside {
 			continue
 		}
 		name := settings.NameOf(result.SecretID)
 		if near := nearest(name, s.names()); near != "" && near != name {
-			result = result.Because(job.DidYouMean, near)
+			result = result.Because("Did you mean %s?", near)
 		}
 		if outside && settings.IsName(name) {
 			policy, _ := policyOf(s.getenv) // connect has checked the settings
 			list := strings.Join(append([]string{settings.TopFolder(name)}, policy.Prefixes...), ",")
 			quote := when(strings.Contains(list, "*"), "'") // or the shell would expand it
-			result = result.Because(job.AddPrefix, quote+list+quote)
+			result = result.Because("To allow it, add `--prefixes %s`.", quote+list+quote)
 		}
 		results[i] = result.Written()
 	}

@@ -41,7 +41,7 @@ func (c *change) apply(ctx context.Context, id string, do func(context.Context, 
 		req := l.Engine.Admit(job.Request{Origin: c.origin(ctx, c.reason)})
 		result, err := do(ctx, l, d)
 		if err != nil {
-			result = job.Ended(job.Failed, job.CannotChange, err)
+			result = job.Ended(job.Failed, "The secret was not changed: %v.", err)
 		}
 		if c.reason != "" { // a value that was pasted into it can be hidden only if it is known
 			value, _ := l.Store.Read(ctx, d.ARN, secret.Current)
@@ -81,12 +81,12 @@ func (s *session) protectCommand() *cobra.Command {
 		Args:    oneSecret,
 		RunE: func(command *cobra.Command, args []string) error {
 			return c.apply(command.Context(), args[0], func(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
-				result := job.Ended(job.Tagged, job.NowProtected)
+				result := job.Ended(job.Tagged, "The secret is protected. Copies of its tokens elsewhere are protected within six minutes.")
 				if c.off {
-					result = job.Ended(job.Tagged, job.NowUnprotected)
+					result = job.Ended(job.Tagged, "The secret is not protected. Copies of its tokens elsewhere may stay protected for six minutes.")
 				}
 				if c.off && rules.PastEndDate(d, l.Settings, time.Now()) {
-					result = result.Because(job.EndDateHasPassed)
+					result = result.Because("Its end date has passed, so the next sweep revokes it.")
 				}
 				return result, setTag(ctx, l, d, mark.KeyProtected, when(!c.off, "true"))
 			})
@@ -128,7 +128,7 @@ func (s *session) restoreCommand() *cobra.Command {
 		RunE: func(command *cobra.Command, args []string) error {
 			return c.apply(command.Context(), args[0], func(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
 				if !d.Deleted {
-					return job.Ended(job.Done, job.NotDeleted), nil
+					return job.Ended(job.Done, "The secret is not scheduled for deletion, so nothing was done."), nil
 				}
 				if err := l.Store.Restore(ctx, d.ARN); err != nil {
 					return job.Result{}, err
@@ -137,7 +137,7 @@ func (s *session) restoreCommand() *cobra.Command {
 				changes := mark.Change(d)
 				changes.Restored()
 				_ = l.Store.Tag(ctx, d.ARN, changes.Tags())
-				return rules.Restored(job.Ended(job.Restored, job.RestoredByHand), d), nil
+				return rules.Restored(job.Ended(job.Restored, "The secret is restored. Tokens that were revoked stay dead, so store new ones."), d), nil
 			})
 		},
 	}, "")

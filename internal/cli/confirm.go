@@ -75,7 +75,7 @@ func (r *revocation) checkUnchanged(ctx context.Context, shown []*run) error {
 func (r *revocation) changesSomething(preview job.Result) bool {
 	secretUnknown := r.remote != nil && preview.Would == "" // an endpoint's dry run of a leak does not search
 	return preview.Outcome == job.DryRun && (slices.ContainsFunc(preview.Tokens, willBeSent) ||
-		preview.Would == job.Deleted || preview.Would == job.Marked || preview.Has(job.WouldCheckDeletion) || secretUnknown)
+		preview.Would == job.Deleted || preview.Would == job.Marked || preview.MayRestore || secretUnknown)
 }
 
 func willBeSent(t job.TokenResult) bool {
@@ -90,9 +90,8 @@ func (r *revocation) printPreview(results []job.Result) {
 		unchecked int
 	)
 	for _, result := range results {
-		result = result.Without(job.NothingChanged, job.WouldDelete, job.HoldersFollow, job.RunAgain).Written()
-		if result.Message != "" && (len(results) < longRun || needsReading(result)) {
-			r.say("%s: %s", nameOf(result), result.Message)
+		if result.Details() != "" && (len(results) < longRun || needsReading(result)) {
+			r.say("%s: %s", nameOf(result), result.Details())
 		}
 		if result.Outcome == job.Failed {
 			unchecked++

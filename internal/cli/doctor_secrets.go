@@ -57,7 +57,7 @@ func (d *doctor) checkTags(ctx context.Context, l *local, s secret.Description, 
 	}
 	if owner.Protected {
 		if _, err := l.Revoker.Protection.Read(ctx, s); err != nil {
-			d.fault("secrets", "%s: %s", s.Name, job.Because(job.ProtectedUnreadable, err))
+			d.fault("secrets", "%s: %s", s.Name, rules.ProtectedUnreadable(err))
 		}
 	}
 }

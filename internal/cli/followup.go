@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"revoker/internal/job"
+	"revoker/internal/rules"
+	"revoker/internal/settings"
 )
 
 // runAll runs the requests, and then the search and the clean-ups that they hand on. It returns the requests' runs, and the results to show.
@@ -31,7 +33,9 @@ func (r *revocation) runAll(ctx context.Context, runner *runner, what string, re
 			} else if x.result.Unfinished || x.result.Outcome == notDone {
 				searchedAll = false
 			}
-			if x.result.Topic != job.TopicNone && !x.result.Has(job.NoHolder) {
+			_, isSearch := x.request.Job.(job.Search)
+			foundNoHolder := isSearch && x.result.Outcome == job.NotFound // each leak's own result says that
+			if x.result.Topic != job.TopicNone && !foundNoHolder {
 				results = append(results, x.result)
 			}
 		}
@@ -39,7 +43,7 @@ func (r *revocation) runAll(ctx context.Context, runner *runner, what string, re
 	var first []job.Result
 	for _, x := range runs {
 		if leak, ok := x.request.Job.(job.Leak); ok {
-			x.result = withLeak(x.result, leak, searchedAll && !held[leak.Token.Fingerprint()], r.policy.Scope())
+			x.result = withLeak(x.result, leak, searchedAll && !held[leak.Token.Fingerprint()], r.policy)
 		}
 		if x.result.Topic != job.TopicNone {
 			first = append(first, x.result)
@@ -49,12 +53,13 @@ func (r *revocation) runAll(ctx context.Context, runner *runner, what string, re
 }
 
 // withLeak makes sure that a leak's result names its token, and says at once if no secret holds it.
-func withLeak(result job.Result, leak job.Leak, noHolder bool, scope string) job.Result {
+func withLeak(result job.Result, leak job.Leak, noHolder bool, set settings.Settings) job.Result {
 	if t := leak.Token; len(result.Tokens) == 0 {
 		result.Tokens = []job.TokenResult{{Kind: t.Kind(), Fingerprint: t.Fingerprint(), Provider: t.Provider(), Verdict: job.Verdict{Status: job.StatusUnchecked}}}
 	}
-	if noHolder && result.Has(job.HoldersFollow) {
-		result = result.Without(job.HoldersFollow).Because(job.NoHolder, scope).Written()
+	if noHolder && result.HoldersFollow {
+		result.HoldersFollow = false
+		result = result.With(rules.NoHolder(set)).Written()
 	}
 	return result
 }

@@ -136,7 +136,7 @@ func (r *runner) again(x *run) bool {
 func (r *runner) end(ctx context.Context, x *run) job.Result {
 	switch {
 	case x.attempt.Outcome == "":
-		result := job.Ended(notDone, job.Interrupted)
+		result := job.Ended(notDone, "Interrupted before it was tried.")
 		result.SecretID = x.request.Job.Secret()
 		return result.Written()
 	case r.finish != nil:

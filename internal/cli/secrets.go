@@ -64,9 +64,9 @@ func (s *session) onSecret(ctx context.Context, arg string, do func(context.Cont
 	if l.Settings.Covers(ids[0]) {
 		switch d, err := l.Store.Describe(ctx, ids[0]); {
 		case errors.Is(err, fault.ErrNotFound):
-			result = job.Ended(job.NotFound, job.NoSuchSecret)
+			result = rules.NoSuchSecret()
 		case err != nil:
-			result = job.Ended(job.Failed, job.CannotRead, err)
+			result = job.Ended(job.Failed, "%s: %v.", rules.CannotRead, err)
 		case l.Settings.Covers(d.Name, d.ARN):
 			return do(ctx, l, d)
 		}

@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"revoker/internal/fault"
-	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/secret/mark"
@@ -79,7 +78,7 @@ func (l *local) detailsOf(ctx context.Context, d secret.Description, check bool)
 	}
 	value, err := l.Store.Read(ctx, d.ARN, secret.Current)
 	if err != nil && !errors.Is(err, fault.ErrNotFound) {
-		shown.Problems = append(shown.Problems, job.Because(job.CannotRead, err).String())
+		shown.Problems = append(shown.Problems, fmt.Sprintf("%s: %v.", rules.CannotRead, err))
 		return shown, errFailed
 	}
 	shown.Tokens = rules.Unchecked(snapshotOf(d, value, l.Settings))

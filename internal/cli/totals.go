@@ -93,10 +93,9 @@ func (r *revocation) conclude(ctx context.Context, results []job.Result) error {
 }
 
 func (r *revocation) succeeded(result job.Result) bool {
-	unanswered := func(t job.TokenResult) bool { return t.Status == job.StatusUnchecked && t.Error != "" }
 	wasNoToken := result.Outcome == job.NoToken && result.SecretID == "" // a placeholder or a piece, given by its value
 	return result.Outcome.Dead() || result.Outcome == job.Restored || wasNoToken ||
-		r.dryRun && result.Outcome == job.DryRun && !slices.ContainsFunc(result.Tokens, unanswered)
+		r.dryRun && result.Outcome == job.DryRun && !slices.ContainsFunc(result.Tokens, job.TokenResult.Unanswered)
 }
 
 // recoveryDays is zero if the endpoint decides it.

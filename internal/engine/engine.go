@@ -55,7 +55,7 @@ func (e *Engine) Defer(ctx context.Context, req job.Request) job.Result {
 	if e.Queue == nil || e.Queue.Send(early, req) != nil {
 		return e.Accept(ctx, req)
 	}
-	return job.Result{Outcome: job.Pending, Secret: job.Queued}.Because(job.InQueue).Written()
+	return job.Result{Outcome: job.Pending, Secret: job.Queued, Next: job.InQueue}.Written()
 }
 
 // Resume tries a request from the queue, and reports the result. If that is Unfinished, the caller must see to a try of next.
@@ -63,7 +63,8 @@ func (e *Engine) Resume(ctx context.Context, req job.Request) (result job.Result
 	attempt := e.Try(ctx, req)
 	result, next = attempt.Result, req.After(attempt)
 	if result.Unfinished {
-		if result = result.Because(job.WillRetry); req.Progress.Reported {
+		result.Next = job.WillRetry
+		if req.Progress.Reported {
 			result.Topic = job.TopicRetry
 		}
 		next.Progress.Reported = true
@@ -109,9 +110,10 @@ func (e *Engine) requeue(ctx context.Context, req job.Request, result job.Result
 		req.Progress.Reported = true
 		err := e.Queue.Send(ctx, req)
 		if err == nil {
-			return result.Because(job.InQueue)
+			result.Next = job.InQueue
+			return result
 		}
-		result = result.Because(job.CannotQueue, err)
+		result = result.Because("It could not be queued: %v.", err)
 	}
 	return Abandon(req.Origin, result)
 }
@@ -127,10 +129,11 @@ func Abandon(from job.Origin, result job.Result) job.Result {
 	if result.Secret == job.Queued {
 		result.Secret = job.Untouched
 	}
+	result.Next = job.SendAgain
 	if from.Sender == job.FromCLI {
-		return result.Because(job.RunAgain)
+		result.Next = job.RunAgain
 	}
-	return result.Because(job.SendAgain)
+	return result
 }
 
 // Enqueue hands jobs on. With nothing to take them it carries them out now, each after its delay.

@@ -1,9 +1,6 @@
 package job
 
 import (
-	"go/ast"
-	"go/parser"
-	gotoken "go/token"
 	"reflect"
 	"testing"
 	"time"
@@ -29,21 +26,5 @@ func TestEveryJobComesBackFromTheQueueAsItWent(t *testing.T) {
 		if got, err := Decode(sent.Encode()); err != nil || !reflect.DeepEqual(got, sent) {
 			t.Errorf("%+v came back as %+v (%v)", sent, got, err)
 		}
-	}
-}
-
-func TestEveryReasonHasASentence(t *testing.T) {
-	file, err := parser.ParseFile(gotoken.NewFileSet(), "reason.go", nil, 0)
-	if err != nil {
-		t.Fatal(err)
-	}
-	codes := 0
-	for _, declaration := range file.Decls {
-		if group, ok := declaration.(*ast.GenDecl); ok && group.Tok == gotoken.CONST {
-			codes += len(group.Specs)
-		}
-	}
-	if codes != len(sentences) {
-		t.Errorf("there are %d codes and %d sentences", codes, len(sentences))
 	}
 }

@@ -1,188 +1,66 @@
 package job
 
-// A Reason is one thing that a result has to say. Code acts on its Code, and never on its sentence.
-type Reason struct {
-	Code    Code
-	Details []any // what the sentence names: see sentences.go
+import (
+	"fmt"
+	"strings"
+)
+
+// A Reason is a sentence, or a clause of one, that a result has to say. It is for people: no decision looks at it.
+type Reason string
+
+// Because returns a reason. go vet checks the details against the format.
+func Because(format string, details ...any) Reason { return Reason(fmt.Sprintf(format, details...)) }
+
+// Join returns the reasons, with sep between them.
+func Join(reasons []Reason, sep string) string {
+	var parts []string
+	for _, reason := range reasons {
+		parts = append(parts, strings.TrimSpace(string(reason)))
+	}
+	return strings.Join(parts, sep)
 }
 
-// Because returns a reason.
-func Because(code Code, details ...any) Reason { return Reason{code, details} }
+// A NextStep is what happens to work that is unfinished.
+type NextStep int
 
-// IsZero reports whether r is no reason.
-func (r Reason) IsZero() bool { return r.Code == 0 }
-
-// A Code is a kind of reason.
-type Code int
-
-// What became of the tokens.
+// The next steps. The zero value is none.
 const (
-	Confirmed Code = iota + 1
-	DeadAlready
-	NotConfirmed
-	StillLive
-	ProviderRefused
-	UnknownToProvider
-	UnusualShape
-	Advice
-	IgnoredPlaceholder
-	IgnoredPiece
-	PassedOver
-	PairMayBeRenewed
-	NotTested
-	OwnerNotLearned
-	Verbatim // a sentence that came from elsewhere, such as a deployed endpoint
+	InQueue   NextStep = iota + 1 // it has been put into the queue
+	WillRetry                     // it stays in the queue
+	SendAgain                     // it is left to the caller
+	RunAgain                      // it is left to the person at the command line
 )
 
-// Why a job revoked nothing.
-const (
-	OutsidePrefixes Code = iota + 100
-	IsKeysSecret
-	NoSuchSecret
-	SecretProtected
-	TokenProtected
-	OwnToken
-	NewerValue
-	HoldsNoToken
-	NoTokenAtKey
-	NothingReplaced
-	ProviderOff
-	DeletedUnproven
-	TagProblem
-)
+var nextSteps = map[NextStep]Reason{
+	InQueue:   "It is in the queue, which will finish it.",
+	WillRetry: "It will be tried again.",
+	SendAgain: "Nothing is retrying it: send the request again.",
+	RunAgain:  "Nothing is retrying it: run the command again.",
+}
 
-// Why a token was passed over. These are clauses.
-const (
-	Exchanged Code = iota + 200
-	StillInUse
-	OwnerUnclear
-	NoRevokeCall
-	ProtectedExample
-	ProtectedElsewhere
-)
+// sentences returns the result's reasons, with the routine ones that its fields stand for.
+func (r Result) sentences() []Reason {
+	var all []Reason
+	if r.OnlyTested {
+		all = append(all, "This was a dry run: nothing was changed.")
+	}
+	all = append(all, r.Reasons...)
+	if r.OnlyTested && r.Would == Deleted {
+		all = append(all, "The secret would be deleted.")
+	}
+	if r.HoldersFollow {
+		all = append(all, "Each secret that holds it gets a result of its own.")
+	}
+	if r.Next != 0 {
+		all = append(all, nextSteps[r.Next])
+	}
+	return all
+}
 
-// Why a secret is kept. These are clauses.
-const (
-	CurrentInUse Code = iota + 300
-	StoredSince
-	OtherTokens
-	OwnerSaysMark
-	SettingSaysMark
-	HoldsMore
-	HoldsOffToken
-	HasReplicas
-	IsReplica
-	ServiceOwns
-	StackOwns
-	OlderToken
-	EarlierRequest
-	VersionUnread
-	NotAllDead
-	NoRoomForTags
-	DeletionRejected
-	ProtectedMeanwhile
-)
-
-// What became of the secret.
-const (
-	Kept Code = iota + 400
-	AlsoKept
-	KeptAs
-	LeftAsItIs
-	HowToRevokePrevious
-	HowToRevokeVersion
-	HowToDelete
-	HowToRestore
-	DeletionUndone
-	RestoredNewerValue
-	RotationTurnedOff
-	NothingChanged
-	WouldDelete
-	WouldKeep
-	WouldCheckDeletion
-	CannotPredict
-)
-
-// What failed. Each takes an error.
-const (
-	CannotRead Code = iota + 500
-	CannotReadVersions
-	CannotCheckProtected
-	CannotMark
-	CannotDelete
-	CannotRestore
-	CannotList
-	CannotFinishSearch
-	CannotStartSearch
-	CannotReadAlert
-	CannotResolveAlert
-	CannotReadMessage
-	MessagePanicked
-	CannotReplay
-	CannotQueue
-	CannotChange
-)
-
-// What happens next.
-const (
-	InQueue Code = iota + 600
-	WillRetry
-	SendAgain
-	RunAgain
-	HoldersFollow
-	AlertResolved
-	AlertHasNoToken
-	SearchRepeats
-	NoHolder
-	SomeUnread
-	NoMatchForIncident
-	NoSecretForTeam
-)
-
-// What the schedules and rotation found.
-const (
-	HintFoundNothing Code = iota + 700
-	StatusCleared
-	FoundDeadToken
-	RunSummary
-	ProtectedUnreadable
-	PendingTooLong
-	RotationLate
-	RotationOrphaned
-	Rotating
-	RotatingFromNow
-	RotationTakenBack
-	RotatedRecently
-	RotationNotStarted
-	StepFailed
-	PairsRenewed
-	RenewalProblem
-)
-
-// Why rotation did not renew a token. These are clauses.
-const (
-	PairIsRevoked Code = iota + 800
-	PairIsWanted
-	PairIsEncoded
-	PairIsNoConfig
-	PairsUnclear
-	PairNotRenewed
-	PairOfOtherKind
-	OtherValueIsCurrent
-)
-
-// What only the command line says.
-const (
-	Interrupted Code = iota + 900
-	DidYouMean
-	AddPrefix
-	NowProtected
-	NowUnprotected
-	EndDateIs
-	EndDateRemoved
-	EndDateHasPassed
-	EndDateUsed
-	ProtectionWins
-	NotDeleted
-	RestoredByHand
-)
+// Details returns the message without its routine sentences. A result from another process has only its whole message.
+func (r Result) Details() string {
+	if r.sentences() == nil {
+		return r.Message
+	}
+	return Join(r.Reasons, " ")
+}

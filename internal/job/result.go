@@ -32,6 +32,13 @@ type Result struct {
 	Unfinished bool          `json:"-"`
 	Wait       time.Duration `json:"-"`
 	Denied     bool          `json:"-"` // a missing permission is among the causes
+	Next       NextStep      `json:"-"`
+
+	OnlyTested    bool `json:"-"` // the tokens were tested in place of being revoked
+	HoldersFollow bool `json:"-"` // the secrets that hold the token get results of their own
+	Unrecorded    bool `json:"-"` // the secret could not be given its status, and no retry would change that
+	IsKeysSecret  bool `json:"-"` // that is why it is out of scope
+	MayRestore    bool `json:"-"` // in a dry run: a real run may restore the secret
 }
 
 // A TokenResult is what became of one token.
@@ -50,6 +57,9 @@ type TokenResult struct {
 	provider.Identity
 }
 
+// Unanswered reports whether the token was to be tested, and its provider did not say whether it is live.
+func (t TokenResult) Unanswered() bool { return t.Status == StatusUnchecked && t.Error != "" }
+
 // Skipped is a token that a job passed over, with the reason.
 type Skipped struct {
 	Key         string     `json:"key"`
@@ -63,41 +73,37 @@ type Skipped struct {
 func NothingToDo() Result { return Result{Outcome: Done, Topic: TopicNone} }
 
 // Ended returns a result with one reason.
-func Ended(outcome Outcome, code Code, details ...any) Result {
-	return Result{Outcome: outcome}.Because(code, details...)
+func Ended(outcome Outcome, format string, details ...any) Result {
+	return Result{Outcome: outcome}.Because(format, details...)
 }
 
-// Postponed returns the result of a try that failed before the provider was asked.
-func Postponed(code Code, err error) Result { return Result{Outcome: Pending}.Postponed(code, err) }
+// Postponed returns the result of a try that failed before the provider was asked. what says what could not be done.
+func Postponed(what string, err error) Result { return Result{Outcome: Pending}.Postponed(what, err) }
 
 // Because returns the result with one more reason.
-func (r Result) Because(code Code, details ...any) Result {
-	r.Reasons = append(slices.Clip(r.Reasons), Reason{code, details})
+func (r Result) Because(format string, details ...any) Result {
+	return r.With(Because(format, details...))
+}
+
+// With returns the result with more reasons.
+func (r Result) With(reasons ...Reason) Result {
+	r.Reasons = append(slices.Clip(r.Reasons), reasons...)
 	return r
 }
 
-// Postponed returns the result with a failure that another try may get past.
-func (r Result) Postponed(code Code, err error) Result {
-	r.Unfinished, r.Denied = true, r.Denied || errors.Is(err, fault.ErrDenied)
-	return r.Because(code, err)
-}
-
-// Has reports whether the result has a reason with the code.
-func (r Result) Has(code Code) bool {
-	return slices.ContainsFunc(r.Reasons, func(reason Reason) bool { return reason.Code == code })
-}
-
-// Without returns the result without the reasons that have these codes.
-func (r Result) Without(codes ...Code) Result {
-	r.Reasons = slices.DeleteFunc(slices.Clone(r.Reasons), func(reason Reason) bool { return slices.Contains(codes, reason.Code) })
-	return r
+// Postponed returns the result with a failure that another try may get past. what says what could not be done.
+func (r Result) Postponed(what string, err error) Result {
+	r.Unfinished = true
+	r.Denied = r.Denied || errors.Is(err, fault.ErrDenied)
+	return r.Because("%s: %v.", what, err)
 }
 
 // Written returns the result with its message made from its reasons, and the defaults filled in.
 func (r Result) Written() Result {
-	r.Secret, r.Topic = cmp.Or(r.Secret, Untouched), cmp.Or(r.Topic, TopicResult)
-	if r.Reasons != nil {
-		r.Message = Join(r.Reasons, " ")
+	r.Secret = cmp.Or(r.Secret, Untouched)
+	r.Topic = cmp.Or(r.Topic, TopicResult)
+	if r.sentences() != nil {
+		r.Message = Join(r.sentences(), " ")
 	}
 	if r.Tokens == nil {
 		r.Tokens = []TokenResult{}

@@ -45,9 +45,9 @@ func Decide(s Snapshot, t Task, v Verdicts) Plan {
 	case status == "":
 		return plan
 	case s.IsReplica:
-		return plan.leaving(keep(job.IsReplica))
+		return plan.leaving(Keep{Reason: isReplica})
 	case mark.Current(plan.Changes.Applied()).Status != status: // with no mark, there is no deletion
-		return plan.leaving(keep(job.NoRoomForTags))
+		return plan.leaving(keep("it has no room for revoker's tags"))
 	}
 
 	plan.Marked.Secret = job.Marked
@@ -55,11 +55,10 @@ func Decide(s Snapshot, t Task, v Verdicts) Plan {
 	case status == mark.Revoked && plan.Keep.IsZero():
 		plan.Delete = true
 	case result.Outcome.Dead():
-		plan.Marked = plan.Marked.Because(job.Kept, plan.Keep.Reason)
-		plan.Marked.Reasons = append(plan.Marked.Reasons, plan.Keep.Advice...)
+		plan.Marked = Kept(plan.Marked, plan.Keep.Reason).With(plan.Keep.Advice...)
 	default:
-		plan.Keep = keep(job.NotAllDead)
-		plan.Marked = plan.Marked.Because(job.KeptAs, status)
+		plan.Keep = keep("a token may still be live")
+		plan.Marked = plan.Marked.Because("The secret is kept, with the status %s.", status)
 	}
 	return plan
 }
@@ -67,8 +66,19 @@ func Decide(s Snapshot, t Task, v Verdicts) Plan {
 // leaving returns the plan for a secret that gets no status.
 func (p Plan) leaving(why Keep) Plan {
 	p.Keep = why
-	p.Marked = p.Marked.Because(job.LeftAsItIs, why.Reason)
+	p.Marked = LeftAsItIs(p.Marked, why.Reason)
 	return p
+}
+
+// LeftAsItIs returns the result for a secret that gets no status.
+func LeftAsItIs(result job.Result, why job.Reason) job.Result {
+	result.Unrecorded = true
+	return result.Because("The secret is left as it is, because %s.", why)
+}
+
+// Kept returns the result for a secret that stays although its tokens are dead.
+func Kept(result job.Result, why job.Reason) job.Result {
+	return result.Because("The secret is kept, because %s.", why)
 }
 
 // progressOf returns what the next try goes on from.
@@ -84,22 +94,22 @@ func progressOf(s Snapshot, t Task, v Verdicts, result job.Result) job.Progress 
 func resultOf(s Snapshot, t Task, v Verdicts) job.Result {
 	result := Conclude(v.Tokens)
 	if v.Renewing != nil {
-		result = v.Tokens.Result(job.Pending).Postponed(job.PairMayBeRenewed, v.Renewing)
+		result = v.Tokens.Result(job.Pending).Postponed("The installation may still have a live token", v.Renewing)
 	}
 	if result.Outcome == job.NoToken {
-		result = result.Because(whyNoToken(t.Which))
+		result = result.With(whyNoToken(t.Which))
 	}
 	return withSkipped(withUnread(s, t, result), v.Skipped)
 }
 
-func whyNoToken(which job.Which) job.Code {
+func whyNoToken(which job.Which) job.Reason {
 	switch {
 	case which.IsReplaced():
-		return job.NothingReplaced
+		return "AWSPREVIOUS holds no replaced token to revoke."
 	case which.Mode == job.AtKey:
-		return job.NoTokenAtKey
+		return "The secret holds no token at that key. A dry run with no key lists the keys that have one."
 	}
-	return job.HoldsNoToken
+	return "The secret holds no token."
 }
 
 // withUnread adds the doubt that versions which could not be read leave.
@@ -110,16 +120,16 @@ func withUnread(s Snapshot, t Task, result job.Result) job.Result {
 			if result.Outcome.Dead() || result.Outcome == job.NoToken {
 				result.Outcome = job.Pending
 			}
-			return result.Postponed(job.CannotReadVersions, item.Err)
+			return result.Postponed(CannotReadVersions, item.Err)
 		}
 	}
 	for _, item := range unread {
 		if !errors.Is(item.Err, fault.ErrDenied) {
-			return result.Postponed(job.CannotReadVersions, item.Err)
+			return result.Postponed(CannotReadVersions, item.Err)
 		}
 	}
 	if len(unread) > 0 { // no retry gets past an old version's KMS key
-		return result.Because(job.CannotReadVersions, unread[0].Err)
+		return result.Because("%s: %v.", CannotReadVersions, unread[0].Err)
 	}
 	return result
 }

@@ -22,54 +22,54 @@ func unread(s rules.Snapshot, version string, err error) rules.Snapshot {
 
 func TestWhenASecretIsDeleted(t *testing.T) {
 	one := func(change func(*rules.Snapshot)) rules.Snapshot { return with(stored("$bot1"), change) }
-	const deleted job.Code = 0
+	const deleted = ""
 	for name, c := range map[string]struct {
 		secret rules.Snapshot
 		which  job.Which
 		said   string
-		want   job.Code
+		want   string // a part of the reason
 	}{
 		"it holds only dead tokens":                     {stored("$bot1\n$user1"), whole, "user1=dead", deleted},
 		"and an installation's metadata":                {stored(`{"team_id":"T1","bot_token":"$bot1"}`), whole, "", deleted},
 		"and a placeholder":                             {stored("$bot1\n$example"), listed("bot1"), "example=ignored", deleted},
 		"and a dead older token":                        {stored("$bot1", "$bot2"), whole, "bot1=dead", deleted},
 		"its owner overrules the setting":               {tagged(one(func(s *rules.Snapshot) { s.Settings.Delete = false }), "on-revoked", "delete"), whole, "", deleted},
-		"only the previous value is revoked":            {stored("$bot1", "$bot2"), previous, "", job.CurrentInUse},
-		"a new value was stored":                        {with(stored("$bot1", "$bot2"), func(s *rules.Snapshot) { s.Pin = job.Pin{Current: "v1"} }), whole, "", job.StoredSince},
-		"it holds another token":                        {stored("a=$bot1\nb=$user1"), key("a"), "", job.OtherTokens},
-		"a placeholder turns out live":                  {stored("$bot1\n$example"), listed("bot1"), "", job.OtherTokens},
-		"its owner says mark":                           {tagged(stored("$bot1"), "on-revoked", "mark"), whole, "", job.OwnerSaysMark},
-		"the setting says mark":                         {one(func(s *rules.Snapshot) { s.Settings.Delete = false }), whole, "", job.SettingSaysMark},
-		"it holds a password":                           {stored("$bot1\npassword=x"), whole, "", job.HoldsMore},
-		"AWSPENDING holds a password":                   {with(stored("password=x", "$bot1"), func(s *rules.Snapshot) { s.Stages["v1"] = []string{secret.Pending} }), whole, "", job.HoldsMore},
-		"an older version holds a password":             {stored("bot=$bot1\npassword=hunter2", "bot=$bot1"), whole, "", job.HoldsMore},
-		"or a word that is no token's stand-in":         {stored("password=changeme", "bot=$bot1"), whole, "", job.HoldsMore},
-		"or a webhook URL":                              {stored("$hook", "$bot1"), whole, "", job.HoldsMore},
-		"or a value with a digit, where a token is now": {stored("bot=hunter2", "bot=$bot1"), whole, "", job.HoldsMore},
+		"only the previous value is revoked":            {stored("$bot1", "$bot2"), previous, "", "its current value is in use"},
+		"a new value was stored":                        {with(stored("$bot1", "$bot2"), func(s *rules.Snapshot) { s.Pin = job.Pin{Current: "v1"} }), whole, "", "someone stored a new value after the request arr"},
+		"it holds another token":                        {stored("a=$bot1\nb=$user1"), key("a"), "", "which were not revoked"},
+		"a placeholder turns out live":                  {stored("$bot1\n$example"), listed("bot1"), "", "which were not revoked"},
+		"its owner says mark":                           {tagged(stored("$bot1"), "on-revoked", "mark"), whole, "", "its tag revoker:on-revoked says so"},
+		"the setting says mark":                         {one(func(s *rules.Snapshot) { s.Settings.Delete = false }), whole, "", "REVOKER_ON_REVOKED is mark"},
+		"it holds a password":                           {stored("$bot1\npassword=x"), whole, "", "holds more than"},
+		"AWSPENDING holds a password":                   {with(stored("password=x", "$bot1"), func(s *rules.Snapshot) { s.Stages["v1"] = []string{secret.Pending} }), whole, "", "holds more than"},
+		"an older version holds a password":             {stored("bot=$bot1\npassword=hunter2", "bot=$bot1"), whole, "", "holds more than"},
+		"or a word that is no token's stand-in":         {stored("password=changeme", "bot=$bot1"), whole, "", "holds more than"},
+		"or a webhook URL":                              {stored("$hook", "$bot1"), whole, "", "holds more than"},
+		"or a value with a digit, where a token is now": {stored("bot=hunter2", "bot=$bot1"), whole, "", "holds more than"},
 		"a word whose place a token took":               {stored("bot=changeme", "bot=$bot1"), whole, "", deleted},
 		"a bare word before the first value":            {stored("CHANGE_ME", "bot=$bot1"), whole, "", deleted},
 		"the other token is dead too":                   {stored("a=$bot1\nb=$user1"), key("a"), "user1=dead", deleted},
-		"the tags call a live token dead":               {tagged(stored("a=$bot1\nb=$user1"), "dead:1", "#user1"), key("a"), "", job.OtherTokens},
-		"or one in an older version":                    {tagged(stored("$bot1", "$bot2"), "dead:1", "#bot1"), whole, "", job.OlderToken},
+		"the tags call a live token dead":               {tagged(stored("a=$bot1\nb=$user1"), "dead:1", "#user1"), key("a"), "", "which were not revoked"},
+		"or one in an older version":                    {tagged(stored("$bot1", "$bot2"), "dead:1", "#bot1"), whole, "", "that is not known to be dead"},
 		"an older refresh token is used up":             {stored(pair(1), pair(2)), key("token"), "access1=dead refresh1=unchecked", deleted},
-		"a person replaced it":                          {stored(pair(1), "token=$bot1"), key("token"), "access1=dead refresh1=unchecked", job.OlderToken},
-		"it is a replica":                               {one(func(s *rules.Snapshot) { s.IsReplica = true }), whole, "", job.IsReplica},
-		"it has replicas":                               {one(func(s *rules.Snapshot) { s.HasReplicas = true }), whole, "", job.HasReplicas},
-		"a service owns it":                             {one(func(s *rules.Snapshot) { s.Owner = "events" }), whole, "", job.ServiceOwns},
-		"a stack owns it":                               {one(func(s *rules.Snapshot) { s.Tags["aws:cloudformation:stack-name"] = "app" }), whole, "", job.StackOwns},
-		"a version cannot be read":                      {unread(stored("$bot1"), "v0", fault.ErrDenied), whole, "", job.VersionUnread},
-		"another request is not finished":               {tagged(stored("$bot1"), "wanted:1", "#bot2"), whole, "", job.EarlierRequest},
-		"AWSPREVIOUS holds a live token":                {stored("$bot1", "$bot2"), whole, "", job.OlderToken},
-		"an unlabelled version holds one":               {stored("%bot1", "$bot2", "$bot2"), whole, "bot1=unconfirmed", job.OlderToken},
-		"a token may be live":                           {stored("$bot1"), whole, "bot1=refused", job.NotAllDead},
+		"a person replaced it":                          {stored(pair(1), "token=$bot1"), key("token"), "access1=dead refresh1=unchecked", "that is not known to be dead"},
+		"it is a replica":                               {one(func(s *rules.Snapshot) { s.IsReplica = true }), whole, "", "it is a replica, which takes no tags"},
+		"it has replicas":                               {one(func(s *rules.Snapshot) { s.HasReplicas = true }), whole, "", "it has replicas"},
+		"a service owns it":                             {one(func(s *rules.Snapshot) { s.Owner = "events" }), whole, "", "the service"},
+		"a stack owns it":                               {one(func(s *rules.Snapshot) { s.Tags["aws:cloudformation:stack-name"] = "app" }), whole, "", "a CloudFormation stack owns it"},
+		"a version cannot be read":                      {unread(stored("$bot1"), "v0", fault.ErrDenied), whole, "", "its older versions could not all be read"},
+		"another request is not finished":               {tagged(stored("$bot1"), "wanted:1", "#bot2"), whole, "", "an older version holds a token that an earlier r"},
+		"AWSPREVIOUS holds a live token":                {stored("$bot1", "$bot2"), whole, "", "that is not known to be dead"},
+		"an unlabelled version holds one":               {stored("%bot1", "$bot2", "$bot2"), whole, "bot1=unconfirmed", "that is not known to be dead"},
+		"a token may be live":                           {stored("$bot1"), whole, "bot1=refused", "a token may still be live"},
 		"it has no room for tags": {one(func(s *rules.Snapshot) {
 			for n := range 50 {
 				s.Tags[fmt.Sprint(n)] = "x"
 			}
-		}), whole, "", job.NoRoomForTags},
+		}), whole, "", "it has no room for revoker's tags"},
 	} {
 		plan := rules.Decide(c.secret, task(c.which), verdicts(c.secret, task(c.which), c.said))
-		same(t, name, []any{plan.Keep.Code, plan.Delete}, []any{c.want, c.want == deleted})
+		same(t, name, []any{part(string(plan.Keep.Reason), c.want), plan.Delete}, []any{c.want, c.want == deleted})
 	}
 }
 
@@ -137,14 +137,14 @@ func TestADeletionIsUndoneForWhatCameInBetween(t *testing.T) {
 	marked := stored("$bot1")
 	for name, c := range map[string]struct {
 		after rules.Snapshot
-		want  job.Code
+		want  string
 	}{
-		"nothing":       {stored("$bot1"), 0},
-		"a new value":   {stored("$bot1", "$bot2"), job.StoredSince},
-		"a pending one": {with(stored("$bot1"), func(s *rules.Snapshot) { s.Stages["v2"] = []string{secret.Pending} }), job.StoredSince},
-		"protection":    {tagged(stored("$bot1"), "protected", "true"), job.ProtectedMeanwhile},
+		"nothing":       {stored("$bot1"), ""},
+		"a new value":   {stored("$bot1", "$bot2"), "someone stored a new value after the request arr"},
+		"a pending one": {with(stored("$bot1"), func(s *rules.Snapshot) { s.Stages["v2"] = []string{secret.Pending} }), "someone stored a new value after the request arr"},
+		"protection":    {tagged(stored("$bot1"), "protected", "true"), "someone protected it meanwhile"},
 	} {
-		same(t, name, rules.WhyUndo(marked.Description, c.after.Description).Code, c.want)
+		same(t, name, part(string(rules.WhyUndo(marked.Description, c.after.Description)), c.want), c.want)
 	}
 	same(t, "stands", []bool{rules.DeletionIsRight(marked.Description), rules.DeletionIsRight(tagged(marked, "status", "revoked", "version", "v1").Description)}, []bool{false, true})
 }

@@ -27,14 +27,15 @@ func OnDeleted(s Snapshot, t Task) job.Result {
 	var result job.Result
 	switch {
 	case storedSince(s.Versions[s.Version(secret.Current)], t.Arrived, s.Now):
-		result = job.Ended(job.Superseded, job.NewerValue)
+		result = superseded()
 	case recordSaysDead(s, t):
-		result = job.Ended(job.AlreadyRevoked, job.DeadAlready)
+		result = job.Result{Outcome: job.AlreadyRevoked}.With(deadAlready)
 		result.Secret = job.Deleted
 	default:
-		result = job.Ended(job.Unconfirmed, job.DeletedUnproven)
+		result = job.Ended(job.Unconfirmed, "Nothing shows that the tokens are dead, and a deleted secret cannot be read. "+
+			"Restore it, and send the request again.")
 	}
-	return result.Because(job.HowToRestore, s.Name)
+	return result.With(HowToRestore(s.Description))
 }
 
 // recordSaysDead reports whether the tags, and the request's earlier tries, show that all the task is about is dead.

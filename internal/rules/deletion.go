@@ -18,11 +18,11 @@ func WhyUndo(marked, after secret.Description) job.Reason {
 	isNew := func(version string) bool { return marked.Stage(version) == "" }
 	switch {
 	case after.Version(secret.Current) != marked.Version(secret.Current), slices.ContainsFunc(after.Labelled(), isNew):
-		return job.Because(job.StoredSince)
+		return storedSinceRequest
 	case mark.ReadOwnerTags(after).Protected:
-		return job.Because(job.ProtectedMeanwhile)
+		return job.Because("someone protected it meanwhile")
 	}
-	return job.Reason{}
+	return ""
 }
 
 // DeletionIsRight reports whether a deleted secret's tags still say that all its tokens are dead.
@@ -39,7 +39,7 @@ func NeedsDeletionCheck(d secret.Description, now time.Time) bool {
 // Restored returns the result with a note if deleting the secret has turned its rotation off.
 func Restored(result job.Result, d secret.Description) job.Result {
 	if d.Rotation.Enabled || d.Rotation.Function != "" {
-		return result.Because(job.RotationTurnedOff, d.Name)
+		return result.Because("Deleting it turned its rotation off. To turn that on again, run `revoker rotate %s`.", d.Name)
 	}
 	return result
 }

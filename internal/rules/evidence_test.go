@@ -68,7 +68,7 @@ func TestOnlyATokenThatWasSeenLiveAndIsUnknownNowIsProvenRevoked(t *testing.T) {
 	sentAgain := []bool{rules.MustSend(accepted, usual, now.Add(time.Minute)), rules.MustSend(accepted, usual, now.Add(time.Hour))}
 	same(t, "sent again", sentAgain, []bool{false, true})
 	same(t, "remembered", rules.Remember(job.Progress{}, rules.TokenStates{accepted}).Observed[accepted.Fingerprint].Observations, accepted.Heard[:2])
-	same(t, "explained", rules.Conclude(rules.TokenStates{accepted}).Has(job.StillLive), true)
+	same(t, "explained", says(rules.Conclude(rules.TokenStates{accepted}), "accepted the revocation, but the token is not ye"), true)
 }
 
 // remembering returns the secret with the tags of a request in which its one token got these answers.

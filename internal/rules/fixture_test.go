@@ -185,3 +185,16 @@ func same(t *testing.T, name string, got, want any) {
 		t.Errorf("%s (-want +got):\n%s", name, diff)
 	}
 }
+
+// part returns want if that is a part of text, and otherwise text.
+func part(text, want string) string {
+	if want != "" && strings.Contains(text, want) {
+		return want
+	}
+	return text
+}
+
+// says reports whether the result's message has the words.
+func says(result job.Result, words string) bool {
+	return strings.Contains(result.Written().Message, words)
+}

@@ -14,11 +14,14 @@ import (
 
 // A Keep says why a secret is not deleted. The zero Keep lets it be deleted.
 type Keep struct {
-	job.Reason
+	Reason job.Reason
 	Advice []job.Reason // what a person can do about it
 }
 
-func keep(code job.Code, details ...any) Keep { return Keep{Reason: job.Because(code, details...)} }
+// IsZero reports whether nothing keeps the secret.
+func (k Keep) IsZero() bool { return k.Reason == "" }
+
+func keep(format string, details ...any) Keep { return Keep{Reason: job.Because(format, details...)} }
 
 // WhyKeep says why the secret stays even if every token of the job is dead.
 func WhyKeep(s Snapshot, t Task, v Verdicts) Keep {
@@ -29,11 +32,11 @@ func WhyKeep(s Snapshot, t Task, v Verdicts) Keep {
 	case !why.IsZero():
 		return why
 	case wantedByEarlierRequest(s, v):
-		return keep(job.EarlierRequest)
+		return keep("an older version holds a token that an earlier request has not yet revoked")
 	case len(older) > 0 && forItems.IsZero():
 		return keepForToken(s, older[0]).withHowToDelete(s)
 	case len(older) > 0: // a token that may be live is the more urgent news
-		return keepForToken(s, older[0]).and(job.Because(job.AlsoKept, forItems.Reason)).withHowToDelete(s)
+		return keepForToken(s, older[0]).and(job.Because("It is also kept because %s.", forItems.Reason)).withHowToDelete(s)
 	}
 	return forItems
 }
@@ -49,23 +52,23 @@ func whyKeepCurrent(s Snapshot, t Task, v Verdicts) Keep {
 	remaining := remainingTokens(s, v)
 	switch {
 	case t.Which.IsReplaced():
-		return keep(job.CurrentInUse)
+		return keep("its current value is in use")
 	case !s.pinnedIsCurrent():
-		return keep(job.StoredSince)
+		return Keep{Reason: storedSinceRequest}
 	case len(remaining) > 0:
-		return keep(job.OtherTokens, secret.Current, s.keysText(remaining.keys()...)).withHowToDelete(s)
+		return keep("%s holds other tokens%s, which were not revoked", secret.Current, s.keysText(remaining.keys()...)).withHowToDelete(s)
 	case policy == "mark":
-		return keep(job.OwnerSaysMark)
+		return keep("its tag revoker:on-revoked says so")
 	case policy == "" && !s.Settings.Delete:
-		return keep(job.SettingSaysMark)
+		return keep("REVOKER_ON_REVOKED is mark")
 	case s.IsReplica:
-		return keep(job.IsReplica)
+		return Keep{Reason: isReplica}
 	case s.HasReplicas:
-		return keep(job.HasReplicas)
+		return keep("it has replicas")
 	case s.Owner != "":
-		return keep(job.ServiceOwns, s.Owner)
+		return Keep{Reason: ServiceOwns(s.Description)}
 	case s.InStack():
-		return keep(job.StackOwns)
+		return keep("a CloudFormation stack owns it")
 	}
 	return keepForItems(s, s.ItemsIn(s.Version(secret.Current)))
 }
@@ -98,9 +101,9 @@ func keepForItems(s Snapshot, items []secret.Item) Keep {
 	version := versionName(first.Stage, first.Version)
 	switch first.Is {
 	case secret.Unread:
-		return keep(job.VersionUnread, first.Err).withHowToDelete(s)
+		return keep("its older versions could not all be read (%v)", first.Err).withHowToDelete(s)
 	case secret.OffToken:
-		return keep(job.HoldsOffToken, version, all.Named(first.Token.Provider()).Title, s.keysText(first.Key)).withHowToDelete(s)
+		return keep("%s holds a %s token%s, and that provider is off", version, all.Named(first.Token.Provider()).Title, s.keysText(first.Key)).withHowToDelete(s)
 	}
 	var keys []string
 	for _, item := range items {
@@ -108,12 +111,12 @@ func keepForItems(s Snapshot, items []secret.Item) Keep {
 			keys = append(keys, item.Key)
 		}
 	}
-	return keep(job.HoldsMore, version, all.Titles(s.Settings.Providers), s.keysText(keys...)).withHowToDelete(s)
+	return keep("%s holds more than %s tokens%s", version, all.Titles(s.Settings.Providers), s.keysText(keys...)).withHowToDelete(s)
 }
 
 func keepForToken(s Snapshot, older TokenState) Keep {
 	version := versionName(older.Stage, older.Version)
-	return keep(job.OlderToken, version, older.Kind, s.keysText(older.Key), older.Fingerprint, older.problem()).and(howToRevoke(s, older))
+	return keep("%s holds a %s token%s, %s, that is not known to be dead (%s)", version, older.Kind, s.keysText(older.Key), older.Fingerprint, older.problem()).and(howToRevoke(s, older))
 }
 
 func (k Keep) and(advice job.Reason) Keep {
@@ -122,7 +125,8 @@ func (k Keep) and(advice job.Reason) Keep {
 }
 
 func (k Keep) withHowToDelete(s Snapshot) Keep {
-	return k.and(job.Because(job.HowToDelete, s.Name, s.Settings.RecoveryDays))
+	return k.and(job.Because("Once nothing in it is live or needed, delete it with `aws secretsmanager delete-secret --secret-id "+
+		"%s --recovery-window-in-days %d`.", s.Name, s.Settings.RecoveryDays))
 }
 
 // isHarmless reports whether nothing is lost with the value.
@@ -149,13 +153,14 @@ func wantedByEarlierRequest(s Snapshot, v Verdicts) bool {
 func howToRevoke(s Snapshot, older TokenState) job.Reason {
 	version := cmp.Or(older.Version, s.Version(older.Stage))
 	if older.Stage == secret.Previous && !exchanged(older, s.Values[version], s.Current()) {
-		return job.Because(job.HowToRevokePrevious, s.Name)
+		return job.Because("To revoke that token, run `revoker revoke %s --previous`.", s.Name)
 	}
 	field := "SecretString"
 	if s.Values[version].Binary {
 		field = "SecretBinary"
 	}
-	return job.Because(job.HowToRevokeVersion, s.Name, version, field)
+	return job.Because("To revoke that version's tokens, run `aws secretsmanager get-secret-value --secret-id %s "+
+		"--version-id %s --query %s --output text | revoker leak`.", s.Name, version, field)
 }
 
 func versionName(stage, version string) string { return cmp.Or(stage, "the version "+version) }

@@ -36,7 +36,7 @@ func SelectOlder(s Snapshot, t Task, v Verdicts) (revoke, test TokenStates) {
 // SkippedOlder returns the tokens that SelectOlder would revoke, if another secret did not protect them.
 func SkippedOlder(s Snapshot, t Task, v Verdicts) (skipped []job.Skipped) {
 	for _, older := range installationsOlder(s, t, v).Where(s.isProtected) {
-		skipped = append(skipped, older.skipped(job.ProtectedElsewhere, s.Protected[older.Value]))
+		skipped = append(skipped, older.skipped("the protected secret %s holds it too", s.Protected[older.Value]))
 	}
 	return skipped
 }

@@ -44,11 +44,11 @@ func Conclude(ts TokenStates) job.Result {
 	switch outcome {
 	case job.NoToken:
 	case job.Revoked:
-		result = result.Because(job.Confirmed, titles(causes))
+		result = result.Because("%s confirmed the revocation.", titles(causes))
 	case job.AlreadyRevoked:
-		result = result.Because(job.DeadAlready)
+		result = result.With(deadAlready)
 	default:
-		result.Reasons = append(result.Reasons, whyNotDead(causes[0]))
+		result = result.With(whyNotDead(causes[0]))
 	}
 	return withIgnored(result, ts)
 }
@@ -68,19 +68,31 @@ func (ts TokenStates) Result(outcome job.Outcome) job.Result {
 // Tested returns the result of a dry run, before anything is said of a secret.
 // It is never unfinished: a token for which the provider did not answer is unchecked.
 func Tested(ts TokenStates) job.Result {
-	result := ts.Result(job.DryRun).Because(job.NothingChanged)
+	result := ts.Result(job.DryRun)
+	result.OnlyTested = true
 	result.Unfinished = false
 	for i, t := range ts {
-		if t.Status == job.StatusPending || t.Status == job.StatusRefused {
-			if result.Tokens[i].Status = job.StatusUnchecked; !result.Has(job.NotTested) {
-				result = result.Because(job.NotTested, t.Issuer().Title, t.problem())
-			}
+		if t.isUnanswered() {
+			result.Tokens[i].Status = job.StatusUnchecked
 		}
 	}
-	if doubtful := ts.withStatus(job.StatusUnconfirmed).Without(TokenState.refusalDecidesNothing).Without(TokenState.canBeProved); len(doubtful) > 0 {
-		result.Reasons = append(result.Reasons, whyNotDead(doubtful[0]))
+	unanswered := ts.Where(TokenState.isUnanswered)
+	if len(unanswered) > 0 {
+		result = result.With(notTested(unanswered[0]))
+	}
+	doubtful := ts.withStatus(job.StatusUnconfirmed).Without(TokenState.refusalDecidesNothing).Without(TokenState.canBeProved)
+	if len(doubtful) > 0 {
+		result = result.With(whyNotDead(doubtful[0]))
 	}
 	return withIgnored(result, ts)
+}
+
+func (t TokenState) isUnanswered() bool {
+	return t.Status == job.StatusPending || t.Status == job.StatusRefused
+}
+
+func notTested(t TokenState) job.Reason {
+	return job.Because("%s did not say whether a token is live (%s).", t.Issuer().Title, t.problem())
 }
 
 // canBeProved reports whether the 401 that the token gets would be proof, once its revocation is accepted.
@@ -93,17 +105,19 @@ func whyNotDead(t TokenState) job.Reason {
 	issuer := t.Issuer()
 	switch {
 	case AwaitsProof(t.TokenResult):
-		return job.Because(job.StillLive, issuer.Title)
+		return job.Because("%s accepted the revocation, but the token is not yet shown to be dead.", issuer.Title)
 	case t.Status == job.StatusPending:
-		return job.Because(job.NotConfirmed, issuer.Title, t.problem())
+		return job.Because("%s has not confirmed the revocation (%s), so a token may still be live.", issuer.Title, t.problem())
 	case t.Status == job.StatusRefused:
-		return job.Because(job.ProviderRefused, issuer.Title, t.problem(), cmp.Or(issuer.Refusals[t.Error], issuer.ByHand))
+		return job.Because("%s refused (%s), so a token may still be live. %s", issuer.Title, t.problem(), cmp.Or(issuer.Refusals[t.Error], issuer.ByHand))
 	case t.Status == job.StatusUnsupported, t.Error == noProof:
-		return job.Because(job.Advice, t.Value.Format().Advice)
+		return job.Reason(t.Value.Format().Advice)
 	case t.Shape != "":
-		return job.Because(job.UnusualShape, issuer.Title, t.Fingerprint, t.Error)
+		return job.Because("%s does not know the value %s (%s), and it does not have a token's usual shape. "+
+			"It may be cut off, or pasted with other text, so the real token may be live. "+
+			"Find the whole token, and revoke that.", issuer.Title, t.Fingerprint, t.Error)
 	}
-	return job.Because(job.UnknownToProvider, issuer.Title, t.Error, issuer.WhyUnknown)
+	return job.Because("%s does not know the token (%s). %s", issuer.Title, t.Error, issuer.WhyUnknown)
 }
 
 // problem is the provider's code, with the host and what happened if the provider did not answer.
@@ -121,9 +135,9 @@ func withIgnored(result job.Result, ts TokenStates) job.Result {
 	ignored := ts.Where(TokenState.Ignored)
 	for _, t := range ignored[:min(len(ignored), mostNamed)] {
 		if t.Looks == token.Piece {
-			result = result.Because(job.IgnoredPiece, t.Fingerprint)
+			result = result.Because("The value %s is only the beginning of another token.", t.Fingerprint)
 		} else {
-			result = result.Because(job.IgnoredPlaceholder, t.Fingerprint)
+			result = result.Because("The value %s is a placeholder, not a token.", t.Fingerprint)
 		}
 	}
 	return result
@@ -132,7 +146,7 @@ func withIgnored(result job.Result, ts TokenStates) job.Result {
 func withSkipped(result job.Result, skipped []job.Skipped) job.Result {
 	result.Skipped = skipped
 	for _, t := range skipped[:min(len(skipped), mostNamed)] {
-		result = result.Because(job.PassedOver, t.Kind, t.Fingerprint, t.Reason)
+		result = result.Because("The %s token %s was not revoked: %s.", t.Kind, t.Fingerprint, t.Reason)
 	}
 	return result
 }

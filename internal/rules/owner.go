@@ -71,7 +71,7 @@ func (s Snapshot) accessOwner(refresh TokenState, tested TokenStates) provider.I
 func OwnerUnknown(ts TokenStates) job.Result {
 	result := ts.Result(job.Unconfirmed)
 	for _, t := range ts[:min(len(ts), mostNamed)] {
-		result = result.Because(job.OwnerNotLearned, t.Kind, t.Fingerprint, t.problem())
+		result = result.Because("The owner of the %s token %s could not be learned (%s), so it was not revoked.", t.Kind, t.Fingerprint, t.problem())
 	}
 	return result
 }

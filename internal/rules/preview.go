@@ -1,8 +1,6 @@
 package rules
 
 import (
-	"slices"
-
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/secret"
@@ -16,41 +14,43 @@ func Preview(s Snapshot, t Task, tested Verdicts) job.Attempt {
 	for _, one := range tested.Tokens {
 		predicted.Tokens = append(predicted.Tokens, predict(s, one))
 	}
-	result := previewOf(s, tested, Decide(s, t, predicted))
+	result := previewOf(s, t, tested, Decide(s, t, predicted))
 	result.Versions = s.Pin
 	progress := t.Progress
 	progress.Pin = s.Pin
 	return job.Attempt{Result: result, Progress: progress}
 }
 
-func previewOf(s Snapshot, tested Verdicts, plan Plan) job.Result {
+func previewOf(s Snapshot, t Task, tested Verdicts, plan Plan) job.Result {
 	would := plan.Marked
+	doubt := withUnread(s, t, job.Result{})
 	result := withSkipped(Tested(tested.Tokens), tested.Skipped)
 	switch {
 	case would.Outcome == job.NoToken:
 		return would
-	case would.Has(job.CannotReadVersions) && would.Unfinished:
+	case doubt.Unfinished:
 		result.Outcome = job.Pending
+		result.OnlyTested = false
 		result.Unfinished = true
-		result.Denied = would.Denied
-		result.Reasons = slices.DeleteFunc(would.Reasons, func(r job.Reason) bool { return r.Code != job.CannotReadVersions })
+		result.Denied = doubt.Denied
+		result.Reasons = doubt.Reasons
 		return result
 	case would.Outcome == job.Pending, would.Outcome == job.Refused:
-		return result.Because(job.CannotPredict)
+		return result.Because("Without that answer, revoker cannot tell what would happen to the secret.")
 	case plan.Delete:
 		result.Would = job.Deleted
-		return result.Because(job.WouldDelete)
+		return result
 	}
 	why := plan.Keep.Reason
-	if why.IsZero() { // no token that it holds now can be revoked
-		why = job.Because(job.OtherTokens, secret.Current, "")
+	if why == "" { // no token that it holds now can be revoked
+		why = job.Because("%s holds other tokens%s, which were not revoked", secret.Current, "")
 	}
 	result.Would = would.Written().Secret
 	keepsStatus := mark.Current(plan.Changes.Applied()).Status == mark.Current(s.Description).Status
 	if would.Outcome == job.AlreadyRevoked && keepsStatus {
 		result.Would = job.Untouched
 	}
-	return result.Because(job.WouldKeep, why)
+	return result.Because("The secret would be kept, because %s.", why)
 }
 
 // predict returns a tested token with the answers that its revocation would get.

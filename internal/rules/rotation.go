@@ -13,33 +13,42 @@ import (
 
 // RenewablePairs says which of a value's pairs a rotation may renew, and why it must leave each of the others.
 func RenewablePairs(d secret.Description, value secret.Value) (pairs []secret.StoredToken, problems []job.Reason) {
-	wanted, dead, status := mark.WantedTokens(d), mark.DeadTokens(d), mark.Current(d).Status
-	config := mark.ReadOwnerTags(d).Client == mark.ConfigClient
 	for _, pair := range value.Pairs() {
-		var why job.Code
-		switch access, refresh := pair.Token.Fingerprint(), pair.Refresh.Fingerprint(); {
-		case dead[refresh], status == mark.Revoked:
-			why = job.PairIsRevoked
-		case wanted[access], wanted[refresh], status == mark.Pending && len(wanted) == 0: // it must not escape
-			why = job.PairIsWanted
-		case !value.CanRenew(pair.Refresh):
-			why = job.PairIsEncoded
-		case config && (!pair.Token.Rotating() || pair.Token.Kind() == token.Bot):
-			why = job.PairIsNoConfig
-		default:
+		why := whyNotRenew(d, value, pair)
+		if why == "" {
 			pairs = append(pairs, pair)
-			continue
+		} else {
+			problems = append(problems, job.Because("the %s token at %q %s", pair.Token.Kind(), pair.Key, why))
 		}
-		problems = append(problems, job.Because(why, pair.Token.Kind(), pair.Key))
 	}
 	var keys []string
 	for _, found := range value.Unpaired() {
 		keys = append(keys, found.Key)
 	}
 	if len(keys) > 0 {
-		problems = append(problems, job.Because(job.PairsUnclear, fmt.Sprintf("%q", slices.Compact(keys))))
+		problems = append(problems, job.Because("the tokens at %s were skipped, because revoker cannot tell which belong together; name them alike, "+
+			"as in bot_token and bot_refresh_token", fmt.Sprintf("%q", slices.Compact(keys))))
 	}
 	return pairs, problems
+}
+
+func whyNotRenew(d secret.Description, value secret.Value, pair secret.StoredToken) job.Reason {
+	access, refresh := pair.Token.Fingerprint(), pair.Refresh.Fingerprint()
+	wanted, status := mark.WantedTokens(d), mark.Current(d).Status
+	mayBeWanted := wanted[access] || wanted[refresh] || status == mark.Pending && len(wanted) == 0
+	needsConfigToken := mark.ReadOwnerTags(d).Client == mark.ConfigClient
+	isConfigToken := pair.Token.Rotating() && pair.Token.Kind() != token.Bot
+	switch {
+	case mark.DeadTokens(d)[refresh], status == mark.Revoked:
+		return "is revoked"
+	case mayBeWanted: // it must not escape
+		return "was skipped, because it is waiting to be revoked"
+	case !value.CanRenew(pair.Refresh):
+		return "was skipped, because it is encoded (as in base64) and could not be written back"
+	case needsConfigToken && !isConfigToken:
+		return "was skipped, because revoker:client is config and it is no configuration token"
+	}
+	return ""
 }
 
 // HasOtherFunction reports whether the secret names a rotation function that is not this one.

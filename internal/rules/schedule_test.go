@@ -81,11 +81,11 @@ func TestWhichValueAnEndDateRevokes(t *testing.T) {
 
 func TestSettingAnEndDateSaysWhatWillHappen(t *testing.T) {
 	date := time.Unix(1577836800, 0)
-	same(t, "removed", rules.EndDateSet(stored("$bot1").Description, time.Time{}, now).Has(job.EndDateRemoved), true)
-	for want, s := range map[job.Code]rules.Snapshot{
-		job.EndDateHasPassed: stored("$bot1"), job.ProtectionWins: tagged(stored("$bot1"), "protected", "true"), job.EndDateUsed: tagged(stored("$bot1"), "expired", pastUnix+" v0 done"),
+	same(t, "removed", says(rules.EndDateSet(stored("$bot1").Description, time.Time{}, now), "The secret has no end date"), true)
+	for want, s := range map[string]rules.Snapshot{
+		"Its end date has passed, so the next sweep revok": stored("$bot1"), "But the secret is protected, so nothing is revok": tagged(stored("$bot1"), "protected", "true"), "But that date has been acted on already, and is": tagged(stored("$bot1"), "expired", pastUnix+" v0 done"),
 	} {
-		same(t, fmt.Sprint(want), rules.EndDateSet(s.Description, date, now).Has(want), true)
+		same(t, want, says(rules.EndDateSet(s.Description, date, now), want), true)
 	}
 	refused := tagged(stored("$bot1"), "revoke-after", past, "expired", pastUnix+" v1 done saw:slack", "status", "refused", "version", "v1")
 	refused.Settings.Providers = []string{"slack"}

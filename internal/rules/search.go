@@ -11,15 +11,21 @@ import (
 // OutOfScope says why a secret that is known by these names and ARNs may not be a target.
 func OutOfScope(set settings.Settings, ids ...string) job.Result {
 	if set.IsKeysSecret(ids...) {
-		return job.Ended(job.OutOfScope, job.IsKeysSecret)
+		return job.Result{Outcome: job.OutOfScope, IsKeysSecret: true}.Because("This is revoker's keys secret, which it never changes.")
 	}
-	return job.Ended(job.OutOfScope, job.OutsidePrefixes, set.Scope())
+	return job.Ended(job.OutOfScope, "The secret is outside the prefixes (%s), which REVOKER_PREFIXES sets.", set.Scope())
 }
 
 // Serves reports whether a secret that names these workspaces and organisations may be the one that a Slack event is about.
 // Workspaces of one organisation share its id, so that counts only where the event or the secret names no workspace.
 func Serves(teams, enterprises []string, event job.Search) bool {
 	return slices.Contains(teams, event.Team) || slices.Contains(enterprises, event.Enterprise) && (event.Team == "" || len(teams) == 0)
+}
+
+// NoHolder says that no secret holds a leaked token.
+func NoHolder(set settings.Settings) job.Reason {
+	return job.Because("No secret under the prefixes (%s) has the token in its current value. "+
+		"No other secret was searched.", set.Scope())
 }
 
 // SearchResult returns the result of a search that has read all that it could, and whether it found nothing where something was expected.
@@ -32,18 +38,19 @@ func SearchResult(j job.Search, p job.Progress, set settings.Settings) (result j
 	case j.Quiet:
 		return job.NothingToDo(), true
 	case len(j.Tokens) == 0:
-		result = job.Ended(job.NotFound, job.NoSecretForTeam, scope, cmp.Or(j.Team, j.Enterprise))
+		result = job.Ended(job.NotFound, "No secret under the prefixes (%s) was found for %s.", scope, cmp.Or(j.Team, j.Enterprise))
 	case j.Tokens[0].Fingerprint == "":
-		result = job.Ended(job.NotFound, job.NoMatchForIncident, scope)
+		result = job.Ended(job.NotFound, "No secret under the prefixes (%s) holds the incident's token, so nothing was revoked. "+
+			"Paste the token into `revoker leak`.", scope)
 	default:
-		result = job.Ended(job.NotFound, job.NoHolder, scope)
+		result = job.Result{Outcome: job.NotFound}.With(NoHolder(set))
 		for _, sought := range j.Tokens {
 			verdict := verdictFrom(p.Observed[sought.Fingerprint], nil, set)
 			result.Tokens = append(result.Tokens, job.TokenResult{Fingerprint: sought.Fingerprint, Provider: sought.Provider, Verdict: verdict})
 		}
 	}
 	if p.Unread {
-		result = result.Because(job.SomeUnread)
+		result = result.Because("Some secrets could not be read, and get a search of their own.")
 	}
 	return result, true
 }

@@ -21,9 +21,10 @@ type Selection struct {
 func Select(s Snapshot, t Task) Selection {
 	switch {
 	case mark.ReadOwnerTags(s.Description).Protected:
-		return Selection{Refusal: job.Ended(job.Protected, job.SecretProtected, s.Name)}
+		return Selection{Refusal: job.Ended(job.Protected, "The secret has the tag revoker:protected, so nothing was revoked. "+
+			"To go ahead, first run `revoker protect %s --off`.", s.Name)}
 	case s.Superseded:
-		return Selection{Refusal: job.Ended(job.Superseded, job.NewerValue)}
+		return Selection{Refusal: superseded()}
 	case t.Which.IsReplaced():
 		return Guard(s, t, replaced(s, t.Which))
 	}
@@ -47,12 +48,14 @@ func Guard(s Snapshot, task Task, sel Selection) Selection {
 		case !protected:
 			free = append(free, t)
 		case holder == "":
-			return Selection{Refusal: job.Ended(job.Protected, job.OwnToken, t.Fingerprint)}
+			return Selection{Refusal: job.Ended(job.Protected, "The token %s is the github_token in revoker's keys secret, so nothing was revoked. "+
+				"Store a new github_token, and send the request again.", t.Fingerprint)}
 		case t.Looks == token.Placeholder && hasRealToken:
 			// Two secrets made from one example share its placeholders, which must not shield a real token.
-			sel.Skipped = append(sel.Skipped, t.skipped(job.ProtectedExample, holder))
+			sel.Skipped = append(sel.Skipped, t.skipped("it looks like a placeholder, and the protected secret %s holds it too", holder))
 		default:
-			refusal := job.Ended(job.Protected, job.TokenProtected, t.Fingerprint, holder)
+			refusal := job.Ended(job.Protected, "The token %s is also in %s, which has the tag revoker:protected, so nothing was revoked. "+
+				"To go ahead, first run `revoker protect %[2]s --off`.", t.Fingerprint, holder)
 			refusal.SecretID = holder
 			return Selection{Refusal: refusal}
 		}
@@ -92,7 +95,7 @@ func selectionOf(ts TokenStates) Selection {
 		return Selection{Tokens: ts}
 	}
 	for _, t := range ts.Where(TokenState.isWebhook) {
-		sel.Skipped = append(sel.Skipped, t.skipped(job.NoRevokeCall))
+		sel.Skipped = append(sel.Skipped, t.skipped("no API call revokes a webhook URL"))
 	}
 	return sel
 }
@@ -127,7 +130,7 @@ func atKey(s Snapshot, value secret.Value, key string) Selection {
 	isChosen := func(t TokenState) bool { return sel.Tokens.holds(t.Value) }
 	if slices.ContainsFunc(unpaired.Without(TokenState.Renews), isChosen) {
 		for _, t := range unpaired.Where(TokenState.Renews).Without(isChosen) {
-			sel.Skipped = append(sel.Skipped, t.skipped(job.OwnerUnclear))
+			sel.Skipped = append(sel.Skipped, t.skipped("revoker cannot tell whether it renews the token at that key"))
 		}
 	}
 	return sel
@@ -145,9 +148,9 @@ func replaced(s Snapshot, which job.Which) Selection {
 		}
 		switch {
 		case value.Holds(t.Value), s.Current().Holds(t.Value):
-			sel.Skipped = append(sel.Skipped, t.skipped(job.StillInUse))
+			sel.Skipped = append(sel.Skipped, t.skipped("the current value holds it too"))
 		case exchanged(t, previous, value):
-			sel.Skipped = append(sel.Skipped, t.skipped(job.Exchanged))
+			sel.Skipped = append(sel.Skipped, t.skipped("it was exchanged for a rotating token, and revoking it would force a reinstall"))
 		default:
 			sel.Tokens = append(sel.Tokens, t)
 		}

@@ -64,16 +64,19 @@ func Findings(d secret.Description, set settings.Settings, now time.Time) (findi
 	}
 	m, r := mark.Current(d), d.Rotation
 	if m.Status == mark.Pending && now.Sub(m.At) > longPending {
-		findings = append(findings, job.Ended(job.LongPending, job.PendingTooLong, d.Name))
+		findings = append(findings, job.Ended(job.LongPending, "A revocation has been pending for over an hour, so a token may still be live. "+
+			"Run `revoker revoke %s`.", d.Name))
 	}
 	switch {
 	case !r.Enabled, m.Status == mark.Revoked:
 	case HasOtherFunction(d, set.RotationFunction):
 		if RevokerRotatedLast(d) {
-			findings = append(findings, job.Ended(job.RotationOverdue, job.RotationOrphaned, r.Function, d.Name))
+			findings = append(findings, job.Ended(job.RotationOverdue, "revoker rotated this secret before, but it names another rotation function (%s), perhaps of a "+
+				"deleted stack. To take it back, run `revoker rotate %s`.", r.Function, d.Name))
 		}
 	case !r.Last.IsZero() && now.Sub(r.Last) > overdueAfter, !r.Next.IsZero() && now.Sub(r.Next) > time.Hour:
-		findings = append(findings, job.Ended(job.RotationOverdue, job.RotationLate, d.Name))
+		findings = append(findings, job.Ended(job.RotationOverdue, "The rotation is overdue, and a rotating token lasts 12 hours. "+
+			"Read RotationFunction's log, then run `revoker rotate %s`.", d.Name))
 	}
 	return findings
 }
@@ -81,7 +84,7 @@ func Findings(d secret.Description, set settings.Settings, now time.Time) (findi
 // WithTagProblems adds the owner's tags that cannot be read to a result.
 func WithTagProblems(result job.Result, d secret.Description) job.Result {
 	for _, problem := range mark.ReadOwnerTags(d).Problems {
-		result = result.Because(job.TagProblem, problem)
+		result = result.With(job.Reason(problem))
 	}
 	return result
 }
@@ -111,15 +114,15 @@ func OutlivesEndDate(d secret.Description, set settings.Settings, now time.Time)
 // EndDateSet says what giving the secret this end date will do. The zero time removes it.
 func EndDateSet(d secret.Description, date, now time.Time) job.Result {
 	if date.IsZero() {
-		return job.Ended(job.Tagged, job.EndDateRemoved)
+		return job.Ended(job.Tagged, "The secret has no end date.")
 	}
-	switch result := job.Ended(job.Tagged, job.EndDateIs, date.Format(time.RFC3339)); {
+	switch result := job.Ended(job.Tagged, "The first sweep after %s revokes the secret's tokens.", date.Format(time.RFC3339)); {
 	case mark.ReadOwnerTags(d).Protected:
-		return result.Because(job.ProtectionWins)
+		return result.Because("But the secret is protected, so nothing is revoked until that is taken off.")
 	case mark.Expired(d, date).Done:
-		return result.Because(job.EndDateUsed)
+		return result.Because("But that date has been acted on already, and is not again. Give another.")
 	case !date.After(now):
-		return result.Because(job.EndDateHasPassed)
+		return result.Because("Its end date has passed, so the next sweep revokes it.")
 	default:
 		return result
 	}

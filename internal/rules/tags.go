@@ -63,7 +63,7 @@ func tagsOf(s Snapshot, t Task, v Verdicts, status mark.SecretStatus, why Keep) 
 	case status == mark.Revoked && why.IsZero():
 		changes.Deleting(s.Version(secret.Current), s.Now.AddDate(0, 0, s.Settings.RecoveryDays))
 	case status == mark.Revoked:
-		changes.Kept(why.String())
+		changes.Kept(string(why.Reason))
 	}
 	if basis.Assumed && !mark.ReadBasis(changes.Applied()).Assumed { // with no room for its basis, the status would pass for evidence
 		return mark.Change(s.Description)

@@ -56,8 +56,9 @@ func (t TokenState) isWebhook() bool { return t.Kind == token.Webhook }
 
 func (t TokenState) isSettled() bool { return t.Settled }
 
-func (t TokenState) skipped(why job.Code, details ...any) job.Skipped {
-	return job.Skipped{Key: t.Key, Kind: t.Kind, Fingerprint: t.Fingerprint, Provider: t.Provider, Reason: job.Because(why, details...)}
+func (t TokenState) skipped(format string, details ...any) job.Skipped {
+	why := job.Because(format, details...)
+	return job.Skipped{Key: t.Key, Kind: t.Kind, Fingerprint: t.Fingerprint, Provider: t.Provider, Reason: why}
 }
 
 // TokenStates is a list that holds each token once, however many places it is stored in.

@@ -44,8 +44,8 @@ func Renewable(ts TokenStates) TokenStates {
 // Untested returns an unfinished result if a provider has not answered for one of the tokens.
 func Untested(ts TokenStates) (result job.Result, unfinished bool) {
 	result = ts.Result(job.Pending)
-	if pending := ts.withStatus(job.StatusPending); result.Unfinished {
-		result = result.Because(job.NotTested, pending[0].Issuer().Title, pending[0].problem())
+	if result.Unfinished {
+		result = result.With(notTested(ts.withStatus(job.StatusPending)[0]))
 	}
 	return result, result.Unfinished
 }
@@ -94,12 +94,12 @@ func Verify(s Snapshot, ts TokenStates) Verification {
 		v.Result.Topic = job.TopicNone
 		return v
 	case status == "":
-		v.Result = ts.Result(job.FoundLive).Because(job.StatusCleared)
+		v.Result = ts.Result(job.FoundLive).Because("The secret's tokens are live, so its status was cleared.")
 	case status == mark.Unconfirmed:
-		v.Result = ts.Result(job.Unconfirmed)
-		v.Result.Reasons = []job.Reason{whyNotDead(cause)}
+		v.Result = ts.Result(job.Unconfirmed).With(whyNotDead(cause))
 	default:
-		v.Result = ts.Result(job.FoundDead).Because(job.FoundDeadToken, status, s.Name)
+		v.Result = ts.Result(job.FoundDead).Because("The secret holds a dead token, and its status is now %s. "+
+			"Store a new token, or clear the secret away with `revoker revoke %s`.", status, s.Name)
 	}
 	v.Result.Secret = job.Marked
 	v.Result.Topic = job.TopicVerify

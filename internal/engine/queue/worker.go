@@ -56,7 +56,7 @@ func (w *Worker) Work(ctx context.Context, records []events.SQSMessage) events.S
 // guarded is work, in which a panic fails this message and no other.
 func (w *Worker) guarded(ctx context.Context, record events.SQSMessage) (done bool) {
 	if err := flow.Catch(func() { done = w.work(ctx, record) }); err != nil {
-		w.fail(ctx, record, job.Ended(job.Failed, job.MessagePanicked, err))
+		w.fail(ctx, record, job.Ended(job.Failed, "A bug in revoker stopped the work on a queue message (panic: %v). It will be tried again.", err))
 	}
 	return done
 }
@@ -118,13 +118,13 @@ func (w *Worker) try(ctx context.Context, req job.Request) (job.Result, job.Requ
 
 // other takes a message that is not a request: an event that `revoker retry` has sent back, or something unknown.
 func (w *Worker) other(ctx context.Context, record events.SQSMessage, err error) bool {
-	result := job.Ended(job.Failed, job.CannotReadMessage, err)
+	result := job.Ended(job.Failed, "A queue message cannot be read: %v. It will end in the dead-letter queue.", err)
 	if invocation, ok := readInvocation(record.Body, sentAt(record.Attributes)); ok {
 		invocation.ID = cmp.Or(invocation.ID, record.MessageId)
 		if err = w.Replay(ctx, invocation); err == nil {
 			return true
 		}
-		result = job.Ended(job.Failed, job.CannotReplay, err)
+		result = job.Ended(job.Failed, "An event that was sent back from the dead-letter queue has failed again: %v.", err)
 	}
 	w.fail(ctx, record, result)
 	return false

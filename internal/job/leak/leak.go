@@ -64,18 +64,18 @@ func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.
 	if j.Token.IsZero() {
 		text, err := r.Alerts.Secret(ctx, github.Alert(j.Alert))
 		if err != nil {
-			return rules.TokenState{}, onGitHubError(job.Result{Outcome: job.Pending}, job.CannotReadAlert, err)
+			return rules.TokenState{}, onGitHubError(job.Result{Outcome: job.Pending}, "The alert could not be read", err)
 		}
 		if j, err = job.ReadLeak(text, r.Settings.Providers); err != nil {
-			return rules.TokenState{}, job.Ended(job.NoToken, job.AlertHasNoToken)
+			return rules.TokenState{}, job.Ended(job.NoToken, "The alert's value is not a token of a provider that is on.")
 		}
 	}
 	if r.Providers.Client(j.Token.Provider()) == nil { // it was turned off while the job waited
-		return rules.TokenState{}, job.Ended(job.Failed, job.ProviderOff, j.Token, j.Token.Provider())
+		return rules.TokenState{}, job.Ended(job.Failed, "The token %s was not revoked, because %s is not in REVOKER_PROVIDERS.", j.Token, j.Token.Provider())
 	}
 	protected, err := r.Protection.Tokens(ctx, []token.Token{j.Token})
 	if err != nil {
-		return rules.TokenState{}, job.Postponed(job.CannotCheckProtected, err)
+		return rules.TokenState{}, job.Postponed(rules.CannotCheckProtected, err)
 	}
 	if j.Shape == "" {
 		j.Shape = token.ShapeOf(j.Token)
@@ -101,12 +101,13 @@ func (r *Runner) preview(ctx context.Context, from job.Origin, t rules.TokenStat
 func (r *Runner) startSearch(ctx context.Context, from job.Origin, t rules.TokenState, result job.Result) (_ job.Result, started bool) {
 	if err := r.Enqueue(ctx, searchFor(from, t)); err != nil {
 		result.Secret = job.Queued
-		return result.Postponed(job.CannotStartSearch, err), false
+		return result.Postponed("The secrets that hold the token have not been cleaned up", err), false
 	}
 	if r.Queued {
 		result.Secret = job.Queued
 	}
-	return result.Because(job.HoldersFollow), true
+	result.HoldersFollow = true
+	return result, true
 }
 
 // searchFor names the token by hashes alone, and passes the provider's word on.
@@ -117,12 +118,12 @@ func searchFor(from job.Origin, t rules.TokenState) job.Request {
 
 func (r *Runner) resolve(ctx context.Context, alert job.Alert, t rules.TokenState, result job.Result) job.Result {
 	if err := r.Alerts.Resolve(ctx, github.Alert(alert), t.Issuer().Title); err != nil {
-		return onGitHubError(result, job.CannotResolveAlert, err)
+		return onGitHubError(result, "The alert could not be resolved", err)
 	}
-	return result.Because(job.AlertResolved)
+	return result.Because("The alert is resolved.")
 }
 
-func onGitHubError(result job.Result, what job.Code, err error) job.Result {
+func onGitHubError(result job.Result, what string, err error) job.Result {
 	if limit, ok := errors.AsType[github.RateLimitError](err); ok {
 		result.Wait = limit.Wait
 	}

@@ -43,13 +43,13 @@ func (r *Runner) Search(ctx context.Context, from job.Origin, j job.Search, p jo
 	s := search{r, j, from, p.Observed}
 	candidates, err := s.candidates(ctx, p.After)
 	if err != nil {
-		return job.Attempt{Result: job.Postponed(job.CannotList, err), Progress: p}
+		return job.Attempt{Result: job.Postponed("The secrets could not be listed", err), Progress: p}
 	}
 	done := 0
 	for step := range slices.Chunk(candidates, searchStep) {
 		requests, err := s.among(ctx, step)
 		if err = cmp.Or(err, r.Enqueue(ctx, requests...)); err != nil {
-			return job.Attempt{Result: job.Postponed(job.CannotFinishSearch, err), Progress: p}
+			return job.Attempt{Result: job.Postponed("The search is not finished", err), Progress: p}
 		}
 		p.After, done = step[len(step)-1].arn, done+len(step)
 		for _, req := range requests {
@@ -72,12 +72,13 @@ func (s search) conclude(ctx context.Context, p job.Progress) job.Result {
 	again := s.from.Then(s.Search, job.Progress{Observed: p.Observed, Searched: true})
 	again.Delay = listingLag
 	if err := s.Enqueue(ctx, again); err != nil {
-		return job.Postponed(job.CannotFinishSearch, err)
+		return job.Postponed("The search is not finished", err)
 	}
 	if result.Topic == job.TopicNone || len(s.Tokens) == 0 {
 		return job.NothingToDo()
 	}
-	result.Topic, result.Reasons = job.TopicRetry, []job.Reason{job.Because(job.SearchRepeats, s.Settings.Scope())}
+	result.Topic, result.Reasons = job.TopicRetry, []job.Reason{job.Because("No secret under the prefixes (%s) was found to hold the token. "+
+		"Listing lags, so the search is repeated in five minutes.", s.Settings.Scope())}
 	return result
 }
 

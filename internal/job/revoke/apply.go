@@ -38,26 +38,26 @@ func (r *Revoker) note(ctx context.Context, d secret.Description, changes *mark.
 
 func (r *Revoker) onUnmarked(ctx context.Context, s rules.Snapshot, t rules.Task, err error, result job.Result) job.Result {
 	if s.Owner != "" && (errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrDenied)) {
-		return result.Because(job.LeftAsItIs, job.Because(job.ServiceOwns, s.Owner))
+		return rules.LeftAsItIs(result, rules.ServiceOwns(s.Description))
 	}
 	if errors.Is(err, fault.ErrRejected) && (!result.Unfinished || result.Outcome.Dead()) {
 		now, err := r.Store.Describe(ctx, s.ARN)
 		if err == nil && now.Deleted && !mark.DeletedNewerValue(now) { // another request, or a person, was quicker
 			result.Secret = job.Deleted
-			return result.Because(job.HowToRestore, s.Name)
+			return result.With(rules.HowToRestore(s.Description))
 		}
 	}
 	if !t.Which.IsReplaced() {
 		result.Secret = job.Queued
 	}
-	return result.Postponed(job.CannotMark, err)
+	return result.Postponed(rules.CannotMark, err)
 }
 
 // delete schedules the deletion, and then looks again.
 func (r *Revoker) delete(ctx context.Context, marked secret.Description, result job.Result) job.Result {
 	unfinished := func(err error) job.Result {
 		result.Secret = job.Queued
-		return result.Postponed(job.CannotDelete, err)
+		return result.Postponed("The secret's deletion is not finished", err)
 	}
 	refusal := r.Store.Delete(ctx, marked.ARN, r.Settings.RecoveryDays)
 	if refusal != nil && !errors.Is(refusal, fault.ErrRejected) {
@@ -69,18 +69,18 @@ func (r *Revoker) delete(ctx context.Context, marked secret.Description, result 
 	}
 	why := rules.WhyUndo(marked, after)
 	switch {
-	case !why.IsZero():
+	case why != "":
 	case refusal != nil && !after.Deleted:
-		return result.Because(job.Kept, job.Because(job.DeletionRejected, refusal))
+		return rules.Kept(result, job.Reason(refusal.Error()))
 	case rules.DeletionIsRight(after):
 		result.Secret = job.Deleted
-		return result.Because(job.HowToRestore, marked.Name)
+		return result.With(rules.HowToRestore(marked))
 	}
 	if err := r.Store.Restore(ctx, marked.ARN); err != nil {
 		return unfinished(err)
 	}
-	if why.IsZero() {
+	if why == "" {
 		return unfinished(errOverwritten)
 	}
-	return rules.Restored(result.Because(job.DeletionUndone, why), marked)
+	return rules.Restored(result.Because("revoker deleted the secret and restored it, because %s.", why), marked)
 }

@@ -28,7 +28,7 @@ func (r *Revoker) Open(ctx context.Context, t rules.Task, do func(*rules.Snapsho
 func (r *Revoker) Look(ctx context.Context, t rules.Task, do func(*rules.Snapshot) job.Attempt) job.Attempt {
 	return r.open(ctx, t, []string{secret.Current}, func(context.Context) {}, func(s *rules.Snapshot) job.Attempt {
 		if err := r.load(ctx, s, s.Version(secret.Current)); err != nil {
-			return job.Attempt{Result: job.Postponed(job.CannotRead, err), Progress: t.Progress}
+			return job.Attempt{Result: job.Postponed(rules.CannotRead, err), Progress: t.Progress}
 		}
 		return do(s)
 	})
@@ -44,9 +44,9 @@ func (r *Revoker) open(ctx context.Context, t rules.Task, stages []string, along
 	attempt := job.Attempt{Progress: t.Progress}
 	switch {
 	case errors.Is(err, fault.ErrNotFound):
-		attempt.Result, attempt.Gone = job.Ended(job.NotFound, job.NoSuchSecret), true
+		attempt.Result, attempt.Gone = rules.NoSuchSecret(), true
 	case err != nil:
-		if attempt.Result = job.Postponed(job.CannotRead, err); t.Progress.Pin == (job.Pin{}) && values[0].Version != "" {
+		if attempt.Result = job.Postponed(rules.CannotRead, err); t.Progress.Pin == (job.Pin{}) && values[0].Version != "" {
 			attempt.Progress.Pin = job.Pin{Current: values[0].Version, Previous: values[1].Version}
 		}
 	case !r.Settings.Covers(s.Name, s.ARN):
@@ -89,7 +89,7 @@ func (r *Revoker) onDeleted(ctx context.Context, s *rules.Snapshot, t rules.Task
 		}
 		s.Deleted = false
 		attempt := do(s)
-		attempt.Result = rules.Restored(attempt.Because(job.RestoredNewerValue), s.Description)
+		attempt.Result = rules.Restored(attempt.With(rules.RestoredNewerValue), s.Description)
 		attempt.Topic = job.TopicResult
 		return attempt
 	}
@@ -97,7 +97,7 @@ func (r *Revoker) onDeleted(ctx context.Context, s *rules.Snapshot, t rules.Task
 		versions, err := r.Store.Versions(ctx, s.ARN)
 		isFinal := errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrNotFound) // the rules then go without the list
 		if err != nil && !isFinal {
-			return job.Attempt{Result: job.Postponed(job.CannotRead, err), Progress: t.Progress}
+			return job.Attempt{Result: job.Postponed(rules.CannotRead, err), Progress: t.Progress}
 		}
 		s.Versions = versions
 	}
@@ -106,9 +106,9 @@ func (r *Revoker) onDeleted(ctx context.Context, s *rules.Snapshot, t rules.Task
 
 // Restore undoes a deletion that took a newer value along.
 func (r *Revoker) Restore(ctx context.Context, d secret.Description) job.Result {
-	result := rules.Restored(job.Ended(job.Restored, job.RestoredNewerValue), d)
+	result := rules.Restored(job.Result{Outcome: job.Restored}.With(rules.RestoredNewerValue), d)
 	if err := r.Store.Restore(ctx, d.ARN); err != nil {
-		result = job.Postponed(job.CannotRestore, err)
+		result = job.Postponed("Someone stored a new value while revoker was deleting the secret, and revoker could not restore it", err)
 	}
 	result.SecretID = d.Name
 	return result

@@ -37,10 +37,10 @@ func (r *Revoker) Revoke(ctx context.Context, s *rules.Snapshot, t rules.Task, a
 	early, cancel := flow.KeepBack(ctx, timeToNote)
 	defer cancel()
 	if err := r.read(early, s, t); err != nil {
-		return r.endEarly(ctx, *s, t, job.Postponed(job.CannotRead, err))
+		return r.endEarly(ctx, *s, t, job.Postponed(rules.CannotRead, err))
 	}
 	if err := r.readProtected(early, s); err != nil {
-		return r.endEarly(ctx, *s, t, job.Postponed(job.CannotCheckProtected, err))
+		return r.endEarly(ctx, *s, t, job.Postponed(rules.CannotCheckProtected, err))
 	}
 	selection := rules.Select(*s, t)
 	if selection.Refusal.Outcome != "" {

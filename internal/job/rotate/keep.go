@@ -142,7 +142,7 @@ func (k *keeper) merge(ctx context.Context, current string) (string, error) {
 	}
 	if !slices.ContainsFunc(k.renewals, func(r renewal) bool { return value.Holds(r.spent) && value.CanRenew(r.spent) }) {
 		if len(k.notes) == 0 && !slices.ContainsFunc(k.renewals, func(r renewal) bool { return value.Holds(r.Refresh) }) {
-			k.notes = append(k.notes, job.Because(job.OtherValueIsCurrent, k.Version))
+			k.notes = append(k.notes, job.Because("another value was stored meanwhile and stays current; the new tokens are in the version %s", k.Version))
 		}
 		return current, nil
 	}

@@ -70,9 +70,9 @@ func (s *step) create(ctx context.Context) error {
 	if err := k.keep(ctx); err != nil {
 		return err
 	}
-	result := job.Ended(job.Rotated, job.PairsRenewed, len(renewals))
+	result := job.Ended(job.Rotated, "Tokens renewed and stored: %d.", len(renewals))
 	if problems = append(problems, k.notes...); len(problems) > 0 {
-		result = result.Because(job.RenewalProblem, job.Join(problems, "; "))
+		result = result.Because("But %v.", job.Join(problems, "; "))
 		result.Outcome = job.PartlyRotated
 	}
 	s.report(ctx, result)
@@ -142,11 +142,12 @@ func (s *step) renew(ctx context.Context, pairs []secret.StoredToken, app slack.
 	})
 	for i, pair := range pairs {
 		if answers[i].Says != provider.Live {
-			problems = append(problems, job.Because(job.PairNotRenewed, pair.Token.Kind(), pair.Key, cmp.Or(answers[i].Cause, answers[i].Code)))
+			problems = append(problems, job.Because("the %s token at %q was not renewed (%s)", pair.Token.Kind(), pair.Key, cmp.Or(answers[i].Cause, answers[i].Code)))
 			continue
 		}
 		if renewals = append(renewals, renewal{pair.Refresh, fresh[i]}); fresh[i].Access.Kind() != pair.Token.Kind() {
-			problems = append(problems, job.Because(job.PairOfOtherKind, pair.Token.Kind(), pair.Key, fresh[i].Access.Kind()))
+			problems = append(problems, job.Because("the %s token at %q was not replaced, because the refresh token beside it gave a %s token; the new "+
+				"refresh token is stored", pair.Token.Kind(), pair.Key, fresh[i].Access.Kind()))
 		}
 	}
 	return renewals, problems

@@ -67,7 +67,7 @@ func (r *Rotator) Step(ctx context.Context, event Event) error {
 		err = do(ctx)
 	}
 	if err != nil {
-		s.report(ctx, job.Ended(job.RotationFailed, job.StepFailed, event.Step, err))
+		s.report(ctx, job.Ended(job.RotationFailed, "The step %s failed: %v.", event.Step, err))
 	}
 	return err
 }

@@ -29,7 +29,7 @@ func (r *Rotator) Start(ctx context.Context, from job.Origin, j job.Rotate) (job
 		result, err = r.start(ctx, from, d)
 	}
 	if err != nil {
-		result = job.Ended(job.RotationFailed, job.RotationNotStarted, err)
+		result = job.Ended(job.RotationFailed, "The rotation was not started: %v.", err)
 	}
 	result.SecretID, result.Topic = d.Name, job.TopicRotation
 	return r.Engine.Report(ctx, r.Engine.Admit(job.Request{Origin: from, Job: j}), result), err
@@ -48,7 +48,8 @@ func (r *Rotator) start(ctx context.Context, from job.Origin, d secret.Descripti
 	case takeBack && !rules.RevokerRotatedLast(d):
 		return job.Result{}, errors.New("the secret has another rotation function, " + d.Rotation.Function)
 	case resting && !takeBack:
-		return job.Ended(job.Done, job.RotatedRecently), nil
+		return job.Ended(job.Done, "The secret was rotated in the last ten minutes, so nothing was done. "+
+			"If its rotation is off, ask again after that."), nil
 	}
 	// Missing client credentials are left for the rotation to report, since they can be added before it is retried.
 	value, err := r.Store.Read(ctx, d.ARN, secret.Current)
@@ -58,7 +59,7 @@ func (r *Rotator) start(ctx context.Context, from job.Origin, d secret.Descripti
 
 	in, result := &sm.RotateSecretInput{SecretId: &d.ARN}, job.Result{Outcome: job.RotationStarted}
 	if takeBack {
-		in.RotationLambdaARN, result = &function, result.Because(job.RotationTakenBack)
+		in.RotationLambdaARN, result = &function, result.Because("The secret now uses this stack's rotation function.")
 	}
 	if takeBack && from.Sender == job.FromCLI { // the worker's role may move no stage
 		r.clearEmptyPending(ctx, d)
@@ -66,11 +67,11 @@ func (r *Rotator) start(ctx context.Context, from job.Origin, d secret.Descripti
 	if resting {
 		in.RotateImmediately = aws.Bool(false)
 	} else {
-		result = result.Because(job.Rotating)
+		result = result.Because("Secrets Manager is rotating the secret.")
 	}
 	if !d.Rotation.Enabled {
 		in.RotationLambdaARN, in.RotationRules = &function, &types.RotationRulesType{ScheduleExpression: aws.String("rate(4 hours)")}
-		result = result.Because(job.RotatingFromNow)
+		result = result.Because("It will be rotated every 4 hours.")
 	}
 	_, err = r.Manager.RotateSecret(ctx, in)
 	return result, explain(fault.AWS("secretsmanager:RotateSecret", err), d)

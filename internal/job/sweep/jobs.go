@@ -54,7 +54,8 @@ func (r Runner) EndGrace(ctx context.Context, from job.Origin, j job.EndGrace, p
 
 // recurring keeps a result that every sweep will get again, since no tag records it, from being sent as news each time.
 func recurring(attempt job.Attempt) job.Attempt {
-	switch unrecorded := attempt.Has(job.LeftAsItIs) && !attempt.Unfinished; {
+	unrecorded := attempt.Unrecorded && !attempt.Unfinished
+	switch {
 	case attempt.Topic == job.TopicNone:
 	case attempt.Outcome == job.Protected, attempt.Outcome == job.DryRun:
 		attempt.Topic = job.TopicFinding
@@ -81,9 +82,10 @@ func (r Runner) CheckDeletion(ctx context.Context, from job.Origin, j job.CheckD
 	case errors.Is(err, fault.ErrNotFound), err == nil && (!rules.NeedsDeletionCheck(d, time.Now()) || !r.Settings.Covers(d.Name, d.ARN)):
 		return job.NothingToDo()
 	case err != nil:
-		return job.Postponed(job.CannotRead, err)
+		return job.Postponed(rules.CannotRead, err)
 	case from.DryRun && from.Sender == job.FromCLI: // the schedule restores even in a dry run, since that only undoes harm
-		return job.Result{Outcome: job.DryRun, SecretID: d.Name}.Because(job.WouldCheckDeletion)
+		return job.Result{Outcome: job.DryRun, SecretID: d.Name, MayRestore: true}.Because("Someone stored a new value while revoker was deleting the secret. " +
+			"If it is still deleted, it would be restored.")
 	case d.Deleted:
 		return r.Restore(ctx, d)
 	}

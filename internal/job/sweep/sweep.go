@@ -44,7 +44,7 @@ type Plan struct {
 
 // Totals returns the result that says that the schedule has run.
 func (p Plan) Totals() job.Result {
-	return job.Result{Outcome: p.Outcome, Topic: job.TopicRun}.Because(job.RunSummary, p.Secrets, len(p.Requests), len(p.Findings))
+	return job.Result{Outcome: p.Outcome, Topic: job.TopicRun}.Because("Secrets listed: %d. Jobs: %d. Findings: %d.", p.Secrets, len(p.Requests), len(p.Findings))
 }
 
 // PlanSweep finds what is due, what was wrongly deleted, and what needs a person. It changes nothing.
@@ -74,7 +74,7 @@ func (r Runner) PlanSweep(ctx context.Context, from job.Origin) Plan {
 		if _, err := r.Protection.Read(ctx, d); err != nil {
 			mutex.Lock()
 			defer mutex.Unlock()
-			find(d, job.Ended(job.UnreadableProtected, job.ProtectedUnreadable, err))
+			find(d, job.Result{Outcome: job.UnreadableProtected}.With(rules.ProtectedUnreadable(err)))
 		}
 	})
 	plan.Findings, plan.Outcome = findings, job.Swept

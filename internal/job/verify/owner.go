@@ -23,7 +23,7 @@ func (r Runner) Owned(ctx context.Context, id string, owner rules.Owner) (reques
 		case unfinished:
 			return job.Attempt{Result: result}
 		case unread != nil:
-			return job.Attempt{Result: job.Postponed(job.CannotReadVersions, unread)}
+			return job.Attempt{Result: job.Postponed(rules.CannotReadVersions, unread)}
 		case len(unknown) > 0:
 			return job.Attempt{Result: rules.OwnerUnknown(unknown)}
 		}

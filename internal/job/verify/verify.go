@@ -49,7 +49,7 @@ func (r Runner) Verify(ctx context.Context, from job.Origin, j job.Verify, p job
 		v.Mark.Actor = from.Redacted(s.Redact).Actor
 		// A replica takes no tags, and a service's secret may refuse them.
 		if err := r.write(ctx, *s, ts, v); err != nil && s.Owner == "" {
-			return job.Attempt{Result: ts.Result(job.Pending).Postponed(job.CannotMark, err), Progress: p}
+			return job.Attempt{Result: ts.Result(job.Pending).Postponed(rules.CannotMark, err), Progress: p}
 		}
 		return job.Attempt{Result: v.Result, Progress: p}
 	})
@@ -126,7 +126,7 @@ func (r Runner) Hint(ctx context.Context, from job.Origin, j job.Hint, p job.Pro
 
 // keepLive ends a hint that has found no dead token. A live one cancels what the tags say of its death.
 func (r Runner) keepLive(ctx context.Context, s rules.Snapshot, from job.Origin, ts rules.TokenStates) job.Result {
-	result := ts.Result(job.FoundLive).Because(job.HintFoundNothing)
+	result := ts.Result(job.FoundLive).Because("Slack sent an event about this workspace, but calls none of the secret's tokens dead.")
 	if from.DryRun || s.IsReplica {
 		return result
 	}
@@ -135,7 +135,7 @@ func (r Runner) keepLive(ctx context.Context, s rules.Snapshot, from job.Origin,
 		changes.Unmark()
 	}
 	if err := r.Store.Tag(ctx, s.ARN, changes.Tags()); err != nil && s.Owner == "" {
-		return result.Postponed(job.CannotMark, err)
+		return result.Postponed(rules.CannotMark, err)
 	}
 	return result
 }

@@ -1,0 +1,51 @@
+package rules
+
+import (
+	"revoker/internal/job"
+	"revoker/internal/secret"
+)
+
+// What could not be done, for job.Postponed, where more than one job says it.
+const (
+	CannotRead           = "The secret could not be read"
+	CannotReadVersions   = "The secret's older versions could not be read, and may hold a live token"
+	CannotCheckProtected = "The protected secrets could not be read, so nothing was revoked"
+	CannotMark           = "The secret's status could not be written"
+)
+
+// Sentences that more than one rule or job says.
+const (
+	RestoredNewerValue job.Reason = "Someone stored a new value while revoker was deleting the secret, so revoker restored it."
+	deadAlready        job.Reason = "Every token was dead already."
+	storedSinceRequest job.Reason = "someone stored a new value after the request arrived"
+	isReplica          job.Reason = "it is a replica, which takes no tags"
+)
+
+// NoSuchSecret is the result for a secret that does not exist.
+func NoSuchSecret() job.Result {
+	return job.Ended(job.NotFound, "There is no such secret in this account and region.")
+}
+
+func superseded() job.Result {
+	return job.Ended(job.Superseded, "Someone stored a new value after this request first arrived, so nothing was revoked. "+
+		"To revoke the token that it replaced, send a new request with version_stage AWSPREVIOUS "+
+		"(--previous).")
+}
+
+// HowToRestore says how to undo a secret's deletion.
+func HowToRestore(d secret.Description) job.Reason {
+	return job.Because("The secret is scheduled for deletion. To undo that, run `revoker restore %[1]s` or `aws "+
+		"secretsmanager restore-secret --secret-id %[1]s`.", d.Name)
+}
+
+// ProtectedUnreadable says what follows from a protected secret that cannot be read.
+func ProtectedUnreadable(err error) job.Reason {
+	return job.Because("No token can be revoked while this protected secret cannot be read: %v. "+
+		"Let the functions read it (for its own KMS key, add the key to the stack), or take the protection "+
+		"off.", err)
+}
+
+// ServiceOwns says why a secret that an AWS service manages is left alone.
+func ServiceOwns(d secret.Description) job.Reason {
+	return job.Because("the service %s owns it", d.Owner)
+}
