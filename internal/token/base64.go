@@ -1,7 +1,6 @@
 package token
 
 import (
-	"bytes"
 	"slices"
 
 	"revoker/internal/token/sieve"
@@ -51,35 +50,50 @@ func asciiInBase64() sieve.Pattern {
 // It takes in the groups on either side, which may hold the first or last bytes of a token.
 func decodeBase64(v *view, i int) (*view, int) {
 	text, out := v.text, v.child()
-	isBase64 := func(at int) bool { return at >= 0 && at < len(text) && sextets[text[at]] != notBase64 }
 	out.origin, out.from = i, i
-	for out.from > i-4 && isBase64(out.from-1) {
+	for out.from > i-4 && isBase64At(text, out.from-1) {
 		out.origin, out.from = i-4, out.from-1
 	}
 	end := i
 	for end+4 <= len(text) {
 		a, b, c, d := sextets[text[end]], sextets[text[end+1]], sextets[text[end+2]], sextets[text[end+3]]
-		if a&0xe0|b&0xc8|c&0xc2|d&0xc0 != 0 {
+		notASCII := a&0xe0 | b&0xc8 | c&0xc2 | d&0xc0 // the bytes' top bits, and those of notBase64
+		if notASCII != 0 {
 			break
 		}
 		end += 4
 	}
 	out.to = end
-	for out.to < end+8 && isBase64(out.to) {
+	for out.to < end+8 && isBase64At(text, out.to) {
 		out.to++
 	}
-	stopped := isBase64(out.to)
+	stopped := isBase64At(text, out.to)
 	spare := out.decode()
 
-	if isText := !bytes.ContainsFunc(out.text[(end-out.origin)/4*3:], func(c rune) bool { return c < 1 || c > '~' }); stopped || spare || !isText {
+	lastBytes := out.text[(end-out.origin)/4*3:]
+	rest := text[out.to:]
+	switch {
+	case stopped || spare || slices.ContainsFunc(lastBytes, isBinary):
 		out.trimStray(end)
-	} else if rest := text[out.to:]; hasPrefix(rest, "=") {
-		out.to += len(rest[:min(len(rest), 2)]) - len(bytes.TrimLeft(rest[:min(len(rest), 2)], "="))
-	} else {
-		out.open = hasMask(rest) || len(rest) == 0 && v.open || endsLine(rest) && !startsEntry(nextLine(rest))
+	case hasPrefix(rest, "=="):
+		out.to += 2
+	case hasPrefix(rest, "="):
+		out.to++
+	case len(rest) == 0:
+		out.open = v.open
+	case endsLine(rest):
+		out.open = !startsEntry(nextLine(rest))
+	default:
+		out.open = hasMask(rest)
 	}
 	return out, end
 }
+
+func isBase64At(text []byte, i int) bool {
+	return i >= 0 && i < len(text) && sextets[text[i]] != notBase64
+}
+
+func isBinary(c byte) bool { return c == 0 || c > '~' }
 
 // decode fills the text from the stretch, and reports whether bits are left over that no encoder writes.
 func (v *view) decode() (spare bool) {
@@ -89,7 +103,8 @@ func (v *view) decode() (spare bool) {
 		v.text = append(v.text, ' ') // for the part of the first group that is missing
 	}
 	for _, c := range v.parent.text[v.from:v.to] {
-		bits, count = bits<<6|uint(sextets[c]), count+6
+		bits = bits<<6 | uint(sextets[c])
+		count += 6
 		if count >= 8 {
 			count -= 8
 			v.text = append(v.text, byte(bits>>(count&7)))

@@ -34,30 +34,46 @@ var (
 	lineBreak = &escape{mark: '\n', read: readLineBreak, leaves: lineSeam}
 )
 
+// A markSet has a bit for each of the escapes, by its place in that list.
+type markSet uint8
+
+// marks has, for each byte, the escapes that it is the mark of.
+var marks = func() (sets [256]markSet) {
+	for n, e := range escapes {
+		sets[e.mark] |= 1 << n
+	}
+	return sets
+}()
+
 // unescape returns v with all its escapes decoded and its lines joined.
 func unescape(v *view) *view {
-	var done [256]bool // the marks that need no further look
+	pending := ^markSet(0) // the escapes that the text may still have
 	for range maxRounds {
 		for _, e := range escapes {
-			if !done[e.mark] {
-				done[e.mark] = true
-				v = e.decode(v, &done)
+			if pending&marks[e.mark] == 0 {
+				continue
 			}
+			decoded, uncovered := e.decode(v)
+			v = decoded
+			pending = pending&^marks[e.mark] | uncovered
 		}
 	}
-	return lineBreak.decode(v, &done)
+	joined, _ := lineBreak.decode(v)
+	return joined
 }
 
-// decode returns v itself if it has no such escape. It takes the characters that it puts in out of done.
-func (e *escape) decode(v *view, done *[256]bool) *view {
-	text, out, copied := v.text, v, 0
+// decode returns v without this escape, or v itself if it has none, and the marks among the characters that it put in.
+func (e *escape) decode(v *view) (out *view, uncovered markSet) {
+	out = v
+	text, copied := v.text, 0
 	for i := 0; ; {
 		n := bytes.IndexByte(text[i:], e.mark)
 		if n < 0 {
 			break
 		}
 		from, to, char := e.read(text, i+n)
-		if i = to; from == to || from < copied {
+		i = to
+		if from == to || from < copied {
 			continue
 		}
 		if out == v {
@@ -68,26 +84,39 @@ func (e *escape) decode(v *view, done *[256]bool) *view {
 		at := len(out.text)
 		if char != none {
 			out.text = utf8.AppendRune(out.text, char)
-			done[out.text[at]] = false
+			uncovered |= marks[out.text[at]]
 		}
-		out.edits, copied = append(out.edits, edit{at, len(out.text) - at, from, to}), to
+		out.edits = append(out.edits, edit{at, len(out.text) - at, from, to})
+		copied = to
 	}
 	if out != v {
 		out.text = append(out.text, text[copied:]...)
 	}
-	return out
+	return out, uncovered
 }
 
 // readWide takes out the zero bytes of ASCII in UTF-16. One that stands alone ends a string, and is kept.
 func readWide(text []byte, i int) (from, to int, char rune) {
-	pair := func(at int) bool { return at > 0 && at < len(text) && text[at] == 0 && text[at-1] != 0 }
-	if pair(i) && (pair(i+2) && pair(i+4) || pair(i-2) && (pair(i+2) || pair(i-4))) {
+	if isWideZero(text, i) && isOneOfThree(text, i) {
 		return i, i + 1, none
 	}
 	for i < len(text) && text[i] == 0 {
 		i++
 	}
 	return i, i, none
+}
+
+// isWideZero reports whether byte i is a zero that follows another byte.
+func isWideZero(text []byte, i int) bool {
+	return i > 0 && i < len(text) && text[i] == 0 && text[i-1] != 0
+}
+
+// isOneOfThree reports whether the zero at i is the first, the middle or the last of three wide characters in a row.
+func isOneOfThree(text []byte, i int) bool {
+	if isWideZero(text, i-2) {
+		return isWideZero(text, i+2) || isWideZero(text, i-4)
+	}
+	return isWideZero(text, i+2) && isWideZero(text, i+4)
 }
 
 // readBackslash reads the escapes of JSON, and those that Go, Python and shells print. Each time that a text
@@ -101,7 +130,8 @@ func readBackslash(text []byte, i int) (from, to int, char rune) {
 	if len(rest) == 0 {
 		return at, at, none
 	}
-	switch c := rest[0]; c {
+	c := rest[0]
+	switch c {
 	case 'n', 'r', 't', 'b', 'f', '/':
 		return i, at + 1, rune("\n\r\t\b\f/"[strings.IndexByte("nrtbf/", c)])
 	case 'u':
@@ -146,7 +176,11 @@ func readTerminal(text []byte, i int) (from, to int, char rune) {
 		for n < len(rest) && '0' <= rest[n] && rest[n] <= '?' {
 			n++
 		}
-		if n < len(rest) && (strings.IndexByte("ABCDEFGHJKSTdfmsu", rest[n]) >= 0 || rest[1] == '?' && isAlnum(rest[n])) {
+		if n == len(rest) {
+			return i, len(text), none
+		}
+		endsPrivateMode := rest[1] == '?' && isAlnum(rest[n])
+		if endsPrivateMode || strings.IndexByte("ABCDEFGHJKSTdfmsu", rest[n]) >= 0 {
 			n++
 		}
 		return i, i + 1 + n, none
@@ -163,12 +197,13 @@ func readLineBreak(text []byte, i int) (from, to int, char rune) {
 	for to < len(text) && (text[to] == ' ' || text[to] == '\t') {
 		to++
 	}
-	inWord := func(c byte) bool { return isAlnum(c) || strings.IndexByte("-_+/.:", c) >= 0 }
 	if from > 0 && to < len(text) && inWord(text[from-1]) && inWord(text[to]) {
 		return from, to, none
 	}
 	return to, to, none
 }
+
+func inWord(c byte) bool { return isAlnum(c) || strings.IndexByte("-_+/.:", c) >= 0 }
 
 func hexAt(text []byte, i, digits int) (rune, bool) {
 	if i+digits > len(text) {
@@ -176,7 +211,8 @@ func hexAt(text []byte, i, digits int) (rune, bool) {
 	}
 	var char rune
 	for _, c := range text[i : i+digits] {
-		switch lower := c | 0x20; {
+		lower := c | 0x20
+		switch {
 		case isDigit(c):
 			char = char<<4 | rune(c-'0')
 		case 'a' <= lower && lower <= 'f':

@@ -30,13 +30,19 @@ func isMasked(format *Format, before, body, after []byte) bool {
 	case format.Least == "" || format.isToken(body):
 		return true
 	}
-	// Ordinary names have this prefix too, and stand before stars and dots in code and prose.
-	shown := word(bytes.TrimLeft(after, "*.…•"), "")
+	return isMaskedName(body, after, stars)
+}
+
+// isMaskedName is for a prefix that ordinary names have too, which stand before stars and dots in code and prose.
+// after begins with a mask, which has so many stars.
+func isMaskedName(body, after []byte, stars int) bool {
 	if bytes.Contains(body, []byte("_")) && !looksRandom(body) {
 		return false
 	}
-	return stars >= 4 || hasPrefix(after, "••••") || after[0] == '[' || after[0] == '<' ||
-		isScrambled(body, 4) || len(body) == 0 && len(shown) >= 4 && looksRandom(shown)
+	clearMask := stars >= 4 || hasPrefix(after, "••••") || after[0] == '[' || after[0] == '<'
+	shown := word(bytes.TrimLeft(after, "*.…•"), "")
+	showsOnlyItsEnd := len(body) == 0 && len(shown) >= 4 && looksRandom(shown)
+	return clearMask || showsOnlyItsEnd || isScrambled(body, 4)
 }
 
 // isScrambled is stricter than looksRandom, so that a name such as llama2 or modelName does not pass.

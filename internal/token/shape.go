@@ -22,11 +22,15 @@ func ShapeOf(t Token) Shape {
 	format := t.Format()
 	body := strings.TrimPrefix(t.Reveal(), format.Prefix)
 	oneLetter := body != "" && strings.Trim(body, body[:1]) == ""
-	switch {
-	case !oneLetter && format.isUsual(body):
+	if !oneLetter && format.isUsual(body) {
 		return Usual
+	}
+	if strings.ContainsAny(body, "0123456789") {
+		return Unusual
+	}
 	// Where a body must look random to be a token at all, one that is cut off may well have no digit.
-	case !strings.ContainsAny(body, "0123456789") && (format.Least == "" || body == strings.ToLower(body) || body == strings.ToUpper(body)):
+	oneCase := body == strings.ToLower(body) || body == strings.ToUpper(body)
+	if format.Least == "" || oneCase {
 		return Placeholder
 	}
 	return Unusual

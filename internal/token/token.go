@@ -2,8 +2,9 @@
 // It knows no provider: each provider's package describes its tokens as Formats.
 //
 // Finder.Find works in three steps. It decodes the escapes and joins the lines (escapes.go), and keeps a view of where each byte
-// came from (view.go). It looks for prefixes, and for base64 to search again (find.go, base64.go). Then it chooses where each
-// token ends, since a joined line may belong to it or not (match.go), and whether it is masked (mask.go).
+// came from (view.go). It looks for prefixes, and for base64 to search again (search.go, base64.go). Then it reads what follows
+// each prefix (reading.go), chooses where the token ends, since a joined line may belong to it or not (ending.go), and makes
+// a Match of it (match.go), which may be masked (mask.go).
 package token
 
 import (
@@ -82,7 +83,8 @@ func (t Token) Format() *Format {
 // Tail returns the last part of a token, which is a secret even with no prefix.
 func (t Token) Tail() string {
 	body := strings.TrimPrefix(t.Reveal(), t.Format().Prefix)
-	if tail := body[strings.LastIndexAny(body, "-/")+1:]; len(tail) >= shortestTail {
+	tail := body[strings.LastIndexAny(body, "-/")+1:]
+	if len(tail) >= shortestTail {
 		return tail
 	}
 	return body

@@ -58,7 +58,8 @@ func (v *view) release(kept *view) {
 // source returns the bytes of the parent that byte i came from.
 func (v *view) source(i int) (from, to int) {
 	if v.escape == nil {
-		if from = max(v.origin+i*4/3, v.from); i == len(v.text)-1 {
+		from = max(v.origin+i*4/3, v.from)
+		if i == len(v.text)-1 {
 			return from, v.to
 		}
 		return from, v.origin + i*4/3 + 2
@@ -82,6 +83,14 @@ func (v *view) span(start, end int) (from, to int) {
 	return from, to
 }
 
+// original returns the bytes of the text that Find was given which those from start to end came from.
+func (v *view) original(start, end int) (from, to int) {
+	for ; v.parent != nil; v = v.parent {
+		start, end = v.span(start, end)
+	}
+	return start, end
+}
+
 // isEdited is a quick way to rule out a seam between start and end.
 func (v *view) isEdited(start, end int) bool {
 	length := end - start
@@ -93,10 +102,13 @@ func (v *view) isEdited(start, end int) bool {
 
 // seamAt returns what was taken out just before byte i.
 func (v *view) seamAt(i int) seam {
-	if v.parent == nil || i <= 0 && v.escape == nil || i >= len(v.text) {
+	if v.parent == nil || i >= len(v.text) {
 		return noSeam
 	}
 	if v.escape == nil {
+		if i <= 0 {
+			return noSeam
+		}
 		return min(v.parent.seamAt(v.origin+(i*4+2)/3), softSeam)
 	}
 	from, _ := v.source(i)
@@ -109,4 +121,9 @@ func (v *view) seamAt(i int) seam {
 		found = max(found, v.escape.leaves, v.parent.seamAt(before))
 	}
 	return found
+}
+
+// continuesWord reports whether byte i follows a letter or digit, with nothing taken out between them.
+func (v *view) continuesWord(i int) bool {
+	return i > 0 && isAlnum(v.text[i-1]) && v.seamAt(i) == noSeam
 }

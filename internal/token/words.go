@@ -2,11 +2,15 @@ package token
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 )
 
 // maxLook bounds every look at the text around a token, so that the time to read any text is linear.
 const maxLook = 512
+
+// tooLongForAWord is how many letters and digits in a row pass for no word or name.
+const tooLongForAWord = 20
 
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 func isUpper(c byte) bool { return 'A' <= c && c <= 'Z' }
@@ -32,15 +36,27 @@ func near(text []byte) []byte { return text[:min(len(text), maxLook)] }
 func looksRandom(text []byte) bool {
 	run := 0
 	for i, c := range text {
-		if run++; !isAlnum(c) {
+		if !isAlnum(c) {
 			run = 0
+			continue
 		}
-		if run >= 20 || run >= 2 && (isDigit(c) != isDigit(text[i-1]) || isUpper(c) && isLower(text[i-1])) ||
-			run >= 3 && isLower(c) && isUpper(text[i-1]) && isUpper(text[i-2]) {
+		run++
+		if run < 2 {
+			continue
+		}
+		previous := text[i-1]
+		digitMeetsLetter := isDigit(c) != isDigit(previous)
+		capitalAfterSmall := isUpper(c) && isLower(previous)
+		smallAfterCapitals := run >= 3 && isLower(c) && isUpper(previous) && isUpper(text[i-2])
+		if run >= tooLongForAWord || digitMeetsLetter || capitalAfterSmall || smallAfterCapitals {
 			return true
 		}
 	}
 	return false
+}
+
+func isPlainWord(text []byte) bool {
+	return len(text) > 2 && len(word(text, "")) == len(text) && !looksRandom(text)
 }
 
 // endsLine reports whether nothing but spaces stands before the next line break.
@@ -57,26 +73,35 @@ func nextLine(rest []byte) []byte {
 // it gives a value to a name, as OTHER=1 and "other: 1" do, or it has no letter or digit.
 func startsEntry(line []byte) bool {
 	line, _, _ = bytes.Cut(near(line), []byte("\n"))
-	if !bytes.ContainsFunc(line, func(c rune) bool { return c < 0x80 && isAlnum(byte(c)) }) {
+	if !slices.ContainsFunc(line, isAlnum) {
 		return true
 	}
 	line = bytes.TrimPrefix(bytes.TrimLeft(line, `-"' `), []byte("export "))
 	name := word(line, "_-.")
 	after := bytes.TrimLeft(line[len(name):], `"' `)
-	if len(name) == 0 || isDigit(name[0]) || !hasPrefix(after, ":") && !hasPrefix(after, "=") {
+	getsValue := hasPrefix(after, ":") || hasPrefix(after, "=")
+	if len(name) == 0 || isDigit(name[0]) || !getsValue {
 		return false
 	}
-	if after[0] == '=' && len(word(after[1:], "")) == 0 && len(name) < 4 { // the padding of base64
+	isBase64Padding := after[0] == '=' && len(word(after[1:], "")) == 0 && len(name) < 4
+	return !isBase64Padding && isName(name)
+}
+
+// isName reports whether text is written as a name: all in capitals, or in camel case, where a capital has two small letters after it.
+func isName(text []byte) bool {
+	if len(word(text, "")) >= tooLongForAWord {
 		return false
 	}
-	// A name may be in camel case, where a capital has two small letters after it, or all in capitals.
-	if !bytes.ContainsFunc(name, func(c rune) bool { return isLower(byte(c)) }) {
-		return len(word(name, "")) < 20
+	if !slices.ContainsFunc(text, isLower) {
+		return true
 	}
-	for i, c := range name {
-		if isDigit(c) && i+1 < len(name) && isUpper(name[i+1]) || isUpper(c) && i > 0 && isLower(name[i-1]) && i+2 < len(name) && isUpper(name[i+2]) {
+	for i, c := range text {
+		capitalAfterDigit := isDigit(c) && i+1 < len(text) && isUpper(text[i+1])
+		beginsHump := isUpper(c) && i > 0 && isLower(text[i-1])
+		shortHump := beginsHump && i+2 < len(text) && isUpper(text[i+2])
+		if capitalAfterDigit || shortHump {
 			return false
 		}
 	}
-	return len(word(name, "")) < 20
+	return true
 }

@@ -25,19 +25,19 @@ type Transport struct {
 	config *tls.Config
 
 	mutex     sync.Mutex
-	spares    map[string][]*spare // by address
+	spares    map[string][]spare // by address
 	alongside int
 }
 
+// A spare is a connection that is open, or being opened, and that no request has yet.
 type spare struct {
 	opened time.Time
-	ready  chan struct{}
-	conn   net.Conn // nil if it failed
+	conn   chan net.Conn // gives it once, or nil if it failed
 }
 
 // New takes over base.
 func New(base *http.Transport) *Transport {
-	t := &Transport{base: base, config: &tls.Config{MinVersion: tls.VersionTLS12}, spares: map[string][]*spare{}}
+	t := &Transport{base: base, config: &tls.Config{MinVersion: tls.VersionTLS12}, spares: map[string][]spare{}}
 	if base.TLSClientConfig != nil {
 		t.config = base.TLSClientConfig.Clone()
 	}
@@ -59,13 +59,18 @@ func (t *Transport) Prepare(to *url.URL, n int) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	for range n {
-		s := &spare{opened: time.Now(), ready: make(chan struct{})}
-		t.spares[address] = append(t.spares[address], s)
-		go func() {
-			defer close(s.ready)
-			s.conn, _ = t.open(context.Background(), address) // the request that needs it dials again, and gets the error
-		}()
+		t.spares[address] = append(t.spares[address], t.openSpare(address))
 	}
+}
+
+// openSpare starts to open a connection. If that fails, the request that needs it dials again, and gets the error.
+func (t *Transport) openSpare(address string) spare {
+	s := spare{opened: time.Now(), conn: make(chan net.Conn, 1)}
+	go func() {
+		conn, _ := t.open(context.Background(), address)
+		s.conn <- conn
+	}()
+	return s
 }
 
 // loadCertificates leaves a failure for the handshake to report.
@@ -104,22 +109,32 @@ func (t *Transport) proxied(to *url.URL) bool {
 	return proxy != nil || err != nil
 }
 
+// take returns a spare connection if there is a fresh one, and else opens one.
 func (t *Transport) take(ctx context.Context, _, address string) (net.Conn, error) {
+	s, ok := t.nextSpare(address)
+	if !ok {
+		return t.open(ctx, address)
+	}
+	conn := <-s.conn // open has a time limit, and the request does not wait for its dial past its own
+	if conn == nil {
+		return t.open(ctx, address)
+	}
+	if time.Since(s.opened) >= shelfLife {
+		_ = conn.Close()
+		return t.open(ctx, address)
+	}
+	return conn, nil
+}
+
+func (t *Transport) nextSpare(address string) (spare, bool) {
 	t.mutex.Lock()
-	var s *spare
-	if spares := t.spares[address]; len(spares) > 0 {
-		s, t.spares[address] = spares[0], spares[1:]
+	defer t.mutex.Unlock()
+	spares := t.spares[address]
+	if len(spares) == 0 {
+		return spare{}, false
 	}
-	t.mutex.Unlock()
-	if s != nil {
-		<-s.ready // open has a time limit, and the request does not wait for its dial past its own
-		if s.conn != nil && time.Since(s.opened) < shelfLife {
-			return s.conn, nil
-		} else if s.conn != nil {
-			_ = s.conn.Close()
-		}
-	}
-	return t.open(ctx, address)
+	t.spares[address] = spares[1:]
+	return spares[0], true
 }
 
 // open returns a panic as an error, since it runs in a goroutine of Prepare's or of net/http's.

@@ -12,7 +12,8 @@ import (
 func ViaDockerHost(ctx context.Context, network, address string) (net.Conn, error) {
 	var dialer net.Dialer
 	conn, err := dialer.DialContext(ctx, network, address)
-	if host, port, _ := net.SplitHostPort(address); err != nil && settings.IsLoopback(host) {
+	host, port, _ := net.SplitHostPort(address)
+	if err != nil && settings.IsLoopback(host) {
 		return dialer.DialContext(ctx, network, net.JoinHostPort("host.docker.internal", port))
 	}
 	return conn, err

@@ -58,7 +58,8 @@ func sniff(data []byte) Encoding {
 			zeros[i%2]++
 		}
 	}
-	switch quarter := len(data) / 4; {
+	quarter := len(data) / 4
+	switch {
 	case bytes.HasPrefix(data, []byte{0xff, 0xfe}):
 		return Encoding{order: binary.LittleEndian}
 	case bytes.HasPrefix(data, []byte{0xfe, 0xff}):

@@ -42,7 +42,8 @@ func (r *Reader) Read(p []byte) (int, error) {
 			size = r.in.Buffered()
 		}
 		data, err := r.in.Peek(size)
-		if r.err = cmp.Or(r.err, err); len(data) == 0 {
+		r.err = cmp.Or(r.err, err)
+		if len(data) == 0 {
 			return 0, r.err
 		}
 		limit := len(data)
@@ -55,7 +56,8 @@ func (r *Reader) Read(p []byte) (int, error) {
 			return r.in.Discard(n)
 		}
 		r.out, r.done = r.out[:0], 0
-		_, _ = r.in.Discard(r.convert(data, limit)) // they are in the buffer
+		taken := r.convert(data, limit)
+		_, _ = r.in.Discard(taken) // they are in the buffer
 	}
 	n := copy(p, r.out[r.done:])
 	r.done += n
@@ -66,42 +68,68 @@ func (r *Reader) Read(p []byte) (int, error) {
 func (r *Reader) convert(data []byte, limit int) int {
 	i := 0
 	for i < limit {
-		// UTF-16 can begin only at a mark, or where one of two bytes is zero.
 		from := i
-		for r.order == nil && i+1 < limit && data[i] < 0xfe && (data[i] == 0) == (data[i+1] == 0) {
+		for r.order == nil && i+1 < limit && !mayBeginUTF16(data[i], data[i+1]) {
 			i++
 		}
 		if i > from {
-			r.out, r.start = append(r.out, data[from:i]...), data[i-1] == '\n'
+			r.out = append(r.out, data[from:i]...)
+			r.start = data[i-1] == '\n'
 		}
 		rest := data[i:]
 		r.detect(rest)
 		char := rune(rest[0])
 		if r.order == nil || len(rest) == 1 {
-			r.out, i = append(r.out, rest[0]), i+1
+			r.out = append(r.out, rest[0])
+			i++
 		} else {
 			char = rune(r.order.Uint16(rest))
-			r.out, i = utf8.AppendRune(r.out, char), i+2
+			r.out = utf8.AppendRune(r.out, char)
+			i += 2
 		}
 		r.start = char == '\n'
 	}
 	return i
 }
 
+// mayBeginUTF16 reports whether two bytes may be a mark, or one of them is zero.
+func mayBeginUTF16(a, b byte) bool { return a >= 0xfe || (a == 0) != (b == 0) }
+
+// detect changes the encoding, if rest begins in another.
 func (r *Reader) detect(rest []byte) {
 	if len(rest) < ahead {
 		return
 	}
-	isText := func(b byte) bool { return b >= ' ' && b < 0x7f || b == '\t' || b == '\r' || b == '\n' }
-	wide := func(at int) bool {
-		return isText(rest[at]) && isText(rest[at+2]) && isText(rest[at+4]) && rest[1-at] == 0 && rest[3-at] == 0 && rest[5-at] == 0
-	}
+	narrow := r.order == nil
+	mayBeBig := r.big || r.start
 	switch {
-	case r.start && rest[0] == 0xff && rest[1] == 0xfe, r.order == nil && !r.big && wide(0):
+	case r.start && rest[0] == 0xff && rest[1] == 0xfe, narrow && !r.big && isWide(rest, 0):
 		r.order, r.big = binary.LittleEndian, false
-	case r.start && rest[0] == 0xfe && rest[1] == 0xff, r.order == nil && (r.big || r.start) && wide(1):
+	case r.start && rest[0] == 0xfe && rest[1] == 0xff, narrow && mayBeBig && isWide(rest, 1):
 		r.order, r.big = binary.BigEndian, true
-	case r.order != nil && !bytes.ContainsFunc(rest[:ahead], func(c rune) bool { return c > 0x7f || !isText(byte(c)) }):
-		r.order = nil // six ASCII bytes in a row; if they were Chinese, the next token still switches back
+	case !narrow && isNarrow(rest):
+		r.order = nil // if they were Chinese, the next token still switches back
 	}
 }
+
+// isWide reports whether data begins with three characters of ASCII in UTF-16, each in byte low of its two.
+func isWide(data []byte, low int) bool {
+	for i := 0; i < ahead; i += 2 {
+		if !isText(data[i+low]) || data[i+1-low] != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// isNarrow reports whether data begins with six bytes of ASCII.
+func isNarrow(data []byte) bool {
+	for _, b := range data[:ahead] {
+		if !isText(b) {
+			return false
+		}
+	}
+	return true
+}
+
+func isText(b byte) bool { return b >= ' ' && b < 0x7f || b == '\t' || b == '\r' || b == '\n' }

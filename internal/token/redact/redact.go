@@ -28,12 +28,11 @@ func Text(text string) string {
 	var out strings.Builder
 	done := 0
 	for _, m := range all.Finder.Find(text) {
-		switch {
-		case m.Token.IsZero() || m.End <= done:
+		isOrdinaryName := m.Inside && m.End-m.Start < 24 // such as "slack/myxapp-prod"
+		if m.Token.IsZero() || m.End <= done || isOrdinaryName {
 			continue
-		case m.Inside && m.End-m.Start < 24: // an ordinary name, such as "slack/myxapp-prod"
-			continue
-		case m.Start >= done:
+		}
+		if m.Start >= done {
 			out.WriteString(text[done:m.Start] + mask)
 		}
 		done = m.End

@@ -49,12 +49,16 @@ type Sieve struct {
 	// There is a table for each byte of a step, shifted already by the number of bytes that follow.
 	refuses    [step][256]uint64
 	keep, hits uint64
-	patterns   []struct{ last, width int }
+	patterns   []slot
 }
+
+// A slot is where a pattern is in the state: the bit of its last place, and its number of places.
+type slot struct{ last, width int }
 
 // New returns a Sieve for the patterns. It panics if they take more than 64 bits.
 func New(patterns ...Pattern) *Sieve {
-	s, first := &Sieve{patterns: make([]struct{ last, width int }, len(patterns))}, 0
+	s := &Sieve{patterns: make([]slot, len(patterns))}
+	first := 0
 	for n, pattern := range patterns {
 		if len(pattern) == 0 {
 			continue
@@ -65,8 +69,9 @@ func New(patterns ...Pattern) *Sieve {
 		last := first + len(pattern) - 1
 		s.keep |= 1<<last - 1<<first
 		s.hits |= 0xff << last
-		s.patterns[n].last, s.patterns[n].width = last, len(pattern)
-		if first = last + step; first > 64 {
+		s.patterns[n] = slot{last, len(pattern)}
+		first = last + step
+		if first > 64 {
 			panic("sieve: the patterns do not fit")
 		}
 	}
@@ -97,7 +102,9 @@ func (s *Sieve) All(text []byte) iter.Seq2[int, int] {
 			for len(rest) > 0 {
 				var taken int
 				state, taken = s.run(state, rest)
-				if rest, end = rest[taken:], end+taken; !s.report(^state&s.hits, end, len(text), yield) {
+				rest = rest[taken:]
+				end += taken
+				if !s.report(^state&s.hits, end, len(text), yield) {
 					return
 				}
 			}
@@ -107,11 +114,16 @@ func (s *Sieve) All(text []byte) iter.Seq2[int, int] {
 
 // run takes steps until one has a hit, and returns how many bytes it took.
 func (s *Sieve) run(state uint64, text []byte) (uint64, int) {
-	r, keep, hits, i := &s.refuses, s.keep, s.hits, 0
+	r, keep, hits := &s.refuses, s.keep, s.hits
+	i := 0
 	for i <= len(text)-step {
 		b := (*[step]byte)(text[i : i+step])
-		state = (state&keep)<<step | (r[0][b[0]] | r[1][b[1]] | r[2][b[2]] | r[3][b[3]] | (r[4][b[4]] | r[5][b[5]] | r[6][b[6]] | r[7][b[7]]))
-		if i += step; state&hits != hits {
+		// In two halves, which the processor works out side by side.
+		front := r[0][b[0]] | r[1][b[1]] | r[2][b[2]] | r[3][b[3]]
+		back := r[4][b[4]] | r[5][b[5]] | r[6][b[6]] | r[7][b[7]]
+		state = (state&keep)<<step | (front | back)
+		i += step
+		if state&hits != hits {
 			break
 		}
 	}
@@ -130,7 +142,12 @@ func (s *Sieve) report(hits uint64, end, size int, yield func(at, pattern int) b
 		age := bits.Len8(ages) - 1
 		ages &^= 1 << age
 		for n, p := range s.patterns {
-			if at := end - age - p.width; p.width > 0 && hits>>(p.last+age)&1 != 0 && at < size && !yield(at, n) {
+			at := end - age - p.width
+			isHit := p.width > 0 && hits>>(p.last+age)&1 != 0
+			if !isHit || at >= size {
+				continue
+			}
+			if !yield(at, n) {
 				return false
 			}
 		}

@@ -1,0 +1,104 @@
+package token
+
+import "bytes"
+
+// maxCuts bounds how many ends of each kind are tried for one token.
+const maxCuts = 32
+
+// A reading is the text after one prefix. Since lines are joined and escapes taken out, it may hold more than
+// the token. It has the places where the token may end.
+type reading struct {
+	*view
+	format      *Format
+	start, body int
+	cuts        []cut // the last is where the characters of a token end
+	inside      bool
+	split       bool // the prefix itself is broken over lines
+}
+
+// A cut is a place where the token may end.
+type cut struct {
+	at   int
+	seam seam
+}
+
+// read reads the prefix at start, and at most limit bytes after it.
+func (f *Finder) read(v *view, start int, p *prefix, limit int) *reading {
+	r := &reading{view: v, format: p.format, start: start, body: start + len(p.text)}
+	r.inside = v.continuesWord(start) && p.format.Kind != Webhook
+	rest := v.text[r.body:]
+	end := r.body + len(word(rest[:min(len(rest), limit)], p.format.Chars))
+	var counts [lineSeam + 1]int
+	for i := start + 1; i < end && v.parent != nil; i++ {
+		s := v.seamAt(i)
+		if i < r.body {
+			r.split = r.split || s == lineSeam
+			continue
+		}
+		mayBeginWord := s != noSeam || len(r.cuts) > 0 && !isAlnum(v.text[i-1])
+		if mayBeginWord && f.prefixAt(v.text[i:]) != nil {
+			end = i // another token begins
+			break
+		}
+		if s != noSeam && counts[s] < maxCuts {
+			counts[s]++
+			r.cuts = append(r.cuts, cut{i, s})
+		}
+	}
+	r.cuts = append(r.cuts, cut{end, v.seamAt(end)})
+	return r
+}
+
+// isLongToken reports whether the reading is a token that goes on past maxLook.
+func (r *reading) isLongToken() bool {
+	reachesLimit := r.end() == r.body+maxLook && len(r.cuts) == 1
+	return reachesLimit && !r.inside && r.format.isToken(r.bodyTo(r.end()))
+}
+
+func (r *reading) end() int { return r.cuts[len(r.cuts)-1].at }
+
+// bodyTo returns what follows the prefix, without the punctuation of the sentence around it.
+func (r *reading) bodyTo(end int) []byte {
+	body := r.text[r.body:end]
+	body, _, _ = bytes.Cut(body, []byte(".."))
+	bare := bytes.TrimRight(body, "-_.")
+	if len(bare) == len(body) {
+		return body
+	}
+	// A random token may end in a hyphen of its own.
+	withHyphens := bytes.TrimRight(body, ".")
+	if r.format.isUsual(string(withHyphens)) {
+		return withHyphens
+	}
+	return bare
+}
+
+func (r *reading) isUsual(end int) bool { return r.format.isUsual(string(r.bodyTo(end))) }
+
+// isOpen reports whether the shape of a usual token leaves its length open.
+func (r *reading) isOpen(end int) bool { return r.format.isUsual(string(r.bodyTo(end)) + "0") }
+
+// lineEnd returns the first of the cuts from n on that ends a line, or the last.
+func (r *reading) lineEnd(n int) int {
+	for n < len(r.cuts)-1 && r.cuts[n].seam != lineSeam {
+		n++
+	}
+	return n
+}
+
+// after returns the text from cut n to the end of its line.
+func (r *reading) after(n int) []byte { return r.text[r.cuts[n].at:r.cuts[r.lineEnd(n+1)].at] }
+
+// goesOn reports whether the line after cut n looks like more of a token.
+func (r *reading) goesOn(n int) bool {
+	return looksRandom(r.after(n)) && !r.nextIsEntry(n)
+}
+
+// nextIsEntry reports whether the line after cut n plainly begins something else.
+func (r *reading) nextIsEntry(n int) bool {
+	next := r.lineEnd(n + 1)
+	if r.cuts[next].seam == lineSeam {
+		return false // the whole line is one word
+	}
+	return startsEntry(r.text[r.cuts[n].at:])
+}
