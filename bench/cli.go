@@ -17,21 +17,25 @@ func (b *bench) cli() {
 		var leaked []string
 		for i := range size {
 			token := n.Token("xoxb-")
-			if n.Store(fmt.Sprint("slack/", i), token); i%10 == 0 {
+			n.Store(fmt.Sprint("slack/", i), token)
+			if i%10 == 0 {
 				leaked = append(leaked, token)
 			}
 		}
 		must(0, os.WriteFile(path, []byte(strings.Join(leaked, "\n")), 0o600))
-		run := func(tokens any, args ...string) {
-			before := len(n.Calls())
-			took := timeCommand(n.env, 0, append([]string{revoker}, args...)...)
-			row("`revoker "+args[0]+"`", size, tokens, fmt.Sprintf("%.1f", took.wall.Seconds()), valuesRead(n.Calls()[before:]), fmt.Sprintf("%.0f", took.peak))
-		}
-		run("", "discover")
-		run(len(leaked), "leak", "--yes", path)
+		n.commandRow(size, "", revoker, "discover")
+		n.commandRow(size, len(leaked), revoker, "leak", "--yes", path)
 		if slices.ContainsFunc(leaked, n.Live) || len(n.Calls("DeleteSecret")) != len(leaked) {
 			panic("the work was not finished")
 		}
 		n.close()
 	}
+}
+
+// commandRow runs one command of revoker, and prints its row.
+func (n *network) commandRow(secrets int, tokens any, command ...string) {
+	before := len(n.Calls())
+	took := timeCommand(n.env, 0, command...)
+	reads := valuesRead(n.Calls()[before:])
+	row("`revoker "+command[1]+"`", secrets, tokens, fmt.Sprintf("%.1f", took.wall.Seconds()), reads, fmt.Sprintf("%.0f", took.peak))
 }

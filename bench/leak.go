@@ -26,8 +26,9 @@ func (b *bench) leak() {
 			ours = ours.best(timeCommand(nowhere(), 0, revoker, "leak", "--dry-run", path))
 			grep = grep.best(timeCommand(nowhere(), 1, "grep", "-E", "xox[a-z]-|xapp-", path))
 		}
+		ratio := float64(ours.wall) / float64(grep.wall)
 		row(fmt.Sprint(size/1e6, " MB"), ours.wall.Round(time.Millisecond), grep.wall.Round(time.Millisecond),
-			fmt.Sprintf("%.1f", float64(ours.wall)/float64(grep.wall)), ours.cpu.Round(time.Millisecond), fmt.Sprintf("%.0f MiB", ours.peak))
+			fmt.Sprintf("%.1f", ratio), ours.cpu.Round(time.Millisecond), fmt.Sprintf("%.0f MiB", ours.peak))
 	}
 }
 
@@ -60,14 +61,19 @@ func writeLog(path string, size int) {
 		func() string { return `"msg":"\u001b[32mOK\u001b[0m health check"` },
 		func() string { return fmt.Sprintf(`"signature":"%s"`, base64.StdEncoding.EncodeToString(random(64))) },
 		func() string {
-			return fmt.Sprintf(`"cursor":"%s"`, base64.RawURLEncoding.EncodeToString(fmt.Appendf(nil, `{"after":"%x","limit":100}`, random(12))))
+			cursor := fmt.Appendf(nil, `{"after":"%x","limit":100}`, random(12))
+			return fmt.Sprintf(`"cursor":"%s"`, base64.RawURLEncoding.EncodeToString(cursor))
 		},
 	}
-	for written, at := 0, time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC); written < size; at = at.Add(7 * time.Millisecond) {
+	const line = `{"time":"%s","level":"info","request_id":"%s","trace_id":"%x","path":"/api/v1/users/%d/orders","status":200,%s}` + "\n"
+	at := time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
+	for written := 0; written < size; {
 		id := random(32)
-		written += must(fmt.Fprintf(out,
-			`{"time":"%s","level":"info","request_id":"%x-%x-%x-%x-%x","trace_id":"%x","path":"/api/v1/users/%d/orders","status":200,%s}`+"\n",
-			at.Format("2006-01-02T15:04:05.000Z"), id[:4], id[4:6], id[6:8], id[8:10], id[10:16], id[16:], r.Uint32(), details[r.IntN(len(details))]()))
+		uuid := fmt.Sprintf("%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:16])
+		user := r.Uint32()
+		detail := details[r.IntN(len(details))]()
+		written += must(fmt.Fprintf(out, line, at.Format("2006-01-02T15:04:05.000Z"), uuid, id[16:], user, detail))
+		at = at.Add(7 * time.Millisecond)
 	}
 	must(0, out.Flush())
 }

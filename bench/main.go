@@ -30,7 +30,8 @@ func main() {
 	defer os.RemoveAll(b.dir)
 	b.revoker, b.plain, b.empty = b.build("./cmd/lambda"), b.build("./bench/plain"), b.build("./bench/empty")
 	// The interpreter itself, since a version manager's shim would add its own start-up.
-	b.python = []string{strings.TrimSpace(output(exec.Command("python3", "-c", "import sys; print(sys.executable)"))), "bench/baseline.py"}
+	python := output(exec.Command("python3", "-c", "import sys; print(sys.executable)"))
+	b.python = []string{strings.TrimSpace(python), "bench/baseline.py"}
 
 	for _, part := range []struct {
 		name string
@@ -54,7 +55,8 @@ func (b *bench) build(pkg string) []string {
 // limits relays the load test, since virtual time is to be had only in a test.
 func limits() {
 	heading("workspaces", "until the last deletion", "the limits allow", "ratio", "calls to auth.revoke")
-	for line := range strings.Lines(output(exec.Command("go", "test", "./test/load", "-v", "-count=1", "-timeout=0", fmt.Sprint("-secrets=", *count)))) {
+	test := exec.Command("go", "test", "./test/load", "-v", "-count=1", "-timeout=0", fmt.Sprint("-secrets=", *count))
+	for line := range strings.Lines(output(test)) {
 		if i := strings.Index(line, "|"); i >= 0 {
 			fmt.Print(line[i:])
 		}

@@ -35,7 +35,12 @@ func (b *bench) network(roundTrip time.Duration) *network {
 	box.Store(trial.KeysSecret, trial.JSON(trial.Keys))
 
 	key := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
-	template := &x509.Certificate{NotAfter: time.Now().Add(24 * time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, IsCA: true, BasicConstraintsValid: true}
+	template := &x509.Certificate{
+		NotAfter:              time.Now().Add(24 * time.Hour),
+		IPAddresses:           []net.IP{net.IPv4(127, 0, 0, 1)},
+		IsCA:                  true,
+		BasicConstraintsValid: true,
+	}
 	certificate := must(x509.CreateCertificate(rand.Reader, template, template, &key.PublicKey, key))
 	bundle := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate})
 	for _, file := range systemBundles {
@@ -47,20 +52,23 @@ func (b *bench) network(roundTrip time.Duration) *network {
 	file := filepath.Join(b.dir, rand.Text()+".pem")
 	must(0, os.WriteFile(file, bundle, 0o600))
 
-	serve := func() *httptest.Server {
-		server := httptest.NewUnstartedServer(box)
-		server.TLS = &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{certificate}, PrivateKey: key}}, MinVersion: tls.VersionTLS12}
-		server.Config.ErrorLog = log.New(io.Discard, "", 0)
-		if roundTrip > 0 {
-			server.Listener = distant{server.Listener, roundTrip}
-		}
-		server.StartTLS()
-		return server
-	}
-	aws, slack := serve(), serve()
+	identity := tls.Certificate{Certificate: [][]byte{certificate}, PrivateKey: key}
+	aws, slack := serve(box, identity, roundTrip), serve(box, identity, roundTrip)
 	env := trial.Env(aws.URL)
 	env["REVOKER_SLACK_URL"], env["SSL_CERT_FILE"] = slack.URL+"/api/", file
 	return &network{box, env, func() { aws.Close(); slack.Close() }}
+}
+
+// serve starts one host, which is a round trip away.
+func serve(box *sandbox.Sandbox, identity tls.Certificate, roundTrip time.Duration) *httptest.Server {
+	server := httptest.NewUnstartedServer(box)
+	server.TLS = &tls.Config{Certificates: []tls.Certificate{identity}, MinVersion: tls.VersionTLS12}
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
+	if roundTrip > 0 {
+		server.Listener = distant{server.Listener, roundTrip}
+	}
+	server.StartTLS()
+	return server
 }
 
 // A distant listener holds back all that a client sends by one round trip, and a new connection by one more, as TCP's handshake does.
@@ -88,29 +96,35 @@ func (l distant) Accept() (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	type packet struct {
-		data []byte
-		due  time.Time
-	}
 	packets := make(chan packet, 64)
 	late, feed := net.Pipe()
-	go func() {
-		defer close(packets)
-		for delay := 2 * l.roundTrip; ; delay = l.roundTrip {
-			data := make([]byte, 32<<10)
-			n, err := conn.Read(data)
-			if err != nil {
-				return
-			}
-			packets <- packet{data[:n], time.Now().Add(delay)}
-		}
-	}()
-	go func() {
-		defer feed.Close()
-		for p := range packets {
-			time.Sleep(time.Until(p.due))
-			_, _ = feed.Write(p.data) // the server may have closed
-		}
-	}()
+	go l.receive(conn, packets)
+	go deliver(packets, feed)
 	return distantConn{conn, late}, nil
+}
+
+type packet struct {
+	data []byte
+	due  time.Time
+}
+
+// receive passes on what the client sends, with the time when it is to arrive.
+func (l distant) receive(conn net.Conn, packets chan<- packet) {
+	defer close(packets)
+	for delay := 2 * l.roundTrip; ; delay = l.roundTrip {
+		data := make([]byte, 32<<10)
+		n, err := conn.Read(data)
+		if err != nil {
+			return
+		}
+		packets <- packet{data[:n], time.Now().Add(delay)}
+	}
+}
+
+func deliver(packets <-chan packet, server net.Conn) {
+	defer server.Close()
+	for p := range packets {
+		time.Sleep(time.Until(p.due))
+		_, _ = server.Write(p.data) // it may have closed
+	}
 }

@@ -79,7 +79,8 @@ func (p *process) invoke(_ context.Context, event []byte) ([]byte, error) {
 
 // expect panics unless the answer has the text, so that no failure is timed as a success.
 func (p *process) expect(event []byte, text string) {
-	if body := must(p.invoke(context.Background(), event)); !strings.Contains(string(body), text) {
+	body := must(p.invoke(context.Background(), event))
+	if !strings.Contains(string(body), text) {
 		panic(fmt.Sprintf("got %.300s, want %s", body, text))
 	}
 }

@@ -60,7 +60,8 @@ func (b *bench) scale() {
 		} {
 			event := work.event()
 			first, all, calls, peak := b.measure(n, func(p *process) { p.expect(event, work.want) })
-			row(work.name, size, fmt.Sprintf("%.2f", first.Seconds()), fmt.Sprintf("%.2f", all.Seconds()), len(calls), valuesRead(calls), fmt.Sprintf("%.0f", peak))
+			row(work.name, size, fmt.Sprintf("%.2f", first.Seconds()), fmt.Sprintf("%.2f", all.Seconds()),
+				len(calls), valuesRead(calls), fmt.Sprintf("%.0f", peak))
 		}
 		n.close()
 	}

@@ -44,12 +44,19 @@ func (n *network) request(value string) []byte {
 	return trial.Signed("webhook", name, `{"secret_id":"`+name+`"}`)
 }
 
+// samples has the values of each figure, by its name.
+type samples map[string][]float64
+
+func (s samples) add(name string, value float64) { s[name] = append(s[name], value) }
+
+// addTime adds it in milliseconds.
+func (s samples) addTime(name string, d time.Duration) { s.add(name, d.Seconds()*1000) }
+
 func (b *bench) start() {
 	near, far := b.network(0), b.network(20*time.Millisecond)
 	defer near.close()
 	defer far.close()
-	samples := map[string][]float64{}
-	add := func(name string, d time.Duration) { samples[name] = append(samples[name], d.Seconds()*1000) }
+	taken := samples{}
 	// The peers take turns, so that a busy moment of the machine falls on all of them.
 	for range *runs {
 		var (
@@ -62,9 +69,9 @@ func (b *bench) start() {
 			empty.expect([]byte("{}"), "null")
 			peak, cpu = empty.stop()
 		}
-		add("empty ready", empty.ready.Sub(empty.started))
-		add("empty cpu", cpu)
-		samples["empty peak"] = append(samples["empty peak"], peak)
+		taken.addTime("empty ready", empty.ready.Sub(empty.started))
+		taken.addTime("empty cpu", cpu)
+		taken.add("empty peak", peak)
 
 		for _, peer := range b.peers() {
 			for _, n := range []*network{far, near} {
@@ -73,14 +80,14 @@ func (b *bench) start() {
 				told, answered := n.revokeOne(p, event)
 				peak, cpu := p.stop()
 				if n == far {
-					add(peer.name+" told far", told.Sub(p.started))
-					add(peer.name+" answered far", answered.Sub(p.started))
+					taken.addTime(peer.name+" told far", told.Sub(p.started))
+					taken.addTime(peer.name+" answered far", answered.Sub(p.started))
 					continue
 				}
-				add(peer.name+" ready", p.ready.Sub(p.started))
-				add(peer.name+" told", told.Sub(p.started))
-				add(peer.name+" cpu", cpu)
-				samples[peer.name+" peak"] = append(samples[peer.name+" peak"], peak)
+				taken.addTime(peer.name+" ready", p.ready.Sub(p.started))
+				taken.addTime(peer.name+" told", told.Sub(p.started))
+				taken.addTime(peer.name+" cpu", cpu)
+				taken.add(peer.name+" peak", peak)
 			}
 		}
 	}
@@ -89,7 +96,7 @@ func (b *bench) start() {
 	for _, name := range []string{"revoker", "revoker, untuned", "boto3", "empty"} {
 		cells := []any{name}
 		for _, figure := range []string{"ready", "told", "told far", "answered far", "cpu", "peak"} {
-			cells = append(cells, median(samples[name+" "+figure]))
+			cells = append(cells, median(taken[name+" "+figure]))
 		}
 		row(cells...)
 	}
@@ -125,6 +132,6 @@ func median(values []float64) string {
 	if len(values) == 0 {
 		return ""
 	}
-	slices.Sort(values)
-	return fmt.Sprintf("%.1f", values[len(values)/2])
+	sorted := slices.Sorted(slices.Values(values))
+	return fmt.Sprintf("%.1f", sorted[len(sorted)/2])
 }

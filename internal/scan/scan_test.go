@@ -47,16 +47,24 @@ var reports = map[string][2]string{
  }
 ]`, "$1 !0"},
 	"Gitleaks, one redacted": {`[{"RuleID":"slack-bot-token","Secret":"$1"},{"Secret":"REDACTED","RuleID":"slack-user-token"}]`, "$1 !1"},
-	"Gitleaks, cut off":      {`[{"RuleID":"slack-bot-token","Secret":"$1"},{"RuleID":"slack-bot-token","Secret":"xoxb-1234..."}]`, "$1 !1"},
-	"Gitleaks, clean":        {"[]\n", "!0"},
-	"Gitleaks, verbose":      {"Finding:     REDACTED\nSecret:      REDACTED\nRuleID:      slack-bot-token\n", "!1"},
-	"Gitleaks, CSV":          {"RuleID,File,Secret\nslack-bot-token,a.go,$1\nslack-user-token,b.go,REDACTED\naws-access-token,c.go,REDACTED\n", "$1 !1"},
-	"CSV with no secrets":    {"RuleID;File\n\"slack-bot-token\";a.go\n", "!1"},
-	"Kingfisher":             {`{"rule":{"name":"Slack API Token","id":"kingfisher.slack.2"},"finding":{"snippet":"$1","path":"a"}}`, "$1 !0"},
-	"Kingfisher, redacted":   {`[{"finding":{"snippet":"[REDACTED:1a2b]"},"rule":{"id":"kingfisher.slack.2"}}]`, "!1"},
+	"Gitleaks, cut off": {
+		`[{"RuleID":"slack-bot-token","Secret":"$1"},{"RuleID":"slack-bot-token","Secret":"xoxb-1234..."}]`, "$1 !1",
+	},
+	"Gitleaks, clean":   {"[]\n", "!0"},
+	"Gitleaks, verbose": {"Finding:     REDACTED\nSecret:      REDACTED\nRuleID:      slack-bot-token\n", "!1"},
+	"Gitleaks, CSV": {
+		"RuleID,File,Secret\nslack-bot-token,a.go,$1\nslack-user-token,b.go,REDACTED\naws-access-token,c.go,REDACTED\n", "$1 !1",
+	},
+	"CSV with no secrets": {"RuleID;File\n\"slack-bot-token\";a.go\n", "!1"},
+	"Kingfisher": {
+		`{"rule":{"name":"Slack API Token","id":"kingfisher.slack.2"},"finding":{"snippet":"$1","path":"a"}}`, "$1 !0",
+	},
+	"Kingfisher, redacted": {`[{"finding":{"snippet":"[REDACTED:1a2b]"},"rule":{"id":"kingfisher.slack.2"}}]`, "!1"},
 	"SARIF": {`{"runs":[{"tool":{"driver":{"rules":[{"id":"slack-app-token","name":"xapp-\\d-[A-Z]+"}]}},"results":[
 {"ruleId":"slack-bot-token","locations":[{"physicalLocation":{"region":{"snippet":{"text":"$1"}}}}]}]}]}`, "$1 !0"},
-	"SARIF, redacted":    {`{"runs":[{"results":[{"ruleId":"slack-bot-token","locations":[{"region":{"snippet":{"text":"REDACTED"}}}]}]}]}`, "!1"},
+	"SARIF, redacted": {
+		`{"runs":[{"results":[{"ruleId":"slack-bot-token","locations":[{"region":{"snippet":{"text":"REDACTED"}}}]}]}]}`, "!1",
+	},
 	"a report cut short": {`[{"RuleID":"slack-bot-token","Secret":"xoxb-1234-fa`, "!1"},
 	"a log":              {"GET /?token=$1&x=1 \x1b[31m$2\x1b[0m\n{ not JSON \"\nAuthorization%3A%20$1.\n", "$1 $2 !0"},
 	"masks":              {"a xoxb-1234-****\nb xoxb-****\nc xoxb-12…\nd **$1** 密码\n", "$1 !3"},
@@ -179,7 +187,8 @@ func TestAProviderThatIsOffIsOnlyCounted(t *testing.T) {
 	if err := f.Scan("log-"+one, strings.NewReader(text)); err != nil || len(f.Leaks) > 0 || f.UnusableCount > 0 {
 		t.Errorf("got %v and %s", err, describe(&f))
 	}
-	if got, want := fmt.Sprint(f.Off, f.Files, f.Bytes), fmt.Sprint("[{github 2 log-[redacted]:2} {gitlab 1 log-[redacted]:4}] 1 ", len(text)); got != want {
+	want := fmt.Sprint("[{github 2 log-[redacted]:2} {gitlab 1 log-[redacted]:4}] 1 ", len(text))
+	if got := fmt.Sprint(f.Off, f.Files, f.Bytes); got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
@@ -197,7 +206,8 @@ func FuzzAReportNeverHidesATokenThatFollowsIt(f *testing.F) {
 }
 
 func BenchmarkScan(b *testing.B) {
-	report := strings.Repeat(`{"DetectorName":"AWS","Raw":"AKIA","SourceMetadata":{"file":"the/path/of/an/example.txt","line":12}}`+"\n", 100_000)
+	const finding = `{"DetectorName":"AWS","Raw":"AKIA","SourceMetadata":{"file":"the/path/of/an/example.txt","line":12}}`
+	report := strings.Repeat(finding+"\n", 100_000)
 	b.SetBytes(int64(len(report)))
 	for b.Loop() {
 		summary(strings.NewReader(report))

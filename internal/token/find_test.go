@@ -88,18 +88,22 @@ func (cases table) run(t *testing.T) {
 func TestATokenIsFoundThroughEscapes(t *testing.T) {
 	grep := "TOKEN=\x1b[01;31m\x1b[K" + bot[:4] + "\x1b[m\x1b[K" + bot[4:] + "\n"
 	table{
-		"plain text needs no decoding":        {"Use " + bot + ". Or " + user, "BOT, USER"},
-		"grep colours the prefix":             {grep, "BOT encoded"},
-		"the colours are in JSON":             {strings.ReplaceAll(strconv.Quote(grep), `\x1b`, `\u001b`), "BOT encoded"},
-		"the colours are quoted twice":        {strconv.Quote(strconv.Quote(grep)), "BOT encoded"},
-		"the colours are in a URL":            {url.QueryEscape(grep), "BOT encoded"},
-		"words touch a coloured token":        {"is\x1b[1m" + bot + "\x1b[0mnext", "BOT"},
-		"a word touches a rotating token":     {"is\x1b[1m" + rotating + "\x1b[0mnext", "ROTATING unusual"},
-		"a word touches an unusual token":     {"is\x1b[1mxoxb-12-fake\x1b[0mnext", "xoxb-12-fake unusual"},
-		"a colour is late in a rotating one":  {rotating[:150] + "\x1b[1m" + rotating[150:153] + "\x1b[0m" + rotating[153:], "ROTATING encoded"},
-		"a sequence is cut off before it":     {"\x1b[0" + bot, "BOT"},
-		"escaped separators stand around it":  {`a\n` + bot + `\tb%3D` + user + `%2526c`, "BOT, USER"},
-		"its hyphens are escaped":             {strings.ReplaceAll(bot, "-", "%2D") + " " + strings.ReplaceAll(user, "-", `\\u002d`), "BOT encoded, USER encoded"},
+		"plain text needs no decoding":    {"Use " + bot + ". Or " + user, "BOT, USER"},
+		"grep colours the prefix":         {grep, "BOT encoded"},
+		"the colours are in JSON":         {strings.ReplaceAll(strconv.Quote(grep), `\x1b`, `\u001b`), "BOT encoded"},
+		"the colours are quoted twice":    {strconv.Quote(strconv.Quote(grep)), "BOT encoded"},
+		"the colours are in a URL":        {url.QueryEscape(grep), "BOT encoded"},
+		"words touch a coloured token":    {"is\x1b[1m" + bot + "\x1b[0mnext", "BOT"},
+		"a word touches a rotating token": {"is\x1b[1m" + rotating + "\x1b[0mnext", "ROTATING unusual"},
+		"a word touches an unusual token": {"is\x1b[1mxoxb-12-fake\x1b[0mnext", "xoxb-12-fake unusual"},
+		"a colour is late in a rotating one": {
+			rotating[:150] + "\x1b[1m" + rotating[150:153] + "\x1b[0m" + rotating[153:], "ROTATING encoded",
+		},
+		"a sequence is cut off before it":    {"\x1b[0" + bot, "BOT"},
+		"escaped separators stand around it": {`a\n` + bot + `\tb%3D` + user + `%2526c`, "BOT, USER"},
+		"its hyphens are escaped": {
+			strings.ReplaceAll(bot, "-", "%2D") + " " + strings.ReplaceAll(user, "-", `\\u002d`), "BOT encoded, USER encoded",
+		},
 		"PHP escapes a webhook's slashes":     {strings.ReplaceAll(hook, "/", `\/`), "HOOK encoded unusual"},
 		"a webhook is in a URL in a URL":      {url.QueryEscape(url.QueryEscape(hook)), "HOOK encoded unusual"},
 		"a cookie keeps its percent signs":    {"d=xoxd-a1%2Fb%2Bc%3D; x", "xoxd-a1%2Fb%2Bc%3D unusual"},
@@ -124,14 +128,16 @@ func TestATokenIsFoundThroughBase64(t *testing.T) {
 		"a path follows with no padding":   {"/v1/" + raw(" "+bot) + "QUJD/items", "BOT encoded"},
 		"stray bytes follow a known token": {rotating + " /v1/" + raw("  "+rotating) + "QU_/x", "ROTATING, ROTATING encoded"},
 		"a word runs into it":              {"dataQUJD" + b64(bot), "BOT encoded"},
-		"two follow each other":            {raw(" "+bot) + "\n" + raw(user) + "\n" + raw(model), "BOT encoded, USER encoded, MODEL encoded"},
-		"PowerShell encoded a command":     {"pwsh -enc " + b64(wide("$t='"+bot+"'")), "BOT encoded"},
-		"binary data stands around it":     {b64("\xff\xfe\x80" + bot + "\x92\xff\x01\x02"), "BOT encoded"},
-		"it has escapes inside":            {b64(url.QueryEscape(hook)), "HOOK encoded unusual"},
-		"it is in a URL":                   {"?s=" + url.QueryEscape(b64("???>>>"+bot)) + "&x", "BOT encoded"},
-		"it is masked inside":              {b64("token=xoxb-12345…"), "xoxb-12345 encoded masked"},
-		"the base64 is cut off":            {b64(rotating)[:200] + "...", rotating[:150] + " encoded unusual"},
-		"three layers are beyond the end":  {b64(b64(b64(bot))), ""},
+		"two follow each other": {
+			raw(" "+bot) + "\n" + raw(user) + "\n" + raw(model), "BOT encoded, USER encoded, MODEL encoded",
+		},
+		"PowerShell encoded a command":    {"pwsh -enc " + b64(wide("$t='"+bot+"'")), "BOT encoded"},
+		"binary data stands around it":    {b64("\xff\xfe\x80" + bot + "\x92\xff\x01\x02"), "BOT encoded"},
+		"it has escapes inside":           {b64(url.QueryEscape(hook)), "HOOK encoded unusual"},
+		"it is in a URL":                  {"?s=" + url.QueryEscape(b64("???>>>"+bot)) + "&x", "BOT encoded"},
+		"it is masked inside":             {b64("token=xoxb-12345…"), "xoxb-12345 encoded masked"},
+		"the base64 is cut off":           {b64(rotating)[:200] + "...", rotating[:150] + " encoded unusual"},
+		"three layers are beyond the end": {b64(b64(b64(bot))), ""},
 	}.run(t)
 }
 
@@ -179,7 +185,9 @@ func TestMasksAreToldFromPlaceholdersAndNames(t *testing.T) {
 	for _, text := range []string{"xoxb-XXXXXXXX", "xoxb-xxxx-xxxx", "xoxb-your-token"} {
 		cases[text+" is a placeholder"] = [2]string{text, text + " placeholder"}
 	}
-	for _, text := range []string{"hf_hub_download", "hf_*", "hf_...", "f(hf_args...)", "hf_size**2", "hf_\n", "hf_modelName\n", "xoxb-*", `"xoxb-"`, "xoxb:\n"} {
+	for _, text := range []string{
+		"hf_hub_download", "hf_*", "hf_...", "f(hf_args...)", "hf_size**2", "hf_\n", "hf_modelName\n", "xoxb-*", `"xoxb-"`, "xoxb:\n",
+	} {
 		cases[fmt.Sprintf("%q is nothing", text)] = [2]string{text, ""}
 	}
 	cases.run(t)

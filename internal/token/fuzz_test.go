@@ -46,7 +46,8 @@ func encode(r *rand.Rand, text string) string {
 			text = strings.ReplaceAll(strconv.QuoteToASCII(text), "/", `\/`)
 		case choice <= 3 && inBase64 < 2:
 			encoding := []*base64.Encoding{base64.StdEncoding, base64.RawStdEncoding, base64.URLEncoding, base64.RawURLEncoding}[r.IntN(4)]
-			text = wrap(encoding.EncodeToString([]byte(text)), []int{60, 64, 70, 76, 1 << 20}[r.IntN(5)], pick("\n", "\r\n", "\n    ", `\n`))
+			width := []int{60, 64, 70, 76, 1 << 20}[r.IntN(5)]
+			text = wrap(encoding.EncodeToString([]byte(text)), width, pick("\n", "\r\n", "\n    ", `\n`))
 			inBase64++
 		}
 	}
@@ -105,7 +106,10 @@ func FuzzAnyTextGivesSpansInRangeAndHidesNoLaterToken(f *testing.F) {
 
 // The speed must be about the same for both sizes.
 func BenchmarkHostileText(b *testing.B) {
-	for _, unit := range []string{"A", "xoxb-", "axoxb-", "hf_", "xoxb-1\n", "xoxe-1-" + wrap(rotating[12:], 3, "\n") + " ", "\\", "%25", "\x1b[1", " \n", "a\n", "a\x00", b64("xoxb-1 "), "Vm0wd2QyUXlVWGxW\x80"} {
+	for _, unit := range []string{
+		"A", "xoxb-", "axoxb-", "hf_", "xoxb-1\n", "xoxe-1-" + wrap(rotating[12:], 3, "\n") + " ", "\\", "%25", "\x1b[1", " \n",
+		"a\n", "a\x00", b64("xoxb-1 "), "Vm0wd2QyUXlVWGxW\x80",
+	} {
 		for _, size := range []int{64 << 10, 1 << 20} {
 			text := strings.Repeat(unit, size/len(unit))
 			b.Run(fmt.Sprintf("%.8q/%d", unit, size), func(b *testing.B) {

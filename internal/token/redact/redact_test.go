@@ -11,7 +11,8 @@ import (
 func TestEveryProvidersTokenIsHiddenInEveryEncoding(t *testing.T) {
 	b64 := func(text string) string { return base64.StdEncoding.EncodeToString([]byte(text)) }
 	for _, value := range []string{
-		"xoxb-" + "12-34-" + strings.Repeat("fAk3", 6), "ghp_" + strings.Repeat("fAk3", 9), "glpat-" + strings.Repeat("fAk3", 5), "hf_" + strings.Repeat("fA", 17),
+		"xoxb-" + "12-34-" + strings.Repeat("fAk3", 6), "ghp_" + strings.Repeat("fAk3", 9), "glpat-" + strings.Repeat("fAk3", 5),
+		"hf_" + strings.Repeat("fA", 17),
 	} {
 		for how, text := range map[string]string{
 			"as it is":        value,
@@ -29,7 +30,9 @@ func TestEveryProvidersTokenIsHiddenInEveryEncoding(t *testing.T) {
 }
 
 func TestOrdinaryNamesAreLeftAlone(t *testing.T) {
-	for _, text := range []string{"hf_hub_download", "ghp_import_from_the_old_site", "slack/myxapp-prod", "arn:aws:iam::123456789012:role/aGVsbG8gd29ybGQgYWdhaW4"} {
+	for _, text := range []string{
+		"hf_hub_download", "ghp_import_from_the_old_site", "slack/myxapp-prod", "arn:aws:iam::123456789012:role/aGVsbG8gd29ybGQgYWdhaW4",
+	} {
 		if got := redact.Text(text); got != text {
 			t.Errorf("%q became %q", text, got)
 		}

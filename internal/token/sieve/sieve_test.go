@@ -33,7 +33,9 @@ func FuzzNoWordIsPassedOver(f *testing.F) {
 
 func TestAPatternPassesOnlyWhereItStands(t *testing.T) {
 	s := sieve.New(sieve.Pattern{"ab", "c", "de"}, sieve.Pattern{"c", "c"})
-	for text, want := range map[string]string{"": "", "ac": "", "bce": "0:0 ", "acc bcd ace": "1:1 4:0 8:0 ", "012345678901234acd": "15:0 "} {
+	for text, want := range map[string]string{
+		"": "", "ac": "", "bce": "0:0 ", "acc bcd ace": "1:1 4:0 8:0 ", "012345678901234acd": "15:0 ",
+	} {
 		got := ""
 		for at, pattern := range s.All([]byte(text)) {
 			got += fmt.Sprint(at, ":", pattern, " ")
