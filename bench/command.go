@@ -28,7 +28,7 @@ func (t timing) best(other timing) timing {
 // nowhere returns the variables of a command that has no call to make. Every service is at a closed port.
 func nowhere() map[string]string {
 	env := trial.Env("http://127.0.0.1:1")
-	env["LC_ALL"], env["REVOKER_PROVIDERS"] = "C", strings.Join(all.Names(), ",")
+	env["LC_ALL"], env["REVOKER_PROVIDERS"] = "C", strings.Join(all.Providers.Names(), ",")
 	return env
 }
 

@@ -21,6 +21,7 @@ import (
 	"revoker/internal/flow"
 	"revoker/internal/job"
 	"revoker/internal/job/rotate"
+	"revoker/internal/provider/all"
 	"revoker/internal/settings"
 	"revoker/internal/token/redact"
 )
@@ -55,7 +56,7 @@ func New(config Config) (*Handler, error) {
 	if config.Log == nil {
 		config.Log = os.Stdout
 	}
-	s, err := settings.Load(config.Getenv)
+	s, err := settings.Load(config.Getenv, all.Providers)
 	if err != nil {
 		return nil, err
 	}

@@ -15,9 +15,9 @@ import (
 	"revoker/internal/sender"
 )
 
-func hmsl(token string) string { return all.Finder.Token(token).HMSLHash() }
+func hmsl(token string) string { return all.Providers.Finder.Token(token).HMSLHash() }
 
-func fingerprint(token string) string { return all.Finder.Token(token).Fingerprint() }
+func fingerprint(token string) string { return all.Providers.Finder.Token(token).Fingerprint() }
 
 func TestALeakedTokenIsRevokedFirstAndItsSecretsAreSettledAfter(t *testing.T) {
 	for _, setting := range []string{"REVOKER_QUEUE_URL=", "UNUSED="} {

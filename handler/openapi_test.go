@@ -138,7 +138,7 @@ func TestTheOpenAPIFileDescribesEveryAnswerAndNoOther(t *testing.T) {
 
 func TestTheOpenAPIFileHasEveryProviderAndKindOfToken(t *testing.T) {
 	_, schemas := loadSpec(t)
-	for _, provider := range all.Providers {
+	for _, provider := range all.Providers.All {
 		for _, format := range provider.Formats {
 			if !slices.Contains(schemas["Provider"].Value.Enum, any(provider.Name)) || !slices.Contains(schemas["Kind"].Value.Enum, any(string(format.Kind))) {
 				t.Errorf("%s's %s tokens are not described", provider.Name, format.Kind)

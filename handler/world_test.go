@@ -187,7 +187,7 @@ func (w world) last() job.Report {
 // tokensOf returns the tokens in a secret's current value.
 func (w world) tokensOf(name string) []string {
 	var values []string
-	for _, token := range all.Finder.Tokens(w.Value(name, "AWSCURRENT")) {
+	for _, token := range all.Providers.Finder.Tokens(w.Value(name, "AWSCURRENT")) {
 		values = append(values, token.Reveal())
 	}
 	return values

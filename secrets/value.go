@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"revoker/internal/provider/all"
 	"revoker/internal/provider/slack"
 	"revoker/internal/secret"
 	released "revoker/internal/slack"
@@ -37,7 +38,7 @@ type Found struct {
 	Refresh Token
 }
 
-var onlySlack = []string{slack.Name}
+var onlySlack = all.Providers.Only(slack.Name)
 
 // Parse finds the Slack tokens in a value by their prefix, whatever its shape: bare, JSON
 // (also malformed, or inside a string) or KEY=value lines, in UTF-8, UTF-16 or base64.

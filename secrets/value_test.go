@@ -106,7 +106,7 @@ func TestARenewalChangesThePairAndItsExpiryAndNothingElse(t *testing.T) {
 		"lines":             {"TOKEN='$A1'\r\nREFRESH_TOKEN=$R1\r\nEXPIRES_AT=1\r\n# note\r\n", "TOKEN='$NA'\r\nREFRESH_TOKEN=$NR\r\nEXPIRES_AT=$S\r\n# note\r\n"},
 		"UTF-16":            {wide(binary.LittleEndian, "\ufeffA=$A1\nR=$R1"), wide(binary.LittleEndian, "\ufeffA=$NA\nR=$NR")},
 	} {
-		token := func(text string) secrets.Token { return secrets.Token(all.Finder.Token(fill(text))) }
+		token := func(text string) secrets.Token { return secrets.Token(all.Providers.Finder.Token(fill(text))) }
 		got := secrets.Parse([]byte(fill(c[0]))).Renew(token("$R1"), token("$NA"), token("$NR"), expires).Reveal()
 		if diff := cmp.Diff(times.Replace(fill(c[1])), string(got)); diff != "" {
 			t.Errorf("%s (-want +got):\n%s", name, diff)
@@ -135,12 +135,12 @@ func FuzzAStoredValueGivesOnlyTokensAndSurvivesARenewal(f *testing.F) {
 	for _, shape := range shapes {
 		f.Add([]byte(fill(shape[0])))
 	}
-	access, refresh := secrets.Token(all.Finder.Token(fill("$NA"))), secrets.Token(all.Finder.Token(fill("$NR")))
+	access, refresh := secrets.Token(all.Providers.Finder.Token(fill("$NA"))), secrets.Token(all.Providers.Finder.Token(fill("$NR")))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		value := secrets.Parse(data)
 		for _, found := range value.Tokens {
 			text := found.Token.Reveal()
-			if again := all.Finder.Tokens(text); len(again) != 1 || secrets.Token(again[0]) != found.Token {
+			if again := all.Providers.Finder.Tokens(text); len(again) != 1 || secrets.Token(again[0]) != found.Token {
 				t.Fatalf("%q is not one token", text)
 			}
 			if found.Refresh.IsZero() || found.Token.Kind() != access.Kind() || !bytes.Contains(data, []byte(text)) || !bytes.Contains(data, []byte(found.Refresh.Reveal())) {
@@ -160,7 +160,7 @@ func TestATokenKeepsItsReleasedTypeAndNeverPrintsItsValue(t *testing.T) {
 	token := found.Token
 	encoded, _ := json.Marshal(found)
 	got := fmt.Sprintf("%T %s %t %t %t %t %t", token, token.Kind(), token.Reveal() == value, token.IsZero(), token.Rotating(), token.Revocable(), token.Testable())
-	if want := "slack.Token refresh true false true true false"; got != want || token.HMSLHash() != all.Finder.Token(value).HMSLHash() {
+	if want := "slack.Token refresh true false true true false"; got != want || token.HMSLHash() != all.Providers.Finder.Token(value).HMSLHash() {
 		t.Errorf("got %s, want %s", got, want)
 	}
 	printed := fmt.Sprintf("%v %+v %#v %s %s", found, found, found, token, encoded)

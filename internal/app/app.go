@@ -26,7 +26,6 @@ import (
 	"revoker/internal/job/sweep"
 	"revoker/internal/job/verify"
 	"revoker/internal/provider"
-	"revoker/internal/provider/all"
 	"revoker/internal/provider/github"
 	"revoker/internal/provider/slack"
 	"revoker/internal/rules"
@@ -69,8 +68,8 @@ func New(s settings.Settings, config aws.Config, transport http.RoundTripper, lo
 	}
 
 	clients := map[string]provider.Client{}
-	for _, name := range s.Providers {
-		clients[name] = all.Named(name).Connect(s.URLs[name], client)
+	for _, name := range s.Providers.On() {
+		clients[name] = s.Providers.Named(name).Connect(s.URLs[name], client)
 	}
 	a.Revoker = &revoke.Revoker{
 		Settings: s, Store: a.Store, Providers: revoke.NewProviders(s, clients),
@@ -110,7 +109,7 @@ func (a *App) run(ctx context.Context, req job.Request) job.Attempt {
 // Worker returns the queue's worker. replay carries out an event whose invocation had failed.
 func (a *App) Worker(replay func(context.Context, queue.Invocation) error) *queue.Worker {
 	return &queue.Worker{
-		Queue: a.Queue, Engine: a.Engine, Replay: replay,
+		Queue: a.Queue, Engine: a.Engine, Finder: a.Settings.Providers.Finder, Replay: replay,
 		Overdue: func(from job.Origin) {
 			a.Reporter.Note("Request Overdue", "Overdue", map[string]string{"request_id": from.ID, "sender": from.Sender, "actor": from.Actor})
 		},
@@ -129,7 +128,7 @@ func (a *App) ownTokens(ctx context.Context) (tokens []token.Token, err error) {
 	}
 	entries, err := a.Keys.Get(ctx)
 	for _, value := range entries[keys.GitHubToken] {
-		tokens = append(tokens, all.Finder.Token(value))
+		tokens = append(tokens, a.Settings.Providers.Finder.Token(value))
 	}
 	return tokens, err
 }

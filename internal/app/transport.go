@@ -3,7 +3,6 @@ package app
 import (
 	"net/http"
 	"net/url"
-	"slices"
 	"sync"
 	"time"
 
@@ -39,7 +38,7 @@ func connect(s settings.Settings, config aws.Config, transport http.RoundTripper
 	if transport == nil {
 		dialer := prepared(&http.Transport{Proxy: http.ProxyFromEnvironment, IdleConnTimeout: time.Minute})
 		slackURL, _ := url.Parse(s.URLs[slack.Name]) // the settings have checked it
-		if transport = dialer; slices.Contains(s.Providers, slack.Name) {
+		if transport = dialer; s.Providers.IsOn(slack.Name) {
 			warm = append(warm, func() { dialer.Prepare(slackURL, 1) })
 		}
 	}

@@ -97,7 +97,7 @@ func (r *revocation) printPreview(results []job.Result) {
 			unchecked++
 		}
 		for _, t := range result.Tokens {
-			if p := all.Named(t.Provider); p != nil && willBeSent(t) && result.Outcome == job.DryRun {
+			if p := all.Providers.Named(t.Provider); p != nil && willBeSent(t) && result.Outcome == job.DryRun {
 				warnings = append(warnings, p.Warning, p.Warnings[t.Kind])
 			}
 		}

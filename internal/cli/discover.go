@@ -63,7 +63,7 @@ It ends with a value for the stack's parameter Prefixes that covers them all.`,
 				return err
 			}
 			checked := !check || l.checkFound(ctx, v.found)
-			s.printSurvey(v, l.Settings.Providers)
+			s.printSurvey(v, l.Settings.Providers.On())
 			return failedIf(!checked || v.Unreadable > 0)
 		},
 	}

@@ -12,6 +12,7 @@ import (
 
 	"revoker/internal/app"
 	"revoker/internal/fault"
+	"revoker/internal/provider/all"
 	"revoker/internal/settings"
 	"revoker/internal/token/redact"
 )
@@ -48,7 +49,7 @@ func (d *doctor) checkAll(ctx context.Context, url, keyFile string) {
 		d.fault("stack", "%v.", err)
 		return
 	}
-	set, err := settings.Load(d.getenv)
+	set, err := settings.Load(d.getenv, all.Providers)
 	if err != nil {
 		for line := range strings.Lines(err.Error()) {
 			d.fault("settings", "%s.", strings.TrimSpace(line))

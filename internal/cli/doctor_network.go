@@ -12,7 +12,7 @@ import (
 )
 
 func (d *doctor) checkProviders(ctx context.Context, l *local) {
-	for _, name := range l.Settings.Providers {
+	for _, name := range l.Settings.Providers.On() {
 		ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
 		answer := l.Revoker.Providers.Client(name).Ping(ctx)
 		if cancel(); answer.Says == provider.Live {

@@ -15,7 +15,7 @@ type settingFlag struct{ name, variable, help string }
 var settingFlags = append([]settingFlag{
 	{"stack", "REVOKER_STACK", "take every setting from the deployed stack with this `name`"},
 	{"prefixes", "REVOKER_PREFIXES", "comma-separated `list` of how the secrets' names begin; * stands for any text (default slack/)"},
-	{"providers", "REVOKER_PROVIDERS", "comma-separated `list` of " + strings.Join(all.Names(), ", ") + " (default slack)"},
+	{"providers", "REVOKER_PROVIDERS", "comma-separated `list` of " + strings.Join(all.Providers.Names(), ", ") + " (default slack)"},
 	{"on-revoked", "REVOKER_ON_REVOKED", "`policy` for a secret whose tokens are dead: delete (default), or mark to keep it"},
 	{"recovery-days", "REVOKER_RECOVERY_DAYS", "`days` in which a deletion can be undone, 7 (default) to 30"},
 	{"trust-invalid-auth", "REVOKER_TRUST_INVALID_AUTH", "count Slack's invalid_auth as dead; only for apps with no IP allow-list"},
@@ -29,7 +29,7 @@ var settingFlags = append([]settingFlag{
 }, urlFlags()...)
 
 func urlFlags() (flags []settingFlag) {
-	for _, p := range all.Providers {
+	for _, p := range all.Providers.All {
 		flags = append(flags, settingFlag{p.Name + "-url", settings.URLVariable(p.Name), "`URL` of " + p.Title + "'s API"})
 	}
 	return flags
@@ -79,5 +79,5 @@ func (s *session) stackVariable(variable string) string {
 func policyOf(getenv func(string) string) (settings.Settings, error) {
 	return settings.Load(func(variable string) string {
 		return when(!strings.HasSuffix(variable, "_URL") && variable != "AWS_SAM_LOCAL", getenv(variable))
-	})
+	}, all.Providers)
 }

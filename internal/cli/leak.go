@@ -33,7 +33,7 @@ gzip. A token that is masked, or a file that cannot be read, fails the run.`,
 				files = []string{"-"}
 			}
 			for _, file := range files {
-				if _, err := os.Stat(file); err != nil && len(all.Finder.Tokens(file)) > 0 {
+				if _, err := os.Stat(file); err != nil && len(all.Providers.Finder.Tokens(file)) > 0 {
 					return usage("an argument is a token, and is now in your shell's history; run revoker leak with no argument, and paste it")
 				}
 			}
@@ -96,12 +96,12 @@ func (s *session) sayWhatWasRead(findings *scan.Findings) {
 	case clean && findings.Bytes == 0:
 		s.say("Warning: the input is empty. A scanner that failed leaves that too, so check that it ran.")
 	case clean:
-		s.say("No %s token was found. Read %s.", all.Titles(findings.Providers), amount)
+		s.say("No %s token was found. Read %s.", findings.Providers.Titles(), amount)
 	default:
 		s.say("Found %s. Read %s.", count(len(findings.Leaks), "token"), amount)
 	}
 	for _, seen := range findings.Off {
-		s.sayProviderIsOff(seen.Provider, seen.Count, seen.First.String(), findings.Providers)
+		s.sayProviderIsOff(seen.Provider, seen.Count, seen.First.String(), findings.Providers.On())
 	}
 }
 

@@ -86,7 +86,7 @@ func listingOf(d secret.Description, set settings.Settings) *listing {
 		Status: mark.Current(d).Status, Deleted: d.Deleted, Protected: owner.Protected, RevokeAfter: owner.RevokeAfter,
 		Rotation: d.Rotation.Enabled, LastRotated: d.Rotation.Last.UTC(), Problems: owner.Problems,
 	}
-	if l.Status == mark.Revoked && !mark.AllDead(d, set.Providers) && !index.Complete(set.Providers) {
+	if l.Status == mark.Revoked && !mark.AllDead(d, set.Providers.On()) && !index.Complete(set.Providers.On()) {
 		l.Problems = append(l.Problems, "Its status was written by an earlier release, or while a provider was off, so it may not cover every token. Run `revoker verify`.")
 	}
 	if mark.Current(d).CallsDead() && !rules.BasisHolds(mark.ReadBasis(d), set) {

@@ -55,7 +55,7 @@ func (s *session) workerAgrees(set settings.Settings) bool {
 	}
 	theirs, err := policyOf(s.stackVariable)
 	return err == nil && theirs.Delete == set.Delete && theirs.RecoveryDays == set.RecoveryDays && theirs.TrustInvalidAuth == set.TrustInvalidAuth &&
-		slices.Equal(theirs.Prefixes, set.Prefixes) && slices.Equal(theirs.Providers, set.Providers)
+		slices.Equal(theirs.Prefixes, set.Prefixes) && slices.Equal(theirs.Providers.On(), set.Providers.On())
 }
 
 // finish queues or gives up what is unfinished, and records the result.

@@ -38,7 +38,7 @@ func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []s
 	switch {
 	case owner.User+owner.Team == "":
 		return usage("--user and --team take an ID")
-	case !slices.Contains(r.policy.Providers, slack.Name):
+	case !r.policy.Providers.IsOn(slack.Name):
 		return usage("--user and --team are for Slack's tokens, and slack is not in --providers")
 	}
 	if len(ids) == 0 {
@@ -47,7 +47,7 @@ func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []s
 			return err
 		}
 		for _, d := range all {
-			if index := mark.ReadIndex(d); !d.Deleted || !index.Complete(r.policy.Providers) || len(index.Hashes) > 0 { // else it never had a token
+			if index := mark.ReadIndex(d); !d.Deleted || !index.Complete(r.policy.Providers.On()) || len(index.Hashes) > 0 { // else it never had a token
 				ids = append(ids, d.Name)
 			}
 		}

@@ -18,6 +18,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/job"
 	"revoker/internal/provider"
+	"revoker/internal/provider/all"
 	"revoker/internal/provider/slack"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
@@ -106,7 +107,7 @@ func withShape(result job.Result, leak job.Leak) job.Result {
 	if leak.Shape == token.ShapeOf(leak.Token) || said.Status != job.StatusUnconfirmed && said.Error != slack.InvalidAuth {
 		return result
 	}
-	t := rules.NewTokenState(secret.StoredToken{Token: leak.Token, Shape: leak.Shape})
+	t := rules.NewTokenState(secret.StoredToken{Token: leak.Token, Shape: leak.Shape}, all.Providers)
 	judged := rules.TokenStates{rules.Judge(t, provider.Answer{Says: provider.Unknown, Code: said.Error}, settings.Settings{}, time.Now())}
 	if result.Outcome == job.DryRun {
 		return rules.Tested(judged)

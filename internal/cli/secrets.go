@@ -11,6 +11,7 @@ import (
 
 	"revoker/internal/fault"
 	"revoker/internal/job"
+	"revoker/internal/provider/all"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/secret/store"
@@ -23,7 +24,7 @@ func secretIDs(args []string) ([]string, error) {
 	var ids []string
 	for n, id := range args {
 		id = strings.TrimSpace(id) // a list saved on Windows brings its carriage returns through xargs
-		switch err := job.CheckSecretID(id); {
+		switch err := job.CheckSecretID(id, all.Providers); {
 		case err != nil && redact.Text(id) != id:
 			return nil, usage("argument %d is a token, and is now in your shell's history; give it to revoker leak on standard input", n+1)
 		case err != nil:

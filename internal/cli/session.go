@@ -18,6 +18,7 @@ import (
 	"revoker/internal/cli/stack"
 	"revoker/internal/fault"
 	"revoker/internal/job"
+	"revoker/internal/provider/all"
 	"revoker/internal/settings"
 )
 
@@ -82,7 +83,7 @@ func (s *session) connect(ctx context.Context) (*local, error) {
 	if err := s.readStack(ctx); err != nil {
 		return nil, err
 	}
-	set, err := settings.Load(s.getenv)
+	set, err := settings.Load(s.getenv, all.Providers)
 	if err != nil {
 		return nil, usageError{err}
 	}

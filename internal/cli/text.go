@@ -31,7 +31,7 @@ func moment(t time.Time) string {
 
 // titleOf takes any name, since a deployed endpoint may know more providers than this build does.
 func titleOf(name string) string {
-	if p := all.Named(name); p != nil {
+	if p := all.Providers.Named(name); p != nil {
 		return p.Title
 	}
 	return "The provider"

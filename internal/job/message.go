@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"time"
 
-	"revoker/internal/provider/all"
 	"revoker/internal/token"
 )
 
@@ -97,7 +96,7 @@ func (m Message) Encode() string {
 }
 
 // Decode reads the body of an SQS message. Its error never quotes the body, which may hold a token.
-func Decode(body string) (Message, error) {
+func Decode(body string, finder *token.Finder) (Message, error) {
 	var s stored
 	switch err := json.Unmarshal([]byte(body), &s); {
 	case s.Format > format:
@@ -105,14 +104,14 @@ func Decode(body string) (Message, error) {
 	case err != nil || s.Format < 1 || s.Task == "":
 		return Message{}, errors.New("it is not one of revoker's messages")
 	}
-	j := s.job()
+	j := s.job(finder)
 	if j == nil {
 		return Message{}, errors.New("its task is unknown to this release")
 	}
 	return Message{Request{Origin: s.Origin, Job: j, Progress: s.Progress}, s.Hops, s.NotBefore, s.RetryAt}, nil
 }
 
-func (s stored) job() Job {
+func (s stored) job(finder *token.Finder) Job {
 	switch {
 	case s.Task == "secret" && !s.Due.IsZero():
 		return EndDate{s.SecretID, s.Due}
@@ -123,7 +122,7 @@ func (s stored) job() Job {
 	case s.Task == "secret":
 		return Revoke{s.SecretID, Named(s.Key, s.Previous)}
 	case s.Task == "leak" && s.Token != "":
-		return Leak{all.Finder.Token(s.Token), s.Shape, s.Alert}
+		return Leak{finder.Token(s.Token), s.Shape, s.Alert}
 	case s.Task == "leak":
 		return Leak{Alert: s.Alert}
 	case s.Task == "search":

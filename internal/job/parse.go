@@ -11,7 +11,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"revoker/internal/provider/all"
+	"revoker/internal/provider"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
 	"revoker/internal/token"
@@ -58,8 +58,7 @@ func (f Fields) Only(names ...string) error {
 }
 
 // Request reads the fields of POST /v1/revoke. It is strict, since a field that is passed over could widen a revocation.
-// providers are those that are on.
-func (f Fields) Request(providers []string) (Request, error) {
+func (f Fields) Request(providers provider.Set) (Request, error) {
 	var (
 		r                     Request
 		id, key, stage, value string
@@ -81,7 +80,7 @@ func (f Fields) Request(providers []string) (Request, error) {
 	case value != "":
 		r.Job, err = ReadLeak(value, providers)
 	default:
-		r.Job, err = Revoke{id, Named(key, stage == secret.Previous)}, CheckSecretID(id)
+		r.Job, err = Revoke{id, Named(key, stage == secret.Previous)}, CheckSecretID(id, providers)
 	}
 	return r, cmp.Or(err, CheckText("reason", r.Reason), CheckText("actor", r.Actor))
 }
@@ -124,9 +123,9 @@ func (f Fields) versions(into *Pin) error {
 }
 
 // CheckSecretID returns an error unless id has the form of a secret's name or ARN.
-func CheckSecretID(id string) error {
+func CheckSecretID(id string, providers provider.Set) error {
 	switch {
-	case redact.Text(id) != id && !isNamedLikeToken(id):
+	case redact.Text(id) != id && !isNamedLikeToken(id, providers.Finder):
 		return errors.New("secret_id looks like a token or key, not a secret's name; a leaked token goes in the field token")
 	case !settings.IsName(id) && (!strings.HasPrefix(id, "arn:") || !settings.IsName(strings.ReplaceAll(id, ":", ""))):
 		return errors.New("secret_id is neither a secret's name (letters, digits and /_+=.@-) nor its ARN")
@@ -135,8 +134,8 @@ func CheckSecretID(id string) error {
 }
 
 // isNamedLikeToken lets a name such as slack/xoxb-token-production through: it is made of words, and a token ends in one long run.
-func isNamedLikeToken(id string) bool {
-	tokens := all.Finder.Tokens(id)
+func isNamedLikeToken(id string, finder *token.Finder) bool {
+	tokens := finder.Tokens(id)
 	isLong := func(word string) bool { return len(word) >= 16 }
 	return len(tokens) == 1 && !strings.HasPrefix(id, tokens[0].Reveal()) && !slices.ContainsFunc(strings.Split(tokens[0].Reveal(), "-"), isLong) &&
 		token.ShapeOf(tokens[0]) != token.Usual
@@ -151,14 +150,14 @@ func CheckText(field, text string) error {
 }
 
 // ReadLeak returns the job for a text that must hold one whole token of the providers.
-func ReadLeak(text string, providers []string) (Leak, error) {
+func ReadLeak(text string, providers provider.Set) (Leak, error) {
 	value := secret.Parse([]byte(text), providers)
 	tokens := slices.DeleteFunc(value.Tokens, func(f secret.StoredToken) bool { return f.Shape == token.Piece })
 	tokens = slices.CompactFunc(tokens, func(a, b secret.StoredToken) bool { return a.Token == b.Token })
 	switch {
 	case len(tokens) == 0 && len(value.Off) > 0:
 		return Leak{}, fmt.Errorf("the field token holds a token of %s, which is not in REVOKER_PROVIDERS", value.Off[0].Token.Provider())
-	case slices.ContainsFunc(all.Finder.Find(text), func(m token.Match) bool { return m.Masked }):
+	case slices.ContainsFunc(providers.Finder.Find(text), func(m token.Match) bool { return m.Masked }):
 		return Leak{}, errors.New("the field token is masked or cut off; send the whole token")
 	case len(tokens) != 1:
 		return Leak{}, errors.New("the field token must hold one Slack token, or one of another provider that is on")

@@ -82,7 +82,7 @@ func deletedByRevoker(s Snapshot) bool {
 func statusAnswers(s Snapshot, t Task) bool {
 	basis := mark.ReadBasis(s.Description)
 	isRevoked := mark.Current(s.Description).Status == mark.Revoked
-	if !isRevoked || !basis.Saw.Covers(s.Settings.Providers) || !BasisHolds(basis, s.Settings) {
+	if !isRevoked || !basis.Saw.Covers(s.Settings.Providers.On()) || !BasisHolds(basis, s.Settings) {
 		return false
 	}
 	if neverReadItsTokens(t) && s.Versions == nil {

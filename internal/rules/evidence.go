@@ -70,7 +70,7 @@ func verdictOf(t TokenState, set settings.Settings) (job.Verdict, ground) {
 	wasCalledDead := memory.Has(provider.Dead) && !heard.Has(provider.Live)
 	wasLive := heard.Has(provider.Live) || memory.Has(provider.Live)
 	wasAccepted := heard.Has(provider.Accepted)
-	isTrusted := set.TrustInvalidAuth && t.Looks == token.Usual && t.Issuer() != nil && t.Issuer().Trustable
+	isTrusted := set.TrustInvalidAuth && t.Looks == token.Usual && t.Issuer != nil && t.Issuer.Trustable
 
 	switch {
 	case answer.Says == "":

@@ -27,8 +27,8 @@ var now = time.Date(2027, 1, 15, 12, 0, 0, 0, time.UTC)
 var usual, other = settingsAt("https://api.example/"), settingsAt("https://other.example/")
 
 func settingsAt(url string) settings.Settings {
-	set := settings.Settings{Delete: true, RecoveryDays: 7, Providers: all.Names(), Prefixes: []string{"slack/"}, URLs: map[string]string{}}
-	for _, name := range all.Names() {
+	set := settings.Settings{Delete: true, RecoveryDays: 7, Providers: all.Providers, Prefixes: []string{"slack/"}, URLs: map[string]string{}}
+	for _, name := range all.Providers.Names() {
 		set.URLs[name] = url
 	}
 	return set
@@ -58,8 +58,8 @@ func fill(text string) string {
 }
 
 func tokenNamed(name string) rules.TokenState {
-	t := all.Finder.Token(values[name])
-	return rules.NewTokenState(secret.StoredToken{Token: t, Shape: token.ShapeOf(t)})
+	t := all.Providers.Finder.Token(values[name])
+	return rules.NewTokenState(secret.StoredToken{Token: t, Shape: token.ShapeOf(t)}, all.Providers)
 }
 
 func pair(n int) string { return fmt.Sprintf("token=$access%d\nrefresh_token=$refresh%[1]d", n) }
@@ -75,7 +75,7 @@ func stored(texts ...string) rules.Snapshot {
 		Settings: usual,
 	}
 	for i, text := range texts {
-		value := secret.Parse([]byte(fill(text)), all.Names())
+		value := secret.Parse([]byte(fill(text)), all.Providers)
 		value.Version = fmt.Sprint("v", i+1)
 		s.Values[value.Version] = value
 		storedAt(&s, value.Version, time.Duration(i-len(texts))*time.Hour)

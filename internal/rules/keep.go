@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"revoker/internal/job"
-	"revoker/internal/provider/all"
 	"revoker/internal/secret"
 	"revoker/internal/secret/mark"
 )
@@ -103,7 +102,7 @@ func keepForItems(s Snapshot, items []secret.Item) Keep {
 	case secret.Unread:
 		return keep("its older versions could not all be read (%v)", first.Err).withHowToDelete(s)
 	case secret.OffToken:
-		return keep("%s holds a %s token%s, and that provider is off", version, all.Named(first.Token.Provider()).Title, s.keysText(first.Key)).withHowToDelete(s)
+		return keep("%s holds a %s token%s, and that provider is off", version, s.Settings.Providers.Named(first.Token.Provider()).Title, s.keysText(first.Key)).withHowToDelete(s)
 	}
 	var keys []string
 	for _, item := range items {
@@ -111,7 +110,7 @@ func keepForItems(s Snapshot, items []secret.Item) Keep {
 			keys = append(keys, item.Key)
 		}
 	}
-	return keep("%s holds more than %s tokens%s", version, all.Titles(s.Settings.Providers), s.keysText(keys...)).withHowToDelete(s)
+	return keep("%s holds more than %s tokens%s", version, s.Settings.Providers.Titles(), s.keysText(keys...)).withHowToDelete(s)
 }
 
 func keepForToken(s Snapshot, older TokenState) Keep {

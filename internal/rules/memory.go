@@ -104,6 +104,7 @@ func HandOn(ts TokenStates) map[string]job.Observed {
 func verdictFrom(known job.Observed, memory provider.Observations, set settings.Settings) job.Verdict {
 	t := TokenState{Heard: known.Observations, Memory: memory, Looks: cmp.Or(known.Shape, token.Usual)}
 	t.Provider = set.ProviderAt(known.Observations.Answer().Host)
+	t.Issuer = set.Providers.Named(t.Provider)
 	return t.judged(set).Verdict
 }
 
@@ -128,7 +129,7 @@ func Record(s Snapshot, ts TokenStates) *mark.Changes {
 }
 
 // needsLiveRecord reports whether having seen the token live can explain a later answer.
-func (t TokenState) needsLiveRecord() bool { return t.Issuer().NeedsProof || t.mayBeNoToken() }
+func (t TokenState) needsLiveRecord() bool { return t.Issuer.NeedsProof || t.mayBeNoToken() }
 
 func hostsOf(ts TokenStates, says provider.Evidence) map[string]string {
 	hosts := map[string]string{}

@@ -92,17 +92,17 @@ func (t TokenState) isUnanswered() bool {
 }
 
 func notTested(t TokenState) job.Reason {
-	return job.Because("%s did not say whether a token is live (%s).", t.Issuer().Title, t.problem())
+	return job.Because("%s did not say whether a token is live (%s).", t.Issuer.Title, t.problem())
 }
 
 // canBeProved reports whether the 401 that the token gets would be proof, once its revocation is accepted.
 func (t TokenState) canBeProved() bool {
-	return t.Issuer().NeedsProof && t.Memory.From(t.Heard.Answer().Host).Has(provider.Live)
+	return t.Issuer.NeedsProof && t.Memory.From(t.Heard.Answer().Host).Has(provider.Live)
 }
 
 // whyNotDead gives the cause and the next step for a token that may be live.
 func whyNotDead(t TokenState) job.Reason {
-	issuer := t.Issuer()
+	issuer := t.Issuer
 	switch {
 	case AwaitsProof(t.TokenResult):
 		return job.Because("%s accepted the revocation, but the token is not yet shown to be dead.", issuer.Title)
@@ -155,8 +155,8 @@ func withSkipped(result job.Result, skipped []job.Skipped) job.Result {
 func titles(ts TokenStates) string {
 	var names []string
 	for _, t := range ts {
-		if !slices.Contains(names, t.Issuer().Title) {
-			names = append(names, t.Issuer().Title)
+		if !slices.Contains(names, t.Issuer.Title) {
+			names = append(names, t.Issuer.Title)
 		}
 	}
 	return strings.Join(names, " and ")

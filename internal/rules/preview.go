@@ -62,11 +62,11 @@ func predict(s Snapshot, t TokenState) TokenState {
 	switch {
 	case !t.Value.Revocable():
 		return hear(t, provider.NoRevocation)
-	case !t.Issuer().NeedsProof && mayWork:
+	case !t.Issuer.NeedsProof && mayWork:
 		return hear(t, provider.Revoked)
 	case t.Status == job.StatusUnchecked:
 		return hear(t, provider.Accepted)
-	case t.Issuer().NeedsProof && (mayWork || t.Status == job.StatusUnconfirmed):
+	case t.Issuer.NeedsProof && (mayWork || t.Status == job.StatusUnconfirmed):
 		return hear(hear(t, provider.Accepted), provider.Unknown)
 	}
 	return t

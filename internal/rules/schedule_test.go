@@ -88,7 +88,7 @@ func TestSettingAnEndDateSaysWhatWillHappen(t *testing.T) {
 		same(t, want, says(rules.EndDateSet(s.Description, date, now), want), true)
 	}
 	refused := tagged(stored("$bot1"), "revoke-after", past, "expired", pastUnix+" v1 done saw:slack", "status", "refused", "version", "v1")
-	refused.Settings.Providers = []string{"slack"}
+	refused.Settings.Providers = usual.Providers.Only("slack")
 	_, outlives := rules.OutlivesEndDate(refused.Description, refused.Settings, now)
 	same(t, "refused at its end date", outlives, true)
 }
@@ -132,7 +132,7 @@ func TestTheIndexHasWhatTheValueAndTheProviderSay(t *testing.T) {
 	changes := mark.Change(s.Description)
 	changes.Index("v1", rules.IndexOf(s, ts, []string{"abcdef"}))
 	same(t, "index", mark.ReadIndex(changes.Applied()), mark.Index{
-		Fresh: true, Hashes: []string{"abcde"}, Teams: []string{"T1"}, Enterprises: []string{"E1"}, Kinds: []string{"bot"}, Saw: s.Settings.Providers,
+		Fresh: true, Hashes: []string{"abcde"}, Teams: []string{"T1"}, Enterprises: []string{"E1"}, Kinds: []string{"bot"}, Saw: s.Settings.Providers.On(),
 	})
 }
 

@@ -47,7 +47,7 @@ func (s Snapshot) tokensIn(version string) TokenStates {
 func (s Snapshot) tokensOf(list []secret.StoredToken) TokenStates {
 	var ts TokenStates
 	for _, found := range list {
-		t := NewTokenState(found)
+		t := NewTokenState(found, s.Settings.Providers)
 		t.Spent = s.isUsedUp(t)
 		ts = append(ts, t)
 	}
@@ -72,7 +72,7 @@ func (s Snapshot) tokensWhere(at time.Time, test func(secret.Item) bool) TokenSt
 
 // tokenAt returns the token that an item is, with its version.
 func (s Snapshot) tokenAt(item secret.Item) TokenState {
-	t := NewTokenState(item.StoredToken)
+	t := NewTokenState(item.StoredToken, s.Settings.Providers)
 	t.Spent = s.isUsedUp(t)
 	t.Stage = item.Stage
 	if item.Stage == "" {

@@ -42,7 +42,7 @@ func SweepJobs(d secret.Description, set settings.Settings, now time.Time) (requ
 func PastEndDate(d secret.Description, set settings.Settings, now time.Time) bool {
 	date := mark.ReadOwnerTags(d).RevokeAfter
 	expiry := mark.Expired(d, date)
-	done := expiry.Done && (expiry.Saw.Covers(set.Providers) || expiry.Version != d.Version(secret.Current) || mark.AllDead(d, set.Providers))
+	done := expiry.Done && (expiry.Saw.Covers(set.Providers.On()) || expiry.Version != d.Version(secret.Current) || mark.AllDead(d, set.Providers.On()))
 	return !d.Deleted && !date.IsZero() && !date.After(now) && !done
 }
 

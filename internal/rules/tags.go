@@ -93,7 +93,7 @@ func markOf(s Snapshot, t Task, v Verdicts, status mark.SecretStatus) mark.Mark 
 
 // basisOf says what a status that is written for these tokens rests on.
 func basisOf(s Snapshot, ts TokenStates) mark.Basis {
-	basis := mark.Basis{Saw: s.Settings.Providers}
+	basis := mark.Basis{Saw: s.Settings.Providers.On()}
 	for _, t := range ts.Where(TokenState.Dead) {
 		basis.Hosts = append(basis.Hosts, s.Settings.Host(t.Provider))
 		basis.Assumed = basis.Assumed || t.ground == assumed

@@ -6,7 +6,6 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/provider"
-	"revoker/internal/provider/all"
 	"revoker/internal/secret"
 	"revoker/internal/token"
 )
@@ -14,9 +13,10 @@ import (
 // A TokenState is one that a job is about, with what is known of it so far. It has no Status until there is an answer.
 type TokenState struct {
 	job.TokenResult
-	Value token.Token
-	Looks token.Shape
-	Wait  time.Duration // before its provider may be asked again
+	Value  token.Token
+	Issuer *provider.Provider
+	Looks  token.Shape
+	Wait   time.Duration // before its provider may be asked again
 
 	Heard  provider.Observations // what this request has observed
 	Memory provider.Observations // what the secret's tags remember
@@ -27,14 +27,11 @@ type TokenState struct {
 }
 
 // NewTokenState returns a token of which nothing is known yet.
-func NewTokenState(found secret.StoredToken) TokenState {
+func NewTokenState(found secret.StoredToken, providers provider.Set) TokenState {
 	t := found.Token
 	shown := job.TokenResult{Key: found.Key, Kind: t.Kind(), Fingerprint: t.Fingerprint(), Provider: t.Provider()}
-	return TokenState{TokenResult: shown, Value: t, Looks: found.Shape}
+	return TokenState{TokenResult: shown, Value: t, Issuer: providers.Named(t.Provider()), Looks: found.Shape}
 }
-
-// Issuer returns the token's provider.
-func (t TokenState) Issuer() *provider.Provider { return all.Named(t.Provider) }
 
 // Renews reports whether the token is a refresh token that can make a new access token at any moment.
 func (t TokenState) Renews() bool { return t.Kind == token.Refresh && t.Value.Rotating() }

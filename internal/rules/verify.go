@@ -21,7 +21,7 @@ func CurrentTokens(s Snapshot, t Task) TokenStates {
 func SkipProved(s Snapshot, ts TokenStates) TokenStates {
 	ts = slices.Clone(ts)
 	for i, t := range ts {
-		if t.Issuer().NeedsProof && t.provedDeadAt(s.Settings.Host(t.Provider)) {
+		if t.Issuer.NeedsProof && t.provedDeadAt(s.Settings.Host(t.Provider)) {
 			ts[i] = Judge(t, provider.Answer{Says: provider.NoTest}, s.Settings, s.Now)
 			ts[i].Settled = true
 		}
@@ -151,7 +151,7 @@ func IndexOf(s Snapshot, ts TokenStates, hashes []string) mark.Index {
 		old = mark.Index{}
 	}
 	index := mark.Index{
-		Hashes: hashes, Saw: s.Settings.Providers,
+		Hashes: hashes, Saw: s.Settings.Providers.On(),
 		Teams: slices.Concat(old.Teams, s.Current().Teams), Enterprises: slices.Concat(old.Enterprises, s.Current().Enterprises),
 	}
 	for _, t := range ts.Without(TokenState.Ignored) {

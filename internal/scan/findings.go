@@ -26,7 +26,7 @@ var ruleSieve = sync.OnceValue(func() *sieve.Sieve {
 	for _, rule := range ruleNames {
 		words = append(words, rule.words...)
 	}
-	for _, p := range all.Providers {
+	for _, p := range all.Providers.All {
 		words = append(words, p.AlertTypes...)
 	}
 	return sieve.New(sieve.Words(words...)...)
@@ -99,7 +99,7 @@ func providerAt(text []byte) string {
 			}
 		}
 	}
-	for _, p := range all.Providers {
+	for _, p := range all.Providers.All {
 		if slices.ContainsFunc(p.AlertTypes, func(name string) bool { return hasPrefix(text, name) }) {
 			return p.Name
 		}
@@ -109,7 +109,7 @@ func providerAt(text []byte) string {
 
 // ruleLength returns the length of the name of one of the provider's rules that text begins with, or zero.
 func ruleLength(text []byte, provider string) int {
-	for _, name := range all.Named(provider).AlertTypes {
+	for _, name := range all.Providers.Named(provider).AlertTypes {
 		if hasPrefix(text, name) {
 			return len(name)
 		}
@@ -131,7 +131,7 @@ func ruleLength(text []byte, provider string) int {
 // gives reports whether text has a whole token of the provider, and nothing masked, which might be the one that is meant.
 func gives(text []byte, provider string) bool {
 	return !bytes.Contains(text, []byte("*****")) && !bytes.Contains(text, []byte("REDACTED")) &&
-		slices.ContainsFunc(all.Finder.FindBytes(text), func(m token.Match) bool { return !m.Masked && !m.Inside && m.Format.Provider == provider })
+		slices.ContainsFunc(all.Providers.Finder.FindBytes(text), func(m token.Match) bool { return !m.Masked && !m.Inside && m.Format.Provider == provider })
 }
 
 // linesAround reports whether the sign fits the finding, and gives that its lines.

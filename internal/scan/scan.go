@@ -11,7 +11,7 @@ import (
 	"maps"
 	"slices"
 
-	"revoker/internal/provider/slack"
+	"revoker/internal/provider"
 	"revoker/internal/token"
 	"revoker/internal/token/redact"
 )
@@ -58,8 +58,8 @@ type Seen struct {
 
 // Findings is what one or more inputs hold. The zero value is ready to use.
 type Findings struct {
-	// Providers are the names of those that are on. Nil means Slack alone. Set it before the first input.
-	Providers []string
+	// Providers must be set before the first input.
+	Providers provider.Set
 
 	Leaks []Leak // each token once
 	// Unusable and Unreadable have the first hundred. UnusableCount and UnreadableCount count them all.
@@ -110,7 +110,7 @@ func (f *Findings) end() error {
 }
 
 func (f *Findings) isOn(provider string) bool {
-	return provider == "" || slices.Contains(f.Providers, provider) || f.Providers == nil && provider == slack.Name
+	return provider == "" || f.Providers.IsOn(provider)
 }
 
 func (f *Findings) leak(t token.Token, shape token.Shape, place Place) {

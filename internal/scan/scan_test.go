@@ -88,7 +88,7 @@ func zipped(text string) string {
 }
 
 func summary(in io.Reader) string {
-	var findings scan.Findings
+	findings := scan.Findings{Providers: all.Providers.Only("slack")}
 	var text string
 	if err := findings.Scan("file", in); err != nil {
 		text = err.Error() + " "
@@ -134,7 +134,7 @@ func TestATokenAndAFindingAreReadWholeWhereverAChunkEnds(t *testing.T) {
 
 // read scans the inputs with every provider on.
 func read(inputs ...string) *scan.Findings {
-	f := &scan.Findings{Providers: all.Names()}
+	f := &scan.Findings{Providers: all.Providers}
 	for _, input := range inputs {
 		_ = f.Scan("file", strings.NewReader(input)) // it is in Unreadable too
 	}
@@ -182,7 +182,7 @@ func TestAShortenedTokenFailsUnlessItsFindingHasItWhole(t *testing.T) {
 }
 
 func TestAProviderThatIsOffIsOnlyCounted(t *testing.T) {
-	var f scan.Findings
+	f := scan.Findings{Providers: all.Providers.Only("slack")}
 	text := "started\n" + classic + " " + classic + "\n" + classic[:8] + "********\n" + `{"RuleID":"gitlab-pat","Secret":"REDACTED"}`
 	if err := f.Scan("log-"+one, strings.NewReader(text)); err != nil || len(f.Leaks) > 0 || f.UnusableCount > 0 {
 		t.Errorf("got %v and %s", err, describe(&f))

@@ -98,7 +98,7 @@ func (w *window) place(at int) Place {
 // matches returns those that begin between from and to.
 func (w *window) matches(from, to int) []token.Match {
 	offset := max(0, from-tokenMargin)
-	matches := all.Finder.FindBytes(w.text[offset:min(len(w.text), to+tokenMargin)])
+	matches := all.Providers.Finder.FindBytes(w.text[offset:min(len(w.text), to+tokenMargin)])
 	for i := range matches {
 		matches[i].Start += offset
 		matches[i].End += offset
@@ -151,7 +151,7 @@ func (w *window) search() {
 // isFullLength reports whether a token has the usual shape, and would not have it if it were longer.
 func isFullLength(t token.Token) bool {
 	value := strings.ToUpper(t.Reveal())
-	return !t.IsZero() && token.ShapeOf(t) == token.Usual && token.ShapeOf(all.Finder.Token(t.Reveal()+"0")) != token.Usual &&
+	return !t.IsZero() && token.ShapeOf(t) == token.Usual && token.ShapeOf(all.Providers.Finder.Token(t.Reveal()+"0")) != token.Usual &&
 		!strings.Contains(value, "XXXXXXXX") && !strings.Contains(value, "REDACTED")
 }
 

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"testing"
 
+	"revoker/internal/provider/all"
 	"revoker/internal/scan"
 )
 
@@ -120,7 +121,7 @@ func TestADirectoryIsReadWithoutLeavingIt(t *testing.T) {
 		}
 	}
 	for _, path := range []string{"dir", "link"} {
-		var f scan.Findings
+		f := scan.Findings{Providers: all.Providers.Only("slack")}
 		if f.ScanPath(path) == nil || f.ScanPath("missing") == nil {
 			t.Error("what could not be read gave no error")
 		}

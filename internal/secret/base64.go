@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"revoker/internal/provider/all"
+	"revoker/internal/token"
 	"revoker/internal/token/charset"
 )
 
@@ -13,12 +13,12 @@ var toStandardBase64 = strings.NewReplacer("-", "+", "_", "/", "=", "", " ", "",
 
 // document returns what text holds if all of it is base64 with tokens inside, as Kubernetes and Terraform keep whole files.
 // Which tokens there are is the finder's business. This only recovers their keys, and what else is stored with them.
-func document(text string) (string, bool) {
+func document(text string, finder *token.Finder) (string, bool) {
 	data, err := base64.RawStdEncoding.DecodeString(toStandardBase64.Replace(strings.Trim(text, padding)))
 	if err != nil {
 		return "", false
 	}
 	inner, _ := charset.Decode(data)
-	tokens := all.Finder.Tokens(inner)
-	return inner, len(tokens) > 0 && slices.Equal(tokens, all.Finder.Tokens(text))
+	tokens := finder.Tokens(inner)
+	return inner, len(tokens) > 0 && slices.Equal(tokens, finder.Tokens(text))
 }

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"revoker/internal/token"
 	"revoker/internal/token/redact"
 )
 
@@ -25,6 +26,7 @@ func (f field) isEmpty() bool { return f.text == "" || !f.quoted && f.text == "n
 // A walker visits the fields of a text in order. The visitor returns each field's text, changed
 // or not, and the walker splices the changes in, so every other byte comes through as it was.
 type walker struct {
+	finder *token.Finder
 	visit  func(field) string
 	groups int
 
@@ -35,8 +37,8 @@ type walker struct {
 // maxPath keeps deep nesting and long keys from multiplying the memory that a value takes.
 const maxPath = 256
 
-func walk(text string, visit func(field) string) *walker {
-	w := &walker{visit: visit}
+func walk(text string, finder *token.Finder, visit func(field) string) *walker {
+	w := &walker{finder: finder, visit: visit}
 	w.changed = w.whole(text, field{})
 	return w
 }
@@ -55,7 +57,7 @@ func (w *walker) whole(text string, at field) string {
 
 // decoded walks what text holds, and reports true, if it is base64 with tokens inside.
 func (w *walker) decoded(text string, at field) bool {
-	inner, ok := document(text)
+	inner, ok := document(text, w.finder)
 	if ok {
 		at.encoded, at.quoted = true, false
 		w.whole(inner, at)
@@ -176,14 +178,14 @@ type jsonWalker struct {
 
 func (j *jsonWalker) value(f field) {
 	before := int(j.decoder.InputOffset())
-	token, _ := j.decoder.Token() // the text is valid
-	if delimiter, ok := token.(json.Delim); ok {
+	next, _ := j.decoder.Token() // the text is valid
+	if delimiter, ok := next.(json.Delim); ok {
 		j.members(f, delimiter == '{')
 		return
 	}
 	end := int(j.decoder.InputOffset())
 	raw := strings.TrimLeft(j.source[before:end], ",: \t\r\n")
-	if f.text, f.quoted = token.(string); !f.quoted {
+	if f.text, f.quoted = next.(string); !f.quoted {
 		f.text = raw
 	}
 	changed := j.text(f)
@@ -207,8 +209,8 @@ func (j *jsonWalker) members(at field, object bool) {
 			j.value(item)
 			continue
 		}
-		token, _ := j.decoder.Token()
-		key, _ := token.(string)
+		next, _ := j.decoder.Token()
+		key, _ := next.(string)
 		j.visit(field{path: at.path, group: group, text: key, isKey: true, encoded: at.encoded})
 		j.value(at.child(key, group))
 	}

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"revoker/internal/provider/slack"
 	"revoker/internal/token"
 )
 
@@ -34,24 +33,24 @@ func (v Value) Renew(spent, access, refresh token.Token, expires time.Time) Valu
 			pairs[f.group]++
 		}
 	}
-	text := walk(v.content.text, func(f field) string {
+	text := walk(v.content.text, v.content.providers.Finder, func(f field) string {
 		owner, unit := expiryKey(f.name)
 		// An expiry that names no pair is this one's only if no other pair stands beside it.
 		ours := slices.Contains(stems[f.group], owner) || owner == "" && pairs[f.group] > 0 && len(stems[f.group]) == pairs[f.group]
 		if isTime := f.isEmpty() || strings.Trim(f.text, "0123456789-+:. TZUC") == ""; unit != "" && ours && isTime {
-			return expiry(unit, f.text, expires)
+			return expiry(unit, f.text, expires, spent.Format().Lifetime)
 		}
-		return replaceTokens(f.text, tokens)
+		return v.content.replaceTokens(f.text, tokens)
 	}).changed
 	renewed := Parse(v.content.encoding.Encode(text), v.content.providers)
 	renewed.ARN, renewed.Binary = v.ARN, v.Binary
 	return renewed
 }
 
-func replaceTokens(text string, tokens map[token.Token]token.Token) string {
+func (c *content) replaceTokens(text string, tokens map[token.Token]token.Token) string {
 	var out strings.Builder
 	done := 0
-	for _, m := range tokensIn(text) {
+	for _, m := range c.tokensIn(text) {
 		if t, ok := tokens[m.Token]; ok && !m.Encoded && m.Start >= done {
 			out.WriteString(text[done:m.Start] + t.Reveal())
 			done = m.End
@@ -71,12 +70,12 @@ func expiryKey(key string) (owner, unit string) {
 }
 
 // expiry writes a time as old is written: Unix seconds or milliseconds, or a date and time.
-func expiry(unit, old string, expires time.Time) string {
+func expiry(unit, old string, expires time.Time, lifetime time.Duration) string {
 	switch unit {
 	case "expiresin":
 		return strconv.Itoa(int(time.Until(expires).Round(time.Minute).Seconds()))
 	case "iat":
-		expires = expires.Add(-slack.Lifetime)
+		expires = expires.Add(-lifetime)
 	}
 	number, err := strconv.ParseFloat(old, 64)
 	switch {

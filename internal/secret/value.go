@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"revoker/internal/provider/all"
+	"revoker/internal/provider"
 	"revoker/internal/token"
 	"revoker/internal/token/charset"
 	"revoker/internal/token/redact"
@@ -45,7 +45,7 @@ type StoredToken struct {
 type content struct {
 	text      string
 	encoding  charset.Encoding
-	providers []string
+	providers provider.Set
 	fields    []field
 	rest      []Item // all that is not a token
 }
@@ -55,11 +55,11 @@ const padding = " \t\r\n\x00\"'`,;\u00a0\u200b\ufeff\u2018\u2019\u201c\u201d"
 
 // Parse finds the providers' tokens in a value by their prefix, whatever its shape: bare, JSON
 // (also malformed, or inside a string) or KEY=value lines, in UTF-8, UTF-16 or base64.
-func Parse(data []byte, providers []string) Value {
+func Parse(data []byte, providers provider.Set) Value {
 	c := &content{providers: providers}
 	c.text, c.encoding = charset.Decode(data)
 	v, shapes := Value{content: c}, token.Shapes{}
-	byLine := walk(c.text, func(f field) string {
+	byLine := walk(c.text, providers.Finder, func(f field) string {
 		v.add(f, shapes)
 		return f.text
 	}).byLine
@@ -78,7 +78,7 @@ func (v *Value) add(f field, shapes token.Shapes) {
 	v.content.fields = append(v.content.fields, f)
 	var ours []token.Match
 	off := len(v.Off)
-	for _, m := range tokensIn(f.text) {
+	for _, m := range v.content.tokensIn(f.text) {
 		if v.addToken(m, shapes) {
 			ours = append(ours, m)
 		}
@@ -115,7 +115,7 @@ func (v *Value) addToken(m token.Match, shapes token.Shapes) bool {
 	last := len(v.content.fields) - 1
 	f := v.content.fields[last]
 	found := StoredToken{Key: f.path, Token: m.Token, Shape: m.Shape, Encoded: m.Encoded || f.encoded, field: last}
-	if !slices.Contains(v.content.providers, m.Format.Provider) {
+	if !v.content.providers.IsOn(m.Format.Provider) {
 		v.Off = append(v.Off, found)
 		return false
 	}
@@ -126,7 +126,7 @@ func (v *Value) addToken(m token.Match, shapes token.Shapes) bool {
 
 // addWrapped adds the tokens that go on over a line's end, which no one field holds.
 func (v *Value) addWrapped(shapes token.Shapes) {
-	for _, m := range tokensIn(v.content.text) {
+	for _, m := range v.content.tokensIn(v.content.text) {
 		switch _, known := shapes[m.Token]; {
 		case known:
 			shapes.Add(m.Token, m.Shape)
@@ -137,8 +137,8 @@ func (v *Value) addWrapped(shapes token.Shapes) {
 	}
 }
 
-func tokensIn(text string) []token.Match {
-	return slices.DeleteFunc(all.Finder.Find(text), func(m token.Match) bool { return m.Inside || m.Token.IsZero() })
+func (c *content) tokensIn(text string) []token.Match {
+	return slices.DeleteFunc(c.providers.Finder.Find(text), func(m token.Match) bool { return m.Inside || m.Token.IsZero() })
 }
 
 // onlyTokens reports whether text is nothing but the tokens and what is pasted with them.

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"revoker/internal/job"
-	"revoker/internal/provider/all"
+	"revoker/internal/provider"
 )
 
 // gitGuardian is GitGuardian's custom webhook. Its incidents name a value by a slow hash.
@@ -27,7 +27,7 @@ func (gitGuardian) Verify(key string, d Delivery) (time.Time, bool) {
 	return anyTimestamp(timestamp), d.has("Gitguardian-Signature", "sha256="+mac(timestamp+key, "", d.Body))
 }
 
-func (gitGuardian) Read(d Delivery, providers []string) (job.Request, *Reply, error) {
+func (gitGuardian) Read(d Delivery, providers provider.Set) (job.Request, *Reply, error) {
 	var payload struct {
 		Action   string `json:"action"`
 		Incident struct {
@@ -43,8 +43,8 @@ func (gitGuardian) Read(d Delivery, providers []string) (job.Request, *Reply, er
 	detector := strings.ToLower(payload.Incident.Detector.Name)
 	has := func(word string) bool { return strings.Contains(detector, word) }
 	// A generic detector fires on any password, so only finding its value in a secret shows that it is a token.
-	isToken := slices.ContainsFunc(providers, func(name string) bool { return slices.ContainsFunc(all.Named(name).Detectors, has) })
-	mayBeToken := isToken || detector == "" || has("generic") || has("bearer") || slices.ContainsFunc(providers, has)
+	isToken := providers.AnyOn(func(p *provider.Provider) bool { return slices.ContainsFunc(p.Detectors, has) })
+	mayBeToken := isToken || detector == "" || has("generic") || has("bearer") || slices.ContainsFunc(providers.On(), has)
 	switch {
 	case !json.Valid(d.Body):
 		return malformed("the body is not JSON")

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"revoker/internal/job"
-	"revoker/internal/provider/all"
+	"revoker/internal/provider"
 	"revoker/internal/provider/github"
 )
 
@@ -25,7 +25,7 @@ func (gitHub) Verify(key string, d Delivery) (time.Time, bool) {
 	return time.Time{}, d.has("X-Hub-Signature-256", "sha256="+mac(key, "", d.Body))
 }
 
-func (gitHub) Read(d Delivery, providers []string) (job.Request, *Reply, error) {
+func (gitHub) Read(d Delivery, providers provider.Set) (job.Request, *Reply, error) {
 	if d.Header.Get("X-GitHub-Event") != "secret_scanning_alert" {
 		return ignore("it is not a secret scanning alert")
 	}
@@ -51,7 +51,7 @@ func (gitHub) Read(d Delivery, providers []string) (job.Request, *Reply, error) 
 		return malformed("the body is not a secret scanning alert, in JSON or in a form's payload field")
 	case !slices.Contains([]string{"created", "reopened", "publicly_leaked"}, payload.Action):
 		return ignore("the alert is not newly open")
-	case !slices.ContainsFunc(providers, func(name string) bool { return slices.Contains(all.Named(name).AlertTypes, payload.Alert.SecretType) }):
+	case !providers.AnyOn(func(p *provider.Provider) bool { return slices.Contains(p.AlertTypes, payload.Alert.SecretType) }):
 		return ignore("the alert is not about a token of a provider that is on")
 	case !alert.Valid():
 		return malformed("repository.full_name or alert.number is malformed")

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"revoker/internal/job"
+	"revoker/internal/provider"
 )
 
 // Routes lists the senders.
@@ -34,8 +35,7 @@ type Sender interface {
 	// Verify reports, in constant time, whether the key signed the delivery, and when. The time is zero if none is signed.
 	Verify(key string, d Delivery) (at time.Time, ok bool)
 	// Read turns a verified delivery into a request, or into a reply if there is nothing to do.
-	// providers are those that are on.
-	Read(d Delivery, providers []string) (job.Request, *Reply, error)
+	Read(d Delivery, providers provider.Set) (job.Request, *Reply, error)
 }
 
 // A Delivery is an HTTP request, with its body as it was sent.

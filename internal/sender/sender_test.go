@@ -57,7 +57,7 @@ func TestThePublishedSignaturesAreVerified(t *testing.T) {
 }
 
 func TestThePublishedHashIsComputed(t *testing.T) {
-	if got := all.Finder.Token("password").HMSLHash(); got != "743d9fde380b7064cc6a8d3071184fc47905cf7440e5615cd46c7b6cbfb46d47" {
+	if got := all.Providers.Finder.Token("password").HMSLHash(); got != "743d9fde380b7064cc6a8d3071184fc47905cf7440e5615cd46c7b6cbfb46d47" {
 		t.Error(got)
 	}
 }
@@ -92,7 +92,7 @@ func FuzzARequestHasOneTargetOrAnErrorWithNoToken(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, body string) {
 		for _, route := range sender.Routes {
-			req, reply, err := route.Read(delivery(body, "X-GitHub-Event", "secret_scanning_alert"), []string{"slack"})
+			req, reply, err := route.Read(delivery(body, "X-GitHub-Event", "secret_scanning_alert"), all.Providers.Only("slack"))
 			leak, _ := req.Job.(job.Leak)
 			search, _ := req.Job.(job.Search)
 			revocation, _ := req.Job.(job.Revoke)

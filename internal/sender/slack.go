@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"revoker/internal/job"
+	"revoker/internal/provider"
 	"revoker/internal/settings"
 )
 
@@ -25,7 +26,7 @@ func (slackEvents) Verify(key string, d Delivery) (time.Time, bool) {
 	return time.Unix(max(seconds, 0), 0), d.has("X-Slack-Signature", "v0="+mac(key, "v0:"+timestamp+":", d.Body))
 }
 
-func (slackEvents) Read(d Delivery, _ []string) (job.Request, *Reply, error) {
+func (slackEvents) Read(d Delivery, _ provider.Set) (job.Request, *Reply, error) {
 	var payload struct {
 		Type           string `json:"type"`
 		Challenge      string `json:"challenge"`

@@ -11,6 +11,7 @@ import (
 	standard "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"revoker/internal/job"
+	"revoker/internal/provider"
 )
 
 // webhook is any caller that signs as Standard Webhooks specifies.
@@ -39,7 +40,7 @@ func (webhook) Verify(key string, d Delivery) (time.Time, bool) {
 	return time.Unix(max(seconds, 0), 0), err == nil
 }
 
-func (webhook) Read(d Delivery, providers []string) (job.Request, *Reply, error) {
+func (webhook) Read(d Delivery, providers provider.Set) (job.Request, *Reply, error) {
 	fields, err := job.ParseFields(d.Body)
 	if data, enveloped := fields["data"]; enveloped {
 		if err = fields.Only("type", "timestamp", "data"); err == nil {

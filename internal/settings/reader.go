@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"revoker/internal/provider/all"
+	"revoker/internal/provider"
 	"revoker/internal/token/redact"
 )
 
@@ -24,8 +24,8 @@ type reader struct {
 // It also keeps sam local, which passes on the developer's real credentials, from revoking real tokens by accident.
 func (r *reader) keepTrialsApart(s Settings) {
 	ownAWS, live := r.text("AWS_ENDPOINT_URL", "") != "", r.boolean("REVOKER_LOCAL_LIVE")
-	for _, name := range s.Providers {
-		isReal := strings.TrimRight(s.URLs[name], "/") == strings.TrimRight(all.Named(name).URL, "/")
+	for _, name := range s.Providers.On() {
+		isReal := strings.TrimRight(s.URLs[name], "/") == strings.TrimRight(s.Providers.Named(name).URL, "/")
 		switch {
 		case strings.HasPrefix(s.URLs[name], "http:") && !ownAWS:
 			r.errs = append(r.errs, fmt.Errorf("%s is not https, so this is a trial: set AWS_ENDPOINT_URL too, to keep it from real secrets", URLVariable(name)))
@@ -35,12 +35,13 @@ func (r *reader) keepTrialsApart(s Settings) {
 	}
 }
 
-func (r *reader) providers(name string) []string {
-	known := func(item string) bool { return all.Named(strings.ToLower(item)) != nil }
-	given := r.list(name, all.Providers[0].Name, "any of "+strings.Join(all.Names(), ", "), known)
-	return slices.DeleteFunc(all.Names(), func(name string) bool {
-		return !slices.ContainsFunc(given, func(item string) bool { return strings.EqualFold(item, name) })
-	})
+func (r *reader) providers(name string, known provider.Set) provider.Set {
+	isKnown := func(item string) bool { return known.Named(strings.ToLower(item)) != nil }
+	given := r.list(name, known.All[0].Name, "any of "+strings.Join(known.Names(), ", "), isKnown)
+	for i, item := range given {
+		given[i] = strings.ToLower(item)
+	}
+	return known.Only(given...)
 }
 
 func (r *reader) wrong(name, want string) {

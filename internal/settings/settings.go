@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"revoker/internal/provider/all"
+	"revoker/internal/provider"
 )
 
 // Settings are the checked values of the variables.
@@ -25,7 +25,7 @@ type Settings struct {
 	RotationFunction   string
 	RotationGrace      *time.Duration // nil leaves a replaced token until the next rotation ends it
 	SignatureTolerance time.Duration
-	Providers          []string          // those that are on, in the order of all.Providers
+	Providers          provider.Set
 	URLs               map[string]string // of every provider's API, by its name; each ends in a slash
 }
 
@@ -34,7 +34,7 @@ const nameCharacters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123
 var senders = []string{"webhook", "github", "gitguardian", "slack", "schedule", "cli"}
 
 // Load reads the settings. Its error names every variable that is wrong.
-func Load(getenv func(string) string) (Settings, error) {
+func Load(getenv func(string) string, known provider.Set) (Settings, error) {
 	r := &reader{getenv: getenv}
 	r.local = r.boolean("AWS_SAM_LOCAL")
 	s := Settings{
@@ -51,10 +51,10 @@ func Load(getenv func(string) string) (Settings, error) {
 		RotationFunction:   r.function("REVOKER_ROTATION_FUNCTION"),
 		RotationGrace:      r.duration("REVOKER_ROTATION_GRACE"),
 		SignatureTolerance: r.tolerance("REVOKER_SIGNATURE_TOLERANCE"),
-		Providers:          r.providers("REVOKER_PROVIDERS"),
+		Providers:          r.providers("REVOKER_PROVIDERS", known),
 		URLs:               map[string]string{},
 	}
-	for _, p := range all.Providers {
+	for _, p := range known.All {
 		s.URLs[p.Name] = r.url(URLVariable(p.Name), p.URL)
 	}
 	r.keepTrialsApart(s)

@@ -7,6 +7,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"revoker/internal/provider"
+	"revoker/internal/provider/all"
 	"revoker/internal/settings"
 )
 
@@ -17,18 +19,18 @@ func load(variables string) (settings.Settings, error) {
 		name, value, _ := strings.Cut(variable, "=")
 		env[name] = value
 	}
-	return settings.Load(func(name string) string { return env[strings.TrimPrefix(name, "REVOKER_")] })
+	return settings.Load(func(name string) string { return env[strings.TrimPrefix(name, "REVOKER_")] }, all.Providers)
 }
 
 func TestEmptyVariablesGiveTheDefaults(t *testing.T) {
 	got, err := load("PREFIXES= ;ON_REVOKED=")
 	want := settings.Settings{
 		Prefixes: []string{"slack/"}, Delete: true, RecoveryDays: 7, SignatureTolerance: 5 * time.Minute, MetricsNamespace: "revoker",
-		Providers: []string{"slack"}, URLs: map[string]string{
+		Providers: all.Providers.Only("slack"), URLs: map[string]string{
 			"slack": "https://slack.com/api/", "github": "https://api.github.com/", "gitlab": "https://gitlab.com/", "huggingface": "https://huggingface.co/",
 		},
 	}
-	if diff := cmp.Diff(want, got); err != nil || diff != "" {
+	if diff := cmp.Diff(want, got, cmp.Transformer("on", provider.Set.On)); err != nil || diff != "" {
 		t.Errorf("%v (-want +got):\n%s", err, diff)
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"revoker/internal/cli/stack"
+	"revoker/internal/provider/all"
 	"revoker/internal/sandbox"
 	"revoker/internal/sandbox/trial"
 	"revoker/internal/sender"
@@ -83,7 +84,7 @@ func TestTheTemplateDeclaresTheVariablesThatTheCodeReadsAndTheDocsDescribe(t *te
 	declared := slices.Concat(template.at("Globals", "Function", "Environment", "Variables").keys(), template.resource("WorkerFunction").at("Environment", "Variables").keys())
 	declared = append(declared, "AWS_SAM_LOCAL")           // by sam local
 	read := []string{"SSL_CERT_DIR", "GOGC", "GOMEMLIMIT"} // by Go
-	_, _ = settings.Load(func(name string) string { read = append(read, name); return "" })
+	_, _ = settings.Load(func(name string) string { read = append(read, name); return "" }, all.Providers)
 	same(t, "variables", slices.Sorted(slices.Values(declared)), slices.Compact(slices.Sorted(slices.Values(read))))
 
 	docs, _ := os.ReadFile("../../docs/settings.md")

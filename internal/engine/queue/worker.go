@@ -13,6 +13,7 @@ import (
 	"revoker/internal/engine"
 	"revoker/internal/flow"
 	"revoker/internal/job"
+	"revoker/internal/token"
 )
 
 const (
@@ -31,6 +32,7 @@ const (
 type Worker struct {
 	Queue  *Queue // nil if none is set
 	Engine *engine.Engine
+	Finder *token.Finder // for the tokens in messages
 	// Overdue is told of a request that is unfinished after an hour, or will be by its next try.
 	Overdue func(job.Origin)
 	// Waiting is told of a job that is put aside for longer than SQS can delay it.
@@ -66,7 +68,7 @@ func (w *Worker) work(ctx context.Context, record events.SQSMessage) bool {
 	ctx, cancel := flow.KeepBack(ctx, timeToReturn/2)
 	defer cancel()
 	receives, sent := receiveCount(record), sentAt(record.Attributes)
-	m, err := job.Decode(record.Body)
+	m, err := job.Decode(record.Body, w.Finder)
 	if err != nil {
 		return w.other(ctx, record, err)
 	}
@@ -135,7 +137,7 @@ func (w *Worker) fail(ctx context.Context, record events.SQSMessage, result job.
 	if receiveCount(record) > 1 {
 		result.Topic = job.TopicRetry
 	}
-	m, _ := job.Decode(record.Body) // one that cannot be read has only SQS's id
+	m, _ := job.Decode(record.Body, w.Finder) // one that cannot be read has only SQS's id
 	from := job.Origin{Sender: m.Sender, ID: cmp.Or(m.ID, record.MessageId)}
 	w.Engine.Report(ctx, job.Request{Origin: from}, result)
 	w.checkAge(job.Message{Request: job.Request{Origin: from}}, sentAt(record.Attributes), 0)

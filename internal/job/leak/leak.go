@@ -80,7 +80,7 @@ func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.
 	if j.Shape == "" {
 		j.Shape = token.ShapeOf(j.Token)
 	}
-	t := rules.NewTokenState(secret.StoredToken{Token: j.Token, Shape: j.Shape})
+	t := rules.NewTokenState(secret.StoredToken{Token: j.Token, Shape: j.Shape}, r.Settings.Providers)
 	selection := rules.Guard(rules.Snapshot{Protected: protected, Settings: r.Settings}, task, rules.Selection{Tokens: rules.TokenStates{t}})
 	if selection.Refusal.Outcome != "" {
 		return t, selection.Refusal
@@ -117,7 +117,7 @@ func searchFor(from job.Origin, t rules.TokenState) job.Request {
 }
 
 func (r *Runner) resolve(ctx context.Context, alert job.Alert, t rules.TokenState, result job.Result) job.Result {
-	if err := r.Alerts.Resolve(ctx, github.Alert(alert), t.Issuer().Title); err != nil {
+	if err := r.Alerts.Resolve(ctx, github.Alert(alert), t.Issuer.Title); err != nil {
 		return onGitHubError(result, "The alert could not be resolved", err)
 	}
 	return result.Because("The alert is resolved.")

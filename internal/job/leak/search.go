@@ -97,7 +97,7 @@ func (s search) candidates(ctx context.Context, after string) ([]candidate, erro
 		}
 		index := mark.ReadIndex(d)
 		serves := rules.Serves(index.Teams, index.Enterprises, s.Search)
-		mayHold := !index.Complete(s.Settings.Providers) || slices.ContainsFunc(index.Hashes, func(start string) bool { return starts[start] })
+		mayHold := !index.Complete(s.Settings.Providers.On()) || slices.ContainsFunc(index.Hashes, func(start string) bool { return starts[start] })
 		if d.ARN > after && (serves || mayHold) {
 			list = append(list, candidate{d.ARN, serves})
 		}

@@ -25,7 +25,7 @@ const (
 func (p *Providers) TestFirst(ctx context.Context, ts rules.TokenStates) rules.TokenStates {
 	short, cancel := context.WithTimeout(ctx, timeToProbe)
 	defer cancel()
-	needsProof := func(t rules.TokenState) bool { return t.Issuer().NeedsProof }
+	needsProof := func(t rules.TokenState) bool { return t.Issuer.NeedsProof }
 	return ts.Updated(flow.Map(ts.ToAsk().Where(needsProof), func(t rules.TokenState) rules.TokenState {
 		if t.Heard.Has(provider.Accepted) && t.Value.Testable() {
 			return p.judge(t, p.prove(ctx, t))

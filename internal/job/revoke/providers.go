@@ -10,7 +10,6 @@ import (
 	"revoker/internal/batch"
 	"revoker/internal/flow"
 	"revoker/internal/provider"
-	"revoker/internal/provider/all"
 	"revoker/internal/rules"
 	"revoker/internal/settings"
 )
@@ -27,7 +26,7 @@ func NewProviders(set settings.Settings, clients map[string]provider.Client) *Pr
 	p := &Providers{set, clients, map[string]*rate.Limiter{}}
 	for name := range clients {
 		p.pace[name] = rate.NewLimiter(rate.Inf, 0)
-		if all.Named(name).FewRequests {
+		if set.Providers.Named(name).FewRequests {
 			p.pace[name] = rate.NewLimiter(rate.Every(proofEvery), proofsAtOnce)
 		}
 	}
@@ -51,7 +50,7 @@ func (p *Providers) Revoke(ctx context.Context, ts rules.TokenStates) rules.Toke
 		switch {
 		case !t.Value.Revocable():
 			outOfReach = append(outOfReach, p.judge(t, provider.Answer{Says: provider.NoRevocation}))
-		case !t.Issuer().NeedsProof, rules.MustSend(t, p.settings, time.Now()):
+		case !t.Issuer.NeedsProof, rules.MustSend(t, p.settings, time.Now()):
 			toSend = append(toSend, t)
 		}
 	}
@@ -64,7 +63,7 @@ func (p *Providers) send(ctx context.Context, ts rules.TokenStates) rules.TokenS
 	if len(ts) == 0 {
 		return nil
 	}
-	issuer := ts[0].Issuer()
+	issuer := ts[0].Issuer
 	chunks := slices.Collect(slices.Chunk(ts, max(issuer.PerRequest, 1)))
 	if !issuer.FewRequests {
 		return slices.Concat(flow.Map(chunks, func(chunk rules.TokenStates) rules.TokenStates {

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
 
@@ -74,7 +73,7 @@ func (r *Rotator) Step(ctx context.Context, event Event) error {
 
 func (r *Rotator) describe(ctx context.Context, id string) (secret.Description, error) {
 	outOfScope := errors.New("the secret is not under REVOKER_PREFIXES, or is the keys secret")
-	if !slices.Contains(r.Settings.Providers, slack.Name) {
+	if !r.Settings.Providers.IsOn(slack.Name) {
 		return secret.Description{}, errors.New("rotation is for Slack's tokens, and slack is not in REVOKER_PROVIDERS")
 	}
 	if !r.Settings.Covers(id) {

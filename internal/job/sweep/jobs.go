@@ -22,7 +22,7 @@ func (r Runner) EndDate(ctx context.Context, from job.Origin, j job.EndDate, p j
 		}
 		t.Progress.Pin = pin
 		return r.Revoke(ctx, s, t, func(changes *mark.Changes, result job.Result) {
-			changes.Expired(j.Date, mark.Expiry{Version: s.Pin.Current, Done: !result.Unfinished, Saw: r.Settings.Providers})
+			changes.Expired(j.Date, mark.Expiry{Version: s.Pin.Current, Done: !result.Unfinished, Saw: r.Settings.Providers.On()})
 		})
 	})
 	if p.Named == nil {

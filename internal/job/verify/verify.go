@@ -94,7 +94,7 @@ func (r Runner) checkMarkStands(ctx context.Context, before secret.Description) 
 
 // hashes returns what the index has of the current value's tokens, or works it out, which is slow.
 func hashes(s rules.Snapshot) (list []string) {
-	if index := mark.ReadIndex(s.Description); index.Fresh && index.Saw.Covers(s.Settings.Providers) && len(index.Saw) == len(s.Settings.Providers) {
+	if index := mark.ReadIndex(s.Description); index.Fresh && index.Saw.Covers(s.Settings.Providers.On()) && len(index.Saw) == len(s.Settings.Providers.On()) {
 		return index.Hashes
 	}
 	tokens := s.Current().Tokens

@@ -23,7 +23,7 @@ func testWith(t *testing.T, p *provider.Provider, reply sandbox.Reply) provider.
 }
 
 func TestAProxys401SaysNothingOfAToken(t *testing.T) {
-	for _, p := range all.Providers {
+	for _, p := range all.Providers.All {
 		for _, body := range []any{
 			"", "<html>Bad credentials</html>", object{}, object{"message": "Unauthorized"}, object{"error": "Invalid credentials"},
 			object{"message": "Proxy: bad credentials"}, object{"error": "invalid_token"}, object{"error_description": "Token is expired"},
@@ -40,15 +40,15 @@ func TestEachOfHuggingFacesWordingsIsItsOwn401(t *testing.T) {
 	for _, text := range []string{
 		"Invalid credentials in Authorization header", "Invalid username or password.", `User Access Token "ci" is expired`,
 	} {
-		got := testWith(t, all.Named("huggingface"), sandbox.Reply{Status: 401, Body: object{"error": text}})
+		got := testWith(t, all.Providers.Named("huggingface"), sandbox.Reply{Status: 401, Body: object{"error": text}})
 		providertest.Expect(t, got, provider.Unknown, "invalid_credentials")
 	}
 }
 
 func TestGitHubsRateLimitShowsATokenLiveOnlyIfItNamesTheUser(t *testing.T) {
-	github := all.Named("github")
+	github := all.Providers.Named("github")
 	box, client := providertest.Connect(github)
-	got := client.Test(t.Context(), all.Finder.Token(box.Add(sandbox.IssuedToken{Value: "ghp_", Limited: true})))
+	got := client.Test(t.Context(), all.Providers.Finder.Token(box.Add(sandbox.IssuedToken{Value: "ghp_", Limited: true})))
 	if got.Says != provider.Live || got.Identity.UserID != "1001" {
 		t.Errorf("got %+v", got)
 	}
@@ -64,9 +64,9 @@ func TestGitHubsRateLimitShowsATokenLiveOnlyIfItNamesTheUser(t *testing.T) {
 }
 
 func TestAFineGrainedGitLabTokenIsLiveAndItsRefusalHasAdvice(t *testing.T) {
-	gitlab := all.Named("gitlab")
+	gitlab := all.Providers.Named("gitlab")
 	box, client := providertest.Connect(gitlab)
-	issued := all.Finder.Token(box.Add(sandbox.IssuedToken{Value: "glpat-", FineGrained: true}))
+	issued := all.Providers.Finder.Token(box.Add(sandbox.IssuedToken{Value: "glpat-", FineGrained: true}))
 	providertest.Expect(t, client.Test(t.Context(), issued), provider.Live, "")
 	got := client.Revoke(t.Context(), []token.Token{issued})
 	providertest.Expect(t, got, provider.Refused, "insufficient_granular_scope")

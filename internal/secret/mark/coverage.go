@@ -4,12 +4,15 @@ import (
 	"slices"
 	"strings"
 
-	"revoker/internal/provider/slack"
 	"revoker/internal/secret"
 	"revoker/internal/token"
 )
 
-const coveragePrefix = "saw:"
+const (
+	coveragePrefix = "saw:"
+	// firstProvider is the only one that the first release knew.
+	firstProvider = "slack"
+)
 
 // A Coverage says which tokens the writer of a tag could see: those of these providers, in any encoding.
 // A tag speaks of no others. The nil Coverage is that of the first release, which wrote none.
@@ -18,7 +21,7 @@ type Coverage []string
 // Includes reports whether the writer could see the token.
 func (s Coverage) Includes(found secret.StoredToken) bool {
 	if s == nil { // Slack's tokens as plain text, and not all of the retired kinds
-		return found.Token.Provider() == slack.Name && !found.Encoded && found.Token.Kind() != token.Legacy
+		return found.Token.Provider() == firstProvider && !found.Encoded && found.Token.Kind() != token.Legacy
 	}
 	return slices.Contains(s, found.Token.Provider())
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/secretsmanager/types"
 
 	"revoker/internal/fault"
+	"revoker/internal/provider"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
 )
@@ -24,7 +25,7 @@ import (
 // They do as they are told: the rules of what may be deleted are not here.
 type Store struct {
 	Client    *sm.Client
-	Providers []string // whose tokens it finds in values
+	Providers provider.Set // whose tokens it finds in values
 }
 
 // Describe returns a secret's tags and versions, also while it is scheduled for deletion.

@@ -27,7 +27,7 @@ var keyPattern = sync.OnceValue(func() *regexp.Regexp {
 func Text(text string) string {
 	var out strings.Builder
 	done := 0
-	for _, m := range all.Finder.Find(text) {
+	for _, m := range all.Providers.Finder.Find(text) {
 		isOrdinaryName := m.Inside && m.End-m.Start < 24 // such as "slack/myxapp-prod"
 		if m.Token.IsZero() || m.End <= done || isOrdinaryName {
 			continue

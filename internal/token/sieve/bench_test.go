@@ -15,7 +15,7 @@ import (
 // BenchmarkPrefixes looks for every provider's prefixes in a log, with the sieve and in the standard library's two ways.
 func BenchmarkPrefixes(b *testing.B) {
 	var prefixes, quoted []string
-	for _, p := range all.Providers {
+	for _, p := range all.Providers.All {
 		for _, format := range p.Formats {
 			prefixes = append(prefixes, format.Prefix)
 			quoted = append(quoted, regexp.QuoteMeta(format.Prefix))
