@@ -54,7 +54,7 @@ func (s Secret) Version(stage string) string {
 
 func exportSecret(d secret.Description) Secret {
 	return Secret{
-		Name: d.Name, ARN: d.ARN, Tags: d.Tags, Stages: d.Stages, Created: d.Created, Deleted: d.Deleted,
+		Name: d.Name, ARN: string(d.ARN), Tags: d.Tags, Stages: d.Stages, Created: d.Created, Deleted: d.Deleted,
 		Replica: d.HasReplicas || d.IsReplica, Owner: d.Owner, Rotation: Rotation(d.Rotation),
 	}
 }

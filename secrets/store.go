@@ -7,6 +7,7 @@ import (
 
 	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
 
+	"revoker/internal/secret"
 	"revoker/internal/secret/store"
 )
 
@@ -21,7 +22,7 @@ func NewStore(client *sm.Client) *Store {
 
 // Describe returns a secret's tags and versions, also while it is scheduled for deletion.
 func (s *Store) Describe(ctx context.Context, id string) (Secret, error) {
-	d, err := s.store.Describe(ctx, id)
+	d, err := s.store.Describe(ctx, secret.Address(id))
 	return exportSecret(d), err
 }
 
@@ -45,35 +46,37 @@ func (s *Store) List(ctx context.Context, filter Filter) iter.Seq2[Secret, error
 
 // Read returns the value that has the stage.
 func (s *Store) Read(ctx context.Context, id, stage string) (Value, error) {
-	value, err := s.store.Read(ctx, id, stage)
+	value, err := s.store.Read(ctx, secret.Address(id), stage)
 	return exportValue(value), err
 }
 
 // ReadVersion returns the value of a version.
 func (s *Store) ReadVersion(ctx context.Context, id, version string) (Value, error) {
-	value, err := s.store.ReadVersion(ctx, id, version)
+	value, err := s.store.ReadVersion(ctx, secret.Address(id), version)
 	return exportValue(value), err
 }
 
 // Versions returns when each version was stored, also those that have lost their stages.
 func (s *Store) Versions(ctx context.Context, id string) (map[string]time.Time, error) {
-	return s.store.Versions(ctx, id)
+	return s.store.Versions(ctx, secret.Address(id))
 }
 
 // Tag sets tags. With none, it makes no call.
 func (s *Store) Tag(ctx context.Context, id string, tags map[string]string) error {
-	return s.store.Tag(ctx, id, tags)
+	return s.store.Tag(ctx, secret.Address(id), tags)
 }
 
 // Untag removes tags. With none, it makes no call.
 func (s *Store) Untag(ctx context.Context, id string, keys []string) error {
-	return s.store.Untag(ctx, id, keys)
+	return s.store.Untag(ctx, secret.Address(id), keys)
 }
 
 // Delete schedules a deletion that Restore can undo for recoveryDays. There is no way to force one.
 func (s *Store) Delete(ctx context.Context, id string, recoveryDays int) error {
-	return s.store.Delete(ctx, id, recoveryDays)
+	return s.store.Delete(ctx, secret.Address(id), recoveryDays)
 }
 
 // Restore cancels a scheduled deletion.
-func (s *Store) Restore(ctx context.Context, id string) error { return s.store.Restore(ctx, id) }
+func (s *Store) Restore(ctx context.Context, id string) error {
+	return s.store.Restore(ctx, secret.Address(id))
+}

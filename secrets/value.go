@@ -45,7 +45,7 @@ var onlySlack = all.Providers.Only(slack.Name)
 func Parse(data []byte) Value { return exportValue(secret.Parse(data, onlySlack)) }
 
 func exportValue(parsed secret.Value) Value {
-	v := Value{ARN: parsed.ARN, Version: parsed.Version, Created: parsed.Created, Binary: parsed.Binary, Other: parsed.Other, Teams: parsed.Teams, parsed: parsed}
+	v := Value{ARN: string(parsed.ARN), Version: parsed.Version, Created: parsed.Created, Binary: parsed.Binary, Other: parsed.Other, Teams: parsed.Teams, parsed: parsed}
 	for _, found := range parsed.Tokens {
 		v.Tokens = append(v.Tokens, exportFound(found))
 	}

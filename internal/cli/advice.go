@@ -7,6 +7,7 @@ import (
 	"github.com/agnivade/levenshtein"
 
 	"revoker/internal/job"
+	"revoker/internal/secret"
 	"revoker/internal/settings"
 )
 
@@ -20,7 +21,7 @@ func (s *session) withAdvice(results []job.Result) []job.Result {
 		if !isOwn || !missing && !outside {
 			continue
 		}
-		name := settings.NameOf(result.SecretID)
+		name := secret.Address(result.SecretID).Name()
 		if near := nearest(name, s.names()); near != "" && near != name {
 			result = result.Because("Did you mean %s?", near)
 		}

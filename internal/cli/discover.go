@@ -76,7 +76,7 @@ func (l *local) survey(ctx context.Context) (*survey, error) {
 	if err != nil {
 		return nil, err
 	}
-	all = slices.DeleteFunc(all, func(d secret.Description) bool { return l.Settings.IsKeysSecret(d.Name, d.ARN) })
+	all = slices.DeleteFunc(all, func(d secret.Description) bool { return l.Settings.IsKeysSecret(d.Addresses()...) })
 	v, bar := &survey{Causes: map[string]string{}, off: map[string][]string{}}, l.screen.progress("Reading secrets", len(all))
 	defer bar.finish()
 	var mutex sync.Mutex
@@ -113,20 +113,20 @@ func (v *survey) add(d secret.Description, value secret.Value, err error, set se
 		return
 	}
 	snapshot := snapshotOf(d, value, set)
-	found := &discovery{SecretID: d.Name, InScope: set.Covers(d.Name, d.ARN), Tokens: rules.Unchecked(snapshot)}
+	found := &discovery{SecretID: d.Name, InScope: set.Covers(d.Addresses()...), Tokens: rules.Unchecked(snapshot)}
 	found.tokens = rules.CurrentTokens(snapshot, rules.Task{})
 	v.found = append(v.found, found)
 }
 
 // checkFound asks the providers about the tokens, and reports whether they answered for all.
 func (l *local) checkFound(ctx context.Context, found []*discovery) bool {
-	var ids []string
+	var ids []secret.Address
 	byName := map[string]*discovery{}
 	for _, d := range found {
-		ids, byName[d.SecretID] = append(ids, d.SecretID), d
+		ids, byName[d.SecretID] = append(ids, secret.Address(d.SecretID)), d
 	}
 	tester := &runner{screen: l.screen, try: func(ctx context.Context, req job.Request) job.Attempt {
-		return job.Attempt{Result: rules.Checked(l.Revoker.Providers.Test(ctx, byName[req.Job.Secret()].tokens))}
+		return job.Attempt{Result: rules.Checked(l.Revoker.Providers.Test(ctx, byName[string(req.Job.Secret())].tokens))}
 	}}
 	answered := true
 	for i, result := range resultsOf(tester.run(ctx, "Checking", checksOf(ids))) {

@@ -8,6 +8,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/provider"
+	"revoker/internal/secret"
 	"revoker/internal/settings"
 )
 
@@ -32,7 +33,7 @@ func (d *doctor) checkEndpoint(ctx context.Context, url, keyFile string) {
 		d.fault("endpoint", "%v.", err)
 		return
 	}
-	req := job.Request{Job: job.Revoke{SecretID: d.sample}, Origin: job.Origin{DryRun: true, Reason: "revoker doctor", ID: "doctor-" + rand.Text()}}
+	req := job.Request{Job: job.Revoke{SecretID: secret.Address(d.sample)}, Origin: job.Origin{DryRun: true, Reason: "revoker doctor", ID: "doctor-" + rand.Text()}}
 	switch result := endpoint.try(ctx, req); result.Outcome {
 	case job.Failed:
 		d.fault("endpoint", "A signed dry run failed. Check --url against the stack's output Url, and the key against the keys secret. %s", result.Message)

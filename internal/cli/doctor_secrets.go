@@ -20,7 +20,7 @@ func (d *doctor) checkSecrets(ctx context.Context, l *local) []secret.Descriptio
 		d.fault("prefixes", "%v.", err)
 		return nil
 	}
-	inScope := slices.DeleteFunc(slices.Clone(all), func(s secret.Description) bool { return !l.Settings.Covers(s.Name, s.ARN) })
+	inScope := slices.DeleteFunc(slices.Clone(all), func(s secret.Description) bool { return !l.Settings.Covers(s.Addresses()...) })
 	for _, prefix := range l.Settings.Prefixes {
 		under := slices.DeleteFunc(slices.Clone(inScope), func(s secret.Description) bool { return !settings.Under(prefix, s.Name) })
 		if len(under) == 0 {
@@ -41,11 +41,13 @@ func (d *doctor) checkSecrets(ctx context.Context, l *local) []secret.Descriptio
 }
 
 func (d *doctor) checkTags(ctx context.Context, l *local, s secret.Description, inScope []secret.Description) {
-	owner, covered := mark.ReadOwnerTags(s), l.Settings.Covers(s.Name, s.ARN)
+	owner, covered := mark.ReadOwnerTags(s), l.Settings.Covers(s.Addresses()...)
 	if owner.Tagged && !covered {
 		d.fault("tags", "%s has revoker's tags but is outside the prefixes, so they do nothing. Add its prefix, or remove them.", s.Name)
 	}
-	isClient := func(other secret.Description) bool { return other.Name == owner.Client || other.ARN == owner.Client }
+	isClient := func(other secret.Description) bool {
+		return other.Name == owner.Client || string(other.ARN) == owner.Client
+	}
 	if owner.Client != "" && owner.Client != mark.ConfigClient && !slices.ContainsFunc(inScope, isClient) {
 		d.fault("tags", "%s: revoker:client names no secret under the prefixes. Correct the tag.", s.Name)
 	}

@@ -20,7 +20,7 @@ func (d *doctor) checkStack(ctx context.Context, l *local, all []secret.Descript
 
 	before := d.faults
 	for _, described := range all {
-		if date, past := rules.OutlivesEndDate(described, l.Settings, time.Now()); past && l.Settings.Covers(described.Name, described.ARN) {
+		if date, past := rules.OutlivesEndDate(described, l.Settings, time.Now()); past && l.Settings.Covers(described.Addresses()...) {
 			d.fault("end dates", "%s is past its end date (%s), and is not revoked. Run `revoker show %[1]s`, and `revoker sweep`.", described.Name, moment(date))
 		}
 	}

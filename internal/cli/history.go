@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"revoker/internal/job"
+	"revoker/internal/secret"
 	"revoker/internal/secret/mark"
-	"revoker/internal/settings"
 )
 
 // A record is one result in the stack's log.
@@ -52,7 +52,7 @@ func (s *session) historyCommand() *cobra.Command {
 			if s.stack == nil {
 				return usage("the history is in a deployed stack's log, so give --stack. With no stack, only a secret's last result is recorded, in its tags: run `revoker show SECRET`")
 			}
-			records, err := s.readHistory(command.Context(), settings.NameOf(cmp.Or(ids...)), start, all)
+			records, err := s.readHistory(command.Context(), cmp.Or(ids...).Name(), start, all)
 			if s.printHistory(records); err != nil {
 				return fmt.Errorf("the log could not be read to its end: %w", err)
 			}
@@ -86,7 +86,7 @@ func (s *session) readHistory(ctx context.Context, name string, since time.Time,
 			return records, err
 		}
 		var r record
-		if json.Unmarshal([]byte(entry.Text), &r) != nil || r.Outcome == "" || name != "" && settings.NameOf(r.SecretID) != name {
+		if json.Unmarshal([]byte(entry.Text), &r) != nil || r.Outcome == "" || name != "" && secret.Address(r.SecretID).Name() != name {
 			continue // one of Lambda's own lines, or about another secret
 		}
 		if r.Time = entry.At; all || r.Topic != job.TopicRetry && r.Topic != job.TopicFinding && r.Topic != job.TopicRun {

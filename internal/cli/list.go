@@ -107,9 +107,9 @@ func (l *listing) dropDisprovedStatus() {
 // check adds the providers' word to the listings. It fails if a provider or a secret could not be asked, not if a token is dead.
 func (l *local) check(ctx context.Context, listings []*listing) (err error) {
 	listings = slices.DeleteFunc(slices.Clone(listings), func(l *listing) bool { return l.Deleted })
-	var ids []string
+	var ids []secret.Address
 	for _, entry := range listings {
-		ids = append(ids, entry.SecretID)
+		ids = append(ids, secret.Address(entry.SecretID))
 	}
 	try := func(ctx context.Context, req job.Request) job.Attempt { return l.Verify.Check(ctx, req.Job.Secret()) }
 	for i, result := range resultsOf((&runner{screen: l.screen, try: try}).run(ctx, "Checking", checksOf(ids))) {

@@ -11,6 +11,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider/slack"
 	"revoker/internal/rules"
+	"revoker/internal/secret"
 	"revoker/internal/secret/mark"
 	"revoker/internal/secret/store"
 )
@@ -34,7 +35,7 @@ func ownerOf(user, team string) (rules.Owner, error) {
 }
 
 // revokeOwned revokes the owner's tokens in the secrets, or with none in every secret in scope.
-func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []string) error {
+func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []secret.Address) error {
 	switch {
 	case owner.User+owner.Team == "":
 		return usage("--user and --team take an ID")
@@ -48,7 +49,7 @@ func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []s
 		}
 		for _, d := range all {
 			if index := mark.ReadIndex(d); !d.Deleted || !index.Complete(r.policy.Providers.On()) || len(index.Hashes) > 0 { // else it never had a token
-				ids = append(ids, d.Name)
+				ids = append(ids, secret.Address(d.Name))
 			}
 		}
 	}
@@ -66,9 +67,9 @@ func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []s
 }
 
 // findOwned returns the requests that revoke the owner's tokens, those by value first, and a result for each secret that leaves doubt.
-func (r *revocation) findOwned(ctx context.Context, owner rules.Owner, ids []string) (requests []job.Request, failures []job.Result, tokens int) {
+func (r *revocation) findOwned(ctx context.Context, owner rules.Owner, ids []secret.Address) (requests []job.Request, failures []job.Result, tokens int) {
 	var mutex sync.Mutex
-	found := map[string][]job.Request{}
+	found := map[secret.Address][]job.Request{}
 	finder := &runner{screen: &r.screen, try: func(ctx context.Context, req job.Request) job.Attempt {
 		requests, attempt := r.local.Verify.Owned(ctx, req.Job.Secret(), owner)
 		mutex.Lock()

@@ -120,7 +120,7 @@ func (r *remote) post(ctx context.Context, req job.Request) (result job.Result, 
 	leak, _ := req.Job.(job.Leak)
 	fields := map[string]any{"dry_run": req.DryRun}
 	for name, value := range map[string]string{
-		"secret_id": revocation.SecretID, "key": revocation.Which.Key, "token": leak.Token.Reveal(), "reason": req.Reason,
+		"secret_id": string(revocation.SecretID), "key": revocation.Which.Key, "token": leak.Token.Reveal(), "reason": req.Reason,
 		"actor": when(!r.noActor.Load(), req.Actor),
 	} {
 		if value != "" {

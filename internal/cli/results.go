@@ -40,7 +40,7 @@ func nameOf(result job.Result) string {
 
 // subject is nameOf for a result that has not been reported yet.
 func subject(req job.Request, result job.Result) string {
-	result.SecretID = cmp.Or(result.SecretID, req.Job.Secret())
+	result.SecretID = cmp.Or(result.SecretID, string(req.Job.Secret()))
 	return nameOf(result)
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"revoker/internal/job"
+	"revoker/internal/secret"
 )
 
 func (s *session) revokeCommand() *cobra.Command {
@@ -79,14 +80,14 @@ It shows all that will happen, and asks first.`,
 }
 
 // under lists the secrets under a prefix. Deleted ones count, since their tokens may be live.
-func (r *revocation) under(ctx context.Context, prefix string) (names []string, err error) {
+func (r *revocation) under(ctx context.Context, prefix string) (names []secret.Address, err error) {
 	all, err := listSecrets(ctx, r.local.Store, prefix, true)
 	if err != nil {
 		return nil, err
 	}
 	for _, d := range all {
-		if !r.local.Settings.IsKeysSecret(d.Name, d.ARN) {
-			names = append(names, d.Name)
+		if !r.local.Settings.IsKeysSecret(d.Addresses()...) {
+			names = append(names, secret.Address(d.Name))
 		}
 	}
 	if len(names) == 0 {

@@ -14,6 +14,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/rules"
+	"revoker/internal/secret"
 )
 
 const (
@@ -137,7 +138,7 @@ func (r *runner) end(ctx context.Context, x *run) job.Result {
 	switch {
 	case x.attempt.Outcome == "":
 		result := job.Ended(notDone, "Interrupted before it was tried.")
-		result.SecretID = x.request.Job.Secret()
+		result.SecretID = string(x.request.Job.Secret())
 		return result.Written()
 	case r.finish != nil:
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), callTime)
@@ -147,7 +148,7 @@ func (r *runner) end(ctx context.Context, x *run) job.Result {
 		x.attempt.Result = engine.Abandon(job.Origin{Sender: job.FromCLI}, x.attempt.Result)
 	}
 	if x.attempt.SecretID == "" {
-		x.attempt.SecretID = x.request.Job.Secret()
+		x.attempt.SecretID = string(x.request.Job.Secret())
 	}
 	return x.attempt.Written()
 }
@@ -172,7 +173,7 @@ func resultsOf(runs []*run) (results []job.Result) {
 }
 
 // checksOf returns requests that only name secrets, for a runner whose try looks at each.
-func checksOf(ids []string) (requests []job.Request) {
+func checksOf(ids []secret.Address) (requests []job.Request) {
 	for _, id := range ids {
 		requests = append(requests, job.Request{Origin: job.Origin{DryRun: true}, Job: job.Verify{SecretID: id}})
 	}

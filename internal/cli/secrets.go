@@ -20,8 +20,8 @@ import (
 )
 
 // secretIDs checks the arguments, and drops repeats.
-func secretIDs(args []string) ([]string, error) {
-	var ids []string
+func secretIDs(args []string) ([]secret.Address, error) {
+	var ids []secret.Address
 	for n, id := range args {
 		id = strings.TrimSpace(id) // a list saved on Windows brings its carriage returns through xargs
 		switch err := job.CheckSecretID(id, all.Providers); {
@@ -29,8 +29,8 @@ func secretIDs(args []string) ([]string, error) {
 			return nil, usage("argument %d is a token, and is now in your shell's history; give it to revoker leak on standard input", n+1)
 		case err != nil:
 			return nil, usage("argument %d is neither a secret's name (letters, digits and /_+=.@-) nor its ARN", n+1)
-		case !slices.Contains(ids, id):
-			ids = append(ids, id)
+		case !slices.Contains(ids, secret.Address(id)):
+			ids = append(ids, secret.Address(id))
 		}
 	}
 	return ids, nil
@@ -68,7 +68,7 @@ func (s *session) onSecret(ctx context.Context, arg string, do func(context.Cont
 			result = rules.NoSuchSecret()
 		case err != nil:
 			result = job.Ended(job.Failed, "%s: %v.", rules.CannotRead, err)
-		case l.Settings.Covers(d.Name, d.ARN):
+		case l.Settings.Covers(d.Addresses()...):
 			return do(ctx, l, d)
 		}
 	}

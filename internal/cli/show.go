@@ -61,7 +61,7 @@ func (s *session) showCommand() *cobra.Command {
 
 func (l *local) detailsOf(ctx context.Context, d secret.Description, check bool) (details, error) {
 	m := mark.Read(d)
-	shown := details{listing: listingOf(d, l.Settings), ARN: d.ARN, At: m.At, Sender: m.By, Actor: m.Actor, Reason: m.Reason, Error: m.Error}
+	shown := details{listing: listingOf(d, l.Settings), ARN: string(d.ARN), At: m.At, Sender: m.By, Actor: m.Actor, Reason: m.Reason, Error: m.Error}
 	if shown.Status == "" {
 		shown.Earlier = m.Status
 	}

@@ -163,7 +163,7 @@ func (e *Engine) Enqueue(ctx context.Context, requests ...job.Request) error {
 func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
 	report := req.Report(result)
 	if report.SecretID == "" && req.Job != nil { // no such secret is known, so this may be anything that was pasted
-		report.SecretID = e.Hide(redact.Prose(req.Job.Secret()))
+		report.SecretID = e.Hide(redact.Prose(string(req.Job.Secret())))
 	}
 	if leak, ok := req.Job.(job.Leak); ok {
 		report.Alert = leak.Alert

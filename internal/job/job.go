@@ -4,6 +4,7 @@ package job
 import (
 	"time"
 
+	"revoker/internal/secret"
 	"revoker/internal/token"
 )
 
@@ -56,14 +57,14 @@ func (r Request) After(a Attempt) Request {
 
 // A Job is one of the types below. It is built once, and never changed.
 type Job interface {
-	// Secret returns the name or ARN of the secret that the job is about, or "".
-	Secret() string
+	// Secret returns the address of the secret that the job is about, or "".
+	Secret() secret.Address
 }
 
 type (
 	// Revoke revokes tokens that a secret holds. It is the main job.
 	Revoke struct {
-		SecretID string
+		SecretID secret.Address
 		Which    Which
 	}
 	// Leak revokes a token that is known by its value, or the one behind a GitHub alert.
@@ -76,52 +77,52 @@ type (
 	Search struct {
 		Tokens           []TokenHash
 		Team, Enterprise string
-		SecretID         string // only this one, which an earlier search could not read
-		Quiet            bool   // finding nothing is no news
+		SecretID         secret.Address // only this one, which an earlier search could not read
+		Quiet            bool           // finding nothing is no news
 	}
 	// Hint tests a secret's tokens after an event from Slack, and cleans up after those that are dead.
-	Hint struct{ SecretID string }
+	Hint struct{ SecretID secret.Address }
 	// Verify tests a secret's tokens, and writes its status and index.
-	Verify struct{ SecretID string }
+	Verify struct{ SecretID secret.Address }
 	// EndDate revokes a secret whose revoker:revoke-after date has passed.
 	EndDate struct {
-		SecretID string
+		SecretID secret.Address
 		Date     time.Time
 	}
 	// EndGrace revokes the access tokens that a rotation replaced.
-	EndGrace struct{ SecretID string }
+	EndGrace struct{ SecretID secret.Address }
 	// CheckDeletion restores a secret that got a new value while revoker was deleting it.
-	CheckDeletion struct{ SecretID string }
+	CheckDeletion struct{ SecretID secret.Address }
 	// Rotate has a secret rotated. It is never queued, since Secrets Manager does the retrying.
-	Rotate struct{ SecretID string }
+	Rotate struct{ SecretID secret.Address }
 )
 
 // Secret implements Job.
-func (j Revoke) Secret() string { return j.SecretID }
+func (j Revoke) Secret() secret.Address { return j.SecretID }
 
 // Secret implements Job.
-func (Leak) Secret() string { return "" }
+func (Leak) Secret() secret.Address { return "" }
 
 // Secret implements Job.
-func (j Search) Secret() string { return j.SecretID }
+func (j Search) Secret() secret.Address { return j.SecretID }
 
 // Secret implements Job.
-func (j Hint) Secret() string { return j.SecretID }
+func (j Hint) Secret() secret.Address { return j.SecretID }
 
 // Secret implements Job.
-func (j Verify) Secret() string { return j.SecretID }
+func (j Verify) Secret() secret.Address { return j.SecretID }
 
 // Secret implements Job.
-func (j EndDate) Secret() string { return j.SecretID }
+func (j EndDate) Secret() secret.Address { return j.SecretID }
 
 // Secret implements Job.
-func (j EndGrace) Secret() string { return j.SecretID }
+func (j EndGrace) Secret() secret.Address { return j.SecretID }
 
 // Secret implements Job.
-func (j CheckDeletion) Secret() string { return j.SecretID }
+func (j CheckDeletion) Secret() secret.Address { return j.SecretID }
 
 // Secret implements Job.
-func (j Rotate) Secret() string { return j.SecretID }
+func (j Rotate) Secret() secret.Address { return j.SecretID }
 
 // Which says which of a secret's tokens a job means. The zero value is all of them.
 type Which struct {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"revoker/internal/secret"
 	"revoker/internal/token"
 )
 
@@ -41,12 +42,12 @@ type stored struct {
 	Task      string    `json:"task"`
 	Origin
 
-	SecretID string    `json:"secret_id,omitempty"`
-	Key      string    `json:"key,omitempty"`
-	Previous bool      `json:"previous,omitempty"`
-	Only     []string  `json:"only,omitempty"`
-	Due      time.Time `json:"due,omitzero"`
-	Grace    bool      `json:"grace,omitempty"`
+	SecretID secret.Address `json:"secret_id,omitempty"`
+	Key      string         `json:"key,omitempty"`
+	Previous bool           `json:"previous,omitempty"`
+	Only     []string       `json:"only,omitempty"`
+	Due      time.Time      `json:"due,omitzero"`
+	Grace    bool           `json:"grace,omitempty"`
 
 	// Token is one that came in a request. One that was read from a secret or from GitHub is never here.
 	Token      string      `json:"token,omitempty"`

@@ -80,7 +80,7 @@ func (f Fields) Request(providers provider.Set) (Request, error) {
 	case value != "":
 		r.Job, err = ReadLeak(value, providers)
 	default:
-		r.Job, err = Revoke{id, Named(key, stage == secret.Previous)}, CheckSecretID(id, providers)
+		r.Job, err = Revoke{secret.Address(id), Named(key, stage == secret.Previous)}, CheckSecretID(id, providers)
 	}
 	return r, cmp.Or(err, CheckText("reason", r.Reason), CheckText("actor", r.Actor))
 }

@@ -3,21 +3,23 @@ package job
 import (
 	"bytes"
 	"encoding/json"
+
+	"revoker/internal/secret"
 )
 
 // Progress is what one try of a job leaves for the next. Its JSON is a stored format: add to it, rename nothing.
 type Progress struct {
-	Reported bool   `json:"told,omitempty"` // the job has been reported as unfinished
-	ARN      string `json:"-"`              // of its secret, since a name could come to mean another; stored as secret_id
+	Reported bool           `json:"told,omitempty"` // the job has been reported as unfinished
+	ARN      secret.Address `json:"-"`              // of its secret, since a name could come to mean another; stored as secret_id
 
 	Pin      Pin                 `json:"pin,omitzero"`
 	Named    []string            `json:"named,omitempty"` // fingerprints of the tokens that the job is about
 	Observed map[string]Observed `json:"known,omitempty"` // by fingerprint
 
-	Searched bool   `json:"searched,omitempty"` // a leak's search is under way, or a search has been made once
-	After    string `json:"after,omitempty"`    // a search goes on after this ARN
-	Found    bool   `json:"found,omitempty"`    // a search has found something
-	Unread   bool   `json:"unread,omitempty"`   // a search could not read a secret, or a revocation all of its tokens
+	Searched bool           `json:"searched,omitempty"` // a leak's search is under way, or a search has been made once
+	After    secret.Address `json:"after,omitempty"`    // a search goes on after this ARN
+	Found    bool           `json:"found,omitempty"`    // a search has found something
+	Unread   bool           `json:"unread,omitempty"`   // a search could not read a secret, or a revocation all of its tokens
 }
 
 // Same reports whether the two hold the same that a next try could not find out again.

@@ -5,11 +5,12 @@ import (
 	"slices"
 
 	"revoker/internal/job"
+	"revoker/internal/secret"
 	"revoker/internal/settings"
 )
 
 // OutOfScope says why a secret that is known by these names and ARNs may not be a target.
-func OutOfScope(set settings.Settings, ids ...string) job.Result {
+func OutOfScope(set settings.Settings, ids ...secret.Address) job.Result {
 	if set.IsKeysSecret(ids...) {
 		return job.Result{Outcome: job.OutOfScope, IsKeysSecret: true}.Because("This is revoker's keys secret, which it never changes.")
 	}

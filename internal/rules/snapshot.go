@@ -16,7 +16,7 @@ import (
 // A Task is one try of the main job.
 type Task struct {
 	job.Origin
-	SecretID string
+	SecretID secret.Address
 	Which    job.Which
 	Progress job.Progress
 }

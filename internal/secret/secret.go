@@ -15,7 +15,8 @@ const (
 
 // A Description is what is known of a secret without reading its value.
 type Description struct {
-	Name, ARN string
+	Name      string
+	ARN       Address
 	Tags      map[string]string
 	Stages    map[string][]string // by version
 	Created   time.Time

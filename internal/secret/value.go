@@ -13,9 +13,10 @@ import (
 
 // A Value is one version of a secret. Printing it shows no credential.
 type Value struct {
-	ARN, Version string
-	Created      time.Time
-	Binary       bool
+	ARN     Address
+	Version string
+	Created time.Time
+	Binary  bool
 
 	// Tokens are those of the providers that are on, once for each place.
 	Tokens []StoredToken

@@ -3,13 +3,16 @@ package settings
 import (
 	"slices"
 	"strings"
+
+	"revoker/internal/secret"
 )
 
 // Covers reports whether a secret may be a target: it is under a prefix, and is not the keys secret.
-// It takes each name and ARN that the secret is known by.
-func (s Settings) Covers(ids ...string) bool {
-	for _, id := range ids {
-		if !slices.ContainsFunc(s.Prefixes, func(prefix string) bool { return Under(prefix, nameIn(id)) }) || s.IsKeysSecret(id) {
+// It takes each address that the secret is known by.
+func (s Settings) Covers(addresses ...secret.Address) bool {
+	for _, address := range addresses {
+		isUnder := func(prefix string) bool { return Under(prefix, address.Path()) }
+		if !slices.ContainsFunc(s.Prefixes, isUnder) || s.IsKeysSecret(address) {
 			return false
 		}
 	}
@@ -43,18 +46,11 @@ func ListBy(prefixes ...string) (beginnings []string) {
 // Scope returns the prefixes as messages name them.
 func (s Settings) Scope() string { return strings.Join(s.Prefixes, ", ") }
 
-// IsKeysSecret reports whether one of a secret's names and ARNs is the one that REVOKER_KEYS_SECRET gives.
-func (s Settings) IsKeysSecret(ids ...string) bool {
-	return slices.ContainsFunc(ids, func(id string) bool { return id == NameOf(s.KeysSecret) || nameIn(id) == nameIn(s.KeysSecret) })
-}
-
-// NameOf returns a name as it is, and the name in a whole ARN, which ends in a hyphen and six more characters.
-func NameOf(id string) string {
-	name := nameIn(id)
-	if end := len(name) - 7; name != id && end > 0 && name[end] == '-' {
-		return name[:end]
-	}
-	return name
+// IsKeysSecret reports whether one of a secret's addresses is the one that REVOKER_KEYS_SECRET gives.
+func (s Settings) IsKeysSecret(addresses ...secret.Address) bool {
+	return slices.ContainsFunc(addresses, func(a secret.Address) bool {
+		return string(a) == s.KeysSecret.Name() || a.Path() == s.KeysSecret.Path()
+	})
 }
 
 // TopFolder returns "prod/" for "prod/app/slack", and a name with no folder as it is.
@@ -65,12 +61,4 @@ func TopFolder(name string) string {
 		}
 	}
 	return name
-}
-
-// nameIn returns a name as it is, and of an ARN the name with whatever suffix the ARN has.
-func nameIn(id string) string {
-	if _, name, ok := strings.Cut(id, ":secret:"); ok {
-		return name
-	}
-	return id
 }

@@ -8,12 +8,13 @@ import (
 	"time"
 
 	"revoker/internal/provider"
+	"revoker/internal/secret"
 )
 
 // Settings are the checked values of the variables.
 type Settings struct {
 	Local              bool // it runs under sam local
-	KeysSecret         string
+	KeysSecret         secret.Address
 	Prefixes           []string
 	Delete             bool // the policy is "delete", not "mark"
 	RecoveryDays       int
@@ -39,7 +40,7 @@ func Load(getenv func(string) string, known provider.Set) (Settings, error) {
 	r.local = r.boolean("AWS_SAM_LOCAL")
 	s := Settings{
 		Local:              r.local,
-		KeysSecret:         r.text("REVOKER_KEYS_SECRET", ""),
+		KeysSecret:         secret.Address(r.text("REVOKER_KEYS_SECRET", "")),
 		Prefixes:           r.list("REVOKER_PREFIXES", "slack/", "beginnings of secret names, in which * stands for any characters", isPrefix),
 		Delete:             r.policy("REVOKER_ON_REVOKED"),
 		RecoveryDays:       r.days("REVOKER_RECOVERY_DAYS"),

@@ -9,6 +9,7 @@ import (
 
 	"revoker/internal/provider"
 	"revoker/internal/provider/all"
+	"revoker/internal/secret"
 	"revoker/internal/settings"
 )
 
@@ -70,7 +71,7 @@ func TestAStarInAPrefixStandsForAnyRunOfCharacters(t *testing.T) {
 		{"*", "anything", true}, {"*", keys, false}, {"*", "KeysSecret-x1", false}, {"*", "KeysSecret", true},
 		{"*secret", "arn:aws:secretsmanager:us-east-1:123456789012:secret:prod/db-AbCdEf", false},
 	} {
-		if s, err := load("PREFIXES=" + c.prefixes + ";KEYS_SECRET=" + keys); err != nil || s.Covers(c.id) != c.want {
+		if s, err := load("PREFIXES=" + c.prefixes + ";KEYS_SECRET=" + keys); err != nil || s.Covers(secret.Address(c.id)) != c.want {
 			t.Errorf("%s covers %s: want %t (%v)", c.prefixes, c.id, c.want, err)
 		}
 	}

@@ -64,7 +64,7 @@ func Parse(data []byte) (Keys, error) {
 // A Cache holds the keys for five minutes. It is safe for concurrent use.
 type Cache struct {
 	Store  *store.Store
-	Secret string
+	Secret secret.Address
 
 	mutex       sync.Mutex
 	keys        Keys

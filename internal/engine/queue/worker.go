@@ -88,7 +88,7 @@ func (w *Worker) work(ctx context.Context, record events.SQSMessage) bool {
 	if !result.Unfinished {
 		return true
 	}
-	next.Delay = max(result.Wait, Backoff(tries, req.ID+req.Job.Secret()))
+	next.Delay = max(result.Wait, Backoff(tries, req.ID+string(req.Job.Secret())))
 	// Progress that no tag holds would be lost with this process, so a new message takes the place of the old.
 	replace := w.Queue != nil && !next.Progress.Same(req.Progress) && m.Hops < maxHops
 	if replace && w.Queue.send(ctx, successor(m, next), next.Delay) == nil {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -34,7 +33,7 @@ type search struct {
 
 // A candidate is a secret that the index does not rule out.
 type candidate struct {
-	arn    string
+	arn    secret.Address
 	serves bool // its index names the workspace that is sought
 }
 
@@ -82,7 +81,7 @@ func (s search) conclude(ctx context.Context, p job.Progress) job.Result {
 	return result
 }
 
-func (s search) candidates(ctx context.Context, after string) ([]candidate, error) {
+func (s search) candidates(ctx context.Context, after secret.Address) ([]candidate, error) {
 	if s.SecretID != "" {
 		return []candidate{{arn: s.SecretID}}, nil
 	}
@@ -102,7 +101,7 @@ func (s search) candidates(ctx context.Context, after string) ([]candidate, erro
 			list = append(list, candidate{d.ARN, serves})
 		}
 	}
-	slices.SortFunc(list, func(a, b candidate) int { return strings.Compare(a.arn, b.arn) })
+	slices.SortFunc(list, func(a, b candidate) int { return cmp.Compare(a.arn, b.arn) })
 	return list, nil
 }
 
@@ -126,7 +125,7 @@ func (s search) among(ctx context.Context, candidates []candidate) (requests []j
 	if failure != nil {
 		return nil, failure
 	}
-	slices.SortFunc(requests, func(a, b job.Request) int { return strings.Compare(a.Job.Secret(), b.Job.Secret()) })
+	slices.SortFunc(requests, func(a, b job.Request) int { return cmp.Compare(a.Job.Secret(), b.Job.Secret()) })
 	return requests, nil
 }
 

@@ -49,8 +49,8 @@ func (r *Revoker) open(ctx context.Context, t rules.Task, stages []string, along
 		if attempt.Result = job.Postponed(rules.CannotRead, err); t.Progress.Pin == (job.Pin{}) && values[0].Version != "" {
 			attempt.Progress.Pin = job.Pin{Current: values[0].Version, Previous: values[1].Version}
 		}
-	case !r.Settings.Covers(s.Name, s.ARN):
-		attempt.Result = rules.OutOfScope(r.Settings, s.Name, s.ARN)
+	case !r.Settings.Covers(s.Addresses()...):
+		attempt.Result = rules.OutOfScope(r.Settings, s.Addresses()...)
 	default:
 		if s.Deleted {
 			attempt = r.onDeleted(ctx, s, t, do)
@@ -65,7 +65,7 @@ func (r *Revoker) open(ctx context.Context, t rules.Task, stages []string, along
 }
 
 // describe returns the description, and the values of up to two stages as far as they could be read.
-func (r *Revoker) describe(ctx context.Context, id string, stages []string, alongside func(context.Context)) (s *rules.Snapshot, values [2]secret.Value, err error) {
+func (r *Revoker) describe(ctx context.Context, id secret.Address, stages []string, alongside func(context.Context)) (s *rules.Snapshot, values [2]secret.Value, err error) {
 	s = &rules.Snapshot{Inventory: secret.Inventory{Values: map[string]secret.Value{}}, Settings: r.Settings}
 	calls := []func(){func() { s.Description, err = r.Store.Describe(ctx, id) }, func() { alongside(ctx) }}
 	for i, stage := range stages {

@@ -30,8 +30,9 @@ type Protection struct {
 }
 
 type protectedSecret struct {
-	name, arn string
-	tokens    []token.Token
+	name   string
+	arn    secret.Address
+	tokens []token.Token
 }
 
 // OwnTokens are those that revoker itself works with.
@@ -52,7 +53,7 @@ func (p *Protection) Tokens(ctx context.Context, among []token.Token) (map[token
 }
 
 // TokensOutside is Tokens without the secret that has this ARN, whose own tags the caller has just read.
-func (p *Protection) TokensOutside(ctx context.Context, arn string, among []token.Token) (map[token.Token]string, error) {
+func (p *Protection) TokensOutside(ctx context.Context, arn secret.Address, among []token.Token) (map[token.Token]string, error) {
 	secrets, err := p.cached(ctx)
 	if err != nil {
 		return nil, err

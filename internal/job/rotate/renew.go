@@ -116,10 +116,10 @@ func (r *Rotator) prepare(ctx context.Context, d secret.Description) (secret.Val
 		return value, app, errors.New("the value is too near 64 KiB for a new pair to be sure to fit")
 	case client == mark.ConfigClient:
 		return value, app, nil
-	case client != "" && !r.Settings.Covers(client):
+	case client != "" && !r.Settings.Covers(secret.Address(client)):
 		return value, app, errors.New("the tag revoker:client must be config, or name a secret under REVOKER_PREFIXES")
 	case client != "":
-		if holder, err = r.Store.Read(ctx, client, secret.Current); err != nil {
+		if holder, err = r.Store.Read(ctx, secret.Address(client), secret.Current); err != nil {
 			return value, app, fmt.Errorf("the secret that revoker:client names could not be read: %w", err)
 		}
 	}

@@ -36,10 +36,10 @@ type Rotator struct {
 
 // An Event is one step, as Secrets Manager sends it.
 type Event struct {
-	Step          string `json:"Step"`
-	SecretID      string `json:"SecretId"`
-	Version       string `json:"ClientRequestToken"`
-	RotationToken string `json:"RotationToken"`
+	Step          string         `json:"Step"`
+	SecretID      secret.Address `json:"SecretId"`
+	Version       string         `json:"ClientRequestToken"`
+	RotationToken string         `json:"RotationToken"`
 }
 
 // A step is one event being worked on.
@@ -71,7 +71,7 @@ func (r *Rotator) Step(ctx context.Context, event Event) error {
 	return err
 }
 
-func (r *Rotator) describe(ctx context.Context, id string) (secret.Description, error) {
+func (r *Rotator) describe(ctx context.Context, id secret.Address) (secret.Description, error) {
 	outOfScope := errors.New("the secret is not under REVOKER_PREFIXES, or is the keys secret")
 	if !r.Settings.Providers.IsOn(slack.Name) {
 		return secret.Description{}, errors.New("rotation is for Slack's tokens, and slack is not in REVOKER_PROVIDERS")
@@ -83,7 +83,7 @@ func (r *Rotator) describe(ctx context.Context, id string) (secret.Description, 
 	switch {
 	case err != nil:
 		return d, err
-	case !r.Settings.Covers(d.Name, d.ARN):
+	case !r.Settings.Covers(d.Addresses()...):
 		return d, outOfScope
 	case d.Deleted:
 		return d, errors.New("the secret is scheduled for deletion")

@@ -57,7 +57,7 @@ func (r *Rotator) start(ctx context.Context, from job.Origin, d secret.Descripti
 		return job.Result{}, err
 	}
 
-	in, result := &sm.RotateSecretInput{SecretId: &d.ARN}, job.Result{Outcome: job.RotationStarted}
+	in, result := &sm.RotateSecretInput{SecretId: aws.String(string(d.ARN))}, job.Result{Outcome: job.RotationStarted}
 	if takeBack {
 		in.RotationLambdaARN, result = &function, result.Because("The secret now uses this stack's rotation function.")
 	}

@@ -11,7 +11,7 @@ import (
 )
 
 func (s *step) put(ctx context.Context, version, stage string, value secret.Value) error {
-	in := &sm.PutSecretValueInput{SecretId: &s.described.ARN, ClientRequestToken: &version, VersionStages: []string{stage}, RotationToken: optional(s.RotationToken)}
+	in := &sm.PutSecretValueInput{SecretId: aws.String(string(s.described.ARN)), ClientRequestToken: &version, VersionStages: []string{stage}, RotationToken: optional(s.RotationToken)}
 	if value.Binary {
 		in.SecretBinary = value.Reveal()
 	} else {
@@ -22,9 +22,9 @@ func (s *step) put(ctx context.Context, version, stage string, value secret.Valu
 }
 
 // move fails unless the stage is still on from, so it never displaces a value that was stored meanwhile.
-func (r *Rotator) move(ctx context.Context, arn, stage, from, to string) error {
+func (r *Rotator) move(ctx context.Context, arn secret.Address, stage, from, to string) error {
 	_, err := r.Manager.UpdateSecretVersionStage(ctx, &sm.UpdateSecretVersionStageInput{
-		SecretId: &arn, VersionStage: &stage, RemoveFromVersionId: optional(from), MoveToVersionId: optional(to),
+		SecretId: aws.String(string(arn)), VersionStage: &stage, RemoveFromVersionId: optional(from), MoveToVersionId: optional(to),
 	})
 	return fault.AWS("secretsmanager:UpdateSecretVersionStage", err)
 }

@@ -79,7 +79,7 @@ func (r Runner) Waiting(ctx context.Context, j job.EndDate, until time.Time) {
 func (r Runner) CheckDeletion(ctx context.Context, from job.Origin, j job.CheckDeletion) job.Result {
 	d, err := r.Store.Describe(ctx, j.SecretID)
 	switch {
-	case errors.Is(err, fault.ErrNotFound), err == nil && (!rules.NeedsDeletionCheck(d, time.Now()) || !r.Settings.Covers(d.Name, d.ARN)):
+	case errors.Is(err, fault.ErrNotFound), err == nil && (!rules.NeedsDeletionCheck(d, time.Now()) || !r.Settings.Covers(d.Addresses()...)):
 		return job.NothingToDo()
 	case err != nil:
 		return job.Postponed(rules.CannotRead, err)

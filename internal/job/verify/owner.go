@@ -12,7 +12,7 @@ import (
 
 // Owned asks who owns each token in a secret, and changes nothing. It returns the requests that would revoke the owner's,
 // and a result that is job.Done unless a token's owner could not be learned.
-func (r Runner) Owned(ctx context.Context, id string, owner rules.Owner) (requests []job.Request, attempt job.Attempt) {
+func (r Runner) Owned(ctx context.Context, id secret.Address, owner rules.Owner) (requests []job.Request, attempt job.Attempt) {
 	t := rules.Task{Origin: job.Origin{DryRun: true, Arrived: time.Now()}, SecretID: id, Which: job.Which{Mode: job.AnyVersion}}
 	attempt = r.Look(ctx, t, func(s *rules.Snapshot) job.Attempt {
 		unread := r.ReadAll(ctx, s)
@@ -49,7 +49,7 @@ func requestsFor(s rules.Snapshot, owned rules.TokenStates) (requests []job.Requ
 		return requests
 	}
 	return append(slices.Clip(requests), job.Request{
-		Job:      job.Revoke{SecretID: s.Name, Which: job.Which{Mode: job.Listed, Fingerprints: current}},
+		Job:      job.Revoke{SecretID: secret.Address(s.Name), Which: job.Which{Mode: job.Listed, Fingerprints: current}},
 		Progress: job.Progress{Pin: job.Pin{Current: s.Version(secret.Current)}, Observed: known},
 	})
 }

@@ -21,7 +21,7 @@ var errOverwritten = errors.New("a request has changed it meanwhile")
 type Runner struct{ *revoke.Revoker }
 
 // taskFor returns the task of looking at a secret's current value.
-func taskFor(from job.Origin, id string, p job.Progress) rules.Task {
+func taskFor(from job.Origin, id secret.Address, p job.Progress) rules.Task {
 	return rules.Task{Origin: from, SecretID: id, Which: job.Which{Mode: job.Listed}, Progress: p}
 }
 
@@ -33,7 +33,7 @@ func (r Runner) test(ctx context.Context, ts rules.TokenStates) rules.TokenState
 }
 
 // Check tests a secret's tokens, protected or not, and changes nothing.
-func (r Runner) Check(ctx context.Context, id string) job.Attempt {
+func (r Runner) Check(ctx context.Context, id secret.Address) job.Attempt {
 	t := taskFor(job.Origin{DryRun: true, Arrived: time.Now()}, id, job.Progress{})
 	return r.Look(ctx, t, func(s *rules.Snapshot) job.Attempt {
 		return job.Attempt{Result: rules.Checked(r.test(ctx, rules.CurrentTokens(*s, t)))}

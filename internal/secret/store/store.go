@@ -21,7 +21,7 @@ import (
 	"revoker/internal/settings"
 )
 
-// A Store is Secrets Manager. Its methods take a secret's name or ARN, and are safe for concurrent use.
+// A Store is Secrets Manager. Its methods are safe for concurrent use.
 // They do as they are told: the rules of what may be deleted are not here.
 type Store struct {
 	Client    *sm.Client
@@ -29,8 +29,8 @@ type Store struct {
 }
 
 // Describe returns a secret's tags and versions, also while it is scheduled for deletion.
-func (s *Store) Describe(ctx context.Context, id string) (secret.Description, error) {
-	out, err := s.Client.DescribeSecret(ctx, &sm.DescribeSecretInput{SecretId: &id})
+func (s *Store) Describe(ctx context.Context, id secret.Address) (secret.Description, error) {
+	out, err := s.Client.DescribeSecret(ctx, &sm.DescribeSecretInput{SecretId: aws.String(string(id))})
 	if err != nil {
 		return secret.Description{}, fault.AWS("secretsmanager:DescribeSecret", err)
 	}
@@ -40,7 +40,7 @@ func (s *Store) Describe(ctx context.Context, id string) (secret.Description, er
 		RotationEnabled: out.RotationEnabled, RotationLambdaARN: out.RotationLambdaARN,
 		LastRotatedDate: out.LastRotatedDate, NextRotationDate: out.NextRotationDate,
 	})
-	own, _ := arn.Parse(d.ARN)
+	own, _ := arn.Parse(string(d.ARN))
 	primary := aws.ToString(out.PrimaryRegion)
 	d.HasReplicas = len(out.ReplicationStatus) > 0 || len(out.CrossAccountReplicas) > 0
 	d.IsReplica = primary != "" && primary != own.Region || out.CrossAccountPrimary != nil
@@ -84,7 +84,7 @@ func (s *Store) InScope(ctx context.Context, set settings.Settings, filter Filte
 	filter.Prefixes = settings.ListBy(set.Prefixes...)
 	return func(yield func(secret.Description, error) bool) {
 		for d, err := range s.List(ctx, filter) {
-			if (err != nil || set.Covers(d.Name, d.ARN)) && !yield(d, err) {
+			if (err != nil || set.Covers(d.Addresses()...)) && !yield(d, err) {
 				return
 			}
 		}
@@ -98,7 +98,7 @@ func (f Filter) admits(d secret.Description) bool {
 
 func fromEntry(e types.SecretListEntry) secret.Description {
 	d := secret.Description{
-		Name: aws.ToString(e.Name), ARN: aws.ToString(e.ARN), Tags: map[string]string{}, Stages: e.SecretVersionsToStages,
+		Name: aws.ToString(e.Name), ARN: secret.Address(aws.ToString(e.ARN)), Tags: map[string]string{}, Stages: e.SecretVersionsToStages,
 		Created: aws.ToTime(e.CreatedDate), Deleted: e.DeletedDate != nil, DeletedAt: aws.ToTime(e.DeletedDate), Owner: aws.ToString(e.OwningService),
 		Rotation: secret.Rotation{
 			Enabled: aws.ToBool(e.RotationEnabled), Function: aws.ToString(e.RotationLambdaARN),
@@ -112,13 +112,13 @@ func fromEntry(e types.SecretListEntry) secret.Description {
 }
 
 // Read returns the value that has the stage.
-func (s *Store) Read(ctx context.Context, id, stage string) (secret.Value, error) {
-	return s.read(ctx, &sm.GetSecretValueInput{SecretId: &id, VersionStage: &stage})
+func (s *Store) Read(ctx context.Context, id secret.Address, stage string) (secret.Value, error) {
+	return s.read(ctx, &sm.GetSecretValueInput{SecretId: aws.String(string(id)), VersionStage: &stage})
 }
 
 // ReadListed is Read for a secret from a listing, which may be behind. It returns the zero Value if there is no such value,
 // or if the secret has been deleted since. A rejection has other causes too, so only the secret's description can show that.
-func (s *Store) ReadListed(ctx context.Context, id, stage string) (secret.Value, error) {
+func (s *Store) ReadListed(ctx context.Context, id secret.Address, stage string) (secret.Value, error) {
 	value, err := s.Read(ctx, id, stage)
 	if errors.Is(err, fault.ErrNotFound) {
 		return secret.Value{}, nil
@@ -134,8 +134,8 @@ func (s *Store) ReadListed(ctx context.Context, id, stage string) (secret.Value,
 }
 
 // ReadVersion returns the value of a version.
-func (s *Store) ReadVersion(ctx context.Context, id, version string) (secret.Value, error) {
-	return s.read(ctx, &sm.GetSecretValueInput{SecretId: &id, VersionId: &version})
+func (s *Store) ReadVersion(ctx context.Context, id secret.Address, version string) (secret.Value, error) {
+	return s.read(ctx, &sm.GetSecretValueInput{SecretId: aws.String(string(id)), VersionId: &version})
 }
 
 func (s *Store) read(ctx context.Context, in *sm.GetSecretValueInput) (secret.Value, error) {
@@ -148,15 +148,16 @@ func (s *Store) read(ctx context.Context, in *sm.GetSecretValueInput) (secret.Va
 		data = []byte(*out.SecretString)
 	}
 	value := secret.Parse(data, s.Providers)
-	value.ARN, value.Version = aws.ToString(out.ARN), aws.ToString(out.VersionId)
+	value.ARN = secret.Address(aws.ToString(out.ARN))
+	value.Version = aws.ToString(out.VersionId)
 	value.Created, value.Binary = aws.ToTime(out.CreatedDate), out.SecretString == nil
 	return value, nil
 }
 
 // Versions returns when each version was stored, also those that have lost their stages.
-func (s *Store) Versions(ctx context.Context, id string) (map[string]time.Time, error) {
+func (s *Store) Versions(ctx context.Context, id secret.Address) (map[string]time.Time, error) {
 	created := map[string]time.Time{}
-	in := &sm.ListSecretVersionIdsInput{SecretId: &id, IncludeDeprecated: aws.Bool(true), MaxResults: aws.Int32(100)}
+	in := &sm.ListSecretVersionIdsInput{SecretId: aws.String(string(id)), IncludeDeprecated: aws.Bool(true), MaxResults: aws.Int32(100)}
 	for pages := sm.NewListSecretVersionIdsPaginator(s.Client, in); pages.HasMorePages(); {
 		page, err := pages.NextPage(ctx)
 		if err != nil {
@@ -170,11 +171,11 @@ func (s *Store) Versions(ctx context.Context, id string) (map[string]time.Time, 
 }
 
 // Tag sets tags. With none, it makes no call.
-func (s *Store) Tag(ctx context.Context, id string, tags map[string]string) error {
+func (s *Store) Tag(ctx context.Context, id secret.Address, tags map[string]string) error {
 	if len(tags) == 0 {
 		return nil
 	}
-	in := &sm.TagResourceInput{SecretId: &id}
+	in := &sm.TagResourceInput{SecretId: aws.String(string(id))}
 	for _, key := range slices.Sorted(maps.Keys(tags)) {
 		in.Tags = append(in.Tags, types.Tag{Key: &key, Value: aws.String(tags[key])})
 	}
@@ -183,22 +184,22 @@ func (s *Store) Tag(ctx context.Context, id string, tags map[string]string) erro
 }
 
 // Untag removes tags. With none, it makes no call.
-func (s *Store) Untag(ctx context.Context, id string, keys []string) error {
+func (s *Store) Untag(ctx context.Context, id secret.Address, keys []string) error {
 	if len(keys) == 0 {
 		return nil
 	}
-	_, err := s.Client.UntagResource(ctx, &sm.UntagResourceInput{SecretId: &id, TagKeys: keys})
+	_, err := s.Client.UntagResource(ctx, &sm.UntagResourceInput{SecretId: aws.String(string(id)), TagKeys: keys})
 	return fault.AWS("secretsmanager:UntagResource", err)
 }
 
 // Delete schedules a deletion that Restore can undo for recoveryDays. There is no way to force one.
-func (s *Store) Delete(ctx context.Context, id string, recoveryDays int) error {
-	_, err := s.Client.DeleteSecret(ctx, &sm.DeleteSecretInput{SecretId: &id, RecoveryWindowInDays: aws.Int64(int64(recoveryDays))})
+func (s *Store) Delete(ctx context.Context, id secret.Address, recoveryDays int) error {
+	_, err := s.Client.DeleteSecret(ctx, &sm.DeleteSecretInput{SecretId: aws.String(string(id)), RecoveryWindowInDays: aws.Int64(int64(recoveryDays))})
 	return fault.AWS("secretsmanager:DeleteSecret", err)
 }
 
 // Restore cancels a scheduled deletion.
-func (s *Store) Restore(ctx context.Context, id string) error {
-	_, err := s.Client.RestoreSecret(ctx, &sm.RestoreSecretInput{SecretId: &id})
+func (s *Store) Restore(ctx context.Context, id secret.Address) error {
+	_, err := s.Client.RestoreSecret(ctx, &sm.RestoreSecretInput{SecretId: aws.String(string(id))})
 	return fault.AWS("secretsmanager:RestoreSecret", err)
 }
