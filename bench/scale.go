@@ -54,7 +54,8 @@ func (b *bench) scale() {
 			{"verify", "jobs", func() []byte { return []byte(`{"action":"verify"}`) }},
 			{"leak look-up, indexed", `\"revoked\"`, func() []byte { return trial.Signed("webhook", "b", `{"token":"`+tokens[2]+`"}`) }},
 			{"GitGuardian look-up, indexed", "202", func() []byte {
-				return trial.Signed("gitguardian", "c", trial.Incident("incident_triggered", all.Providers.Finder.Token(tokens[3]).HMSLHash()))
+				hash := all.Providers.Finder.Token(tokens[3]).HMSLHash()
+				return trial.Signed("gitguardian", "c", trial.Incident("incident_triggered", hash))
 			}},
 			{"sweep, all due", fmt.Sprint(`"jobs":`, size-3), func() []byte { return []byte(`{"action":"sweep"}`) }},
 		} {

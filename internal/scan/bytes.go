@@ -2,8 +2,11 @@ package scan
 
 import (
 	"bytes"
+	"regexp"
 	"strings"
 )
+
+var colours = regexp.MustCompile(`\x1b\[[\d;]*[mK]`)
 
 // plain returns text in lower case and with no colours.
 func plain(text []byte) string {
@@ -13,25 +16,53 @@ func plain(text []byte) string {
 	return strings.ReplaceAll(strings.ToLower(string(text)), "\u00a0", " ")
 }
 
+// maxBefore is longer than any lineSign's before.
+const maxBefore = 16
+
+// A lead is what stands before the name of a rule. It is an array, since one is made for every mention of a provider.
+type lead struct {
+	text [maxBefore]byte
+	from int
+}
+
+func (l *lead) endsIn(suffix string) bool { return hasSuffix(l.text[l.from:], suffix) }
+
+func (l *lead) prepend(c byte) {
+	l.from--
+	l.text[l.from] = c
+}
+
 // squeeze returns the end of text in lower case, with no spaces and no colours.
 // The start of the text is a line break, and so is one with a quotation mark after it.
-func squeeze(text []byte, buffer *[maxBefore]byte) []byte {
-	n, i := maxBefore, len(text)-1
-	for ; n > 0 && i >= max(0, len(text)-128); i-- {
-		switch c := text[i]; {
-		case c == ' ', isNoBreakSpace(c), c == '"' && n == maxBefore && (i == 0 || text[i-1] == '\n' || text[i-1] == ','):
-		case c == 'm' && bytes.HasSuffix(bytes.TrimRight(text[max(0, i-24):i], "0123456789;"), []byte("\x1b[")):
-			i = bytes.LastIndexByte(text[:i], 0x1b)
-		default:
-			n--
-			buffer[n] = lower(c)
+func squeeze(text []byte) lead {
+	l := lead{from: maxBefore}
+	i := len(text) - 1
+	for ; l.from > 0 && i >= max(0, len(text)-128); i-- {
+		c := text[i]
+		if c == ' ' || isNoBreakSpace(c) {
+			continue
 		}
+		if c == '"' && l.from == maxBefore && beginsCell(text, i) {
+			continue
+		}
+		if c == 'm' && endsColour(text, i) {
+			i = bytes.LastIndexByte(text[:i], 0x1b)
+			continue
+		}
+		l.prepend(lower(c))
 	}
-	if n > 0 && i < 0 {
-		n--
-		buffer[n] = '\n'
+	if l.from > 0 && i < 0 {
+		l.prepend('\n')
 	}
-	return buffer[n:]
+	return l
+}
+
+// beginsCell reports whether byte i is the first of a cell in CSV.
+func beginsCell(text []byte, i int) bool { return i == 0 || text[i-1] == '\n' || text[i-1] == ',' }
+
+// endsColour reports whether the m at i ends a terminal's sequence for a colour.
+func endsColour(text []byte, i int) bool {
+	return bytes.HasSuffix(bytes.TrimRight(text[max(0, i-24):i], "0123456789;"), []byte("\x1b["))
 }
 
 // isNoBreakSpace is for either byte of the space that a browser or a chat puts in copied text.

@@ -18,24 +18,35 @@ type object struct {
 func keyBefore(text []byte) []byte {
 	text = text[max(0, len(text)-160):]
 	quote := bytes.LastIndexByte(text, '"')
-	if lead := text[quote+1:]; quote < 0 || len(lead) > 0 && lead[len(lead)-1] != '.' && lead[len(lead)-1] != '-' {
+	if quote < 0 {
+		return nil
+	}
+	last := text[len(text)-1]
+	onlyNamespace := last == '"' || last == '.' || last == '-'
+	if !onlyNamespace {
 		return nil
 	}
 	text, ok := bytes.CutSuffix(bytes.TrimRight(text[:quote], space+`\`), []byte(":"))
-	if text, ok2 := bytes.CutSuffix(bytes.TrimRight(text, space), []byte(`"`)); ok && ok2 {
-		return bytes.TrimRight(text[bytes.LastIndexByte(text, '"')+1:], `\`)
+	if !ok {
+		return nil
 	}
-	return nil
+	text, ok = bytes.CutSuffix(bytes.TrimRight(text, space), []byte(`"`))
+	if !ok {
+		return nil
+	}
+	return bytes.TrimRight(text[bytes.LastIndexByte(text, '"')+1:], `\`)
 }
 
 // objectAt returns the finding that a string belongs to, if from at on that is the name of one of the provider's rules.
 func (w *window) objectAt(at int, provider string) *object {
-	length := ruleLength(w.text[at:], provider)
-	switch rest := w.text[at+length:]; {
-	case length == 0:
+	length := w.ruleLength(w.text[at:], provider)
+	if length == 0 {
+		return &object{}
+	}
+	rest := w.text[at+length:]
+	switch {
 	case hasPrefix(rest, `\"`): // a report that a log has quoted
 		from, to := w.lines(at, 0, 0)
-		unquote := func(text []byte) []byte { return bytes.ReplaceAll(text, []byte(`\"`), []byte(`"`)) }
 		o := enclosing(unquote(w.text[from:to]), len(unquote(w.text[from:at])))
 		o.from, o.to = from, to
 		return o
@@ -45,57 +56,71 @@ func (w *window) objectAt(at int, provider string) *object {
 	return &object{}
 }
 
+func unquote(text []byte) []byte { return bytes.ReplaceAll(text, []byte(`\"`), []byte(`"`)) }
+
+// A position says whether a place in JSON is in a string.
+type position bool
+
+const inString, outOfString position = true, false
+
 // enclosing returns the object around the string that at is in. That of a "rule" speaks of the object around it.
 func enclosing(text []byte, at int) *object {
 	start, end := max(0, at-margin), min(len(text), at+margin)
-	from, ok := opening(text[start:at], true)
+	from, ok := opening(text[start:at], inString)
 	levels := 1
-	if before := bytes.TrimRight(text[start:start+from], space+":"); ok && bytes.HasSuffix(before, []byte(`"rule"`)) {
-		from, _ = opening(text[start:start+from], false)
+	before := bytes.TrimRight(text[start:start+from], space+":")
+	if ok && bytes.HasSuffix(before, []byte(`"rule"`)) {
+		from, _ = opening(text[start:start+from], outOfString)
 		levels++
 	}
-	length, closed := closing(text[at:end], true, levels)
-	return &object{text[start+from : at+length], start + from, at + length, ok && !closed}
+	length, closed := closing(text[at:end], inString, levels)
+	return &object{text: text[start+from : at+length], from: start + from, to: at + length, cutOff: ok && !closed}
 }
 
 // opening returns where the last object that is still open at the end of text begins.
-func opening(text []byte, inString bool) (int, bool) {
-	for i, depth := len(text)-1, 1; i >= 0; i-- {
-		switch c := text[i]; {
-		case c == '"' && (i-len(bytes.TrimRight(text[:i], `\`)))%2 == 0:
-			inString = !inString
+func opening(text []byte, p position) (int, bool) {
+	depth := 1
+	for i := len(text) - 1; i >= 0; i-- {
+		c := text[i]
+		switch {
+		case c == '"' && !isEscaped(text, i):
+			p = !p
 		case c == '\n': // no string has a line break, so a stray quotation mark spoils only its own line
-			inString = false
-		case inString:
-		case c == '}':
+			p = outOfString
+		case c == '}' && p == outOfString:
 			depth++
-		case c == '{':
-			if depth--; depth == 0 {
-				return i, true
-			}
+		case c == '{' && p == outOfString:
+			depth--
+		}
+		if depth == 0 {
+			return i, true
 		}
 	}
 	return 0, false
 }
 
+func isEscaped(text []byte, i int) bool {
+	backslashes := i - len(bytes.TrimRight(text[:i], `\`))
+	return backslashes%2 == 1
+}
+
 // closing returns the length of text up to where so many open objects and arrays, or with none its string, have ended.
-func closing(text []byte, inString bool, depth int) (int, bool) {
+func closing(text []byte, p position, depth int) (int, bool) {
 	for i := 0; i < len(text); i++ {
-		switch c := text[i]; {
-		case inString && c == '\\':
+		c := text[i]
+		switch {
+		case c == '\\' && p == inString:
 			i++
-			continue
 		case c == '"':
-			inString = !inString
+			p = !p
 		case c == '\n':
-			inString = false
-		case inString:
-		case c == '{' || c == '[':
+			p = outOfString
+		case (c == '{' || c == '[') && p == outOfString:
 			depth++
-		case c == '}' || c == ']':
+		case (c == '}' || c == ']') && p == outOfString:
 			depth--
 		}
-		if depth <= 0 && !inString {
+		if depth <= 0 && p == outOfString {
 			return i + 1, true
 		}
 	}
@@ -107,11 +132,12 @@ func (o *object) has(sign *objectSign) bool {
 	return o.text != nil && (bytes.Contains(o.text, []byte(sign.has)) || o.cutOff && sign.key == "RuleID")
 }
 
-func (o *object) withholds(sign *objectSign, provider string) bool {
+// withholds reports whether the object, which is a finding of that scanner, does not give its token.
+func (w *window) withholds(o *object, sign *objectSign, provider string) bool {
 	if sign.unless != "" && bytes.Contains(o.text, []byte(sign.unless)) {
 		return false
 	}
-	return !slices.ContainsFunc(sign.value, func(key string) bool { return gives(o.value(key), provider) })
+	return !slices.ContainsFunc(sign.value, func(key string) bool { return w.gives(o.value(key), provider) })
 }
 
 // value returns the first value that the key has, at any depth.
@@ -120,7 +146,7 @@ func (o *object) value(key string) []byte {
 		_, rest, found = bytes.Cut(rest, []byte(`"`+key+`"`))
 		if value, ok := bytes.CutPrefix(bytes.TrimLeft(rest, space), []byte(":")); ok {
 			value = bytes.TrimLeft(value, space)
-			if length, closed := closing(value, false, 0); closed {
+			if length, closed := closing(value, outOfString, 0); closed {
 				return value[:length]
 			}
 			return nil

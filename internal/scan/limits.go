@@ -17,7 +17,8 @@ const (
 
 var (
 	errTooDeep  = fmt.Errorf("it is packed more than %d levels deep; unpack it first", maxDepth)
-	errTooLarge = fmt.Errorf("it unpacks to more than %d MiB plus %d times the input's size; if that is right, unpack it first", freeBytes>>20, maxRatio)
+	errTooLarge = fmt.Errorf("it unpacks to more than %d MiB plus %d times the input's size; if that is right, unpack it first",
+		freeBytes>>20, maxRatio)
 )
 
 // A budget is how much more one input may unpack to.
@@ -27,21 +28,26 @@ type budget struct {
 }
 
 // earn returns a reader of the input itself, which adds to the budget.
-func (b *budget) earn(in io.Reader) *counter {
-	return &counter{in: in, took: func(n int64) error { b.left += n * maxRatio; return nil }}
-}
+func (b *budget) earn(in io.Reader) *counter { return &counter{in: in, took: b.add} }
 
 // spend returns a reader of something unpacked, which fails when the budget is used up.
-func (b *budget) spend(in io.Reader) *counter {
-	return &counter{in: in, took: func(n int64) error {
-		if b.left -= n; b.left >= 0 {
-			return nil
-		}
-		if b.refusals++; b.refusals <= maxRefusals {
-			b.left = roomAfterRefusal
-		}
-		return errTooLarge
-	}}
+func (b *budget) spend(in io.Reader) *counter { return &counter{in: in, took: b.take} }
+
+func (b *budget) add(read int64) error {
+	b.left += read * maxRatio
+	return nil
+}
+
+func (b *budget) take(unpacked int64) error {
+	b.left -= unpacked
+	if b.left >= 0 {
+		return nil
+	}
+	b.refusals++
+	if b.refusals <= maxRefusals {
+		b.left = roomAfterRefusal
+	}
+	return errTooLarge
 }
 
 // A counter counts what is read. It repeats its first error, since a look at the first bytes may swallow it once.
@@ -57,7 +63,8 @@ func (c *counter) Read(p []byte) (n int, _ error) {
 		return 0, c.err
 	}
 	n, c.err = c.in.Read(p)
-	if c.total += int64(n); c.took != nil {
+	c.total += int64(n)
+	if c.took != nil {
 		if err := c.took(int64(n)); err != nil {
 			c.err = err
 		}

@@ -14,6 +14,7 @@ import (
 	"revoker/internal/provider"
 	"revoker/internal/token"
 	"revoker/internal/token/redact"
+	"revoker/internal/token/sieve"
 )
 
 // maxListed bounds the lists of what is unusable and unreadable. The counts go on.
@@ -56,7 +57,7 @@ type Seen struct {
 	First    Place
 }
 
-// Findings is what one or more inputs hold. The zero value is ready to use.
+// Findings is what one or more inputs hold.
 type Findings struct {
 	// Providers must be set before the first input.
 	Providers provider.Set
@@ -77,6 +78,7 @@ type Findings struct {
 	lastUnusable map[string]Place // for each provider
 	failure      error            // the first of this call
 	buffer       []byte
+	ruleSieve    *sieve.Sieve
 }
 
 // Scan adds what the input holds. It reads all that it can, and adds the rest to Unreadable.
@@ -95,8 +97,10 @@ func (f *Findings) ScanPath(path string) error {
 }
 
 func (f *Findings) begin() {
-	if f.failure = nil; f.shapes == nil {
+	f.failure = nil
+	if f.shapes == nil {
 		f.shapes, f.offTokens, f.lastUnusable = token.Shapes{}, map[token.Token]bool{}, map[string]Place{}
+		f.ruleSieve = newRuleSieve(f.Providers)
 	}
 }
 
@@ -114,7 +118,8 @@ func (f *Findings) isOn(provider string) bool {
 }
 
 func (f *Findings) leak(t token.Token, shape token.Shape, place Place) {
-	switch provider := t.Provider(); {
+	provider := t.Provider()
+	switch {
 	case f.isOn(provider):
 		if _, seen := f.shapes[t]; !seen {
 			f.Leaks = append(f.Leaks, Leak{Token: t, Place: place})
@@ -130,9 +135,13 @@ func (f *Findings) unusable(u Unusable) {
 	if f.lastUnusable[u.Provider] == u.Place {
 		return
 	}
-	if f.lastUnusable[u.Provider] = u.Place; !f.isOn(u.Provider) {
+	f.lastUnusable[u.Provider] = u.Place
+	if !f.isOn(u.Provider) {
 		f.seenOff(u.Provider, u.Place)
-	} else if f.UnusableCount++; len(f.Unusable) < maxListed {
+		return
+	}
+	f.UnusableCount++
+	if len(f.Unusable) < maxListed {
 		f.Unusable = append(f.Unusable, u)
 	}
 }
@@ -140,7 +149,8 @@ func (f *Findings) unusable(u Unusable) {
 func (f *Findings) seenOff(provider string, place Place) {
 	i := slices.IndexFunc(f.Off, func(s Seen) bool { return s.Provider == provider })
 	if i < 0 {
-		i, f.Off = len(f.Off), append(f.Off, Seen{Provider: provider, First: place})
+		f.Off = append(f.Off, Seen{Provider: provider, Count: 1, First: place})
+		return
 	}
 	f.Off[i].Count++
 }
@@ -156,10 +166,12 @@ func (f *Findings) unreadable(name string, err error) {
 	if f.failure == nil {
 		f.failure = errors.New(u.Reason)
 	}
-	if n := len(f.Unreadable); n > 0 && f.Unreadable[n-1] == u {
+	isRepeat := len(f.Unreadable) > 0 && f.Unreadable[len(f.Unreadable)-1] == u
+	if isRepeat {
 		return
 	}
-	if f.UnreadableCount++; len(f.Unreadable) < maxListed {
+	f.UnreadableCount++
+	if len(f.Unreadable) < maxListed {
 		f.Unreadable = append(f.Unreadable, u)
 	}
 }

@@ -18,7 +18,8 @@ var (
 
 // walk reads a path that the user named, whatever it is.
 func (f *Findings) walk(path string) {
-	if info, err := os.Stat(path); err != nil || !info.IsDir() {
+	info, err := os.Stat(path)
+	if err != nil || !info.IsDir() {
 		f.readFile(path)
 		return
 	}
@@ -53,7 +54,8 @@ func (f *Findings) checkLink(root, name string) {
 		}
 		return
 	}
-	if within, err := filepath.Rel(root, target); err != nil || !filepath.IsLocal(within) {
+	within, err := filepath.Rel(root, target)
+	if err != nil || !filepath.IsLocal(within) {
 		f.unreadable(name, errLink)
 	}
 }

@@ -26,6 +26,17 @@ func isZip(head []byte) bool {
 	return bytes.HasPrefix(head, []byte("PK\x03\x04")) || bytes.HasPrefix(head, []byte("PK\x07\x08"))
 }
 
+// zipFileSize returns the size of a zip archive that is a regular file.
+func zipFileSize(file *os.File) (size int64, ok bool) {
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return 0, false
+	}
+	var head [4]byte
+	n, _ := file.ReadAt(head[:], 0) // an error comes again when it is read as something else
+	return info.Size(), isZip(head[:n])
+}
+
 // copyAndReadZip makes a copy, since the list of a zip archive's files is at its end.
 func (in *input) copyAndReadZip(name string, r *bufio.Reader, depth int) error {
 	start, err := io.ReadAll(io.LimitReader(r, maxZipInMemory))
@@ -40,7 +51,7 @@ func (in *input) copyAndReadZip(name string, r *bufio.Reader, depth int) error {
 		return fmt.Errorf("a temporary copy of it could not be made (%s); unpack it first", err.Error())
 	}
 	// The copy may hold tokens. Where an open file can be removed, not even a crash leaves it behind.
-	if os.Remove(file.Name()) != nil {
+	if err := os.Remove(file.Name()); err != nil {
 		defer os.Remove(file.Name())
 	}
 	defer file.Close()
@@ -82,7 +93,8 @@ func (in *input) readZipEntry(name string, entry *zip.File, depth int) error {
 	content, err := entry.Open()
 	if errors.Is(err, zip.ErrAlgorithm) {
 		return fmt.Errorf("it is compressed with zip's method %d%s", entry.Method, unpackIt)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	defer content.Close()

@@ -66,7 +66,8 @@ func checkedFind(t *testing.T, text string) []token.Match {
 		if m.Start < last || m.End <= m.Start || m.End > len(text) {
 			t.Fatalf("%q: a match from %d to %d follows one at %d", text, m.Start, m.End, last)
 		}
-		if last = m.Start; !m.Encoded && !m.Token.IsZero() && text[m.Start:m.End] != m.Token.Reveal() {
+		last = m.Start
+		if !m.Encoded && !m.Token.IsZero() && text[m.Start:m.End] != m.Token.Reveal() {
 			t.Fatalf("%q: a match that is not encoded is not its token", text)
 		}
 	}

@@ -38,7 +38,8 @@ func encode(r *rand.Rand, text string) string {
 	}
 	for layer, inBase64 := 0, 0; layer < 4; layer++ {
 		text = pick("", "a=", "key: ", "é ", "\n", `{"t":"`) + text + pick("", " ", `"}`, "\nOTHER=1\n", ", and so on")
-		switch choice := r.IntN(6); {
+		choice := r.IntN(6)
+		switch {
 		case choice == 0:
 			text = url.QueryEscape(text)
 			text = strings.ReplaceAll(text, "+", "%20")

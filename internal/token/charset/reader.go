@@ -22,7 +22,7 @@ const (
 //
 // It is here for what it finds, not for speed. The decoder of golang.org/x/text takes one encoding from a mark at the
 // start of the file, and so leaves UTF-16 as it is if it has no mark or follows UTF-8, and garbles UTF-8 that follows UTF-16.
-// That decoder is about five times as fast on UTF-16. Both pass UTF-8 through at over 10 GB a second.
+// That decoder is about three times as fast on UTF-16. Both pass UTF-8 through at over 10 GB a second.
 type Reader struct {
 	in    *bufio.Reader
 	order binary.ByteOrder // nil while the text is not UTF-16

@@ -1,0 +1,139 @@
+package scan
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+
+	"revoker/internal/flow"
+	"revoker/internal/token"
+)
+
+const maskedAdvice = "Give revoker leak the file that holds the whole token, or run the scanner again with no redaction."
+
+// matches returns those that begin between from and to.
+func (w *window) matches(from, to int) []token.Match {
+	offset := max(0, from-tokenMargin)
+	matches := w.Providers.Finder.FindBytes(w.text[offset:min(len(w.text), to+tokenMargin)])
+	for i := range matches {
+		matches[i].Start += offset
+		matches[i].End += offset
+	}
+	return slices.DeleteFunc(matches, func(m token.Match) bool { return m.Start < from || m.Start >= to })
+}
+
+// find returns the matches in and near the chunk, and its findings that withhold their token.
+func (w *window) find() (matches []token.Match, withheld []finding) {
+	from, to := max(0, w.from-nearby), w.to+nearby
+	if w.last {
+		return w.matches(from, to), w.withheld()
+	}
+	// The findings and a third of the matches take about as long as the other matches.
+	split := from + chunk/3
+	rest := flow.Start(func() []token.Match { return w.matches(split, to) })
+	matches, withheld = w.matches(from, split), w.withheld()
+	return append(matches, rest.Wait()...), withheld
+}
+
+// search takes the tokens and findings that begin in the chunk, in order.
+func (w *window) search() {
+	matches, withheld := w.find()
+	reported := 0 // of withheld
+	for i, m := range matches {
+		if m.Start < w.from || m.Start >= w.to || m.Inside {
+			continue
+		}
+		for reported < len(withheld) && withheld[reported].at <= m.Start {
+			w.report(withheld[reported])
+			reported++
+		}
+		w.take(m, around(matches, i, 8), around(withheld, reported, 4))
+	}
+	for _, f := range withheld[reported:] {
+		w.report(f)
+	}
+}
+
+// around returns the n items before place i, and the n from there on.
+func around[T any](items []T, i, n int) []T { return items[max(0, i-n):min(len(items), i+n)] }
+
+func (w *window) report(f finding) {
+	w.unusable(Unusable{w.place(f.at), f.provider, f.scanner.name, f.scanner.advice})
+}
+
+// take notes a match as a leak or as unusable, unless a match or a finding near it speaks for it.
+func (w *window) take(m token.Match, near []token.Match, withheld []finding) {
+	if w.isWhole(m) {
+		w.leak(m.Token, m.Shape, w.place(m.Start))
+		return
+	}
+	if w.hasWhole(m, near) {
+		return
+	}
+	if w.isFullLength(m.Token) { // "Using TOKEN... done". If the provider does not know it, that still fails the run.
+		w.leak(m.Token, token.Unusual, w.place(m.Start))
+		return
+	}
+	inFinding := slices.ContainsFunc(withheld, func(f finding) bool {
+		return f.provider == m.Format.Provider && f.from <= m.Start && m.Start < f.to
+	})
+	if !inFinding {
+		w.unusable(Unusable{Place: w.place(m.Start), Provider: m.Format.Provider, Advice: maskedAdvice})
+	}
+}
+
+func (w *window) isWhole(m token.Match) bool { return !m.Masked && !w.endsInside(m) }
+
+// isFullLength reports whether a token has the usual shape, and would not have it if it were longer.
+func (w *window) isFullLength(t token.Token) bool {
+	if t.IsZero() || token.ShapeOf(t) != token.Usual {
+		return false
+	}
+	value := strings.ToUpper(t.Reveal())
+	if strings.Contains(value, "XXXXXXXX") || strings.Contains(value, "REDACTED") {
+		return false
+	}
+	longer := w.Providers.Finder.Token(t.Reveal() + "0")
+	return token.ShapeOf(longer) != token.Usual
+}
+
+// endsInside reports whether the file was cut off in the match: reading it failed there, or a string of JSON is still open.
+func (w *window) endsInside(m token.Match) bool {
+	rest := w.text[m.End:]
+	endsFile := w.last && len(rest) <= 4 && len(bytes.TrimRight(rest, "-_")) == 0
+	if !endsFile {
+		return false
+	}
+	line := w.text[bytes.LastIndexByte(w.text[:m.Start], '\n')+1 : m.Start]
+	quotes := bytes.Count(line, []byte(`"`)) - bytes.Count(line, []byte(`\"`))
+	inOpenString := quotes%2 == 1 && bytes.Contains(line, []byte(`":`))
+	return w.broken || inOpenString
+}
+
+// hasWhole reports whether a whole token that begins like the shortened one is in the same finding.
+func (w *window) hasWhole(short token.Match, near []token.Match) bool {
+	if short.Token.IsZero() {
+		return false
+	}
+	for _, m := range near {
+		if m.Inside || !w.isWhole(m) || !strings.HasPrefix(m.Token.Reveal(), short.Token.Reveal()) {
+			continue
+		}
+		between := w.text[min(m.Start, short.Start):max(m.Start, short.Start)]
+		if isInOneFinding(between) {
+			return true
+		}
+	}
+	return false
+}
+
+// isInOneFinding reports whether text is short, and on one line or in one object of JSON.
+func isInOneFinding(text []byte) bool {
+	if len(text) >= nearby || bytes.ContainsAny(text, "{}") {
+		return false
+	}
+	breaks := bytes.Count(text, []byte("\n"))
+	breaksAfterComma := bytes.Count(text, []byte(",\n")) + bytes.Count(text, []byte(",\r\n"))
+	oneObject := breaks == breaksAfterComma && bytes.Contains(text, []byte(`":`))
+	return breaks == 0 || oneObject
+}
