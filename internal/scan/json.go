@@ -80,8 +80,7 @@ func enclosing(text []byte, at int) *object {
 // opening returns where the last object that is still open at the end of text begins.
 func opening(text []byte, p position) (int, bool) {
 	depth := 1
-	for i := len(text) - 1; i >= 0; i-- {
-		c := text[i]
+	for i, c := range slices.Backward(text) {
 		switch {
 		case c == '"' && !isEscaped(text, i):
 			p = !p
