@@ -8,8 +8,10 @@ import (
 	"fmt"
 	"time"
 
+	"revoker/internal/engine"
 	"revoker/internal/engine/queue"
 	"revoker/internal/job"
+	"revoker/internal/job/sweep"
 )
 
 // scheduled returns the origin of an event. id stays the same when the event is delivered again.
@@ -20,13 +22,15 @@ func scheduled(id string, arrived time.Time) job.Origin {
 // replay carries out an event from the dead-letter queue, as of the time when it failed.
 func (h *Handler) replay(ctx context.Context, failed queue.Invocation) error {
 	fields, err := job.ParseFields(failed.Event)
-	switch from := scheduled(failed.ID, cmp.Or(failed.At, time.Now())); {
-	case err != nil:
-	case fields["action"] != nil:
-		_, err = h.act(ctx, fields, from)
-	default:
-		_, err = h.unwrap(ctx, failed.Event, from)
+	if err != nil {
+		return err
 	}
+	from := scheduled(failed.ID, cmp.Or(failed.At, time.Now()))
+	if fields["action"] != nil {
+		_, err = h.act(ctx, fields, from)
+		return err
+	}
+	_, err = h.unwrap(ctx, failed.Event, from)
 	return err
 }
 
@@ -63,26 +67,37 @@ func (h *Handler) act(ctx context.Context, fields job.Fields, from job.Origin) (
 	case "revoke":
 		return h.revoke(ctx, fields, from)
 	case "rotate":
-		if err := fields.Only("action", "secret_id", "reason", "actor"); err != nil {
-			return nil, err
-		}
-		req, err := h.request(ctx, fields, from)
-		if err != nil {
-			return nil, err
-		}
-		return h.app.Rotator.Start(ctx, req.Origin, job.Rotate{SecretID: req.Job.Secret()})
-	case "sweep", "verify":
-		// A dry_run that was passed over would sweep in earnest.
-		if err := fields.Only("action"); err != nil {
-			return nil, err
-		}
-		plan := h.app.Sweep.PlanSweep
-		if from.Delivery, from.Arrived = "", time.Now(); action == "verify" {
-			plan = h.app.Sweep.PlanVerify
-		}
-		return h.app.Sweep.Apply(ctx, from, plan(ctx, from))
+		return h.rotate(ctx, fields, from)
+	case "sweep":
+		return h.runSchedule(ctx, fields, from, h.app.Sweep.PlanSweep)
+	case "verify":
+		return h.runSchedule(ctx, fields, from, h.app.Sweep.PlanVerify)
 	}
 	return nil, errors.New("the field action must be revoke, rotate, sweep or verify")
+}
+
+func (h *Handler) rotate(ctx context.Context, fields job.Fields, from job.Origin) (any, error) {
+	if err := fields.Only("action", "secret_id", "reason", "actor"); err != nil {
+		return nil, err
+	}
+	req, err := h.request(ctx, fields, from)
+	if err != nil {
+		return nil, err
+	}
+	return h.app.Rotator.Start(ctx, req.Origin, job.Rotate{SecretID: req.Job.Secret()})
+}
+
+// A planner works out what a schedule has to do.
+type planner func(context.Context, job.Origin) sweep.Plan
+
+func (h *Handler) runSchedule(ctx context.Context, fields job.Fields, from job.Origin, plan planner) (any, error) {
+	// A dry_run that was passed over would sweep in earnest.
+	if err := fields.Only("action"); err != nil {
+		return nil, err
+	}
+	from.Delivery = ""
+	from.Arrived = time.Now()
+	return h.app.Sweep.Apply(ctx, plan(ctx, from))
 }
 
 func (h *Handler) revoke(ctx context.Context, fields job.Fields, from job.Origin) (any, error) {
@@ -92,7 +107,7 @@ func (h *Handler) revoke(ctx context.Context, fields job.Fields, from job.Origin
 	if err != nil {
 		return nil, err
 	}
-	result := h.app.Engine.Accept(ctx, req)
+	result := h.app.Engine.Accept(ctx, req, engine.ForCaller)
 	if result.Error != "" {
 		return nil, fmt.Errorf("%s: %s", result.Error, result.Message)
 	}
@@ -102,7 +117,10 @@ func (h *Handler) revoke(ctx context.Context, fields job.Fields, from job.Origin
 func (h *Handler) request(ctx context.Context, fields job.Fields, from job.Origin) (job.Request, error) {
 	delete(fields, "action")
 	req, err := fields.Request(h.app.Settings.Providers)
-	req.Sender, req.ID, req.Delivery, req.Arrived = from.Sender, from.ID, from.Delivery, from.Arrived
+	req.Sender = from.Sender
+	req.ID = from.ID
+	req.Delivery = from.Delivery
+	req.Arrived = from.Arrived
 	if err == nil && req.Reason+req.Actor != "" { // a key that was pasted into it can be hidden only if it is known
 		ctx, cancel := context.WithTimeout(ctx, time.Second)
 		defer cancel()

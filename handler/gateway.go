@@ -39,7 +39,8 @@ func (h *Handler) serve(ctx context.Context, event []byte, v1 bool) (any, error)
 		d.Header[http.CanonicalHeaderKey(name)] = values
 	}
 	if request.IsBase64Encoded {
-		if d.Body, err = base64.StdEncoding.DecodeString(request.Body); err != nil {
+		d.Body, err = base64.StdEncoding.DecodeString(request.Body)
+		if err != nil {
 			return respond(failure(http.StatusBadRequest, "bad_request", "The body is marked as base64, but is not."))
 		}
 	}

@@ -60,7 +60,7 @@ func New(config Config) (*Handler, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Handler{app.New(s, config.AWS, config.Transport, config.Log)}, nil
+	return &Handler{app.New(s, app.Options{AWS: config.AWS, Transport: config.Transport, Log: config.Log})}, nil
 }
 
 // Invoke takes an event and returns its answer, both as JSON. An event of no known shape is an error.
@@ -112,7 +112,9 @@ func (h *Handler) dispatch(ctx context.Context, event []byte) (any, error) {
 
 func (h *Handler) work(ctx context.Context, event []byte) (any, error) {
 	var batch events.SQSEvent
-	if json.Unmarshal(event, &batch) != nil || slices.ContainsFunc(batch.Records, func(m events.SQSMessage) bool { return m.EventSource != "aws:sqs" }) {
+	err := json.Unmarshal(event, &batch)
+	isForeign := func(m events.SQSMessage) bool { return m.EventSource != "aws:sqs" }
+	if err != nil || slices.ContainsFunc(batch.Records, isForeign) {
 		return nil, errors.New("the event has Records that are not from SQS")
 	}
 	return h.app.Worker(h.replay).Work(ctx, batch.Records), nil

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"revoker/internal/app/keys"
+	"revoker/internal/engine"
 	"revoker/internal/fault"
 	"revoker/internal/job"
 	"revoker/internal/sender"
@@ -81,11 +82,17 @@ func (h *Handler) route(ctx context.Context, method, path string, d sender.Deliv
 	case nothingToDo != nil:
 		return reply{http.StatusOK, nothingToDo}
 	}
-	req.Sender, req.Arrived, req.ID = route.Name, arrived, fmt.Sprintf("%.128s", cmp.Or(req.ID, requestID(ctx)))
+	req.Sender = route.Name
+	req.Arrived = arrived
+	req.ID = fmt.Sprintf("%.128s", cmp.Or(req.ID, requestID(ctx)))
 	if _, isSearch := req.Job.(job.Search); isSearch { // its time grows with the number of secrets
 		return answer(route, h.app.Engine.Defer(ctx, req))
 	}
-	return answer(route, h.app.Engine.Accept(ctx, req))
+	policy := engine.Unattended
+	if route.Name == job.FromWebhook { // the other senders do not read the answer
+		policy = engine.ForCaller
+	}
+	return answer(route, h.app.Engine.Accept(ctx, req, policy))
 }
 
 func (h *Handler) authenticate(ctx context.Context, route sender.Route, d sender.Delivery, arrived time.Time) (reply, bool) {
@@ -101,7 +108,8 @@ func (h *Handler) authenticate(ctx context.Context, route sender.Route, d sender
 		return h.refuse(route, "KeyFailures", failure(http.StatusServiceUnavailable, "unavailable", err.Error()+"; send the request again")), false
 	}
 	tolerance := h.app.Settings.SignatureTolerance
-	if err = route.Authenticate(all[route.Name], d, tolerance); errors.Is(err, sender.ErrSignature) {
+	err = route.Authenticate(all[route.Name], d, tolerance)
+	if errors.Is(err, sender.ErrSignature) {
 		all, _ = h.app.Keys.Newer(ctx, arrived) // the key may be new
 		err = route.Authenticate(all[route.Name], d, tolerance)
 	}

@@ -26,21 +26,18 @@ const (
 	providerPatience = 25 * time.Second
 )
 
-// connect returns the ways to AWS and to the providers, and a function that starts to open their connections.
-func connect(s settings.Settings, config aws.Config, transport http.RoundTripper) (aws.Config, *http.Client, func()) {
-	var warm []func()
-	prepared := func(base *http.Transport) *dial.Transport {
-		if base.MaxIdleConnsPerHost = idlePerHost; s.Local {
-			base.DialContext = dial.ViaDockerHost
-		}
-		return dial.New(base)
-	}
+// connections are the ways to AWS and to the providers.
+type connections struct {
+	aws       aws.Config
+	providers *http.Client
+	warm      func() // starts to open them
+}
+
+func connect(s settings.Settings, config aws.Config, transport http.RoundTripper) connections {
+	var toProviders, toAWS *dial.Transport
 	if transport == nil {
-		dialer := prepared(&http.Transport{Proxy: http.ProxyFromEnvironment, IdleConnTimeout: time.Minute})
-		slackURL, _ := url.Parse(s.URLs[slack.Name]) // the settings have checked it
-		if transport = dialer; s.Providers.IsOn(slack.Name) {
-			warm = append(warm, func() { dialer.Prepare(slackURL, 1) })
-		}
+		toProviders = newTransport(s, &http.Transport{Proxy: http.ProxyFromEnvironment, IdleConnTimeout: time.Minute})
+		transport = toProviders
 	}
 	if config.HTTPClient == nil {
 		config.HTTPClient = awshttp.NewBuildableClient()
@@ -48,20 +45,34 @@ func connect(s settings.Settings, config aws.Config, transport http.RoundTripper
 	if buildable, ok := config.HTTPClient.(*awshttp.BuildableClient); ok { // it carries AWS_CA_BUNDLE
 		base := buildable.GetTransport()
 		base.ResponseHeaderTimeout = awsPatience
-		dialer := prepared(base)
-		config.HTTPClient, warm = NoRedirects(dialer), append(warm, func() { dialer.PrepareAlongside(firstReads - 1) })
+		toAWS = newTransport(s, base)
+		config.HTTPClient = NoRedirects(toAWS)
 	}
 	if config.Retryer == nil && config.RetryMode == "" {
 		config.Retryer = quickRetries
 	}
-
 	client := NoRedirects(transport)
 	client.Timeout = providerPatience
-	return config, client, sync.OnceFunc(func() {
-		for _, start := range warm {
-			start()
-		}
-	})
+	return connections{aws: config, providers: client, warm: sync.OnceFunc(func() { warm(s, toProviders, toAWS) })}
+}
+
+func newTransport(s settings.Settings, base *http.Transport) *dial.Transport {
+	base.MaxIdleConnsPerHost = idlePerHost
+	if s.Local {
+		base.DialContext = dial.ViaDockerHost
+	}
+	return dial.New(base)
+}
+
+// warm starts to open the connections that a revocation needs. A transport is nil if the caller has brought its own.
+func warm(s settings.Settings, toProviders, toAWS *dial.Transport) {
+	if toProviders != nil && s.Providers.IsOn(slack.Name) {
+		slackURL, _ := url.Parse(s.URLs[slack.Name]) // the settings have checked it
+		toProviders.Prepare(slackURL, 1)
+	}
+	if toAWS != nil {
+		toAWS.PrepareAlongside(firstReads - 1)
+	}
 }
 
 // NoRedirects returns a client that follows no redirect, since that could carry a token to another host.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"revoker/internal/engine/queue"
 	"revoker/internal/job"
 	"revoker/internal/provider/all"
 )
@@ -16,22 +17,22 @@ func (r *revocation) confirm(ctx context.Context, requests []job.Request, failur
 	for i := range previews {
 		previews[i].DryRun, previews[i].ID = true, previews[i].ID+"-preview"
 	}
-	runs, results := r.runAll(ctx, r.runner(false), "Checking", previews)
+	runs, results := r.runAll(ctx, r.previewer(), "Checking", previews)
 	if ctx.Err() != nil {
 		return nil, nil, errInterrupted
 	}
 	hasWork := slices.ContainsFunc(results, r.changesSomething)
 	for i, x := range runs {
 		req := requests[i]
-		req.Progress.Pin = x.request.Progress.Pin
-		switch outcome := x.result.Outcome; {
+		req.Progress.Pin = x.Request.Progress.Pin
+		switch outcome := x.Result.Outcome; {
 		case outcome == job.DryRun, outcome == job.Failed && hasWork:
 			todo = append(todo, req)
-		case x.result.Topic == job.TopicNone:
+		case x.Result.Topic == job.TopicNone:
 		case r.local != nil:
-			refused = append(refused, r.local.Engine.Report(ctx, req.After(x.attempt), x.result))
+			refused = append(refused, r.recordRefusal(ctx, req, x))
 		default:
-			refused = append(refused, x.result)
+			refused = append(refused, x.Result)
 		}
 	}
 	if !hasWork && slices.ContainsFunc(results[min(len(runs), len(results)):], func(result job.Result) bool { return result.Unfinished }) {
@@ -54,18 +55,25 @@ func (r *revocation) confirm(ctx context.Context, requests []job.Request, failur
 	return todo, refused, err
 }
 
+// recordRefusal records a request that its preview has refused. The preview has taken the secret's values out of its free text.
+func (r *revocation) recordRefusal(ctx context.Context, req job.Request, preview queue.Run) job.Result {
+	req.Reason = preview.Request.Reason
+	req.Actor = preview.Request.Actor
+	return r.local.Engine.Report(ctx, req, preview.Result)
+}
+
 // checkUnchanged is for an endpoint of an earlier release, which cannot be held to the versions that were shown.
 // It repeats the dry run, and fails if a secret has other tokens now.
-func (r *revocation) checkUnchanged(ctx context.Context, shown []*run) error {
+func (r *revocation) checkUnchanged(ctx context.Context, shown []queue.Run) error {
 	for _, x := range shown {
-		isHeld := x.request.Job.Secret() == "" || x.result.Versions != job.Pin{}
-		if isHeld || x.result.Outcome != job.DryRun {
+		isHeld := x.Request.Job.Secret() == "" || x.Result.Versions != job.Pin{}
+		if isHeld || x.Result.Outcome != job.DryRun {
 			continue
 		}
-		again := r.runner(false).run(ctx, "Checking", []job.Request{x.request})[0].result
+		again := r.previewer().run(ctx, "Checking", []job.Request{x.Request})[0].Result
 		isSame := func(a, b job.TokenResult) bool { return a.Fingerprint == b.Fingerprint }
-		if !slices.EqualFunc(again.Tokens, x.result.Tokens, isSame) {
-			return fmt.Errorf("%s has changed since it was shown, or could not be read again, so nothing was revoked; run the command again", x.result.SecretID)
+		if !slices.EqualFunc(again.Tokens, x.Result.Tokens, isSame) {
+			return fmt.Errorf("%s has changed since it was shown, or could not be read again, so nothing was revoked; run the command again", x.Result.SecretID)
 		}
 	}
 	return nil

@@ -125,9 +125,9 @@ func (l *local) checkFound(ctx context.Context, found []*discovery) bool {
 	for _, d := range found {
 		ids, byName[d.SecretID] = append(ids, secret.Address(d.SecretID)), d
 	}
-	tester := &runner{screen: l.screen, try: func(ctx context.Context, req job.Request) job.Attempt {
+	tester := l.screen.looking(func(ctx context.Context, req job.Request) job.Attempt {
 		return job.Attempt{Result: rules.Checked(l.Revoker.Providers.Test(ctx, byName[string(req.Job.Secret())].tokens))}
-	}}
+	})
 	answered := true
 	for i, result := range resultsOf(tester.run(ctx, "Checking", checksOf(ids))) {
 		if len(result.Tokens) > 0 {

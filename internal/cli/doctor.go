@@ -5,12 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"revoker/internal/app"
 	"revoker/internal/fault"
 	"revoker/internal/provider/all"
 	"revoker/internal/settings"
@@ -58,7 +56,7 @@ func (d *doctor) checkAll(ctx context.Context, url, keyFile string) {
 	}
 	d.sample = strings.ReplaceAll(set.Prefixes[0], "*", "") + "revoker-doctor"
 	config, _ := d.awsConfig(ctx) // checkIdentity has said what is wrong with it
-	l := d.newLocal(app.New(set, config, d.transport, io.Discard))
+	l := d.newLocal(set, config)
 	if signedIn {
 		d.checkKeys(ctx, l)
 		if all := d.checkSecrets(ctx, l); d.stack != nil {

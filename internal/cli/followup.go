@@ -4,14 +4,16 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"sync"
 
+	"revoker/internal/engine/queue"
 	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/settings"
 )
 
 // runAll runs the requests, and then the search and the clean-ups that they hand on. It returns the requests' runs, and the results to show.
-func (r *revocation) runAll(ctx context.Context, runner *runner, what string, requests []job.Request) (runs []*run, results []job.Result) {
+func (r *revocation) runAll(ctx context.Context, runner runner, what string, requests []job.Request) (runs []queue.Run, results []job.Result) {
 	// Tokens that go by their value are first, since a secret's deletion may wait for them.
 	secrets := slices.IndexFunc(requests, func(req job.Request) bool { return req.Job.Secret() != "" })
 	if secrets < 0 {
@@ -21,32 +23,32 @@ func (r *revocation) runAll(ctx context.Context, runner *runner, what string, re
 
 	held, searchedAll := map[string]bool{}, r.local != nil
 	for r.local != nil {
-		followUps := r.local.followUps()
+		followUps := r.local.followUps.take()
 		if len(followUps) == 0 {
 			break
 		}
 		for _, x := range runner.run(ctx, what+" secrets", followUps) {
-			if revocation, ok := x.request.Job.(job.Revoke); ok {
+			if revocation, ok := x.Request.Job.(job.Revoke); ok {
 				for _, fingerprint := range revocation.Which.Fingerprints {
 					held[fingerprint] = true
 				}
-			} else if x.result.Unfinished || x.result.Outcome == notDone {
+			} else if x.Result.Unfinished || x.Result.Outcome == job.NotDone {
 				searchedAll = false
 			}
-			_, isSearch := x.request.Job.(job.Search)
-			foundNoHolder := isSearch && x.result.Outcome == job.NotFound // each leak's own result says that
-			if x.result.Topic != job.TopicNone && !foundNoHolder {
-				results = append(results, x.result)
+			_, isSearch := x.Request.Job.(job.Search)
+			foundNoHolder := isSearch && x.Result.Outcome == job.NotFound // each leak's own result says that
+			if x.Result.Topic != job.TopicNone && !foundNoHolder {
+				results = append(results, x.Result)
 			}
 		}
 	}
 	var first []job.Result
 	for _, x := range runs {
-		if leak, ok := x.request.Job.(job.Leak); ok {
-			x.result = withLeak(x.result, leak, searchedAll && !held[leak.Token.Fingerprint()], r.policy)
+		if leak, ok := x.Request.Job.(job.Leak); ok {
+			x.Result = withLeak(x.Result, leak, searchedAll && !held[leak.Token.Fingerprint()], r.policy)
 		}
-		if x.result.Topic != job.TopicNone {
-			first = append(first, x.result)
+		if x.Result.Topic != job.TopicNone {
+			first = append(first, x.Result)
 		}
 	}
 	return runs, append(first, results...)
@@ -64,16 +66,22 @@ func withLeak(result job.Result, leak job.Leak, noHolder bool, set settings.Sett
 	return result
 }
 
+// followUps collects the jobs that other jobs hand on, so that every leaked token is revoked before the one search for their secrets begins.
+type followUps struct {
+	mutex   sync.Mutex
+	waiting []job.Request
+}
+
 // Send implements engine.Queue.
-func (l *local) Send(_ context.Context, requests ...job.Request) error {
+func (l *followUps) Send(_ context.Context, requests ...job.Request) error {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	l.waiting = append(l.waiting, requests...)
 	return nil
 }
 
-// followUps returns the requests that have been handed on since it was last called. The searches of all secrets become one.
-func (l *local) followUps() (requests []job.Request) {
+// take returns the requests that have been handed on since it was last called. The searches of all secrets become one.
+func (l *followUps) take() (requests []job.Request) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	var (

@@ -111,8 +111,7 @@ func (l *local) check(ctx context.Context, listings []*listing) (err error) {
 	for _, entry := range listings {
 		ids = append(ids, secret.Address(entry.SecretID))
 	}
-	try := func(ctx context.Context, req job.Request) job.Attempt { return l.Verify.Check(ctx, req.Job.Secret()) }
-	for i, result := range resultsOf((&runner{screen: l.screen, try: try}).run(ctx, "Checking", checksOf(ids))) {
+	for i, result := range resultsOf(l.screen.looking(l.Verify.Check).run(ctx, "Checking", checksOf(ids))) {
 		entry := listings[i]
 		if result.Outcome != job.DryRun {
 			entry.Problems, err = append(entry.Problems, words("It could not be checked.", result.Message)), errFailed

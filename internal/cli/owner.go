@@ -6,7 +6,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"revoker/internal/job"
 	"revoker/internal/provider/slack"
@@ -68,19 +67,12 @@ func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []s
 
 // findOwned returns the requests that revoke the owner's tokens, those by value first, and a result for each secret that leaves doubt.
 func (r *revocation) findOwned(ctx context.Context, owner rules.Owner, ids []secret.Address) (requests []job.Request, failures []job.Result, tokens int) {
-	var mutex sync.Mutex
-	found := map[secret.Address][]job.Request{}
-	finder := &runner{screen: &r.screen, try: func(ctx context.Context, req job.Request) job.Attempt {
-		requests, attempt := r.local.Verify.Owned(ctx, req.Job.Secret(), owner)
-		mutex.Lock()
-		defer mutex.Unlock()
-		found[req.Job.Secret()] = requests
-		return attempt
-	}}
-	for i, x := range finder.run(ctx, "Asking Slack", checksOf(ids)) {
-		tokens += len(x.result.Tokens)
-		if requests = append(requests, found[ids[i]]...); x.result.Outcome != job.Done && x.result.Outcome != job.AlreadyRevoked {
-			failures = append(failures, x.result)
+	finder := r.looking(func(ctx context.Context, req job.Request) job.Attempt { return r.local.Verify.Owned(ctx, req, owner) })
+	for _, x := range finder.run(ctx, "Asking Slack", checksOf(ids)) {
+		tokens += len(x.Result.Tokens)
+		requests = append(requests, x.Proposed...)
+		if x.Result.Outcome != job.Done && x.Result.Outcome != job.AlreadyRevoked {
+			failures = append(failures, x.Result)
 		}
 	}
 	slices.SortStableFunc(requests, func(a, b job.Request) int { return cmp.Compare(a.Job.Secret(), b.Job.Secret()) })

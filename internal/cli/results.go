@@ -78,7 +78,7 @@ func resultTable(results []job.Result, usual job.Outcome) *table {
 
 // needsReading reports whether a result's message says more than its rows do.
 func needsReading(result job.Result) bool {
-	routine := result.Outcome == notDone || result.Secret == job.Deleted || result.Would == job.Deleted || result.SecretID == "" && result.Outcome.Dead()
+	routine := result.Outcome == job.NotDone || result.Secret == job.Deleted || result.Would == job.Deleted || result.SecretID == "" && result.Outcome.Dead()
 	onlyTested := result.Outcome == job.DryRun && result.SecretID == "" && !slices.ContainsFunc(result.Tokens, job.TokenResult.Unanswered)
 	return !routine && !onlyTested || result.Unfinished || len(result.Skipped) > 0
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"revoker/internal/engine"
 	"revoker/internal/job"
 	"revoker/internal/settings"
 	"revoker/internal/token/redact"
@@ -91,7 +92,7 @@ func (r *revocation) carryOut(ctx context.Context, requests []job.Request, failu
 	if r.from.DryRun {
 		what = "Checking"
 	}
-	_, done := r.runAll(ctx, r.runner(true), what, requests)
+	_, done := r.runAll(ctx, r.runner(), what, requests)
 	results = r.withAdvice(append(done, results...))
 	r.printResults(results)
 	return r.conclude(ctx, results)
@@ -124,12 +125,15 @@ func (r *revocation) admit(ctx context.Context, requests []job.Request) []job.Re
 	return requests
 }
 
-func (r *revocation) runner(recorded bool) *runner {
-	switch {
-	case r.local == nil:
-		return &runner{screen: &r.screen, try: r.remote.try, oneTry: !recorded}
-	case recorded:
-		return r.local.runner()
+// runner returns the runner of the revocation itself.
+func (r *revocation) runner() runner {
+	if r.local == nil {
+		return r.looking(r.remote.try) // the endpoint does the recording
 	}
-	return &runner{screen: &r.screen, try: r.local.Engine.Try, oneTry: true}
+	return r.local.runner()
+}
+
+// previewer returns the runner of the dry run before the question, which is not recorded.
+func (r *revocation) previewer() runner {
+	return runner{screen: &r.screen, engine: r.runner().engine.Unrecorded(), policy: engine.FirstAnswer}
 }

@@ -31,13 +31,13 @@ in the secrets' tags. It revokes nothing and deletes nothing.`,
 			if plan.Err != nil {
 				return plan.Err
 			}
-			l.Engine.Queue = nil // the user waits for the answers
-			results := slices.DeleteFunc(resultsOf(l.runner().run(ctx, "Verifying", plan.Requests)), func(result job.Result) bool {
+			verifier := runner{screen: l.screen, engine: l.Engine, policy: l.policy.KeepingAll()} // the user waits for the answers
+			results := slices.DeleteFunc(resultsOf(verifier.run(ctx, "Verifying", plan.Requests)), func(result job.Result) bool {
 				return result.Outcome == job.Done && len(result.Tokens) == 0
 			})
 			slices.SortFunc(results, func(a, b job.Result) int { return cmp.Compare(a.SecretID, b.SecretID) })
 			s.printResults(results)
-			unchecked := len(slices.DeleteFunc(slices.Clone(results), func(result job.Result) bool { return !result.Unfinished && result.Outcome != notDone }))
+			unchecked := len(slices.DeleteFunc(slices.Clone(results), func(result job.Result) bool { return !result.Unfinished && result.Outcome != job.NotDone }))
 			s.say("Verified %d of %s under the prefixes (%s).", len(plan.Requests)-unchecked, count(len(plan.Requests), "secret"), l.Settings.Scope())
 			l.recordRun(ctx, from, plan)
 			return failedIf(unchecked > 0)
@@ -60,7 +60,6 @@ what needs a person. It shows all that will happen, and asks first.`,
 			if err := r.open(command, false); err != nil {
 				return err
 			}
-			r.local.Sweep.Settings.QueueURL = "" // what waits in the queue is due now all the same
 			plan := r.local.Sweep.PlanSweep(ctx, r.from)
 			err := plan.Err
 			switch {

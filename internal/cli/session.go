@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"sync"
 	"time"
@@ -14,7 +13,6 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/sts"
 	"github.com/spf13/pflag"
 
-	"revoker/internal/app"
 	"revoker/internal/cli/stack"
 	"revoker/internal/fault"
 	"revoker/internal/job"
@@ -91,7 +89,7 @@ func (s *session) connect(ctx context.Context) (*local, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := s.newLocal(app.New(set, c, s.transport, io.Discard))
+	l := s.newLocal(set, c)
 	s.names = sync.OnceValue(func() (names []string) {
 		all, _ := listSecrets(ctx, l.Store, "", false) // then nothing is suggested
 		for _, d := range all {

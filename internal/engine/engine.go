@@ -1,4 +1,4 @@
-// Package engine runs a job, and retries, queues and reports it. It knows no rule.
+// Package engine runs a job, decides whether and when it is tried again, and reports it. It knows no rule and no sender.
 package engine
 
 import (
@@ -6,11 +6,13 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"sync/atomic"
 	"time"
+
+	"revoker/internal/token"
 
 	"revoker/internal/flow"
 	"revoker/internal/job"
+	"revoker/internal/provider"
 	"revoker/internal/token/redact"
 )
 
@@ -26,13 +28,15 @@ type Queue interface {
 	Send(ctx context.Context, requests ...job.Request) error
 }
 
-// An Engine is safe for concurrent use.
+// An Engine is safe for concurrent use. Only Run must be set.
 type Engine struct {
 	// Run makes one try of any job.
 	Run func(context.Context, job.Request) job.Attempt
-	// Queue takes what a try could not finish. It is nil if there is none.
+	// RevokeInBulk sends the tokens that the jobs of one batch have held back, and returns the answer for each.
+	RevokeInBulk func(context.Context, []token.Token) map[token.Token]provider.Answer
+	// Queue takes what a try could not finish.
 	Queue Queue
-	// FollowUps takes the jobs that other jobs hand on. If it is nil, they are carried out at once.
+	// FollowUps takes the jobs that other jobs hand on. Without it, they are carried out at once.
 	FollowUps Queue
 	// Sink is given every result that is worth telling.
 	Sink func(context.Context, ...job.Report)
@@ -41,10 +45,16 @@ type Engine struct {
 	DryRunSenders []string
 }
 
-// Accept carries out a new request, queues what it could not finish, and reports the result.
-func (e *Engine) Accept(ctx context.Context, req job.Request) job.Result {
+// Unrecorded returns an engine for the same jobs that reports nothing and queues nothing.
+func (e *Engine) Unrecorded() *Engine {
+	return &Engine{Run: e.Run, RevokeInBulk: e.RevokeInBulk, Hide: e.Hide}
+}
+
+// Accept carries out a new request, queues what it could not finish, and reports the result. The policy must allow one try.
+func (e *Engine) Accept(ctx context.Context, req job.Request, policy Policy) job.Result {
 	req = e.Admit(req)
-	return e.Finish(ctx, req, e.Try(ctx, req))
+	attempt := e.Try(ctx, req)
+	return e.Finish(ctx, req, attempt, policy, e.Decide(policy, req, attempt, Count{}))
 }
 
 // Defer queues a new request untried, for a sender that cannot wait. If that fails, it is Accept.
@@ -53,23 +63,9 @@ func (e *Engine) Defer(ctx context.Context, req job.Request) job.Result {
 	early, cancel := flow.KeepBack(ctx, timeToReport)
 	defer cancel()
 	if e.Queue == nil || e.Queue.Send(early, req) != nil {
-		return e.Accept(ctx, req)
+		return e.Accept(ctx, req, Unattended)
 	}
 	return job.Result{Outcome: job.Pending, Secret: job.Queued, Next: job.InQueue}.Written()
-}
-
-// Resume tries a request from the queue, and reports the result. If that is Unfinished, the caller must see to a try of next.
-func (e *Engine) Resume(ctx context.Context, req job.Request) (result job.Result, next job.Request) {
-	attempt := e.Try(ctx, req)
-	result, next = attempt.Result, req.After(attempt)
-	if result.Unfinished {
-		result.Next = job.WillRetry
-		if req.Progress.Reported {
-			result.Topic = job.TopicRetry
-		}
-		next.Progress.Reported = true
-	}
-	return e.Report(ctx, next, result), next
 }
 
 // Admit fills in what a new request takes from its surroundings, and takes credentials out of its free text.
@@ -78,9 +74,9 @@ func (e *Engine) Admit(req job.Request) job.Request {
 		req.Arrived = time.Now()
 	}
 	req.DryRun = req.DryRun || slices.Contains(e.DryRunSenders, req.Sender)
-	req.ID = e.Hide(redact.Text(req.ID))
+	req.ID = e.hide(redact.Text(req.ID))
 	leak, _ := req.Job.(job.Leak)
-	req.Origin = req.Redacted(func(text string) string { return e.Hide(redact.Prose(text, leak.Token.Tail())) })
+	req.Origin = req.Redacted(func(text string) string { return e.hide(redact.Prose(text, leak.Token.Tail())) })
 	return req
 }
 
@@ -91,36 +87,50 @@ func (e *Engine) Try(ctx context.Context, req job.Request) job.Attempt {
 	return e.Run(ctx, req)
 }
 
-// Finish ends a request's last try here. It queues what is unfinished, or else makes the result an error, and reports it.
-func (e *Engine) Finish(ctx context.Context, req job.Request, attempt job.Attempt) job.Result {
-	req, result := req.After(attempt), attempt.Result
-	if result.Unfinished {
-		result = e.requeue(ctx, req, result)
+// Decide says what follows a try.
+func (e *Engine) Decide(policy Policy, req job.Request, attempt job.Attempt, before Count) Decision {
+	if e.Queue == nil {
+		policy = policy.KeepingAll()
 	}
-	return e.Report(ctx, req, result)
+	return policy.decide(req, attempt, before)
 }
 
-func (e *Engine) requeue(ctx context.Context, req job.Request, result job.Result) job.Result {
+// Finish reports a try. If it was the last one here and the job is unfinished, it queues the job, or else makes the result an error.
+func (e *Engine) Finish(ctx context.Context, req job.Request, attempt job.Attempt, policy Policy, decision Decision) job.Result {
+	next, result := req.After(attempt), attempt.Result
+	switch decision.Step {
+	case HandOver:
+		result = e.handOver(ctx, next, result, policy)
+	case GiveUp:
+		result = abandon(result, policy)
+	case Again, AwaitProof, Pause:
+		result.Next = job.WillRetry
+		if req.Progress.Reported {
+			result.Topic = job.TopicRetry
+		}
+	}
+	return e.Report(ctx, next, result)
+}
+
+func (e *Engine) handOver(ctx context.Context, req job.Request, result job.Result, policy Policy) job.Result {
 	ctx, cancel := flow.KeepBack(ctx, timeToReport)
 	defer cancel()
-	_, onSecret := req.Job.(job.Revoke)
-	readsAnswer := req.Sender == job.FromWebhook || req.Sender == job.FromSchedule || req.Sender == job.FromCLI
-	deniedAtOnce := result.Denied && (onSecret && result.Tokens == nil || req.Sender == job.FromCLI)
-	if errorServesBetter := readsAnswer && (req.DryRun || deniedAtOnce); e.Queue != nil && !errorServesBetter {
-		req.Progress.Reported = true
-		err := e.Queue.Send(ctx, req)
-		if err == nil {
-			result.Next = job.InQueue
-			return result
-		}
-		result = result.Because("It could not be queued: %v.", err)
+	req.Progress.Reported = true
+	if err := e.Queue.Send(ctx, req); err != nil {
+		return abandon(result.Because("It could not be queued: %v.", err), policy)
 	}
-	return Abandon(req.Origin, result)
+	result.Next = job.InQueue
+	return result
 }
 
-// Abandon turns an unfinished result into an error, since nothing is retrying it.
-func Abandon(from job.Origin, result job.Result) job.Result {
-	if result.Error, result.Topic = job.ErrorNotQueued, ""; result.Denied {
+// abandon turns an unfinished result into an error, since nothing is retrying it.
+func abandon(result job.Result, policy Policy) job.Result {
+	if result.Error != "" { // it is one already
+		return result
+	}
+	result.Topic = job.TopicResult
+	result.Error = job.ErrorNotQueued
+	if result.Denied {
 		result.Error = job.ErrorDenied
 	}
 	if result.Outcome == job.Pending {
@@ -130,7 +140,7 @@ func Abandon(from job.Origin, result job.Result) job.Result {
 		result.Secret = job.Untouched
 	}
 	result.Next = job.SendAgain
-	if from.Sender == job.FromCLI {
+	if policy.Listener == Person {
 		result.Next = job.RunAgain
 	}
 	return result
@@ -145,38 +155,14 @@ func (e *Engine) Enqueue(ctx context.Context, requests ...job.Request) error {
 	if e.FollowUps != nil {
 		return e.FollowUps.Send(ctx, requests...)
 	}
-	var failed atomic.Int64
 	start := time.Now()
 	slices.SortStableFunc(requests, func(a, b job.Request) int { return cmp.Compare(a.Delay, b.Delay) })
-	flow.Each(requests, func(req job.Request) {
-		if !flow.Sleep(ctx, req.Delay-time.Since(start)) || e.Accept(ctx, req).Error != "" {
-			failed.Add(1)
-		}
+	finished := flow.Map(requests, func(req job.Request) bool {
+		return flow.Sleep(ctx, req.Delay-time.Since(start)) && e.Accept(ctx, req, Unattended).Error == ""
 	})
-	if failed.Load() > 0 {
-		return fmt.Errorf("%d of %d jobs did not finish, and there is no queue", failed.Load(), len(requests))
+	failed := len(slices.DeleteFunc(finished, func(done bool) bool { return done }))
+	if failed > 0 {
+		return fmt.Errorf("%d of %d jobs did not finish, and there is no queue", failed, len(requests))
 	}
 	return nil
-}
-
-// Describe makes a result fit to print.
-func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
-	report := req.Report(result)
-	if report.SecretID == "" && req.Job != nil { // no such secret is known, so this may be anything that was pasted
-		report.SecretID = e.Hide(redact.Prose(string(req.Job.Secret())))
-	}
-	if leak, ok := req.Job.(job.Leak); ok {
-		report.Alert = leak.Alert
-	}
-	report.Message = e.Hide(report.Message)
-	return report
-}
-
-// Report makes a result fit to print, gives it to the sink, and returns it.
-func (e *Engine) Report(ctx context.Context, req job.Request, result job.Result) job.Result {
-	report := e.Describe(req, result)
-	if report.Topic != job.TopicNone {
-		e.Sink(ctx, report)
-	}
-	return report.Result
 }

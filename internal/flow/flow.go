@@ -2,6 +2,7 @@
 package flow
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -11,30 +12,26 @@ import (
 // atOnce bounds the connections that one piece of work opens to a service.
 const atOnce = 8
 
-// Each calls do for every item, a few at a time.
-func Each[T any](items []T, do func(T)) {
-	_ = Try(items, func(item T) error { do(item); return nil })
-}
+// Each calls do for every item, a few at a time. If a call panics, so does Each, once the others have ended.
+func Each[T any](items []T, do func(T)) { EachAtMost(atOnce, items, do) }
 
-// Try is Each for calls that can fail. It makes them all, and returns the first error.
-// If a call panics, so does Try, once the others have ended.
-func Try[T any](items []T, do func(T) error) error {
+// EachAtMost is Each with that many calls at a time.
+func EachAtMost[T any](limit int, items []T, do func(T)) {
 	var group errgroup.Group
-	group.SetLimit(atOnce)
+	group.SetLimit(limit)
 	panics := make([]error, len(items))
 	for i, item := range items {
-		group.Go(func() (err error) {
-			panics[i] = Catch(func() { err = do(item) })
-			return err
+		group.Go(func() error {
+			panics[i] = Catch(func() { do(item) })
+			return nil
 		})
 	}
-	err := group.Wait()
+	_ = group.Wait() // no call returns an error
 	Repanic(panics...)
-	return err
 }
 
-// Together makes the calls side by side.
-func Together(calls ...func()) { Each(calls, func(call func()) { call() }) }
+// Try is Each for calls that can fail. It makes them all, and returns the error of the first item that has one.
+func Try[T any](items []T, do func(T) error) error { return cmp.Or(Map(items, do)...) }
 
 // KeepBack returns a context that ends earlier than ctx by reserve, or by a third of its time if that is less.
 func KeepBack(ctx context.Context, reserve time.Duration) (context.Context, context.CancelFunc) {

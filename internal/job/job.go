@@ -44,6 +44,7 @@ type Request struct {
 	Job      Job
 	Progress Progress
 	Delay    time.Duration // how long the queue holds it back
+	Bulk     Bulk          // for this try only
 }
 
 // After returns the request for the next try.
@@ -51,7 +52,9 @@ func (r Request) After(a Attempt) Request {
 	if a.Redact != nil {
 		r.Origin = r.Redacted(a.Redact)
 	}
-	r.Progress, r.Delay = a.Progress, a.Wait
+	r.Progress = a.Progress
+	r.Delay = a.Wait
+	r.Bulk = Bulk{}
 	return r
 }
 

@@ -36,7 +36,8 @@ const (
 	Rotated             Outcome = "rotated"
 	PartlyRotated       Outcome = "partly_rotated"
 	RotationFailed      Outcome = "rotation_failed"
-	Tagged              Outcome = "tagged" // the command line changed an owner's tag
+	NotDone             Outcome = "not_done" // Ctrl-C came before its turn
+	Tagged              Outcome = "tagged"   // the command line changed an owner's tag
 )
 
 // Dead reports whether the provider has called every token of the job dead.
@@ -74,6 +75,16 @@ type Verdict struct {
 	Status TokenStatus `json:"status"`
 	Error  string      `json:"error,omitempty"`
 }
+
+// Codes of revoker's own in a Verdict, for a provider that needs proof.
+const (
+	StillLive     = "still_live"     // its revocation was accepted, and has not taken effect
+	AwaitingProof = "awaiting_proof" // its revocation was accepted, and it has not been tested since
+	NoProof       = "no_proof"       // its revocation was accepted, and no call tests it
+)
+
+// AwaitsProof reports whether the provider has accepted the token's revocation, and the proof is still to come.
+func (v Verdict) AwaitsProof() bool { return v.Error == StillLive || v.Error == AwaitingProof }
 
 // Dead reports whether the provider has called the token dead.
 func (v Verdict) Dead() bool { return v.Status == StatusRevoked || v.Status == StatusDead }

@@ -45,6 +45,21 @@ type Attempt struct {
 	Redact func(string) string
 	// Gone is set if the secret does not exist, or is scheduled for deletion.
 	Gone bool
+	// Held has tokens if the try has stopped for a shared request. It then has no result.
+	Held Held
+	// Proposed are requests that a look has worked out, for its caller to carry out or not.
+	Proposed []Request
+}
+
+// Redacting returns the attempt with one more function that takes values out of a text.
+func (a Attempt) Redacting(redact func(string) string) Attempt {
+	earlier := a.Redact
+	if earlier == nil {
+		a.Redact = redact
+		return a
+	}
+	a.Redact = func(text string) string { return redact(earlier(text)) }
+	return a
 }
 
 // QuietIfGone keeps the attempt unreported if its secret is gone. It is for work that no person asked for.

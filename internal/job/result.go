@@ -98,6 +98,22 @@ func (r Result) Postponed(what string, err error) Result {
 	return r.Because("%s: %v.", what, err)
 }
 
+// RateLimitedBy returns the provider that has asked for a pause, or "".
+func (r Result) RateLimitedBy() string {
+	for _, t := range r.Tokens {
+		if t.Error == provider.RateLimited {
+			return t.Provider
+		}
+	}
+	return ""
+}
+
+// AwaitsOnlyProof reports whether tokens are pending, and each only because its proof is still to come.
+func (r Result) AwaitsOnlyProof() bool {
+	isUnanswered := func(t TokenResult) bool { return t.Status == StatusPending && !t.AwaitsProof() }
+	return slices.ContainsFunc(r.Tokens, TokenResult.AwaitsProof) && !slices.ContainsFunc(r.Tokens, isUnanswered)
+}
+
 // Written returns the result with its message made from its reasons, and the defaults filled in.
 func (r Result) Written() Result {
 	r.Secret = cmp.Or(r.Secret, Untouched)

@@ -37,6 +37,7 @@ func Decide(s Snapshot, t Task, v Verdicts) Plan {
 	status := statusOf(s, t, v, result.Outcome)
 	plan := Plan{Keep: WhyKeep(s, t, v), Marked: result, Unmarked: result, Progress: progressOf(s, t, v, result)}
 	plan.Changes = tagsOf(s, t, v, status, plan.Keep)
+	plan.Changes = withSchedulesTags(plan.Changes, s, t, result)
 
 	hasNewerValue := !s.pinnedIsCurrent() && !t.Which.IsReplaced()
 	switch {

@@ -10,14 +10,6 @@ import (
 	"revoker/internal/token"
 )
 
-// Codes of revoker's own, for a provider that needs proof.
-const (
-	stillLive = "still_live"
-	noProof   = "no_proof"
-	// AwaitingProof is the code of a token whose revocation was accepted, and that has not been tested since.
-	AwaitingProof = "awaiting_proof"
-)
-
 // A ground is what a token's death rests on.
 type ground int
 
@@ -49,11 +41,11 @@ func Judge(t TokenState, answer provider.Answer, set settings.Settings, now time
 func (t TokenState) judged(set settings.Settings) TokenState {
 	t.Verdict, t.ground = verdictOf(t, set)
 	t.Shape = ""
-	isUnknown := t.Status == job.StatusUnconfirmed && t.Error != noProof
+	isUnknown := t.Status == job.StatusUnconfirmed && t.Error != job.NoProof
 	if t.Ignored() || isUnknown && t.Looks != token.Usual && !t.wasEverLive() {
 		t.Shape = t.Looks
 	}
-	if t.Error == stillLive {
+	if t.Error == job.StillLive {
 		t.Wait = proofGap
 	}
 	return t
@@ -78,15 +70,15 @@ func verdictOf(t TokenState, set settings.Settings) (job.Verdict, ground) {
 	case isUnclear && wasCalledDead:
 		return job.Verdict{Status: job.StatusDead, Error: answer.Code}, remembered
 	case answer.Says == provider.Unknown && wasLive && heard.EndsWith(provider.Accepted):
-		return job.Verdict{Status: job.StatusPending, Error: AwaitingProof}, observed
+		return job.Verdict{Status: job.StatusPending, Error: job.AwaitingProof}, observed
 	case answer.Says == provider.Unknown && wasLive && wasAccepted:
 		return job.Verdict{Status: job.StatusRevoked}, observed
 	case answer.Says == provider.Unknown && isTrusted:
 		return job.Verdict{Status: job.StatusDead, Error: answer.Code}, assumed
 	case answer.Says == provider.Live && wasAccepted:
-		return job.Verdict{Status: job.StatusPending, Error: stillLive}, observed
+		return job.Verdict{Status: job.StatusPending, Error: job.StillLive}, observed
 	case answer.Says == provider.NoTest && wasAccepted:
-		return job.Verdict{Status: job.StatusUnconfirmed, Error: noProof}, observed
+		return job.Verdict{Status: job.StatusUnconfirmed, Error: job.NoProof}, observed
 	case t.isNoToken(answer):
 		return job.Verdict{Status: job.StatusIgnored, Error: answer.Code}, observed
 	}

@@ -75,7 +75,7 @@ func Remember(p job.Progress, ts TokenStates) job.Progress {
 
 // lastingObservations leaves out what the next try asks anew, so that a try that gets no further leaves the same progress.
 func (t TokenState) lastingObservations() provider.Observations {
-	if t.Dead() {
+	if t.Dead() || t.Unsent {
 		return t.Heard
 	}
 	var lasting provider.Observations

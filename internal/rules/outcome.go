@@ -104,13 +104,13 @@ func (t TokenState) canBeProved() bool {
 func whyNotDead(t TokenState) job.Reason {
 	issuer := t.Issuer
 	switch {
-	case AwaitsProof(t.TokenResult):
+	case t.AwaitsProof():
 		return job.Because("%s accepted the revocation, but the token is not yet shown to be dead.", issuer.Title)
 	case t.Status == job.StatusPending:
 		return job.Because("%s has not confirmed the revocation (%s), so a token may still be live.", issuer.Title, t.problem())
 	case t.Status == job.StatusRefused:
 		return job.Because("%s refused (%s), so a token may still be live. %s", issuer.Title, t.problem(), cmp.Or(issuer.Refusals[t.Error], issuer.ByHand))
-	case t.Status == job.StatusUnsupported, t.Error == noProof:
+	case t.Status == job.StatusUnsupported, t.Error == job.NoProof:
 		return job.Reason(t.Value.Format().Advice)
 	case t.Shape != "":
 		return job.Because("%s does not know the value %s (%s), and it does not have a token's usual shape. "+

@@ -6,6 +6,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/settings"
+	"revoker/internal/token"
 )
 
 const (
@@ -22,7 +23,7 @@ func MustSend(t TokenState, set settings.Settings, now time.Time) bool {
 		return false
 	}
 	accepted := t.Heard.From(set.Host(t.Provider)).Last(provider.Accepted)
-	return accepted.Says == "" || t.Error == stillLive && now.Sub(accepted.At) >= resendAfter
+	return accepted.Says == "" || t.Error == job.StillLive && now.Sub(accepted.At) >= resendAfter
 }
 
 // WorthTestingAgain reports whether the revocation has just been accepted, and a second test can say more than the first.
@@ -31,8 +32,20 @@ func WorthTestingAgain(t TokenState) bool {
 	return isOpen && t.Value.Testable() && t.Heard.EndsWith(provider.Accepted)
 }
 
-// AwaitsProof reports whether the provider has accepted the token's revocation, and the proof is still to come.
-func AwaitsProof(t job.TokenResult) bool { return t.Error == stillLive || t.Error == AwaitingProof }
+// HeldBack returns what a try leaves for a shared request. It has no tokens if the try can go on.
+func HeldBack(ts TokenStates) job.Held {
+	held := job.Held{Answers: map[token.Token]provider.Answer{}}
+	for _, t := range ts.ToAsk() {
+		last := t.Heard.Answer()
+		switch {
+		case t.Unsent:
+			held.Unsent = append(held.Unsent, t.Value)
+		case !t.Dead() && !t.Heard.Has(provider.Accepted):
+			held.Answers[t.Value] = provider.Answer{Says: last.Says, Code: last.Code, Cause: t.Cause, Wait: t.Wait}
+		}
+	}
+	return held
+}
 
 // provedDeadAt reports whether the secret's tags have the token's death from this very host.
 func (t TokenState) provedDeadAt(host string) bool {

@@ -48,8 +48,8 @@ func TestWhatASweepMakesOfASecretsTags(t *testing.T) {
 		"another's, after revoker's":  {rotating("theirs", time.Minute, "rotation", rotatedFrom("v0", "v1")), ""},
 	} {
 		set, got := c.secret.Settings, ""
-		set.QueueURL, set.RotationFunction, set.RotationGrace = "queue", "ours", new(time.Hour)
-		for _, req := range rules.SweepJobs(c.secret.Description, set, now) {
+		set.RotationFunction, set.RotationGrace = "ours", new(time.Hour)
+		for _, req := range (rules.Sweep{Settings: set, Now: now, Queued: true}).Jobs(c.secret.Description) {
 			got += fmt.Sprintf("%T", req.Job)
 		}
 		for _, finding := range rules.Findings(c.secret.Description, set, now) {

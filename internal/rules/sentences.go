@@ -15,7 +15,6 @@ const (
 
 // Sentences that more than one rule or job says.
 const (
-	RestoredNewerValue job.Reason = "Someone stored a new value while revoker was deleting the secret, so revoker restored it."
 	deadAlready        job.Reason = "Every token was dead already."
 	storedSinceRequest job.Reason = "someone stored a new value after the request arrived"
 	isReplica          job.Reason = "it is a replica, which takes no tags"

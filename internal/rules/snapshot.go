@@ -19,6 +19,13 @@ type Task struct {
 	SecretID secret.Address
 	Which    job.Which
 	Progress job.Progress
+	Bulk     job.Bulk
+	EndDate  time.Time // set if that is what the task carries out
+}
+
+// NewTask returns the task of a request whose job is about these tokens of a secret.
+func NewTask(req job.Request, which job.Which) Task {
+	return Task{Origin: req.Origin, SecretID: req.Job.Secret(), Which: which, Progress: req.Progress, Bulk: req.Bulk}
 }
 
 // A Snapshot is a secret as it was read, with all else that the rules need to know.

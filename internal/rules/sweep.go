@@ -18,23 +18,42 @@ const (
 	queueMargin = 15 * time.Minute
 )
 
-// SweepJobs says from a secret's tags alone what work it needs. The requests have no origin but a reason.
-func SweepJobs(d secret.Description, set settings.Settings, now time.Time) (requests []job.Request) {
-	if NeedsDeletionCheck(d, now) {
+// A Sweep is one run of the sweep.
+type Sweep struct {
+	Settings settings.Settings
+	Now      time.Time
+	// Queued is set if its jobs go into the queue, where that of an earlier sweep may still be waiting.
+	Queued bool
+}
+
+// Jobs says from a secret's tags alone what work it needs. The requests have no origin but a reason.
+func (s Sweep) Jobs(d secret.Description) (requests []job.Request) {
+	if NeedsDeletionCheck(d, s.Now) {
 		requests = append(requests, job.Request{Job: job.CheckDeletion{SecretID: d.ARN}})
 	}
-	owner, progress := mark.ReadOwnerTags(d), job.Progress{Pin: PinOf(d)}
-	expiry := mark.Expired(d, owner.RevokeAfter)
-	inQueue := set.QueueURL != "" && (expiry.Version != "" && !expiry.Done || now.Before(mark.QueuedUntil(d, owner.RevokeAfter).Add(queueMargin)))
-	switch {
-	case d.Deleted:
-	case PastEndDate(d, set, now) && !inQueue:
-		reason := "revoker:revoke-after " + owner.RevokeAfter.Format(time.RFC3339)
-		requests = append(requests, job.Request{Origin: job.Origin{Reason: reason}, Job: job.EndDate{SecretID: d.ARN, Date: owner.RevokeAfter}, Progress: progress})
-	case !owner.Protected && graceIsOver(d, set.RotationGrace, now):
-		requests = append(requests, job.Request{Origin: job.Origin{Reason: "replaced by rotation"}, Job: job.EndGrace{SecretID: d.ARN}, Progress: progress})
+	if d.Deleted {
+		return requests
 	}
-	return requests
+	owner := mark.ReadOwnerTags(d)
+	revocation := job.Request{Progress: job.Progress{Pin: PinOf(d)}}
+	switch {
+	case PastEndDate(d, s.Settings, s.Now) && !s.isInQueue(d, owner.RevokeAfter):
+		revocation.Job = job.EndDate{SecretID: d.ARN, Date: owner.RevokeAfter}
+		revocation.Reason = "revoker:revoke-after " + owner.RevokeAfter.Format(time.RFC3339)
+	case !owner.Protected && graceIsOver(d, s.Settings.RotationGrace, s.Now):
+		revocation.Job = job.EndGrace{SecretID: d.ARN}
+		revocation.Reason = "replaced by rotation"
+	default:
+		return requests
+	}
+	return append(requests, revocation)
+}
+
+func (s Sweep) isInQueue(d secret.Description, date time.Time) bool {
+	expiry := mark.Expired(d, date)
+	hasBegun := expiry.Version != "" && !expiry.Done
+	isWaiting := s.Now.Before(mark.QueuedUntil(d, date).Add(queueMargin))
+	return s.Queued && (hasBegun || isWaiting)
 }
 
 // PastEndDate reports whether the secret's end date has passed, and its revocation is not done.
@@ -87,6 +106,20 @@ func WithTagProblems(result job.Result, d secret.Description) job.Result {
 		result = result.With(job.Reason(problem))
 	}
 	return result
+}
+
+// withSchedulesTags adds the tags that tell later sweeps how far an end date or a grace period has been carried out.
+func withSchedulesTags(changes *mark.Changes, s Snapshot, t Task, result job.Result) *mark.Changes {
+	current := s.Version(secret.Current)
+	switch {
+	case s.IsReplica:
+		return changes
+	case !t.EndDate.IsZero():
+		changes.Expired(t.EndDate, mark.Expiry{Version: s.Pin.Current, Done: !result.Unfinished, Saw: s.Settings.Providers.On()})
+	case t.Which.Mode == job.ReplacedAccess && !result.Unfinished && s.Pin.Current == current:
+		changes.Retired(current)
+	}
+	return changes
 }
 
 // EndDatePin returns the versions that an end date is about, or false if its job has been done or called off since the sweep listed the secret.

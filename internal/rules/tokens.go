@@ -22,6 +22,8 @@ type TokenState struct {
 	Memory provider.Observations // what the secret's tags remember
 	// Settled is set if an earlier try, or the job that this one follows from, has the answer. The provider is not asked.
 	Settled bool
+	// Unsent is set if its revocation is held back for a request that several jobs share.
+	Unsent bool
 
 	ground ground // of its death
 }

@@ -87,6 +87,14 @@ func (inv Inventory) Has(version string) bool {
 	return ok
 }
 
+// FirstFailure returns why something could not be read, or nil.
+func (inv Inventory) FirstFailure() error {
+	if len(inv.Unread) == 0 {
+		return nil
+	}
+	return inv.Unread[slices.Min(slices.Collect(maps.Keys(inv.Unread)))]
+}
+
 // StoredAt returns when a version was stored, or the zero time if that is not known.
 func (inv Inventory) StoredAt(version string) time.Time {
 	return cmp.Or(inv.Versions[version], inv.Values[version].Created)

@@ -1,4 +1,4 @@
-// Package queue keeps unfinished requests in SQS, and decides when each is tried again.
+// Package queue holds unfinished requests until they are tried again: in SQS, or for the command line in memory.
 package queue
 
 import (

@@ -3,13 +3,10 @@ package queue
 import (
 	"cmp"
 	"context"
-	"hash/fnv"
-	"strconv"
 	"time"
 
 	"github.com/aws/aws-lambda-go/events"
 
-	"revoker/internal/batch"
 	"revoker/internal/engine"
 	"revoker/internal/flow"
 	"revoker/internal/job"
@@ -20,15 +17,14 @@ const (
 	// maxHops stays under the 16 after which Lambda cuts off a function that feeds its own queue.
 	maxHops = 10
 	// timeForOne keeps a silent service from holding up a whole batch. Only a search needs more.
-	timeForOne   = 25 * time.Second
-	timeToReturn = 2 * time.Second
+	timeForOne = 25 * time.Second
+	// timeToReturn is kept back twice: to put a message back, and to answer Lambda.
+	timeToReturn = time.Second
 	// timeToGather is how long a job waits for the others in its batch, to share a request with them.
 	timeToGather = 5 * time.Second
-	// overdueAfter is when a request that is still unfinished must ring an alarm.
-	overdueAfter = time.Hour
 )
 
-// A Worker works the queue.
+// A Worker works the SQS queue.
 type Worker struct {
 	Queue  *Queue // nil if none is set
 	Engine *engine.Engine
@@ -43,146 +39,156 @@ type Worker struct {
 
 // Work tries every message, and returns those that must come again.
 func (w *Worker) Work(ctx context.Context, records []events.SQSMessage) events.SQSEventResponse {
-	done := make([]bool, len(records))
-	batch.Run(ctx, len(records), len(records), timeToGather, func(ctx context.Context, i int) { done[i] = w.guarded(ctx, records[i]) })
+	ctx, cancel := flow.KeepBack(ctx, timeToReturn)
+	defer cancel()
+	deliveries := make([]*delivery, len(records))
+	turns := make([]engine.Turn, len(records))
+	for i, record := range records {
+		deliveries[i] = w.receive(record)
+		turns[i] = deliveries[i]
+	}
+	engine.Batch{Engine: w.Engine, AtOnce: len(turns), Patience: timeToGather}.Run(ctx, turns)
 
 	response := events.SQSEventResponse{BatchItemFailures: []events.SQSBatchItemFailure{}}
-	for i, record := range records {
-		if !done[i] {
-			response.BatchItemFailures = append(response.BatchItemFailures, events.SQSBatchItemFailure{ItemIdentifier: record.MessageId})
+	for _, d := range deliveries {
+		if !d.done {
+			response.BatchItemFailures = append(response.BatchItemFailures, events.SQSBatchItemFailure{ItemIdentifier: d.record.MessageId})
 		}
 	}
 	return response
 }
 
-// guarded is work, in which a panic fails this message and no other.
-func (w *Worker) guarded(ctx context.Context, record events.SQSMessage) (done bool) {
-	if err := flow.Catch(func() { done = w.work(ctx, record) }); err != nil {
-		w.fail(ctx, record, job.Ended(job.Failed, "A bug in revoker stopped the work on a queue message (panic: %v). It will be tried again.", err))
-	}
-	return done
+// A delivery is one message of a batch.
+type delivery struct {
+	*Worker
+	record     events.SQSMessage
+	message    job.Message
+	unreadable error         // set if it is no request
+	early      time.Duration // how much longer it must wait
+	tries      int           // before this one
+	panicked   error
+	done       bool // it can be deleted
 }
 
-// work reports whether the message can be deleted.
-func (w *Worker) work(ctx context.Context, record events.SQSMessage) bool {
-	ctx, cancel := flow.KeepBack(ctx, timeToReturn/2)
-	defer cancel()
-	receives, sent := receiveCount(record), sentAt(record.Attributes)
+func (w *Worker) receive(record events.SQSMessage) *delivery {
 	m, err := job.Decode(record.Body, w.Finder)
-	if err != nil {
-		return w.other(ctx, record, err)
-	}
+	d := &delivery{Worker: w, record: record, message: m, unreadable: err}
 	holds := m.Holds(maxVisibility)
-	wait := time.Until(cmp.Or(m.RetryAt, m.NotBefore))
-	if wait > 0 && receives <= holds {
-		if !m.DryRun && m.RetryAt.IsZero() {
-			w.Waiting(ctx, m.Job, m.NotBefore)
-		}
-		w.comeAgain(ctx, record, m, sent, wait)
-		return false
+	if receiveCount(record) <= holds {
+		d.early = time.Until(cmp.Or(m.RetryAt, m.NotBefore))
 	}
-
-	req, tries := m.Request, max(receives-holds, 1)
-	req.Progress.Reported = req.Progress.Reported || tries > 1
-	result, next := w.try(ctx, req)
-	if !result.Unfinished {
-		return true
-	}
-	next.Delay = max(result.Wait, Backoff(tries, req.ID+string(req.Job.Secret())))
-	// Progress that no tag holds would be lost with this process, so a new message takes the place of the old.
-	replace := w.Queue != nil && !next.Progress.Same(req.Progress) && m.Hops < maxHops
-	if replace && w.Queue.send(ctx, successor(m, next), next.Delay) == nil {
-		w.checkAge(m, sent, next.Delay)
-		return true
-	}
-	w.comeAgain(ctx, record, m, sent, next.Delay)
-	return false
+	d.tries = max(receiveCount(record)-holds-1, 0)
+	return d
 }
 
-// successor returns the message that takes the place of m. If SQS cannot delay it long enough, it is hidden for the rest of its wait.
-func successor(m job.Message, next job.Request) job.Message {
-	replacement := job.Message{Request: next, Hops: m.Hops + 1, NotBefore: m.NotBefore}
-	if next.Delay > maxDelay {
-		replacement.RetryAt = time.Now().Add(min(next.Delay, maxVisibility))
-	}
-	return replacement
+// Request implements engine.Turn.
+func (d *delivery) Request() job.Request {
+	req := d.message.Request
+	req.Progress.Reported = req.Progress.Reported || d.tries > 0
+	return req
 }
 
-func (w *Worker) try(ctx context.Context, req job.Request) (job.Result, job.Request) {
-	ctx, cancel := flow.KeepBack(ctx, timeToReturn/2)
+// Try implements engine.Turn. A panic fails this message and no other.
+func (d *delivery) Try(ctx context.Context, req job.Request) (attempt job.Attempt) {
+	if d.unreadable != nil || d.early > 0 {
+		return job.Attempt{}
+	}
+	ctx, cancel := flow.KeepBack(ctx, timeToReturn)
 	defer cancel()
 	if _, isSearch := req.Job.(job.Search); !isSearch {
 		ctx, cancel = context.WithTimeout(ctx, timeForOne)
 		defer cancel()
 	}
-	return w.Engine.Resume(ctx, req)
+	d.panicked = flow.Catch(func() { attempt = d.Engine.Try(ctx, req) })
+	return attempt
 }
 
-// other takes a message that is not a request: an event that `revoker retry` has sent back, or something unknown.
-func (w *Worker) other(ctx context.Context, record events.SQSMessage, err error) bool {
-	result := job.Ended(job.Failed, "A queue message cannot be read: %v. It will end in the dead-letter queue.", err)
-	if invocation, ok := readInvocation(record.Body, sentAt(record.Attributes)); ok {
-		invocation.ID = cmp.Or(invocation.ID, record.MessageId)
-		if err = w.Replay(ctx, invocation); err == nil {
-			return true
-		}
-		result = job.Ended(job.Failed, "An event that was sent back from the dead-letter queue has failed again: %v.", err)
+// End implements engine.Turn.
+func (d *delivery) End(ctx context.Context, attempt job.Attempt) {
+	if d.panicked == nil {
+		d.panicked = flow.Catch(func() { d.done = d.settle(ctx, attempt) })
 	}
-	w.fail(ctx, record, result)
+	if d.panicked != nil {
+		d.fail(ctx, job.Ended(job.Failed, "A bug in revoker stopped the work on a queue message (panic: %v). It will be tried again.", d.panicked))
+	}
+}
+
+// settle reports whether the message can be deleted.
+func (d *delivery) settle(ctx context.Context, attempt job.Attempt) bool {
+	switch {
+	case d.unreadable != nil:
+		return d.replay(ctx)
+	case d.early > 0:
+		d.putAside(ctx)
+		return false
+	}
+	req := d.Request()
+	decision := d.Engine.Decide(engine.InQueue, req, attempt, engine.Count{Tries: d.tries})
+	early, cancel := flow.KeepBack(ctx, timeToReturn)
+	defer cancel()
+	d.Engine.Finish(early, req, attempt, engine.InQueue, decision)
+	if decision.IsLast() {
+		return true
+	}
+	next := req.After(attempt)
+	next.Progress.Reported = true
+	next.Delay = decision.Wait
+	d.checkAge(next.Delay)
+	if d.replace(ctx, next) {
+		return true
+	}
+	d.hide(ctx, next.Delay)
 	return false
 }
 
+func (d *delivery) putAside(ctx context.Context) {
+	if !d.message.DryRun && d.message.RetryAt.IsZero() {
+		d.Waiting(ctx, d.message.Job, d.message.NotBefore)
+	}
+	d.checkAge(d.early)
+	d.hide(ctx, d.early)
+}
+
+// replace sends a new message in the place of this one if the try has made progress, which would be lost with this process.
+// If SQS cannot delay the new one long enough, it is hidden for the rest of its wait.
+func (d *delivery) replace(ctx context.Context, next job.Request) bool {
+	if d.Queue == nil || next.Progress.Same(d.message.Progress) || d.message.Hops >= maxHops {
+		return false
+	}
+	replacement := job.Message{Request: next, Hops: d.message.Hops + 1, NotBefore: d.message.NotBefore}
+	if next.Delay > maxDelay {
+		replacement.RetryAt = time.Now().Add(min(next.Delay, maxVisibility))
+	}
+	return d.Queue.send(ctx, replacement, next.Delay) == nil
+}
+
+// hide has the message come again after wait. If that fails, it comes after the queue's own visibility time-out.
+func (d *delivery) hide(ctx context.Context, wait time.Duration) {
+	if d.Queue != nil {
+		_ = d.Queue.hide(ctx, d.record.ReceiptHandle, wait)
+	}
+}
+
+// replay takes a message that is not a request: an event that `revoker retry` has sent back, or something unknown.
+func (d *delivery) replay(ctx context.Context) bool {
+	invocation, ok := readInvocation(d.record.Body, sentAt(d.record.Attributes))
+	if !ok {
+		d.fail(ctx, job.Ended(job.Failed, "A queue message cannot be read: %v. It will end in the dead-letter queue.", d.unreadable))
+		return false
+	}
+	invocation.ID = cmp.Or(invocation.ID, d.record.MessageId)
+	err := d.Replay(ctx, invocation)
+	if err != nil {
+		d.fail(ctx, job.Ended(job.Failed, "An event that was sent back from the dead-letter queue has failed again: %v.", err))
+	}
+	return err == nil
+}
+
 // fail reports a message that stays in the queue for a reason that no job has given.
-func (w *Worker) fail(ctx context.Context, record events.SQSMessage, result job.Result) {
-	if receiveCount(record) > 1 {
+func (d *delivery) fail(ctx context.Context, result job.Result) {
+	if receiveCount(d.record) > 1 {
 		result.Topic = job.TopicRetry
 	}
-	m, _ := job.Decode(record.Body, w.Finder) // one that cannot be read has only SQS's id
-	from := job.Origin{Sender: m.Sender, ID: cmp.Or(m.ID, record.MessageId)}
-	w.Engine.Report(ctx, job.Request{Origin: from}, result)
-	w.checkAge(job.Message{Request: job.Request{Origin: from}}, sentAt(record.Attributes), 0)
-}
-
-func (w *Worker) comeAgain(ctx context.Context, record events.SQSMessage, m job.Message, sent time.Time, wait time.Duration) {
-	w.checkAge(m, sent, wait)
-	if w.Queue != nil { // if this fails, the message comes again after the queue's own visibility time-out
-		_ = w.Queue.hide(ctx, record.ReceiptHandle, wait)
-	}
-}
-
-// checkAge stands in for SQS's own metric of age, which leaves out a message once it has been received three times.
-func (w *Worker) checkAge(m job.Message, sent time.Time, wait time.Duration) {
-	since := cmp.Or(m.Arrived, sent)
-	if !sent.IsZero() && sent.Before(since) {
-		since = sent
-	}
-	if _, harmless := m.Job.(job.Verify); harmless && !m.NotBefore.IsZero() { // no token lives longer for its waiting
-		since = m.NotBefore
-	}
-	if !since.IsZero() && time.Since(since)+wait > overdueAfter {
-		w.Overdue(m.Origin)
-	}
-}
-
-func receiveCount(record events.SQSMessage) int {
-	count, _ := strconv.Atoi(record.Attributes["ApproximateReceiveCount"])
-	return count
-}
-
-// sentAt returns when SQS took a message, or the zero time if it does not say.
-func sentAt(attributes map[string]string) time.Time {
-	milliseconds, err := strconv.ParseInt(attributes["SentTimestamp"], 10, 64)
-	if err != nil {
-		return time.Time{}
-	}
-	return time.UnixMilli(milliseconds)
-}
-
-// Backoff is the wait after the nth try: it doubles from 4 seconds up to 15 minutes, less up to
-// a fifth. The jitter comes from the request's name, which spreads requests and keeps tests repeatable.
-func Backoff(n int, name string) time.Duration {
-	wait := min(2*time.Second<<min(max(n, 1), 10), maxDelay)
-	hash := fnv.New32a()
-	_, _ = hash.Write([]byte(strconv.Itoa(n) + name))
-	return wait - wait/5*time.Duration(hash.Sum32()%1000)/1000
+	d.Engine.Report(ctx, job.Request{Origin: d.origin()}, result)
+	d.checkAge(0)
 }

@@ -26,37 +26,51 @@ type Runner struct {
 	Enqueue func(context.Context, ...job.Request) error
 	// Queued is set if Enqueue puts jobs into a queue, where they can wait.
 	Queued bool
+	// PreviewsHolders has a dry run search too, to show what would become of the secrets that hold the token.
+	PreviewsHolders bool
 }
 
 // Leak revokes the token, and only then has the secrets searched for it.
-func (r *Runner) Leak(ctx context.Context, from job.Origin, j job.Leak, p job.Progress) job.Attempt {
-	t, refusal := r.token(ctx, rules.Task{Origin: from, Progress: p}, j)
+func (r *Runner) Leak(ctx context.Context, req job.Request, j job.Leak) job.Attempt {
+	t, refusal := r.token(ctx, rules.Task{Origin: req.Origin, Progress: req.Progress}, j)
 	if refusal.Outcome != "" {
-		return job.Attempt{Result: refusal, Progress: p}
+		return job.Attempt{Result: refusal, Progress: req.Progress}
 	}
-	if from.DryRun {
-		return r.preview(ctx, from, t, p)
+	if req.DryRun {
+		return r.preview(ctx, req, t)
 	}
+	ts := r.revoke(ctx, t, req.Bulk)
+	attempt := job.Attempt{Progress: rules.Remember(req.Progress, ts), Held: rules.HeldBack(ts)}
+	if len(attempt.Held.Unsent) > 0 { // the engine sends it, and tries again at once
+		return attempt
+	}
+	attempt.Result = rules.Conclude(ts)
+	return r.followUp(ctx, req.Origin, j.Alert, ts[0], attempt)
+}
 
-	early, cancel := flow.KeepBack(ctx, timeToHandOn)
+func (r *Runner) revoke(ctx context.Context, t rules.TokenState, bulk job.Bulk) rules.TokenStates {
+	ctx, cancel := flow.KeepBack(ctx, timeToHandOn)
 	defer cancel()
-	ts := r.Providers.Revoke(early, r.Providers.TestFirst(early, rules.TokenStates{t}))
-	t, result := ts[0], rules.Conclude(ts)
-	p = rules.Remember(p, ts)
-	switch {
-	case result.Unfinished && !p.Reported && r.Queued:
+	tested := r.Providers.TestFirst(ctx, rules.TokenStates{t}, bulk)
+	return r.Providers.Revoke(ctx, tested, bulk)
+}
+
+// followUp starts the search and resolves the alert, once the provider has had its last word.
+func (r *Runner) followUp(ctx context.Context, from job.Origin, alert job.Alert, t rules.TokenState, attempt job.Attempt) job.Attempt {
+	if attempt.Unfinished && !attempt.Progress.Reported && r.Queued {
 		// The secrets that hold it get the status pending meanwhile, which also keeps a rotation off its pair.
 		_ = r.Enqueue(ctx, searchFor(from, t)) // the search that follows the provider's last word is the one that counts
-	case result.Unfinished, result.Outcome == job.Unsupported, result.Outcome == job.NoToken:
-	default:
-		if !p.Searched {
-			result, p.Searched = r.startSearch(ctx, from, t, result)
-		}
-		if j.Alert != (job.Alert{}) && t.Dead() {
-			result = r.resolve(ctx, j.Alert, t, result)
-		}
 	}
-	return job.Attempt{Result: result, Progress: p}
+	if attempt.Unfinished || attempt.Outcome == job.Unsupported || attempt.Outcome == job.NoToken {
+		return attempt
+	}
+	if !attempt.Progress.Searched {
+		attempt.Result, attempt.Progress.Searched = r.startSearch(ctx, from, t, attempt.Result)
+	}
+	if alert != (job.Alert{}) && t.Dead() {
+		attempt.Result = r.resolve(ctx, alert, t, attempt.Result)
+	}
+	return attempt
 }
 
 // token returns the token to revoke, or a result that says why there is none.
@@ -66,7 +80,8 @@ func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.
 		if err != nil {
 			return rules.TokenState{}, onGitHubError(job.Result{Outcome: job.Pending}, "The alert could not be read", err)
 		}
-		if j, err = job.ReadLeak(text, r.Settings.Providers); err != nil {
+		j, err = job.ReadLeak(text, r.Settings.Providers)
+		if err != nil {
 			return rules.TokenState{}, job.Ended(job.NoToken, "The alert's value is not a token of a provider that is on.")
 		}
 	}
@@ -88,14 +103,15 @@ func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.
 	return selection.Tokens[0], job.Result{}
 }
 
-// preview tests the token. The command line also shows what would become of the secrets that hold it.
-func (r *Runner) preview(ctx context.Context, from job.Origin, t rules.TokenState, p job.Progress) job.Attempt {
+// preview tests the token.
+func (r *Runner) preview(ctx context.Context, req job.Request, t rules.TokenState) job.Attempt {
 	ts := r.Providers.Test(ctx, rules.TokenStates{t})
 	result := rules.Tested(ts)
-	if from.Sender == job.FromCLI && !r.Queued && !p.Searched && ts[0].Value.Revocable() && !ts[0].Ignored() {
-		result, _ = r.startSearch(ctx, from, ts[0], result) // a later try hands on a better verdict
+	wouldSearch := !req.Progress.Searched && ts[0].Value.Revocable() && !ts[0].Ignored()
+	if r.PreviewsHolders && wouldSearch {
+		result, _ = r.startSearch(ctx, req.Origin, ts[0], result) // a later try hands on a better verdict
 	}
-	return job.Attempt{Result: result, Progress: p}
+	return job.Attempt{Result: result, Progress: req.Progress}
 }
 
 func (r *Runner) startSearch(ctx context.Context, from job.Origin, t rules.TokenState, result job.Result) (_ job.Result, started bool) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"sync"
 	"time"
 
 	"revoker/internal/flow"
@@ -23,6 +22,8 @@ const (
 	searchStep = 64
 )
 
+const notFinished = "The search is not finished"
+
 // A search is one try of a job.Search.
 type search struct {
 	*Runner
@@ -38,8 +39,9 @@ type candidate struct {
 }
 
 // Search reads each secret at most once, however many tokens it looks for. A secret that matches gets a job of its own.
-func (r *Runner) Search(ctx context.Context, from job.Origin, j job.Search, p job.Progress) job.Attempt {
-	s := search{r, j, from, p.Observed}
+func (r *Runner) Search(ctx context.Context, req job.Request, j job.Search) job.Attempt {
+	p := req.Progress
+	s := search{Runner: r, Search: j, from: req.Origin, known: p.Observed}
 	candidates, err := s.candidates(ctx, p.After)
 	if err != nil {
 		return job.Attempt{Result: job.Postponed("The secrets could not be listed", err), Progress: p}
@@ -47,16 +49,18 @@ func (r *Runner) Search(ctx context.Context, from job.Origin, j job.Search, p jo
 	done := 0
 	for step := range slices.Chunk(candidates, searchStep) {
 		requests, err := s.among(ctx, step)
-		if err = cmp.Or(err, r.Enqueue(ctx, requests...)); err != nil {
-			return job.Attempt{Result: job.Postponed("The search is not finished", err), Progress: p}
+		if err == nil {
+			err = r.Enqueue(ctx, requests...)
 		}
-		p.After, done = step[len(step)-1].arn, done+len(step)
-		for _, req := range requests {
-			if _, unread := req.Job.(job.Search); unread {
-				p.Unread = true
-			} else {
-				p.Found = true
-			}
+		if err != nil {
+			return job.Attempt{Result: job.Postponed(notFinished, err), Progress: p}
+		}
+		p.After = step[len(step)-1].arn
+		done += len(step)
+		for _, next := range requests {
+			_, isUnread := next.Job.(job.Search)
+			p.Unread = p.Unread || isUnread
+			p.Found = p.Found || !isUnread
 		}
 		flow.ReportProgress(ctx, done, len(candidates))
 	}
@@ -71,12 +75,13 @@ func (s search) conclude(ctx context.Context, p job.Progress) job.Result {
 	again := s.from.Then(s.Search, job.Progress{Observed: p.Observed, Searched: true})
 	again.Delay = listingLag
 	if err := s.Enqueue(ctx, again); err != nil {
-		return job.Postponed("The search is not finished", err)
+		return job.Postponed(notFinished, err)
 	}
 	if result.Topic == job.TopicNone || len(s.Tokens) == 0 {
 		return job.NothingToDo()
 	}
-	result.Topic, result.Reasons = job.TopicRetry, []job.Reason{job.Because("No secret under the prefixes (%s) was found to hold the token. "+
+	result.Topic = job.TopicRetry
+	result.Reasons = []job.Reason{job.Because("No secret under the prefixes (%s) was found to hold the token. "+
 		"Listing lags, so the search is repeated in five minutes.", s.Settings.Scope())}
 	return result
 }
@@ -96,7 +101,8 @@ func (s search) candidates(ctx context.Context, after secret.Address) ([]candida
 		}
 		index := mark.ReadIndex(d)
 		serves := rules.Serves(index.Teams, index.Enterprises, s.Search)
-		mayHold := !index.Complete(s.Settings.Providers.On()) || slices.ContainsFunc(index.Hashes, func(start string) bool { return starts[start] })
+		isListed := slices.ContainsFunc(index.Hashes, func(start string) bool { return starts[start] })
+		mayHold := isListed || !index.Complete(s.Settings.Providers.On())
 		if d.ARN > after && (serves || mayHold) {
 			list = append(list, candidate{d.ARN, serves})
 		}
@@ -106,27 +112,17 @@ func (s search) candidates(ctx context.Context, after secret.Address) ([]candida
 }
 
 // among reads the candidates. One that cannot be read gets a search of its own, so that it holds up no other.
-func (s search) among(ctx context.Context, candidates []candidate) (requests []job.Request, failure error) {
-	var mutex sync.Mutex
-	flow.Each(candidates, func(c candidate) {
+func (s search) among(ctx context.Context, candidates []candidate) ([]job.Request, error) {
+	requests, err := flow.TryMap(candidates, func(c candidate) (job.Request, error) {
 		next, err := s.inspect(ctx, c)
-		mutex.Lock()
-		defer mutex.Unlock()
-		switch alone := s.Search; {
-		case err != nil && (s.SecretID != "" || ctx.Err() != nil):
-			failure = err
-		case err != nil:
-			alone.SecretID = c.arn
-			requests = append(requests, s.from.Then(alone, job.Progress{Observed: s.known}))
-		case next.Job != nil:
-			requests = append(requests, next)
+		if err == nil || s.SecretID != "" || ctx.Err() != nil {
+			return next, err
 		}
+		alone := s.Search
+		alone.SecretID = c.arn
+		return s.from.Then(alone, job.Progress{Observed: s.known}), nil
 	})
-	if failure != nil {
-		return nil, failure
-	}
-	slices.SortFunc(requests, func(a, b job.Request) int { return cmp.Compare(a.Job.Secret(), b.Job.Secret()) })
-	return requests, nil
+	return slices.DeleteFunc(requests, func(req job.Request) bool { return req.Job == nil }), err
 }
 
 // inspect returns the request that cleans up the candidate, or none if it is not what is sought.

@@ -55,32 +55,32 @@ func (r *Revoker) onUnmarked(ctx context.Context, s rules.Snapshot, t rules.Task
 
 // delete schedules the deletion, and then looks again.
 func (r *Revoker) delete(ctx context.Context, marked secret.Description, result job.Result) job.Result {
-	unfinished := func(err error) job.Result {
-		result.Secret = job.Queued
-		return result.Postponed("The secret's deletion is not finished", err)
-	}
 	refusal := r.Store.Delete(ctx, marked.ARN, r.Settings.RecoveryDays)
 	if refusal != nil && !errors.Is(refusal, fault.ErrRejected) {
-		return unfinished(refusal)
+		return deletionUnfinished(result, refusal)
 	}
 	after, err := r.Store.Describe(ctx, marked.ARN)
 	if err != nil {
-		return unfinished(err)
+		return deletionUnfinished(result, err)
 	}
-	why := rules.WhyUndo(marked, after)
-	switch {
-	case why != "":
-	case refusal != nil && !after.Deleted:
+	whyUndo := rules.WhyUndo(marked, after)
+	if whyUndo == "" && refusal != nil && !after.Deleted {
 		return rules.Kept(result, job.Reason(refusal.Error()))
-	case rules.DeletionIsRight(after):
+	}
+	if whyUndo == "" && rules.DeletionIsRight(after) {
 		result.Secret = job.Deleted
 		return result.With(rules.HowToRestore(marked))
 	}
 	if err := r.Store.Restore(ctx, marked.ARN); err != nil {
-		return unfinished(err)
+		return deletionUnfinished(result, err)
 	}
-	if why == "" {
-		return unfinished(errOverwritten)
+	if whyUndo == "" {
+		return deletionUnfinished(result, errOverwritten)
 	}
-	return rules.Restored(result.Because("revoker deleted the secret and restored it, because %s.", why), marked)
+	return rules.Restored(result.Because("revoker deleted the secret and restored it, because %s.", whyUndo), marked)
+}
+
+func deletionUnfinished(result job.Result, err error) job.Result {
+	result.Secret = job.Queued
+	return result.Postponed("The secret's deletion is not finished", err)
 }

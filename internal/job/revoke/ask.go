@@ -50,7 +50,7 @@ func (r *Revoker) askAboutRest(ctx context.Context, s rules.Snapshot, t rules.Ta
 	if !rules.NeedsOlder(s, t, soFar) {
 		return s, rules.Verdicts{Others: inCurrent}
 	}
-	whole := r.readOlder(ctx, s)
+	whole := r.ReadOlder(ctx, s)
 	toRevoke, toTest := rules.SelectOlder(whole, t, soFar)
 	tested := flow.Start(func() rules.TokenStates { return r.Providers.Test(ctx, toTest) })
 	refresh := r.send(ctx, whole, t, toRevoke.Where(rules.TokenState.Renews))
@@ -68,9 +68,9 @@ func (r *Revoker) send(ctx context.Context, s rules.Snapshot, t rules.Task, ts r
 		return r.Providers.Test(ctx, ts)
 	}
 	return slices.Concat(flow.Map(ts.ByProvider(), func(theirs rules.TokenStates) rules.TokenStates {
-		theirs = r.Providers.TestFirst(ctx, theirs)
+		theirs = r.Providers.TestFirst(ctx, theirs, t.Bulk)
 		r.noteLive(ctx, s, theirs)
-		return r.Providers.Revoke(ctx, theirs)
+		return r.Providers.Revoke(ctx, theirs, t.Bulk)
 	})...)
 }
 

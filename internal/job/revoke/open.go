@@ -11,105 +11,113 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/settings"
 )
 
-// Open describes the task's secret and calls do, unless the secret is out of scope, missing or deleted.
+// A Work is what a job does with a secret that is open.
+type Work func(context.Context, rules.Snapshot, rules.Task) job.Attempt
+
+// Open describes the task's secret and does the work, unless the secret is out of scope, missing or deleted.
 // All that a revocation needs is fetched alongside, so that the provider's turn comes next.
-func (r *Revoker) Open(ctx context.Context, t rules.Task, do func(*rules.Snapshot) job.Attempt) job.Attempt {
+func (r *Revoker) Open(ctx context.Context, t rules.Task, work Work) job.Attempt {
+	if !r.Settings.Covers(t.SecretID) {
+		return job.Attempt{Result: rules.OutOfScope(r.Settings, t.SecretID)}
+	}
 	stages := []string{secret.Current}
 	if t.Progress.Pin == (job.Pin{}) {
 		stages = append(stages, secret.Previous)
 	}
-	return r.open(ctx, t, stages, func(ctx context.Context) { _, _ = r.Protection.Tokens(ctx, nil) }, do) // what fails here is tried again by read
+	early, cancel := flow.KeepBack(ctx, timeToNote)
+	defer cancel()
+	protected := flow.Start(func() error { return r.Protection.Refresh(early) })
+	first := r.firstLook(early, t, stages)
+	_ = protected.Wait() // read tries again
+	return r.open(ctx, t, first, work)
 }
 
-// Look is Open for a job that only tests tokens. It has read the current value when it calls do.
-func (r *Revoker) Look(ctx context.Context, t rules.Task, do func(*rules.Snapshot) job.Attempt) job.Attempt {
-	return r.open(ctx, t, []string{secret.Current}, func(context.Context) {}, func(s *rules.Snapshot) job.Attempt {
-		if err := r.load(ctx, s, s.Version(secret.Current)); err != nil {
-			return job.Attempt{Result: job.Postponed(rules.CannotRead, err), Progress: t.Progress}
-		}
-		return do(s)
-	})
-}
-
-func (r *Revoker) open(ctx context.Context, t rules.Task, stages []string, alongside func(context.Context), do func(*rules.Snapshot) job.Attempt) job.Attempt {
+// Look is Open for a job that only tests tokens. The current value has been read when the work begins.
+func (r *Revoker) Look(ctx context.Context, t rules.Task, work Work) job.Attempt {
 	if !r.Settings.Covers(t.SecretID) {
 		return job.Attempt{Result: rules.OutOfScope(r.Settings, t.SecretID)}
 	}
-	early, cancel := flow.KeepBack(ctx, timeToNote)
-	defer cancel()
-	s, values, err := r.describe(early, cmp.Or(t.Progress.ARN, t.SecretID), stages, alongside)
-	attempt := job.Attempt{Progress: t.Progress}
-	switch {
-	case errors.Is(err, fault.ErrNotFound):
-		attempt.Result, attempt.Gone = rules.NoSuchSecret(), true
-	case err != nil:
-		if attempt.Result = job.Postponed(rules.CannotRead, err); t.Progress.Pin == (job.Pin{}) && values[0].Version != "" {
-			attempt.Progress.Pin = job.Pin{Current: values[0].Version, Previous: values[1].Version}
-		}
-	case !r.Settings.Covers(s.Addresses()...):
-		attempt.Result = rules.OutOfScope(r.Settings, s.Addresses()...)
-	default:
-		if s.Deleted {
-			attempt = r.onDeleted(ctx, s, t, do)
-		} else {
-			attempt = do(s)
-		}
-		attempt.Result = rules.WithTagProblems(attempt.Result, s.Description)
-		attempt.SecretID, attempt.Progress.ARN = s.Name, s.ARN
-	}
-	attempt.Redact = func(text string) string { return s.Redact(values[0].Redact(values[1].Redact(text))) }
-	return attempt
-}
-
-// describe returns the description, and the values of up to two stages as far as they could be read.
-func (r *Revoker) describe(ctx context.Context, id secret.Address, stages []string, alongside func(context.Context)) (s *rules.Snapshot, values [2]secret.Value, err error) {
-	s = &rules.Snapshot{Inventory: secret.Inventory{Values: map[string]secret.Value{}}, Settings: r.Settings}
-	calls := []func(){func() { s.Description, err = r.Store.Describe(ctx, id) }, func() { alongside(ctx) }}
-	for i, stage := range stages {
-		calls = append(calls, func() { values[i], _ = r.Store.Read(ctx, id, stage) }) // whatever needs the value tries again
-	}
-	flow.Together(calls...)
-	for _, value := range values {
-		if value.Version != "" && value.ARN == s.ARN {
-			s.Values[value.Version] = value
-		}
-	}
-	s.Now = time.Now()
-	return s, values, err
-}
-
-// onDeleted answers for a secret that is scheduled for deletion, or restores it if the deletion was for an older value.
-func (r *Revoker) onDeleted(ctx context.Context, s *rules.Snapshot, t rules.Task, do func(*rules.Snapshot) job.Attempt) job.Attempt {
-	if mark.DeletedNewerValue(s.Description) && !t.DryRun {
-		if restored := r.Restore(ctx, s.Description); restored.Unfinished {
-			return job.Attempt{Result: restored, Progress: t.Progress}
-		}
-		s.Deleted = false
-		attempt := do(s)
-		attempt.Result = rules.Restored(attempt.With(rules.RestoredNewerValue), s.Description)
-		attempt.Topic = job.TopicResult
-		return attempt
-	}
-	if rules.NeedsVersionsOfDeleted(*s, t) {
-		versions, err := r.Store.Versions(ctx, s.ARN)
-		isFinal := errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrNotFound) // the rules then go without the list
-		if err != nil && !isFinal {
+	first := r.firstLook(ctx, t, []string{secret.Current})
+	return r.open(ctx, t, first, func(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
+		s, err := r.load(ctx, s, s.Version(secret.Current))
+		if err != nil {
 			return job.Attempt{Result: job.Postponed(rules.CannotRead, err), Progress: t.Progress}
 		}
-		s.Versions = versions
-	}
-	return job.Attempt{Result: rules.OnDeleted(*s, t), Progress: t.Progress, Gone: true}
+		return work(ctx, s, t).Redacting(s.Redact)
+	})
 }
 
-// Restore undoes a deletion that took a newer value along.
-func (r *Revoker) Restore(ctx context.Context, d secret.Description) job.Result {
-	result := rules.Restored(job.Result{Outcome: job.Restored}.With(rules.RestoredNewerValue), d)
-	if err := r.Store.Restore(ctx, d.ARN); err != nil {
-		result = job.Postponed("Someone stored a new value while revoker was deleting the secret, and revoker could not restore it", err)
+// A look is a secret's description and the values of some stages, as far as they could be read in one round trip.
+type look struct {
+	description secret.Description
+	err         error                   // of the description
+	values      map[string]secret.Value // by stage
+}
+
+func (r *Revoker) firstLook(ctx context.Context, t rules.Task, stages []string) look {
+	address := cmp.Or(t.Progress.ARN, t.SecretID)
+	values := flow.Start(func() []secret.Value {
+		return flow.Map(stages, func(stage string) secret.Value {
+			value, _ := r.Store.Read(ctx, address, stage) // whatever needs the value tries again
+			return value
+		})
+	})
+	l := look{values: map[string]secret.Value{}}
+	l.description, l.err = r.Store.Describe(ctx, address)
+	for i, value := range values.Wait() {
+		l.values[stages[i]] = value
 	}
-	result.SecretID = d.Name
-	return result
+	return l
+}
+
+// redact takes what was read out of a text, even if the description failed.
+func (l look) redact(text string) string { return secret.Inventory{Values: l.values}.Redact(text) }
+
+func (l look) snapshot(set settings.Settings) rules.Snapshot {
+	values := map[string]secret.Value{}
+	for _, value := range l.values {
+		if value.Version != "" && value.ARN == l.description.ARN {
+			values[value.Version] = value
+		}
+	}
+	return rules.Snapshot{Inventory: secret.Inventory{Description: l.description, Values: values}, Settings: set, Now: time.Now()}
+}
+
+func (r *Revoker) open(ctx context.Context, t rules.Task, first look, work Work) job.Attempt {
+	s := first.snapshot(r.Settings)
+	attempt := job.Attempt{Progress: t.Progress}
+	switch {
+	case errors.Is(first.err, fault.ErrNotFound):
+		attempt.Result = rules.NoSuchSecret()
+		attempt.Gone = true
+	case first.err != nil:
+		attempt.Result = job.Postponed(rules.CannotRead, first.err)
+		attempt.Progress.Pin = cmp.Or(t.Progress.Pin, first.pin())
+	case !r.Settings.Covers(s.Addresses()...):
+		attempt.Result = rules.OutOfScope(r.Settings, s.Addresses()...)
+	case s.Deleted:
+		attempt = about(s.Description, r.onDeleted(ctx, s, t, work))
+	default:
+		attempt = about(s.Description, work(ctx, s, t))
+	}
+	return attempt.Redacting(first.redact)
+}
+
+// pin returns the versions whose values were read, or the zero Pin if the current one was not.
+func (l look) pin() job.Pin {
+	if l.values[secret.Current].Version == "" {
+		return job.Pin{}
+	}
+	return job.Pin{Current: l.values[secret.Current].Version, Previous: l.values[secret.Previous].Version}
+}
+
+// about completes an attempt with what is known of its secret.
+func about(d secret.Description, attempt job.Attempt) job.Attempt {
+	attempt.Result = rules.WithTagProblems(attempt.Result, d)
+	attempt.SecretID = d.Name
+	attempt.Progress.ARN = d.ARN
+	return attempt
 }

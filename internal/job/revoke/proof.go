@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"revoker/internal/flow"
+	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/rules"
 )
@@ -22,10 +23,13 @@ const (
 
 // TestFirst tests the tokens whose provider accepts any revocation unseen, since only one that was seen live can be proved dead.
 // For a token whose revocation an earlier try got accepted, this test is the proof.
-func (p *Providers) TestFirst(ctx context.Context, ts rules.TokenStates) rules.TokenStates {
+func (p *Providers) TestFirst(ctx context.Context, ts rules.TokenStates, bulk job.Bulk) rules.TokenStates {
 	short, cancel := context.WithTimeout(ctx, timeToProbe)
 	defer cancel()
-	needsProof := func(t rules.TokenState) bool { return t.Issuer.NeedsProof }
+	needsProof := func(t rules.TokenState) bool {
+		_, wasTested := bulk.Answers[t.Value]
+		return t.Issuer.NeedsProof && !wasTested
+	}
 	return ts.Updated(flow.Map(ts.ToAsk().Where(needsProof), func(t rules.TokenState) rules.TokenState {
 		if t.Heard.Has(provider.Accepted) && t.Value.Testable() {
 			return p.judge(t, p.prove(ctx, t))
@@ -52,7 +56,7 @@ func (p *Providers) prove(ctx context.Context, t rules.TokenState) provider.Answ
 	wait := turn.Delay()
 	if wait > longestTurn || !flow.Sleep(ctx, wait) {
 		turn.Cancel()
-		return provider.Answer{Says: provider.Later, Code: rules.AwaitingProof, Wait: wait}
+		return provider.Answer{Says: provider.Later, Code: job.AwaitingProof, Wait: wait}
 	}
 	return p.clients[t.Provider].Test(ctx, t.Value)
 }

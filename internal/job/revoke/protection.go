@@ -77,6 +77,12 @@ func (p *Protection) TokensOutside(ctx context.Context, arn secret.Address, amon
 	return holders, err
 }
 
+// Refresh reads the protected secrets if what is known of them is too old.
+func (p *Protection) Refresh(ctx context.Context) error {
+	_, err := p.cached(ctx)
+	return err
+}
+
 func (p *Protection) cached(ctx context.Context) ([]protectedSecret, error) {
 	select {
 	case p.lock <- struct{}{}:

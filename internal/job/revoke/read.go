@@ -6,98 +6,104 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"sync"
 	"time"
 
 	"revoker/internal/fault"
 	"revoker/internal/flow"
+	"revoker/internal/job"
 	"revoker/internal/rules"
+	"revoker/internal/secret"
 	"revoker/internal/secret/mark"
 	"revoker/internal/token"
 )
 
-// read completes the snapshot with the versions that the task is about, and their values.
-func (r *Revoker) read(ctx context.Context, s *rules.Snapshot, t rules.Task) error {
+// read returns the snapshot with all that Select needs, or else a result that says what could not be read.
+func (r *Revoker) read(ctx context.Context, s rules.Snapshot, t rules.Task) (rules.Snapshot, job.Result) {
+	ctx, cancel := flow.KeepBack(ctx, timeToNote)
+	defer cancel()
 	s.Pin = cmp.Or(t.Progress.Pin, rules.PinOf(s.Description))
 	if mark.ReadOwnerTags(s.Description).Protected {
-		return nil // nothing more is needed to refuse
+		return s, job.Result{} // nothing more is needed to refuse
 	}
-	if err := r.load(ctx, s, append(s.Labelled(), s.Pin.Current, s.Pin.Previous, s.Pin.Pending)...); err != nil {
-		return err
+	s, err := r.readPinned(ctx, s, t)
+	if err != nil {
+		return s, job.Postponed(rules.CannotRead, err)
 	}
-	s.Now = time.Now()
-	if rules.NeedsVersions(*s, t) {
-		versions, err := r.Store.Versions(ctx, s.ARN)
-		if err != nil {
-			return err
-		}
-		s.Versions = versions
+	if s.Superseded {
+		return s, job.Result{}
+	}
+	s.Protected, err = r.Protection.TokensOutside(ctx, s.ARN, tokensIn(s))
+	if err != nil {
+		return s, job.Postponed(rules.CannotCheckProtected, err)
+	}
+	return s, job.Result{}
+}
+
+// readPinned settles which versions the task is about, and reads them with those that have a stage.
+func (r *Revoker) readPinned(ctx context.Context, s rules.Snapshot, t rules.Task) (rules.Snapshot, error) {
+	s, err := r.load(ctx, s, append(s.Labelled(), s.Pin.Current, s.Pin.Previous, s.Pin.Pending)...)
+	if err != nil {
+		return s, err
+	}
+	if rules.NeedsVersions(s, t) {
+		s.Versions, err = r.Store.Versions(ctx, s.ARN)
 		s.Now = time.Now()
 	}
-	s.Pin, s.Superseded = rules.Repin(*s, t)
+	if err != nil {
+		return s, err
+	}
+	s.Pin, s.Superseded = rules.Repin(s, t)
 	if s.Superseded {
-		return nil
+		return s, nil
 	}
-	return r.load(ctx, s, append(rules.RenewedVersions(*s), s.Pin.Current)...)
+	return r.load(ctx, s, append(rules.RenewedVersions(s), s.Pin.Current)...)
 }
 
-// readProtected completes the snapshot with the protected tokens, unless the task is refused anyway.
-func (r *Revoker) readProtected(ctx context.Context, s *rules.Snapshot) (err error) {
-	if s.Superseded || mark.ReadOwnerTags(s.Description).Protected {
-		return nil
-	}
-	s.Protected, err = r.Protection.TokensOutside(ctx, s.ARN, tokensIn(*s))
-	return err
-}
-
-// readOlder returns a copy of the snapshot with every version, labelled or not.
-func (r *Revoker) readOlder(ctx context.Context, s rules.Snapshot) rules.Snapshot {
-	var err error
+// ReadOlder returns the snapshot with every version, labelled or not. What cannot be read is in its Unread.
+func (r *Revoker) ReadOlder(ctx context.Context, s rules.Snapshot) rules.Snapshot {
 	if s.Versions == nil {
-		s.Versions, err = r.Store.Versions(ctx, s.ARN)
+		versions, err := r.Store.Versions(ctx, s.ARN)
+		if err != nil {
+			s.Unread = map[string]error{"": err}
+			return s
+		}
+		s.Versions = versions
 	}
-	if s.Values = maps.Clone(s.Values); err != nil {
-		s.Unread = map[string]error{"": err}
-	} else {
-		s.Unread = r.loadEach(ctx, &s, slices.Collect(maps.Keys(s.Versions)))
-	}
+	s.Values, s.Unread = r.readVersions(ctx, s, slices.Collect(maps.Keys(s.Versions)))
 	s.Now = time.Now()
 	return s
 }
 
-// ReadAll reads every version into the snapshot.
-func (r *Revoker) ReadAll(ctx context.Context, s *rules.Snapshot) error {
-	*s = r.readOlder(ctx, *s)
-	return first(s.Unread)
+// load returns the snapshot with the values of these versions too. One that has no value is left out.
+func (r *Revoker) load(ctx context.Context, s rules.Snapshot, versions ...string) (rules.Snapshot, error) {
+	values, failures := r.readVersions(ctx, s, versions)
+	s.Values = values
+	s.Now = time.Now()
+	return s, secret.Inventory{Unread: failures}.FirstFailure()
 }
 
-// load reads the versions that have not been read. One that has no value is left out.
-func (r *Revoker) load(ctx context.Context, s *rules.Snapshot, versions ...string) error {
-	return first(r.loadEach(ctx, s, versions))
-}
-
-func (r *Revoker) loadEach(ctx context.Context, s *rules.Snapshot, versions []string) (failures map[string]error) {
-	versions = slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(versions))), func(v string) bool { return v == "" || s.Has(v) })
-	var mutex sync.Mutex
-	failures = map[string]error{}
-	flow.Each(versions, func(version string) {
-		value, err := r.Store.ReadVersion(ctx, s.ARN, version)
-		mutex.Lock()
-		defer mutex.Unlock()
-		if err == nil {
-			s.Values[version] = value
-		} else if !errors.Is(err, fault.ErrNotFound) {
-			failures[version] = err
-		}
-	})
-	return failures
-}
-
-func first(failures map[string]error) error {
-	if len(failures) == 0 {
-		return nil
+// readVersions returns the snapshot's values with those of the versions, and why any of those could not be read.
+func (r *Revoker) readVersions(ctx context.Context, s rules.Snapshot, versions []string) (map[string]secret.Value, map[string]error) {
+	type reading struct {
+		value secret.Value
+		err   error
 	}
-	return failures[slices.Min(slices.Collect(maps.Keys(failures)))]
+	versions = slices.Compact(slices.Sorted(slices.Values(versions)))
+	versions = slices.DeleteFunc(versions, func(version string) bool { return version == "" || s.Has(version) })
+	readings := flow.Map(versions, func(version string) reading {
+		value, err := r.Store.ReadVersion(ctx, s.ARN, version)
+		return reading{value, err}
+	})
+	values, failures := maps.Clone(s.Values), map[string]error{}
+	for i, one := range readings {
+		switch {
+		case one.err == nil:
+			values[versions[i]] = one.value
+		case !errors.Is(one.err, fault.ErrNotFound):
+			failures[versions[i]] = one.err
+		}
+	}
+	return values, failures
 }
 
 func tokensIn(s rules.Snapshot) (tokens []token.Token) {

@@ -5,10 +5,8 @@ import (
 	"context"
 	"time"
 
-	"revoker/internal/flow"
 	"revoker/internal/job"
 	"revoker/internal/rules"
-	"revoker/internal/secret/mark"
 	"revoker/internal/secret/store"
 	"revoker/internal/settings"
 )
@@ -28,39 +26,36 @@ type Revoker struct {
 }
 
 // Run is one try of a job.Revoke.
-func (r *Revoker) Run(ctx context.Context, t rules.Task) job.Attempt {
-	return r.Open(ctx, t, func(s *rules.Snapshot) job.Attempt { return r.Revoke(ctx, s, t, nil) })
+func (r *Revoker) Run(ctx context.Context, req job.Request, j job.Revoke) job.Attempt {
+	return r.Open(ctx, rules.NewTask(req, j.Which), r.Revoke)
 }
 
-// Revoke is the main job, on a secret that is open. also, if not nil, adds tags of the caller's to those that it writes.
-func (r *Revoker) Revoke(ctx context.Context, s *rules.Snapshot, t rules.Task, also func(*mark.Changes, job.Result)) job.Attempt {
-	early, cancel := flow.KeepBack(ctx, timeToNote)
-	defer cancel()
-	if err := r.read(early, s, t); err != nil {
-		return r.endEarly(ctx, *s, t, job.Postponed(rules.CannotRead, err))
+// Revoke is the main job, on a secret that is open: read, select, revoke, decide, apply.
+func (r *Revoker) Revoke(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
+	s, failure := r.read(ctx, s, t)
+	if failure.Outcome != "" {
+		return r.endEarly(ctx, s, t, failure)
 	}
-	if err := r.readProtected(early, s); err != nil {
-		return r.endEarly(ctx, *s, t, job.Postponed(rules.CannotCheckProtected, err))
-	}
-	selection := rules.Select(*s, t)
+	selection := rules.Select(s, t)
 	if selection.Refusal.Outcome != "" {
-		return r.endEarly(ctx, *s, t, selection.Refusal)
+		return r.endEarly(ctx, s, t, selection.Refusal)
 	}
-	var verdicts rules.Verdicts
-	*s, verdicts = r.ask(ctx, *s, t, selection)
+	s, verdicts := r.ask(ctx, s, t, selection)
 	if t.DryRun {
-		return rules.Preview(*s, t, verdicts)
+		return rules.Preview(s, t, verdicts).Redacting(s.Redact)
 	}
-	plan := rules.Decide(*s, t, verdicts)
-	if also != nil && !s.IsReplica {
-		also(plan.Changes, plan.Marked)
+	held := rules.HeldBack(verdicts.Tokens)
+	if len(held.Unsent) > 0 { // the engine sends them, and tries again at once
+		t.Progress.Pin = s.Pin
+		return job.Attempt{Held: held, Progress: rules.Remember(t.Progress, verdicts.Tokens)}.Redacting(s.Redact)
 	}
-	return job.Attempt{Result: r.apply(ctx, *s, t, plan), Progress: plan.Progress}
+	plan := rules.Decide(s, t, verdicts)
+	return job.Attempt{Result: r.apply(ctx, s, t, plan), Progress: plan.Progress}.Redacting(s.Redact)
 }
 
 // endEarly ends a try that has asked no provider. Its webhook-id is recorded all the same, and the next try is about the same versions.
 func (r *Revoker) endEarly(ctx context.Context, s rules.Snapshot, t rules.Task, result job.Result) job.Attempt {
 	r.note(ctx, s.Description, rules.NoteDelivery(s, t))
 	t.Progress.Pin = s.Pin
-	return job.Attempt{Result: result, Progress: t.Progress}
+	return job.Attempt{Result: result, Progress: t.Progress}.Redacting(s.Redact)
 }

@@ -13,43 +13,42 @@ import (
 )
 
 // EndDate revokes the value that an end date caught, once.
-func (r Runner) EndDate(ctx context.Context, from job.Origin, j job.EndDate, p job.Progress) job.Attempt {
-	t := rules.Task{Origin: from, SecretID: j.SecretID, Progress: p}
-	attempt := r.Open(ctx, t, func(s *rules.Snapshot) job.Attempt {
-		pin, due := rules.EndDatePin(*s, t, j.Date)
-		if !due {
-			return job.Attempt{Result: job.NothingToDo()}
-		}
-		t.Progress.Pin = pin
-		return r.Revoke(ctx, s, t, func(changes *mark.Changes, result job.Result) {
-			changes.Expired(j.Date, mark.Expiry{Version: s.Pin.Current, Done: !result.Unfinished, Saw: r.Settings.Providers.On()})
-		})
-	})
-	if p.Named == nil {
+func (r Runner) EndDate(ctx context.Context, req job.Request, j job.EndDate) job.Attempt {
+	t := rules.NewTask(req, job.Which{Mode: job.All})
+	t.EndDate = j.Date
+	attempt := r.Open(ctx, t, r.endDate)
+	if req.Progress.Named == nil {
 		attempt = attempt.QuietIfGone()
 	}
 	return recurring(attempt)
 }
 
+func (r Runner) endDate(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
+	pin, due := rules.EndDatePin(s, t, t.EndDate)
+	if !due {
+		return job.Attempt{Result: job.NothingToDo()}
+	}
+	t.Progress.Pin = pin
+	return r.Revoke(ctx, s, t)
+}
+
 // EndGrace revokes the access tokens that a rotation replaced.
-func (r Runner) EndGrace(ctx context.Context, from job.Origin, j job.EndGrace, p job.Progress) job.Attempt {
-	t := rules.Task{Origin: from, SecretID: j.SecretID, Which: job.Which{Mode: job.ReplacedAccess}, Progress: p}
-	attempt := r.Open(ctx, t, func(s *rules.Snapshot) job.Attempt {
-		current := s.Version(secret.Current)
-		if mark.Retired(s.Description) && current == p.Pin.Current {
-			return job.Attempt{Result: job.NothingToDo()}
-		}
-		attempt := r.Revoke(ctx, s, t, func(changes *mark.Changes, result job.Result) {
-			if !result.Unfinished && s.Pin.Current == current {
-				changes.Retired(current)
-			}
-		})
-		if attempt.Outcome == job.NoToken && !attempt.Unfinished || s.IsReplica && attempt.Outcome == job.AlreadyRevoked {
-			attempt.Topic = job.TopicNone
-		}
-		return attempt
-	})
-	return recurring(attempt.QuietIfGone())
+func (r Runner) EndGrace(ctx context.Context, req job.Request) job.Attempt {
+	t := rules.NewTask(req, job.Which{Mode: job.ReplacedAccess})
+	return recurring(r.Open(ctx, t, r.endGrace).QuietIfGone())
+}
+
+func (r Runner) endGrace(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
+	if mark.Retired(s.Description) && s.Version(secret.Current) == t.Progress.Pin.Current {
+		return job.Attempt{Result: job.NothingToDo()}
+	}
+	attempt := r.Revoke(ctx, s, t)
+	hadNothing := attempt.Outcome == job.NoToken && !attempt.Unfinished
+	isRepeat := s.IsReplica && attempt.Outcome == job.AlreadyRevoked // no tag records it on a replica
+	if hadNothing || isRepeat {
+		attempt.Topic = job.TopicNone
+	}
+	return attempt
 }
 
 // recurring keeps a result that every sweep will get again, since no tag records it, from being sent as news each time.
@@ -57,6 +56,7 @@ func recurring(attempt job.Attempt) job.Attempt {
 	unrecorded := attempt.Unrecorded && !attempt.Unfinished
 	switch {
 	case attempt.Topic == job.TopicNone:
+		return attempt
 	case attempt.Outcome == job.Protected, attempt.Outcome == job.DryRun:
 		attempt.Topic = job.TopicFinding
 	case unrecorded && attempt.Outcome == job.AlreadyRevoked && !attempt.Progress.Reported:
@@ -66,24 +66,32 @@ func recurring(attempt job.Attempt) job.Attempt {
 }
 
 // Waiting notes that an end date's job waits in the queue for hours, so that the sweeps until then do not queue it again.
-func (r Runner) Waiting(ctx context.Context, j job.EndDate, until time.Time) {
-	if d, err := r.Store.Describe(ctx, j.SecretID); err == nil && !d.Deleted && !d.IsReplica {
-		changes := mark.Change(d)
-		changes.Queued(j.Date, until)
-		_ = r.Store.Tag(ctx, d.ARN, changes.Tags()) // a job that is queued twice is done once
+func (r Runner) Waiting(ctx context.Context, j job.Job, until time.Time) {
+	endDate, ok := j.(job.EndDate)
+	if !ok {
+		return
 	}
+	d, err := r.Store.Describe(ctx, endDate.SecretID)
+	if err != nil || d.Deleted || d.IsReplica {
+		return
+	}
+	changes := mark.Change(d)
+	changes.Queued(endDate.Date, until)
+	_ = r.Store.Tag(ctx, d.ARN, changes.Tags()) // a job that is queued twice is done once
 }
 
 // CheckDeletion restores a secret that got a new value while revoker was deleting it. On one that is
 // in use again it notes that the matter is closed, so that its owner can delete it for good.
-func (r Runner) CheckDeletion(ctx context.Context, from job.Origin, j job.CheckDeletion) job.Result {
-	d, err := r.Store.Describe(ctx, j.SecretID)
+func (r Runner) CheckDeletion(ctx context.Context, req job.Request) job.Result {
+	d, err := r.Store.Describe(ctx, req.Job.Secret())
 	switch {
-	case errors.Is(err, fault.ErrNotFound), err == nil && (!rules.NeedsDeletionCheck(d, time.Now()) || !r.Settings.Covers(d.Addresses()...)):
+	case errors.Is(err, fault.ErrNotFound):
 		return job.NothingToDo()
 	case err != nil:
 		return job.Postponed(rules.CannotRead, err)
-	case from.DryRun && from.Sender == job.FromCLI: // the schedule restores even in a dry run, since that only undoes harm
+	case !rules.NeedsDeletionCheck(d, time.Now()), !r.Settings.Covers(d.Addresses()...):
+		return job.NothingToDo()
+	case req.DryRun && req.Sender == job.FromCLI: // the schedule restores even in a dry run, since that only undoes harm
 		return job.Result{Outcome: job.DryRun, SecretID: d.Name, MayRestore: true}.Because("Someone stored a new value while revoker was deleting the secret. " +
 			"If it is still deleted, it would be restored.")
 	case d.Deleted:

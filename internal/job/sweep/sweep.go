@@ -5,7 +5,6 @@ package sweep
 import (
 	"context"
 	"errors"
-	"sync"
 	"time"
 
 	"revoker/internal/engine"
@@ -24,6 +23,8 @@ const timeToHandOver = 10 * time.Second
 type Runner struct {
 	*revoke.Revoker
 	Engine *engine.Engine
+	// Queued is set if the jobs go into a queue, where they can wait.
+	Queued bool
 }
 
 // A Summary is the answer to a sweep or a verify.
@@ -40,6 +41,9 @@ type Plan struct {
 	Findings []job.Report
 	Outcome  job.Outcome
 	Err      error // the listing ended early; what was listed before is in the plan
+
+	from job.Origin
+	pace *pacer
 }
 
 // Totals returns the result that says that the schedule has run.
@@ -51,33 +55,29 @@ func (p Plan) Totals() job.Result {
 func (r Runner) PlanSweep(ctx context.Context, from job.Origin) Plan {
 	ctx, cancel := flow.KeepBack(ctx, timeToHandOver)
 	defer cancel()
-	var (
-		findings  []job.Report
-		protected []secret.Description
-		mutex     sync.Mutex
-	)
-	find := func(d secret.Description, finding job.Result) {
-		finding.SecretID, finding.Topic = d.Name, job.TopicFinding
-		findings = append(findings, from.Report(finding))
-	}
-	plan := r.list(ctx, from, func(d secret.Description) []job.Request {
-		for _, finding := range rules.Findings(d, r.Settings, time.Now()) {
-			find(d, finding)
+	plan := r.newPlan(from, job.Swept)
+	var protected []secret.Description
+	for d, err := range r.Store.InScope(ctx, r.Settings, store.Filter{Deleted: true}) {
+		if err != nil {
+			plan.Err = err
+			break
 		}
+		plan.addJobs(d, rules.Sweep{Settings: r.Settings, Now: time.Now(), Queued: r.Queued}.Jobs(d))
+		plan.addFindings(d, rules.Findings(d, r.Settings, time.Now())...)
 		if !d.Deleted && mark.ReadOwnerTags(d).Protected {
 			protected = append(protected, d)
 		}
-		return rules.SweepJobs(d, r.Settings, time.Now())
-	})
+	}
 	// One protected secret that cannot be read stops every revocation, so it must be found before an incident finds it.
-	flow.Each(protected, func(d secret.Description) {
-		if _, err := r.Protection.Read(ctx, d); err != nil {
-			mutex.Lock()
-			defer mutex.Unlock()
-			find(d, job.Result{Outcome: job.UnreadableProtected}.With(rules.ProtectedUnreadable(err)))
-		}
+	failures := flow.Map(protected, func(d secret.Description) error {
+		_, err := r.Protection.Read(ctx, d)
+		return err
 	})
-	plan.Findings, plan.Outcome = findings, job.Swept
+	for i, err := range failures {
+		if err != nil {
+			plan.addFindings(protected[i], job.Result{Outcome: job.UnreadableProtected}.With(rules.ProtectedUnreadable(err)))
+		}
+	}
 	return plan
 }
 
@@ -85,40 +85,52 @@ func (r Runner) PlanSweep(ctx context.Context, from job.Origin) Plan {
 func (r Runner) PlanVerify(ctx context.Context, from job.Origin) Plan {
 	ctx, cancel := flow.KeepBack(ctx, timeToHandOver)
 	defer cancel()
-	plan := r.list(ctx, from, func(d secret.Description) []job.Request {
-		if d.Deleted {
-			return nil
+	plan := r.newPlan(from, job.Verified)
+	for d, err := range r.Store.InScope(ctx, r.Settings, store.Filter{Deleted: true}) {
+		if err != nil {
+			plan.Err = err
+			break
 		}
-		return []job.Request{{Job: job.Verify{SecretID: d.ARN}}}
-	})
-	plan.Outcome = job.Verified
+		var requests []job.Request
+		if !d.Deleted {
+			requests = []job.Request{{Job: job.Verify{SecretID: d.ARN}}}
+		}
+		plan.addJobs(d, requests)
+	}
 	return plan
 }
 
-func (r Runner) list(ctx context.Context, from job.Origin, jobsFor func(secret.Description) []job.Request) (plan Plan) {
-	pace := newPacer(r.Engine.Queue != nil)
-	for d, err := range r.Store.InScope(ctx, r.Settings, store.Filter{Deleted: true}) {
-		if plan.Err = err; err != nil {
-			break
-		}
-		plan.Secrets++
-		for _, req := range jobsFor(d) {
-			origin := from
-			origin.Reason = req.Reason
-			req.Origin, req.Delay = origin, pace.next(mark.ReadIndex(d))
-			plan.Requests = append(plan.Requests, req)
-		}
+func (r Runner) newPlan(from job.Origin, outcome job.Outcome) Plan {
+	return Plan{Outcome: outcome, from: from, pace: newPacer(r.Queued)}
+}
+
+// addJobs counts a secret that was listed, and adds its jobs at the services' pace.
+func (p *Plan) addJobs(d secret.Description, requests []job.Request) {
+	p.Secrets++
+	for _, req := range requests {
+		reason := req.Reason
+		req.Origin = p.from
+		req.Reason = reason
+		req.Delay = p.pace.next(mark.ReadIndex(d))
+		p.Requests = append(p.Requests, req)
 	}
-	return plan
+}
+
+func (p *Plan) addFindings(d secret.Description, findings ...job.Result) {
+	for _, finding := range findings {
+		finding.SecretID = d.Name
+		finding.Topic = job.TopicFinding
+		p.Findings = append(p.Findings, p.from.Report(finding))
+	}
 }
 
 // Apply hands the plan's jobs on, and reports its findings.
-func (r Runner) Apply(ctx context.Context, from job.Origin, plan Plan) (Summary, error) {
-	var err error
-	flow.Together(func() { err = r.Engine.Enqueue(ctx, plan.Requests...) }, func() { r.Engine.Sink(ctx, plan.Findings...) })
-	summary := Summary{plan.Secrets, len(plan.Requests), len(plan.Findings)}
-	if err = errors.Join(plan.Err, err); err == nil {
-		r.Engine.Report(ctx, job.Request{Origin: from}, plan.Totals())
+func (r Runner) Apply(ctx context.Context, plan Plan) (Summary, error) {
+	queued := flow.Start(func() error { return r.Engine.Enqueue(ctx, plan.Requests...) })
+	r.Engine.Sink(ctx, plan.Findings...)
+	err := errors.Join(plan.Err, queued.Wait())
+	if err == nil {
+		r.Engine.Report(ctx, job.Request{Origin: plan.from}, plan.Totals())
 	}
-	return summary, err
+	return Summary{plan.Secrets, len(plan.Requests), len(plan.Findings)}, err
 }
