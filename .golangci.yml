@@ -6,11 +6,13 @@ linters:
   enable:
     - bodyclose
     - copyloopvar
+    - depguard
     - durationcheck
     - errname
     - errorlint
     - gocritic
     - intrange
+    - lll
     - modernize
     - nilerr
     - nolintlint
@@ -19,8 +21,17 @@ linters:
     - unparam
     - usestdlibvars
     - wastedassign
+  settings:
+    lll: {line-length: 140, tab-width: 4}
+    depguard:
+      rules:
+        providers-are-handed-on:
+          files: ["**/internal/**", "!$test", "!**/internal/cli/*.go", "!**/internal/token/redact/*.go"]
+          deny: [{pkg: revoker/internal/provider/all, desc: take a provider.Set}]
   exclusions:
     presets: [std-error-handling] # Close, and printing
+    rules:
+      - {path: _test\.go, linters: [lll]} # a table's row reads best on one line
 formatters:
   enable: [gofmt, goimports]
   settings:

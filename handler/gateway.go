@@ -24,7 +24,8 @@ func (h *Handler) serve(ctx context.Context, event []byte, v1 bool) (any, error)
 		var v2 events.APIGatewayV2HTTPRequest
 		err = json.Unmarshal(event, &v2)
 		request = events.APIGatewayProxyRequest{
-			HTTPMethod: v2.RequestContext.HTTP.Method, Path: v2.RawPath, Headers: v2.Headers, Body: v2.Body, IsBase64Encoded: v2.IsBase64Encoded,
+			HTTPMethod: v2.RequestContext.HTTP.Method, Path: v2.RawPath, Headers: v2.Headers,
+			Body: v2.Body, IsBase64Encoded: v2.IsBase64Encoded,
 		}
 	}
 	if err != nil {

@@ -107,7 +107,8 @@ func (h *Handler) dispatch(ctx context.Context, event []byte) (any, error) {
 	case has("detail"), has("detail-type"):
 		return h.unwrap(ctx, event, scheduled(requestID(ctx), time.Now()))
 	}
-	return nil, errors.New(`the event is of no known shape; to ask directly, send one such as {"action": "revoke", "secret_id": "slack/acme"}`)
+	return nil, errors.New(`the event is of no known shape; ` +
+		`to ask directly, send one such as {"action": "revoke", "secret_id": "slack/acme"}`)
 }
 
 func (h *Handler) work(ctx context.Context, event []byte) (any, error) {

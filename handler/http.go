@@ -3,16 +3,13 @@ package handler
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"slices"
 	"strings"
 	"time"
 
-	"revoker/internal/app/keys"
 	"revoker/internal/engine"
-	"revoker/internal/fault"
 	"revoker/internal/job"
 	"revoker/internal/sender"
 )
@@ -72,13 +69,13 @@ func (h *Handler) route(ctx context.Context, method, path string, d sender.Deliv
 	defer cancel()
 
 	h.app.Warm()
-	if refusal, ok := h.authenticate(ctx, route, d, arrived); !ok {
-		return refusal
+	if err := h.authenticate(ctx, route, d, arrived); err != nil {
+		return h.refuse(route, refusalFor(err))
 	}
 	req, nothingToDo, err := route.Read(d, h.app.Settings.Providers)
 	switch {
 	case err != nil:
-		return h.refuse(route, "", failure(http.StatusBadRequest, "bad_request", h.app.Keys.Hide(err.Error())))
+		return h.refuse(route, refusal{status: http.StatusBadRequest, code: "bad_request", message: h.app.Keys.Hide(err.Error())})
 	case nothingToDo != nil:
 		return reply{http.StatusOK, nothingToDo}
 	}
@@ -93,37 +90,6 @@ func (h *Handler) route(ctx context.Context, method, path string, d sender.Deliv
 		policy = engine.ForCaller
 	}
 	return answer(route, h.app.Engine.Accept(ctx, req, policy))
-}
-
-func (h *Handler) authenticate(ctx context.Context, route sender.Route, d sender.Delivery, arrived time.Time) (reply, bool) {
-	ctx, cancel := context.WithTimeout(ctx, answerTime/2)
-	defer cancel()
-	all, err := h.app.Keys.Get(ctx)
-	switch {
-	case errors.Is(err, fault.ErrDenied):
-		return h.refuse(route, "KeyFailures", failure(http.StatusInternalServerError, job.ErrorDenied, err.Error())), false
-	case errors.Is(err, keys.ErrSetUp):
-		return h.refuse(route, "KeyFailures", failure(http.StatusInternalServerError, "misconfigured", err.Error())), false
-	case err != nil:
-		return h.refuse(route, "KeyFailures", failure(http.StatusServiceUnavailable, "unavailable", err.Error()+"; send the request again")), false
-	}
-	tolerance := h.app.Settings.SignatureTolerance
-	err = route.Authenticate(all[route.Name], d, tolerance)
-	if errors.Is(err, sender.ErrSignature) {
-		all, _ = h.app.Keys.Newer(ctx, arrived) // the key may be new
-		err = route.Authenticate(all[route.Name], d, tolerance)
-	}
-	if err != nil {
-		return h.refuse(route, "BadSignatures", failure(http.StatusUnauthorized, "bad_signature", err.Error())), false
-	}
-	return reply{}, true
-}
-
-// refuse logs a request that reached no rule. Nothing of its payload is logged.
-func (h *Handler) refuse(route sender.Route, metric string, r reply) reply {
-	fields, _ := r.body.(map[string]string)
-	h.app.Reporter.Note("Request Refused", metric, map[string]string{"sender": route.Name, "error": fields["error"], "message": fields["message"]})
-	return r
 }
 
 func answer(route sender.Route, result job.Result) reply {

@@ -85,7 +85,9 @@ func New(s settings.Settings, o Options) *App {
 
 	queued := a.Queue != nil && o.CommandLine == nil // the jobs that are handed on can wait
 	alerts := &github.Alerts{API: provider.API{URL: s.URLs[github.Name], HTTP: c.providers}, Token: a.gitHubToken}
-	a.leaks = &leak.Runner{Revoker: a.Revoker, Alerts: alerts, Enqueue: a.Engine.Enqueue, Queued: queued, PreviewsHolders: o.CommandLine != nil}
+	a.leaks = &leak.Runner{
+		Revoker: a.Revoker, Alerts: alerts, Enqueue: a.Engine.Enqueue, Queued: queued, PreviewsHolders: o.CommandLine != nil,
+	}
 	a.Verify = verify.Runner{Revoker: a.Revoker}
 	a.Sweep = sweep.Runner{Revoker: a.Revoker, Engine: a.Engine, Queued: queued}
 	slackClient := slack.Client{URL: s.URLs[slack.Name], HTTP: c.providers}

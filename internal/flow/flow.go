@@ -44,7 +44,8 @@ func KeepBack(ctx context.Context, reserve time.Duration) (context.Context, cont
 
 // Sleep waits for d. It reports false, at once if it can tell, when ctx ends first.
 func Sleep(ctx context.Context, d time.Duration) bool {
-	if deadline, ok := ctx.Deadline(); ok && time.Until(deadline) <= d {
+	deadline, hasDeadline := ctx.Deadline()
+	if hasDeadline && time.Until(deadline) <= d {
 		return false
 	}
 	select {

@@ -34,7 +34,8 @@ func (o Origin) Then(j Job, p Progress) Request {
 
 // Redacted returns the origin with its free text put through redact.
 func (o Origin) Redacted(redact func(string) string) Origin {
-	o.Reason, o.Actor = redact(o.Reason), redact(o.Actor)
+	o.Reason = redact(o.Reason)
+	o.Actor = redact(o.Actor)
 	return o
 }
 

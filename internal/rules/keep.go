@@ -102,7 +102,8 @@ func keepForItems(s Snapshot, items []secret.Item) Keep {
 	case secret.Unread:
 		return keep("its older versions could not all be read (%v)", first.Err).withHowToDelete(s)
 	case secret.OffToken:
-		return keep("%s holds a %s token%s, and that provider is off", version, s.Settings.Providers.Named(first.Token.Provider()).Title, s.keysText(first.Key)).withHowToDelete(s)
+		title := s.Settings.Providers.Named(first.Token.Provider()).Title
+		return keep("%s holds a %s token%s, and that provider is off", version, title, s.keysText(first.Key)).withHowToDelete(s)
 	}
 	var keys []string
 	for _, item := range items {
@@ -115,7 +116,9 @@ func keepForItems(s Snapshot, items []secret.Item) Keep {
 
 func keepForToken(s Snapshot, older TokenState) Keep {
 	version := versionName(older.Stage, older.Version)
-	return keep("%s holds a %s token%s, %s, that is not known to be dead (%s)", version, older.Kind, s.keysText(older.Key), older.Fingerprint, older.problem()).and(howToRevoke(s, older))
+	why := keep("%s holds a %s token%s, %s, that is not known to be dead (%s)",
+		version, older.Kind, s.keysText(older.Key), older.Fingerprint, older.problem())
+	return why.and(howToRevoke(s, older))
 }
 
 func (k Keep) and(advice job.Reason) Keep {

@@ -44,8 +44,9 @@ func memoryOf(s Snapshot) map[string]provider.Observations {
 func resume(t TokenState, known job.Observed, s Snapshot, arrived time.Time) TokenState {
 	answered := t.judged(s.Settings)
 	death := t.Memory.From(s.Settings.Host(t.Provider)).Last(provider.Dead)
-	isNews := death.Host != "" && !arrived.IsZero() && storedSince(death.At, arrived, s.Now) && !t.Heard.Last(provider.Live).At.After(death.At)
-	if isNews && !answered.Dead() { // an earlier try, or another request meanwhile, got the answer
+	isSinceArrival := death.Host != "" && !arrived.IsZero() && storedSince(death.At, arrived, s.Now)
+	wasLiveSince := t.Heard.Last(provider.Live).At.After(death.At)
+	if isSinceArrival && !wasLiveSince && !answered.Dead() { // an earlier try, or another request meanwhile, got the answer
 		t.Heard = append(slices.Clip(t.Heard), death)
 		answered = t.judged(s.Settings)
 	}

@@ -26,11 +26,13 @@ var ranks = []struct {
 // outcomeOf returns the outcome, and the tokens that have its status. With no real token it is job.NoToken.
 func outcomeOf(ts TokenStates) (job.Outcome, TokenStates) {
 	ts = ts.Without(TokenState.Ignored)
-	if deciding := ts.Without(TokenState.refusalDecidesNothing); len(deciding) > 0 {
+	deciding := ts.Without(TokenState.refusalDecidesNothing)
+	if len(deciding) > 0 {
 		ts = deciding // with none, a refusal is all that the provider has said
 	}
 	for _, rank := range ranks {
-		if causes := ts.withStatus(rank.status); len(causes) > 0 {
+		causes := ts.withStatus(rank.status)
+		if len(causes) > 0 {
 			return rank.outcome, causes
 		}
 	}
@@ -42,7 +44,8 @@ func Conclude(ts TokenStates) job.Result {
 	outcome, causes := outcomeOf(ts)
 	result := ts.Result(outcome)
 	switch outcome {
-	case job.NoToken:
+	case job.NoToken: // the caller knows where there was none
+		return withIgnored(result, ts)
 	case job.Revoked:
 		result = result.Because("%s confirmed the revocation.", titles(causes))
 	case job.AlreadyRevoked:
@@ -59,7 +62,8 @@ func (ts TokenStates) Result(outcome job.Outcome) job.Result {
 	for _, t := range ts {
 		result.Tokens = append(result.Tokens, t.TokenResult)
 		if t.Status == job.StatusPending && !t.Settled {
-			result.Unfinished, result.Wait = true, max(result.Wait, t.Wait)
+			result.Unfinished = true
+			result.Wait = max(result.Wait, t.Wait)
 		}
 	}
 	return result
@@ -109,7 +113,8 @@ func whyNotDead(t TokenState) job.Reason {
 	case t.Status == job.StatusPending:
 		return job.Because("%s has not confirmed the revocation (%s), so a token may still be live.", issuer.Title, t.problem())
 	case t.Status == job.StatusRefused:
-		return job.Because("%s refused (%s), so a token may still be live. %s", issuer.Title, t.problem(), cmp.Or(issuer.Refusals[t.Error], issuer.ByHand))
+		advice := cmp.Or(issuer.Refusals[t.Error], issuer.ByHand)
+		return job.Because("%s refused (%s), so a token may still be live. %s", issuer.Title, t.problem(), advice)
 	case t.Status == job.StatusUnsupported, t.Error == job.NoProof:
 		return job.Reason(t.Value.Format().Advice)
 	case t.Shape != "":

@@ -55,13 +55,11 @@ func (o Owner) isNamedBy(id provider.Identity) bool {
 // accessOwner returns whom a live access token that is stored with the refresh token speaks for.
 func (s Snapshot) accessOwner(refresh TokenState, tested TokenStates) provider.Identity {
 	for _, version := range slices.Backward(s.OldestFirst()) {
-		paired := func(t TokenState) bool {
-			return t.Status == job.StatusLive && slices.ContainsFunc(s.Values[version].Tokens, func(f secret.StoredToken) bool {
-				return f.Token == t.Value && f.Refresh == refresh.Value
-			})
-		}
-		if i := slices.IndexFunc(tested, paired); i >= 0 {
-			return tested[i].Identity
+		for _, pair := range s.Values[version].Tokens {
+			isLiveAccess := func(t TokenState) bool { return t.Value == pair.Token && t.Status == job.StatusLive }
+			if pair.Refresh == refresh.Value && slices.ContainsFunc(tested, isLiveAccess) {
+				return tested.Where(isLiveAccess)[0].Identity
+			}
 		}
 	}
 	return provider.Identity{}
@@ -71,7 +69,8 @@ func (s Snapshot) accessOwner(refresh TokenState, tested TokenStates) provider.I
 func OwnerUnknown(ts TokenStates) job.Result {
 	result := ts.Result(job.Unconfirmed)
 	for _, t := range ts[:min(len(ts), mostNamed)] {
-		result = result.Because("The owner of the %s token %s could not be learned (%s), so it was not revoked.", t.Kind, t.Fingerprint, t.problem())
+		result = result.Because("The owner of the %s token %s could not be learned (%s), so it was not revoked.",
+			t.Kind, t.Fingerprint, t.problem())
 	}
 	return result
 }

@@ -17,7 +17,10 @@ func PinOf(d secret.Description) job.Pin {
 // NeedsVersions reports whether Repin and RenewedVersions need the list of versions, since a rotation may have come after the request.
 func NeedsVersions(s Snapshot, t Task) bool {
 	lineage := mark.ReadLineage(s.Description)
-	return len(lineage.Steps) > 0 && !t.Which.IsReplaced() && (lineage.Last().Child != mark.Short(s.Pin.Current) || !pinHolds(s, t))
+	if len(lineage.Steps) == 0 || t.Which.IsReplaced() {
+		return false
+	}
+	return lineage.Last().Child != mark.Short(s.Pin.Current) || !pinHolds(s, t)
 }
 
 // Repin returns the versions that the task is about, given the ones that it came with or that it found.
@@ -25,18 +28,25 @@ func NeedsVersions(s Snapshot, t Task) bool {
 // that it came from by rotation alone, whose installation must not escape. If a person has stored a value since, there are none.
 // A superseded request gets the zero Pin: what it was about is unknown, so a repeat is superseded too.
 func Repin(s Snapshot, t Task) (pin job.Pin, superseded bool) {
-	if pin = s.Pin; pinHolds(s, t) || pin.Current == "" {
-		if !s.Has(pin.Pending) || storedSince(s.Values[pin.Pending].Created, t.Arrived, s.Now) {
-			pin.Pending = ""
-		}
-		if pin.Current != "" && !s.Has(pin.Current) {
-			return job.Pin{}, true
-		}
-		return pin, false
+	if s.Pin.Current != "" && !pinHolds(s, t) {
+		return pinBeforeRotation(s, t)
 	}
+	if s.Pin.Current != "" && !s.Has(s.Pin.Current) {
+		return job.Pin{}, true
+	}
+	pin = s.Pin
+	if !s.Has(pin.Pending) || storedSince(s.Values[pin.Pending].Created, t.Arrived, s.Now) {
+		pin.Pending = ""
+	}
+	return pin, false
+}
+
+// pinBeforeRotation returns the version that was current on arrival, if rotation alone has led from it to the pinned one.
+func pinBeforeRotation(s Snapshot, t Task) (pin job.Pin, superseded bool) {
 	versions := mark.ByShort(s.Versions)
-	for _, ancestor := range mark.ReadLineage(s.Description).Ancestry(pin.Current)[1:] {
-		if version, ok := versions[ancestor]; ok && wasCurrent(s, t, version, s.Versions[version]) {
+	for _, ancestor := range mark.ReadLineage(s.Description).Ancestry(s.Pin.Current)[1:] {
+		version, exists := versions[ancestor]
+		if exists && wasCurrent(s, t, version, s.Versions[version]) {
 			return job.Pin{Current: version}, false
 		}
 	}

@@ -50,5 +50,7 @@ func RotationUnderWay(s Snapshot, after secret.Description, now time.Time) bool 
 	for version := range s.Values {
 		seen = seen || mark.Short(version) == lineage.Last().Child
 	}
-	return !slices.Equal(before.Steps, lineage.Steps) || !seen && now.Sub(lineage.Started) < rotationTime
+	hasNewStep := !slices.Equal(before.Steps, lineage.Steps)
+	mayStillStore := !seen && now.Sub(lineage.Started) < rotationTime
+	return hasNewStep || mayStillStore
 }

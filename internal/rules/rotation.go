@@ -1,7 +1,6 @@
 package rules
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
@@ -26,8 +25,8 @@ func RenewablePairs(d secret.Description, value secret.Value) (pairs []secret.St
 		keys = append(keys, found.Key)
 	}
 	if len(keys) > 0 {
-		problems = append(problems, job.Because("the tokens at %s were skipped, because revoker cannot tell which belong together; name them alike, "+
-			"as in bot_token and bot_refresh_token", fmt.Sprintf("%q", slices.Compact(keys))))
+		problems = append(problems, job.Because("the tokens at %q were skipped, because revoker cannot tell which belong together; "+
+			"name them alike, as in bot_token and bot_refresh_token", slices.Compact(keys)))
 	}
 	return pairs, problems
 }

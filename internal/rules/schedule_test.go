@@ -74,7 +74,8 @@ func TestWhichValueAnEndDateRevokes(t *testing.T) {
 		"none, if it is done":                    {due("expired", pastUnix+" v1 done"), ""},
 	} {
 		listed := rules.Task{Origin: job.Origin{Arrived: now}, Progress: job.Progress{Pin: job.Pin{Current: "v1"}}}
-		pin, _ := rules.EndDatePin(c.secret, listed, time.Unix(1577836800, 0))
+		listed.EndDate = time.Unix(1577836800, 0)
+		pin, _ := rules.EndDatePin(c.secret, listed)
 		same(t, name, pin.Current, c.want)
 	}
 }

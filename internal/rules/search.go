@@ -20,7 +20,8 @@ func OutOfScope(set settings.Settings, ids ...secret.Address) job.Result {
 // Serves reports whether a secret that names these workspaces and organisations may be the one that a Slack event is about.
 // Workspaces of one organisation share its id, so that counts only where the event or the secret names no workspace.
 func Serves(teams, enterprises []string, event job.Search) bool {
-	return slices.Contains(teams, event.Team) || slices.Contains(enterprises, event.Enterprise) && (event.Team == "" || len(teams) == 0)
+	namesNoWorkspace := event.Team == "" || len(teams) == 0
+	return slices.Contains(teams, event.Team) || namesNoWorkspace && slices.Contains(enterprises, event.Enterprise)
 }
 
 // NoHolder says that no secret holds a leaked token.
@@ -29,29 +30,34 @@ func NoHolder(set settings.Settings) job.Reason {
 		"No other secret was searched.", set.Scope())
 }
 
-// SearchResult returns the result of a search that has read all that it could, and whether it found nothing where something was expected.
+// SearchResult returns the result of a search that has read all that it could, and whether it found nothing.
 func SearchResult(j job.Search, p job.Progress, set settings.Settings) (result job.Result, foundNothing bool) {
-	scope := set.Scope()
-	awaitsVerdict := len(j.Tokens) == 1 && p.Observed[j.Tokens[0].Fingerprint].StillAsking // another search follows
+	anotherFollows := len(j.Tokens) == 1 && p.Observed[j.Tokens[0].Fingerprint].StillAsking
 	switch {
-	case p.Found, j.SecretID != "", awaitsVerdict:
+	case p.Found, j.SecretID != "", anotherFollows:
 		return job.NothingToDo(), false
 	case j.Quiet:
 		return job.NothingToDo(), true
-	case len(j.Tokens) == 0:
-		result = job.Ended(job.NotFound, "No secret under the prefixes (%s) was found for %s.", scope, cmp.Or(j.Team, j.Enterprise))
-	case j.Tokens[0].Fingerprint == "":
-		result = job.Ended(job.NotFound, "No secret under the prefixes (%s) holds the incident's token, so nothing was revoked. "+
-			"Paste the token into `revoker leak`.", scope)
-	default:
-		result = job.Result{Outcome: job.NotFound}.With(NoHolder(set))
-		for _, sought := range j.Tokens {
-			verdict := verdictFrom(p.Observed[sought.Fingerprint], nil, set)
-			result.Tokens = append(result.Tokens, job.TokenResult{Fingerprint: sought.Fingerprint, Provider: sought.Provider, Verdict: verdict})
-		}
 	}
+	result = notFound(j, p, set)
 	if p.Unread {
 		result = result.Because("Some secrets could not be read, and get a search of their own.")
 	}
 	return result, true
+}
+
+func notFound(j job.Search, p job.Progress, set settings.Settings) job.Result {
+	if len(j.Tokens) == 0 {
+		return job.Ended(job.NotFound, "No secret under the prefixes (%s) was found for %s.", set.Scope(), cmp.Or(j.Team, j.Enterprise))
+	}
+	if j.Tokens[0].Fingerprint == "" {
+		return job.Ended(job.NotFound, "No secret under the prefixes (%s) holds the incident's token, so nothing was revoked. "+
+			"Paste the token into `revoker leak`.", set.Scope())
+	}
+	result := job.Result{Outcome: job.NotFound}.With(NoHolder(set))
+	for _, hash := range j.Tokens {
+		verdict := verdictFrom(p.Observed[hash.Fingerprint], nil, set)
+		result.Tokens = append(result.Tokens, job.TokenResult{Fingerprint: hash.Fingerprint, Provider: hash.Provider, Verdict: verdict})
+	}
+	return result
 }

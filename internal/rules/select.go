@@ -48,8 +48,8 @@ func Guard(s Snapshot, task Task, sel Selection) Selection {
 		case !protected:
 			free = append(free, t)
 		case holder == "":
-			return Selection{Refusal: job.Ended(job.Protected, "The token %s is the github_token in revoker's keys secret, so nothing was revoked. "+
-				"Store a new github_token, and send the request again.", t.Fingerprint)}
+			return Selection{Refusal: job.Ended(job.Protected, "The token %s is the github_token in revoker's keys secret, "+
+				"so nothing was revoked. Store a new github_token, and send the request again.", t.Fingerprint)}
 		case t.Looks == token.Placeholder && hasRealToken:
 			// Two secrets made from one example share its placeholders, which must not shield a real token.
 			sel.Skipped = append(sel.Skipped, t.skipped("it looks like a placeholder, and the protected secret %s holds it too", holder))

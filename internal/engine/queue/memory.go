@@ -164,7 +164,8 @@ func (e *entry) End(ctx context.Context, attempt job.Attempt) {
 // endInterrupted makes the try before this one the last, if there was one.
 func (e *entry) endInterrupted(ctx context.Context) {
 	if e.last.Outcome == "" {
-		e.result = job.Result{Outcome: job.NotDone, SecretID: string(e.req.Job.Secret())}.Because("Interrupted before it was tried.").Written()
+		e.result = job.Ended(job.NotDone, "Interrupted before it was tried.").Written()
+		e.result.SecretID = string(e.req.Job.Secret())
 		return
 	}
 	e.finish(ctx, e.Engine.Decide(e.Policy.WithoutWaiting(), e.req, e.last, e.count))

@@ -53,7 +53,9 @@ func message(req job.Request) (job.Message, time.Duration) {
 }
 
 func (q *Queue) send(ctx context.Context, m job.Message, delay time.Duration) error {
-	_, err := q.Client().SendMessage(ctx, &sqs.SendMessageInput{QueueUrl: &q.URL, MessageBody: aws.String(m.Encode()), DelaySeconds: seconds(delay, maxDelay)})
+	_, err := q.Client().SendMessage(ctx, &sqs.SendMessageInput{
+		QueueUrl: &q.URL, MessageBody: aws.String(m.Encode()), DelaySeconds: seconds(delay, maxDelay),
+	})
 	return fault.AWS("sqs:SendMessage", err)
 }
 
@@ -79,9 +81,11 @@ func (q *Queue) sendBatch(ctx context.Context, requests []job.Request) error {
 		if err != nil {
 			return fault.AWS("sqs:SendMessage", err)
 		}
-		in.Entries = slices.DeleteFunc(in.Entries, func(entry types.SendMessageBatchRequestEntry) bool {
-			return slices.ContainsFunc(out.Successful, func(ok types.SendMessageBatchResultEntry) bool { return aws.ToString(ok.Id) == *entry.Id })
-		})
+		sent := map[string]bool{}
+		for _, entry := range out.Successful {
+			sent[aws.ToString(entry.Id)] = true
+		}
+		in.Entries = slices.DeleteFunc(in.Entries, func(entry types.SendMessageBatchRequestEntry) bool { return sent[*entry.Id] })
 		if len(in.Entries) == 0 {
 			return nil
 		}

@@ -109,7 +109,8 @@ func (d *delivery) End(ctx context.Context, attempt job.Attempt) {
 		d.panicked = flow.Catch(func() { d.done = d.settle(ctx, attempt) })
 	}
 	if d.panicked != nil {
-		d.fail(ctx, job.Ended(job.Failed, "A bug in revoker stopped the work on a queue message (panic: %v). It will be tried again.", d.panicked))
+		const bug = "A bug in revoker stopped the work on a queue message (panic: %v). It will be tried again."
+		d.fail(ctx, job.Ended(job.Failed, bug, d.panicked))
 	}
 }
 

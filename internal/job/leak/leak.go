@@ -86,7 +86,8 @@ func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.
 		}
 	}
 	if r.Providers.Client(j.Token.Provider()) == nil { // it was turned off while the job waited
-		return rules.TokenState{}, job.Ended(job.Failed, "The token %s was not revoked, because %s is not in REVOKER_PROVIDERS.", j.Token, j.Token.Provider())
+		const isOff = "The token %s was not revoked, because %s is not in REVOKER_PROVIDERS."
+		return rules.TokenState{}, job.Ended(job.Failed, isOff, j.Token, j.Token.Provider())
 	}
 	protected, err := r.Protection.Tokens(ctx, []token.Token{j.Token})
 	if err != nil {
@@ -96,7 +97,8 @@ func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.
 		j.Shape = token.ShapeOf(j.Token)
 	}
 	t := rules.NewTokenState(secret.StoredToken{Token: j.Token, Shape: j.Shape}, r.Settings.Providers)
-	selection := rules.Guard(rules.Snapshot{Protected: protected, Settings: r.Settings}, task, rules.Selection{Tokens: rules.TokenStates{t}})
+	noSecret := rules.Snapshot{Protected: protected, Settings: r.Settings}
+	selection := rules.Guard(noSecret, task, rules.Selection{Tokens: rules.TokenStates{t}})
 	if selection.Refusal.Outcome != "" {
 		return t, selection.Refusal
 	}

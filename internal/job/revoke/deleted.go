@@ -42,10 +42,10 @@ func (r *Revoker) restoreAndWork(ctx context.Context, s rules.Snapshot, t rules.
 
 // Restore undoes a deletion that took a newer value along.
 func (r *Revoker) Restore(ctx context.Context, d secret.Description) job.Result {
-	const failure = "Someone stored a new value while revoker was deleting the secret, and revoker could not restore it"
-	result := rules.Restored(job.Ended(job.Restored, "Someone stored a new value while revoker was deleting the secret, so revoker restored it."), d)
+	const what = "Someone stored a new value while revoker was deleting the secret"
+	result := rules.Restored(job.Ended(job.Restored, "%s, so revoker restored it.", what), d)
 	if err := r.Store.Restore(ctx, d.ARN); err != nil {
-		result = job.Postponed(failure, err)
+		result = job.Postponed(what+", and revoker could not restore it", err)
 	}
 	result.SecretID = d.Name
 	return result

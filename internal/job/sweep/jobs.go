@@ -24,7 +24,7 @@ func (r Runner) EndDate(ctx context.Context, req job.Request, j job.EndDate) job
 }
 
 func (r Runner) endDate(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
-	pin, due := rules.EndDatePin(s, t, t.EndDate)
+	pin, due := rules.EndDatePin(s, t)
 	if !due {
 		return job.Attempt{Result: job.NothingToDo()}
 	}
@@ -92,7 +92,8 @@ func (r Runner) CheckDeletion(ctx context.Context, req job.Request) job.Result {
 	case !rules.NeedsDeletionCheck(d, time.Now()), !r.Settings.Covers(d.Addresses()...):
 		return job.NothingToDo()
 	case req.DryRun && req.Sender == job.FromCLI: // the schedule restores even in a dry run, since that only undoes harm
-		return job.Result{Outcome: job.DryRun, SecretID: d.Name, MayRestore: true}.Because("Someone stored a new value while revoker was deleting the secret. " +
+		result := job.Result{Outcome: job.DryRun, SecretID: d.Name, MayRestore: true}
+		return result.Because("Someone stored a new value while revoker was deleting the secret. " +
 			"If it is still deleted, it would be restored.")
 	case d.Deleted:
 		return r.Restore(ctx, d)

@@ -48,7 +48,8 @@ type Plan struct {
 
 // Totals returns the result that says that the schedule has run.
 func (p Plan) Totals() job.Result {
-	return job.Result{Outcome: p.Outcome, Topic: job.TopicRun}.Because("Secrets listed: %d. Jobs: %d. Findings: %d.", p.Secrets, len(p.Requests), len(p.Findings))
+	result := job.Result{Outcome: p.Outcome, Topic: job.TopicRun}
+	return result.Because("Secrets listed: %d. Jobs: %d. Findings: %d.", p.Secrets, len(p.Requests), len(p.Findings))
 }
 
 // PlanSweep finds what is due, what was wrongly deleted, and what needs a person. It changes nothing.

@@ -15,8 +15,9 @@ func (r Runner) Hint(ctx context.Context, req job.Request) job.Attempt {
 
 func (r Runner) hint(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
 	ts := r.test(ctx, rules.CurrentTokens(s, t))
-	if result, unfinished := rules.Untested(ts); unfinished {
-		return job.Attempt{Result: result, Progress: t.Progress}
+	untested := rules.Untested(ts)
+	if untested.Unfinished {
+		return job.Attempt{Result: untested, Progress: t.Progress}
 	}
 	dead := ts.Where(rules.TokenState.Dead).Without(rules.TokenState.Renews)
 	if len(dead) == 0 {

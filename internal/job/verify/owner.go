@@ -20,10 +20,10 @@ func (r Runner) Owned(ctx context.Context, req job.Request, owner rules.Owner) j
 func (r Runner) owned(ctx context.Context, s rules.Snapshot, owner rules.Owner) job.Attempt {
 	tested := r.Providers.Test(ctx, rules.EveryToken(s, owner.Provider))
 	owned, unknown := rules.Owned(s, tested, owner)
-	untested, unfinished := rules.Untested(tested)
+	untested := rules.Untested(tested)
 	attempt := job.Attempt{Proposed: requestsFor(s, owned)}
 	switch {
-	case unfinished:
+	case untested.Unfinished:
 		attempt.Result = untested
 	case len(s.Unread) > 0:
 		attempt.Result = job.Postponed(rules.CannotReadVersions, s.FirstFailure())
