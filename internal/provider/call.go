@@ -110,7 +110,12 @@ func (r Reply) Failure() (answer Answer, failed bool) {
 
 // ByStatus returns an answer for a reply of which only the HTTP status is known.
 func (r Reply) ByStatus(says Evidence) Answer {
-	return Answer{Says: says, Code: fmt.Sprint("http_", r.Status), Cause: fmt.Sprint(r.host, " answered HTTP ", r.Status), Wait: fault.RetryAfter(r.Header)}
+	return Answer{
+		Says:  says,
+		Code:  fmt.Sprint("http_", r.Status),
+		Cause: fmt.Sprint(r.host, " answered HTTP ", r.Status),
+		Wait:  fault.RetryAfter(r.Header),
+	}
 }
 
 // NotFrom returns the answer for a reply that the provider cannot have sent, such as a proxy's page.

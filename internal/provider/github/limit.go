@@ -20,10 +20,13 @@ const (
 
 // failure is Reply.Failure with GitHub's limits, most of which come as a 403.
 func failure(reply provider.Reply) (answer provider.Answer, failed bool) {
-	switch wait, forbidden := waitFor(reply.Header), reply.Status == http.StatusForbidden; {
+	wait := waitFor(reply.Header)
+	forbidden := reply.Status == http.StatusForbidden
+	tellsOfLimit := wait > 0 || mentions(reply, "rate limit")
+	switch {
 	case forbidden && mentions(reply, "login attempts"):
 		return provider.Answer{Says: provider.Later, Code: provider.RateLimited, Wait: cmp.Or(wait, lockOutWait)}, true
-	case reply.Status == http.StatusTooManyRequests, forbidden && (wait > 0 || mentions(reply, "rate limit")):
+	case reply.Status == http.StatusTooManyRequests, forbidden && tellsOfLimit:
 		return provider.Answer{Says: provider.Later, Code: provider.RateLimited, Wait: cmp.Or(wait, limitWait)}, true
 	}
 	return reply.Failure()
@@ -42,15 +45,19 @@ func limitedUser(reply provider.Reply) string {
 
 // waitFor reads how long a rate limit lasts, or zero if the headers tell of none.
 func waitFor(header http.Header) time.Duration {
-	if wait := fault.RetryAfter(header); wait > 0 || header.Get("X-Ratelimit-Remaining") != "0" {
+	if wait := fault.RetryAfter(header); wait > 0 {
 		return wait
+	}
+	if header.Get("X-Ratelimit-Remaining") != "0" {
+		return 0
 	}
 	reset, err := strconv.ParseInt(header.Get("X-Ratelimit-Reset"), 10, 64)
 	if err != nil {
 		return limitWait
 	}
 	// No limit lasts over an hour. The extra second is for clocks that differ.
-	return min(max(time.Until(time.Unix(reset, 0)).Round(time.Second), 0), time.Hour) + time.Second
+	left := time.Until(time.Unix(reset, 0)).Round(time.Second)
+	return min(max(left, 0), time.Hour) + time.Second
 }
 
 // mentions looks in an error's message, since GitHub has no codes that tell its 401s or 403s apart.

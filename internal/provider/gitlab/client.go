@@ -58,7 +58,8 @@ func failure(reply provider.Reply) provider.Answer {
 		return answer
 	}
 	// Only the description tells: the error invalid_token is also given for some live tokens.
-	invalid, description := reply.Text("error") == "invalid_token", reply.Text("error_description")
+	invalid := reply.Text("error") == "invalid_token"
+	description := reply.Text("error_description")
 	switch {
 	case reply.Status == http.StatusOK:
 		return reply.NotFrom(Name)

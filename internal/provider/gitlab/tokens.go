@@ -15,7 +15,9 @@ const Name = "gitlab"
 var Provider = &provider.Provider{
 	Name: Name, Title: "GitLab", URL: "https://gitlab.com/",
 	// Project and group access tokens are the personal tokens of bot users, and have the same prefix.
-	Formats:    []*token.Format{{Provider: Name, Prefix: "glpat-", Kind: token.Personal, Chars: "-_.", Usual: classicShape + "|" + routableShape}},
+	Formats: []*token.Format{
+		{Provider: Name, Prefix: "glpat-", Kind: token.Personal, Chars: "-_.", Usual: classicShape + "|" + routableShape},
+	},
 	AlertTypes: []string{"gitlab_access_token"},
 	Detectors:  []string{"gitlab_token", "gitlab_personal", "gitlab_enterprise_token", "gitlab_enterprise_personal"},
 	Connect:    func(url string, client *http.Client) provider.Client { return Client{URL: url, HTTP: client} },

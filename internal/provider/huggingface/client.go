@@ -56,13 +56,14 @@ func (c Client) Ping(ctx context.Context) provider.Answer {
 // failure reads a reply that says nothing of the token.
 func failure(reply provider.Reply) provider.Answer {
 	answer, failed := reply.Failure()
-	switch {
-	case answer.Code == provider.RateLimited && answer.Wait == 0:
-		answer.Wait = waitFor(reply.Header)
-	case !failed && reply.Status == http.StatusOK:
+	if !failed && reply.Status == http.StatusOK {
 		return reply.NotFrom(Name)
-	case !failed:
+	}
+	if !failed {
 		return reply.ByStatus(provider.Refused)
+	}
+	if answer.Code == provider.RateLimited && answer.Wait == 0 {
+		answer.Wait = waitFor(reply.Header)
 	}
 	return answer
 }

@@ -13,12 +13,19 @@ import (
 
 // meanings is what Slack's error codes say of a token. Any other code is provider.Refused.
 var meanings = map[string]provider.Evidence{
-	"token_revoked": provider.Dead, "account_inactive": provider.Dead, provider.Expired: provider.Dead,
+	"token_revoked":   provider.Dead,
+	provider.Inactive: provider.Dead,
+	provider.Expired:  provider.Dead,
 
 	InvalidAuth: provider.Unknown,
 
-	provider.RateLimited: provider.Later, "internal_error": provider.Later, "fatal_error": provider.Later, "service_unavailable": provider.Later,
-	"request_timeout": provider.Later, "team_added_to_org": provider.Later, "org_login_required": provider.Later,
+	provider.RateLimited:  provider.Later,
+	"internal_error":      provider.Later,
+	"fatal_error":         provider.Later,
+	"service_unavailable": provider.Later,
+	"request_timeout":     provider.Later,
+	"team_added_to_org":   provider.Later,
+	"org_login_required":  provider.Later,
 }
 
 // InvalidAuth is what Slack says of a value that it does not know, and of a live token from outside its IP allow-list.
@@ -29,7 +36,7 @@ type Client provider.API
 
 // Revoke calls auth.revoke.
 func (c Client) Revoke(ctx context.Context, tokens []token.Token) provider.Answer {
-	answer, reply := c.call(ctx, "auth.revoke", "Bearer "+tokens[0].Reveal(), nil)
+	answer, reply := c.call(ctx, "auth.revoke", "Bearer "+tokens[0].Reveal(), url.Values{})
 	switch {
 	case answer.Says != provider.Live:
 		return answer
@@ -41,10 +48,14 @@ func (c Client) Revoke(ctx context.Context, tokens []token.Token) provider.Answe
 
 // Test calls auth.test.
 func (c Client) Test(ctx context.Context, t token.Token) provider.Answer {
-	answer, reply := c.call(ctx, "auth.test", "Bearer "+t.Reveal(), nil)
+	answer, reply := c.call(ctx, "auth.test", "Bearer "+t.Reveal(), url.Values{})
 	if answer.Says == provider.Live {
 		answer.Identity = provider.Identity{
-			Team: reply.Text("team"), TeamID: reply.Text("team_id"), User: reply.Text("user"), UserID: reply.Text("user_id"), EnterpriseID: reply.Text("enterprise_id"),
+			Team:         reply.Text("team"),
+			TeamID:       reply.Text("team_id"),
+			User:         reply.Text("user"),
+			UserID:       reply.Text("user_id"),
+			EnterpriseID: reply.Text("enterprise_id"),
 		}
 	}
 	return answer
@@ -52,7 +63,7 @@ func (c Client) Test(ctx context.Context, t token.Token) provider.Answer {
 
 // Ping calls api.test. Any answer of Slack's own shows that it is there.
 func (c Client) Ping(ctx context.Context) provider.Answer {
-	answer, _ := c.call(ctx, "api.test", "", nil)
+	answer, _ := c.call(ctx, "api.test", "", url.Values{})
 	if answer.Cause == "" {
 		return provider.Answer{Says: provider.Live}
 	}
@@ -62,23 +73,29 @@ func (c Client) Ping(ctx context.Context) provider.Answer {
 // call answers provider.Live for {"ok": true}.
 func (c Client) call(ctx context.Context, method, authorization string, form url.Values) (provider.Answer, provider.Reply) {
 	header := http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}
-	if form == nil { // a refresh must not be repeated unseen
+	if !form.Has("refresh_token") { // a refresh must not be repeated unseen
 		header = provider.Repeatable(header)
 	}
 	if authorization != "" {
 		header.Set("Authorization", authorization)
 	}
 	reply := provider.API(c).Call(ctx, http.MethodPost, method, header, form.Encode())
+	return answerIn(reply), reply
+}
+
+func answerIn(reply provider.Reply) provider.Answer {
 	if answer, failed := reply.Failure(); failed {
-		return answer, reply
+		return answer
 	}
-	switch ok, isSlack := reply.Fields["ok"].(bool); {
-	case reply.Status != http.StatusOK && (ok || !isSlack):
-		return reply.ByStatus(provider.Later), reply
+	ok, isSlack := reply.Fields["ok"].(bool)
+	isSlackError := isSlack && !ok
+	switch {
+	case reply.Status != http.StatusOK && !isSlackError:
+		return reply.ByStatus(provider.Later)
 	case !isSlack:
-		return reply.NotFrom(Name), reply
+		return reply.NotFrom(Name)
 	case ok:
-		return provider.Answer{Says: provider.Live}, reply
+		return provider.Answer{Says: provider.Live}
 	}
 	answer := provider.Answer{Says: provider.Refused, Code: code(reply.Text("error")), Wait: fault.RetryAfter(reply.Header)}
 	if says, known := meanings[answer.Code]; known {
@@ -87,14 +104,15 @@ func (c Client) call(ctx context.Context, method, authorization string, form url
 	// Slack judges a token in an HTTP 200. The same words with another status come from something on the way.
 	judgesToken := answer.Says == provider.Dead || answer.Says == provider.Unknown
 	if judgesToken && reply.Status != http.StatusOK {
-		return reply.ByStatus(provider.Later), reply
+		return reply.ByStatus(provider.Later)
 	}
-	return answer, reply
+	return answer
 }
 
 // code lets only what looks like an error code through, since it ends up in logs and tags.
 func code(text string) string {
-	if text == "" || len(text) > 64 || strings.Trim(strings.ToLower(text), "abcdefghijklmnopqrstuvwxyz0123456789_") != "" {
+	isOneWord := strings.Trim(strings.ToLower(text), "abcdefghijklmnopqrstuvwxyz0123456789_") == ""
+	if text == "" || len(text) > 64 || !isOneWord {
 		return "unknown_error"
 	}
 	return text

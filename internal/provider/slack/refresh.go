@@ -28,7 +28,8 @@ type Credentials struct {
 // Refresh spends a refresh token, and answers provider.Live with a new pair. The caller must store the pair:
 // Slack takes the same refresh token again only for a short time.
 func (c Client) Refresh(ctx context.Context, refresh token.Token, app Credentials) (Pair, provider.Answer) {
-	method, accessField, authorization := "tooling.tokens.rotate", "token", ""
+	method, accessField := "tooling.tokens.rotate", "token"
+	authorization := ""
 	form := url.Values{"refresh_token": {refresh.Reveal()}}
 	if app != (Credentials{}) {
 		method, accessField = "oauth.v2.access", "access_token"
@@ -47,12 +48,21 @@ func (c Client) Refresh(ctx context.Context, refresh token.Token, app Credential
 		return Pair{}, provider.Answer{Says: provider.Later, Code: "no_pair_in_answer"}
 	}
 	finder := token.NewFinder(formats...)
-	pair := Pair{finder.Token(reply.Text(accessField)), finder.Token(reply.Text("refresh_token")), time.Now().Add(Lifetime)}
-	if seconds, ok := reply.Fields["expires_in"].(float64); ok {
-		pair.Expires = time.Now().Add(time.Duration(seconds) * time.Second)
-	}
-	if unix, ok := reply.Fields["exp"].(float64); ok {
-		pair.Expires = time.Unix(int64(unix), 0)
+	pair := Pair{
+		Access:  finder.Token(reply.Text(accessField)),
+		Refresh: finder.Token(reply.Text("refresh_token")),
+		Expires: expiryIn(reply),
 	}
 	return pair, answer
+}
+
+// expiryIn returns when the access token in a reply ends. Each of the two methods has its own field for that.
+func expiryIn(reply provider.Reply) time.Time {
+	if unix, ok := reply.Fields["exp"].(float64); ok {
+		return time.Unix(int64(unix), 0)
+	}
+	if seconds, ok := reply.Fields["expires_in"].(float64); ok {
+		return time.Now().Add(time.Duration(seconds) * time.Second)
+	}
+	return time.Now().Add(Lifetime)
 }

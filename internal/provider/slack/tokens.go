@@ -21,8 +21,10 @@ var Provider = &provider.Provider{
 	Trustable:  true,
 	WhyUnknown: "Slack also says that of a live token when the caller is outside the app's IP allow-list." +
 		" Call from an allowed address, or set REVOKER_TRUST_INVALID_AUTH if the app has no list.",
-	ByHand:   "Revoke it in the app's settings in Slack.",
-	Warnings: map[token.Kind]string{token.Bot: "Unless its app rotates tokens, a bot whose token is revoked is deactivated and leaves its channels."},
+	ByHand: "Revoke it in the app's settings in Slack.",
+	Warnings: map[token.Kind]string{
+		token.Bot: "Unless its app rotates tokens, a bot whose token is revoked is deactivated and leaves its channels.",
+	},
 }
 
 // Slack publishes no shapes. These are the ones that secret scanners look for.
@@ -44,14 +46,27 @@ var formats = []*token.Format{
 	{Provider: Name, Prefix: "xoxp-", Spellings: []string{"xoxp:"}, Kind: token.User, Chars: "-_", Usual: userShape},
 	{Provider: Name, Prefix: "xapp-", Kind: token.App, Chars: "-_", Usual: appShape},
 	plain("xwfp-", token.Workflow),
-	plain("xoxa-", token.Legacy), plain("xoxo-", token.Legacy), plain("xoxr-", token.Legacy), plain("xoxs-", token.Legacy),
+	plain("xoxa-", token.Legacy),
+	plain("xoxo-", token.Legacy),
+	plain("xoxr-", token.Legacy),
+	plain("xoxs-", token.Legacy),
 
-	rotating("xoxe.xoxb-", token.Bot), rotating("xoxe.xoxp-", token.User), rotating("xoxe.xapp-", token.App),
-	{Provider: Name, Prefix: "xoxe-", Kind: token.Refresh, Chars: "-_", Usual: rotatingShape, Rotating: true, Lifetime: Lifetime, NoTest: true},
+	rotating("xoxe.xoxb-", token.Bot),
+	rotating("xoxe.xoxp-", token.User),
+	rotating("xoxe.xapp-", token.App),
+	{
+		Provider: Name, Prefix: "xoxe-", Kind: token.Refresh, Chars: "-_", Usual: rotatingShape,
+		Rotating: true, Lifetime: Lifetime, NoTest: true,
+	},
 
 	// A browser session gets invalid_auth while it is live. Its cookie is base64, often URL-encoded.
-	outOfReach("xoxc-", token.Session, "-_", sessionAdvice), outOfReach("xoxd-", token.Session, "-_%+/=", sessionAdvice),
-	webhook("https://hooks.slack.com/"), webhook("hooks.slack.com/"), webhook("https://hooks.slack-gov.com/"), webhook("hooks.slack-gov.com/"),
+	outOfReach("xoxc-", token.Session, "-_", sessionAdvice),
+	outOfReach("xoxd-", token.Session, "-_%+/=", sessionAdvice),
+
+	webhook("https://hooks.slack.com/"),
+	webhook("hooks.slack.com/"),
+	webhook("https://hooks.slack-gov.com/"),
+	webhook("hooks.slack-gov.com/"),
 }
 
 func plain(prefix string, kind token.Kind) *token.Format {
