@@ -17,6 +17,9 @@ import (
 // gitGuardian is GitGuardian's custom webhook. Its incidents name a value by a slow hash.
 type gitGuardian struct{}
 
+// incidentActions are those that tell of a leak.
+var incidentActions = []string{"incident_triggered", "incident_reopened", "incident_regression", "new_occurrence"}
+
 func (gitGuardian) Sign(key, _ string, at time.Time, body []byte) (http.Header, error) {
 	timestamp := strconv.FormatInt(at.Unix(), 10)
 	return headers("Timestamp", timestamp, "Gitguardian-Signature", "sha256="+mac(timestamp+key, "", body)), nil
@@ -44,11 +47,13 @@ func (gitGuardian) Read(d Delivery, providers provider.Set) (job.Request, *Reply
 	has := func(word string) bool { return strings.Contains(detector, word) }
 	// A generic detector fires on any password, so only finding its value in a secret shows that it is a token.
 	isToken := providers.AnyOn(func(p *provider.Provider) bool { return slices.ContainsFunc(p.Detectors, has) })
-	mayBeToken := isToken || detector == "" || has("generic") || has("bearer") || slices.ContainsFunc(providers.On(), has)
+	isGeneric := detector == "" || has("generic") || has("bearer")
+	namesProvider := slices.ContainsFunc(providers.On(), has)
+	mayBeToken := isToken || isGeneric || namesProvider
 	switch {
 	case !json.Valid(d.Body):
 		return malformed("the body is not JSON")
-	case !slices.Contains([]string{"incident_triggered", "incident_reopened", "incident_regression", "new_occurrence"}, payload.Action):
+	case !slices.Contains(incidentActions, payload.Action):
 		return ignore("it is not a new or reopened incident, nor a new occurrence")
 	case !mayBeToken:
 		return ignore("the incident is about another service's credential")
@@ -63,10 +68,12 @@ func (gitGuardian) Read(d Delivery, providers provider.Set) (job.Request, *Reply
 	return job.Request{Job: search, Origin: job.Origin{Reason: reason}}, nil, nil
 }
 
-// anyTimestamp reads seconds, milliseconds or ISO 8601, since GitGuardian does not say which it sends. Anything else is 1970, and so stale.
+// anyTimestamp reads seconds, milliseconds or ISO 8601, since GitGuardian does not say which it sends.
+// Anything else is 1970, and so stale.
 func anyTimestamp(text string) time.Time {
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05"} {
-		if at, err := time.Parse(layout, strings.Replace(text, " ", "T", 1)); err == nil && at.Unix() > 0 {
+		at, err := time.Parse(layout, strings.Replace(text, " ", "T", 1))
+		if err == nil && at.Unix() > 0 {
 			return at
 		}
 	}

@@ -18,7 +18,11 @@ import (
 type gitHub struct{}
 
 func (gitHub) Sign(key, id string, _ time.Time, body []byte) (http.Header, error) {
-	return headers("X-Hub-Signature-256", "sha256="+mac(key, "", body), "X-GitHub-Delivery", id, "X-GitHub-Event", "secret_scanning_alert"), nil
+	return headers(
+		"X-Hub-Signature-256", "sha256="+mac(key, "", body),
+		"X-GitHub-Delivery", id,
+		"X-GitHub-Event", "secret_scanning_alert",
+	), nil
 }
 
 func (gitHub) Verify(key string, d Delivery) (time.Time, bool) {
@@ -46,16 +50,18 @@ func (gitHub) Read(d Delivery, providers provider.Set) (job.Request, *Reply, err
 	}
 	err := json.Unmarshal(body, &payload)
 	alert := github.Alert{Repository: payload.Repository.FullName, Number: payload.Alert.Number}
+	issuedIt := func(p *provider.Provider) bool { return slices.Contains(p.AlertTypes, payload.Alert.SecretType) }
 	switch {
 	case err != nil:
 		return malformed("the body is not a secret scanning alert, in JSON or in a form's payload field")
 	case !slices.Contains([]string{"created", "reopened", "publicly_leaked"}, payload.Action):
 		return ignore("the alert is not newly open")
-	case !providers.AnyOn(func(p *provider.Provider) bool { return slices.Contains(p.AlertTypes, payload.Alert.SecretType) }):
+	case !providers.AnyOn(issuedIt):
 		return ignore("the alert is not about a token of a provider that is on")
 	case !alert.Valid():
 		return malformed("repository.full_name or alert.number is malformed")
 	}
 	reason := fmt.Sprintf("GitHub secret scanning alert %d of %s", alert.Number, alert.Repository)
-	return job.Request{Job: job.Leak{Alert: job.Alert(alert)}, Origin: job.Origin{ID: d.Header.Get("X-GitHub-Delivery"), Reason: reason}}, nil, nil
+	origin := job.Origin{ID: d.Header.Get("X-GitHub-Delivery"), Reason: reason}
+	return job.Request{Job: job.Leak{Alert: job.Alert(alert)}, Origin: origin}, nil, nil
 }

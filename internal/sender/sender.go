@@ -69,11 +69,14 @@ func Named(name string) (Route, bool) {
 // Authenticate returns nil if one of the keys signed the delivery no longer than tolerance from now.
 func (r Route) Authenticate(keys []string, d Delivery, tolerance time.Duration) error {
 	for _, key := range keys {
-		if at, ok := r.Verify(key, d); ok && !at.IsZero() && time.Since(at).Abs() > tolerance {
-			return ErrStale
-		} else if ok {
-			return nil
+		at, signed := r.Verify(key, d)
+		if !signed {
+			continue
 		}
+		if !at.IsZero() && time.Since(at).Abs() > tolerance {
+			return ErrStale
+		}
+		return nil
 	}
 	return ErrSignature
 }

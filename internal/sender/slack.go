@@ -45,12 +45,13 @@ func (slackEvents) Read(d Delivery, _ provider.Set) (job.Request, *Reply, error)
 	for _, authorization := range payload.Authorizations {
 		search.Enterprise = cmp.Or(search.Enterprise, validID(authorization.EnterpriseID))
 	}
+	isAboutTokens := payload.Event.Type == "tokens_revoked" || payload.Event.Type == "app_uninstalled"
 	switch {
 	case err != nil:
 		return ignore("it is not an event")
 	case payload.Type == "url_verification":
 		return job.Request{}, &Reply{Challenge: payload.Challenge}, nil
-	case payload.Type != "event_callback" || payload.Event.Type != "tokens_revoked" && payload.Event.Type != "app_uninstalled":
+	case payload.Type != "event_callback" || !isAboutTokens:
 		return ignore("the event is not about tokens")
 	case search.Team == "" && search.Enterprise == "":
 		return ignore("the event names no workspace and no organisation")

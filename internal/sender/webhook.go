@@ -41,12 +41,7 @@ func (webhook) Verify(key string, d Delivery) (time.Time, bool) {
 }
 
 func (webhook) Read(d Delivery, providers provider.Set) (job.Request, *Reply, error) {
-	fields, err := job.ParseFields(d.Body)
-	if data, enveloped := fields["data"]; enveloped {
-		if err = fields.Only("type", "timestamp", "data"); err == nil {
-			fields, err = job.ParseFields(data)
-		}
-	}
+	fields, err := requestFields(d.Body)
 	if err != nil {
 		return job.Request{}, nil, err
 	}
@@ -56,13 +51,30 @@ func (webhook) Read(d Delivery, providers provider.Set) (job.Request, *Reply, er
 	return req, nil, err
 }
 
+// requestFields returns the request's fields: the body's own, or those in its Standard Webhooks envelope.
+func requestFields(body []byte) (job.Fields, error) {
+	fields, err := job.ParseFields(body)
+	if err != nil {
+		return nil, err
+	}
+	data, enveloped := fields["data"]
+	if !enveloped {
+		return fields, nil
+	}
+	if err := fields.Only("type", "timestamp", "data"); err != nil {
+		return nil, err
+	}
+	return job.ParseFields(data)
+}
+
 func standardHeader(d Delivery, name string) string {
 	return cmp.Or(strings.Join(d.Header.Values("webhook-"+name), " "), strings.Join(d.Header.Values("svix-"+name), " "))
 }
 
 func signerFor(key string) (*standard.Webhook, error) {
 	key = strings.TrimRight(strings.TrimPrefix(key, "whsec_"), "=")
-	signer, err := standard.NewWebhook(key + strings.Repeat("=", -len(key)&3))
+	padding := strings.Repeat("=", (4-len(key)%4)%4)
+	signer, err := standard.NewWebhook(key + padding)
 	if err != nil {
 		return nil, errors.New("a webhook key must be base64, after an optional whsec_; make one with: openssl rand -base64 33")
 	}
