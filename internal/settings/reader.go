@@ -23,16 +23,23 @@ type reader struct {
 // keepTrialsApart stops a stand-in for a provider, which may call any token dead, from getting real secrets deleted.
 // It also keeps sam local, which passes on the developer's real credentials, from revoking real tokens by accident.
 func (r *reader) keepTrialsApart(s Settings) {
-	ownAWS, live := r.text("AWS_ENDPOINT_URL", "") != "", r.boolean("REVOKER_LOCAL_LIVE")
+	ownAWS := r.text("AWS_ENDPOINT_URL", "") != ""
+	live := r.boolean("REVOKER_LOCAL_LIVE")
 	for _, name := range s.Providers.On() {
 		isReal := strings.TrimRight(s.URLs[name], "/") == strings.TrimRight(s.Providers.Named(name).URL, "/")
+		inSandbox := ownAWS && !isReal
 		switch {
 		case strings.HasPrefix(s.URLs[name], "http:") && !ownAWS:
-			r.errs = append(r.errs, fmt.Errorf("%s is not https, so this is a trial: set AWS_ENDPOINT_URL too, to keep it from real secrets", URLVariable(name)))
-		case r.local && !live && (!ownAWS || isReal):
-			r.errs = append(r.errs, fmt.Errorf("sam local passes on real credentials: point %s and AWS_ENDPOINT_URL at the sandbox, or set REVOKER_LOCAL_LIVE=true", URLVariable(name)))
+			r.fail("%s is not https, so this is a trial: set AWS_ENDPOINT_URL too, to keep it from real secrets", URLVariable(name))
+		case r.local && !live && !inSandbox:
+			r.fail("sam local passes on real credentials: point %s and AWS_ENDPOINT_URL at the sandbox, or set REVOKER_LOCAL_LIVE=true",
+				URLVariable(name))
 		}
 	}
+}
+
+func (r *reader) prefixes(name string) []string {
+	return r.list(name, "slack/", "beginnings of secret names, in which * stands for any characters", isPrefix)
 }
 
 func (r *reader) providers(name string, known provider.Set) provider.Set {
@@ -44,8 +51,12 @@ func (r *reader) providers(name string, known provider.Set) provider.Set {
 	return known.Only(given...)
 }
 
+func (r *reader) fail(format string, args ...any) {
+	r.errs = append(r.errs, fmt.Errorf(format, args...))
+}
+
 func (r *reader) wrong(name, want string) {
-	r.errs = append(r.errs, fmt.Errorf("%s is %q: it must be %s", name, redact.Prose(r.getenv(name)), want))
+	r.fail("%s is %q: it must be %s", name, redact.Prose(r.getenv(name)), want)
 }
 
 func (r *reader) text(name, fallback string) string {
@@ -82,11 +93,14 @@ func (r *reader) days(name string) int {
 func (r *reader) list(name, fallback, want string, valid func(string) bool) []string {
 	var items []string
 	for item := range strings.SplitSeq(r.text(name, fallback), ",") {
-		if item = strings.TrimSpace(item); item != "" {
+		item = strings.TrimSpace(item)
+		if item != "" {
 			items = append(items, item)
 		}
 	}
-	if len(items) == 0 && fallback != "" || slices.ContainsFunc(items, func(item string) bool { return !valid(item) }) {
+	isMissing := len(items) == 0 && fallback != ""
+	hasInvalid := slices.ContainsFunc(items, func(item string) bool { return !valid(item) })
+	if isMissing || hasInvalid {
 		r.wrong(name, "a comma-separated list of "+want)
 	}
 	return items
@@ -109,7 +123,8 @@ func (r *reader) tolerance(name string) time.Duration {
 	if value == nil {
 		return 5 * time.Minute
 	}
-	if *value == 0 || *value > time.Hour && !r.local {
+	tooLong := *value > time.Hour && !r.local
+	if *value == 0 || tooLong {
 		r.wrong(name, "more than 0s and at most 1h")
 	}
 	return *value
@@ -117,7 +132,8 @@ func (r *reader) tolerance(name string) time.Duration {
 
 func (r *reader) function(name string) string {
 	arn := r.text(name, "")
-	if arn != "" && (!strings.HasPrefix(arn, "arn:") || !strings.Contains(arn, ":function:")) {
+	isFunction := strings.HasPrefix(arn, "arn:") && strings.Contains(arn, ":function:")
+	if arn != "" && !isFunction {
 		r.wrong(name, "the ARN of a Lambda function")
 	}
 	return arn
@@ -133,13 +149,24 @@ func (r *reader) queue(name string) string {
 
 func (r *reader) url(name, fallback string) string {
 	u, err := url.Parse(r.text(name, fallback))
-	if err != nil || u.Host == "" || u.User != nil || u.RawQuery != "" || u.Fragment != "" ||
-		u.Scheme != "https" && (u.Scheme != "http" || !r.local && !IsLoopback(u.Hostname())) {
+	if err != nil || !r.mayCall(u) {
 		// The value is left out, since a URL may hold a password.
-		r.errs = append(r.errs, fmt.Errorf("%s must be an https URL (http only on loopback) with no user or query", name))
+		r.fail("%s must be an https URL (http only on loopback) with no user or query", name)
 		return strings.TrimRight(fallback, "/") + "/"
 	}
 	return strings.TrimRight(u.String(), "/") + "/"
+}
+
+// mayCall reports whether tokens may be sent to an API at this URL.
+func (r *reader) mayCall(u *url.URL) bool {
+	hasExtras := u.User != nil || u.RawQuery != "" || u.Fragment != ""
+	if u.Host == "" || hasExtras {
+		return false
+	}
+	if u.Scheme == "http" {
+		return r.local || IsLoopback(u.Hostname())
+	}
+	return u.Scheme == "https"
 }
 
 // IsLoopback reports whether host names this machine.

@@ -11,8 +11,7 @@ import (
 // It takes each address that the secret is known by.
 func (s Settings) Covers(addresses ...secret.Address) bool {
 	for _, address := range addresses {
-		isUnder := func(prefix string) bool { return Under(prefix, address.Path()) }
-		if !slices.ContainsFunc(s.Prefixes, isUnder) || s.IsKeysSecret(address) {
+		if !underAny(s.Prefixes, address.Path()) || s.IsKeysSecret(address) {
 			return false
 		}
 	}
@@ -61,4 +60,8 @@ func TopFolder(name string) string {
 		}
 	}
 	return name
+}
+
+func underAny(prefixes []string, name string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return Under(prefix, name) })
 }

@@ -41,7 +41,7 @@ func Load(getenv func(string) string, known provider.Set) (Settings, error) {
 	s := Settings{
 		Local:              r.local,
 		KeysSecret:         secret.Address(r.text("REVOKER_KEYS_SECRET", "")),
-		Prefixes:           r.list("REVOKER_PREFIXES", "slack/", "beginnings of secret names, in which * stands for any characters", isPrefix),
+		Prefixes:           r.prefixes("REVOKER_PREFIXES"),
 		Delete:             r.policy("REVOKER_ON_REVOKED"),
 		RecoveryDays:       r.days("REVOKER_RECOVERY_DAYS"),
 		TrustInvalidAuth:   r.boolean("REVOKER_TRUST_INVALID_AUTH"),
