@@ -45,7 +45,15 @@ var onlySlack = all.Providers.Only(slack.Name)
 func Parse(data []byte) Value { return exportValue(secret.Parse(data, onlySlack)) }
 
 func exportValue(parsed secret.Value) Value {
-	v := Value{ARN: string(parsed.ARN), Version: parsed.Version, Created: parsed.Created, Binary: parsed.Binary, Other: parsed.Other, Teams: parsed.Teams, parsed: parsed}
+	v := Value{
+		ARN:     string(parsed.ARN),
+		Version: parsed.Version,
+		Created: parsed.Created,
+		Binary:  parsed.Binary,
+		Other:   parsed.Other,
+		Teams:   parsed.Teams,
+		parsed:  parsed,
+	}
 	for _, found := range parsed.Tokens {
 		v.Tokens = append(v.Tokens, exportFound(found))
 	}
@@ -81,7 +89,8 @@ func (v Value) Client() (id string, secret Token) {
 // that was there. Every other byte stays as it was, and so does a token in base64 or one of another kind than access.
 func (v Value) Renew(spent, access, refresh Token, expires time.Time) Value {
 	renewed := exportValue(v.parsed.Renew(token.Token(spent), token.Token(access), token.Token(refresh), expires))
-	renewed.ARN, renewed.Binary = v.ARN, v.Binary
+	renewed.ARN = v.ARN
+	renewed.Binary = v.Binary
 	return renewed
 }
 

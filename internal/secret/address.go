@@ -11,8 +11,8 @@ const (
 	suffixLength = 7
 )
 
-// IsARN reports whether the address is an ARN, whole or without its suffix.
-func (a Address) IsARN() bool { return strings.Contains(string(a), arnSeparator) }
+// isARN reports whether the address is an ARN, whole or without its suffix.
+func (a Address) isARN() bool { return strings.Contains(string(a), arnSeparator) }
 
 // Path returns a name as it is, and of an ARN the name with whatever suffix the ARN has.
 func (a Address) Path() string {
@@ -26,7 +26,7 @@ func (a Address) Path() string {
 func (a Address) Name() string {
 	path := a.Path()
 	end := len(path) - suffixLength
-	if a.IsARN() && end > 0 && path[end] == '-' {
+	if a.isARN() && end > 0 && path[end] == '-' {
 		return path[:end]
 	}
 	return path

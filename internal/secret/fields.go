@@ -2,7 +2,6 @@ package secret
 
 import (
 	"encoding/json"
-	"strconv"
 	"strings"
 
 	"revoker/internal/token"
@@ -59,7 +58,8 @@ func (w *walker) whole(text string, at field) string {
 func (w *walker) decoded(text string, at field) bool {
 	inner, ok := document(text, w.finder)
 	if ok {
-		at.encoded, at.quoted = true, false
+		at.encoded = true
+		at.quoted = false
 		w.whole(inner, at)
 	}
 	return ok
@@ -70,7 +70,8 @@ func (f field) child(key string, group int) field {
 	if len(path) < maxPath {
 		path = strings.TrimPrefix(path+"."+redact.Text(key), ".")
 	}
-	return field{path: strings.Clone(path[:min(len(path), maxPath)]), name: key, parent: f.name, group: group, encoded: f.encoded}
+	path = strings.Clone(path[:min(len(path), maxPath)])
+	return field{path: path, name: key, parent: f.name, group: group, encoded: f.encoded}
 }
 
 func (w *walker) newGroup() int {
@@ -88,15 +89,17 @@ func (w *walker) lines(text string, at field) string {
 			line = text[:end+1]
 		}
 		text = text[len(line):]
-		f, start := at, 0
+		f := at
 		if !at.encoded || at.name == "" { // a bare token in base64 stays beside the other fields of its object
 			f.group = group
 		}
-		if key, end := lineKey(line); key != "" {
-			f, start = at.child(key, group), end
+		key, start := lineKey(line)
+		if key != "" {
+			f = at.child(key, group)
 		}
 		value := line[start:]
-		if f.text = strings.Trim(value, padding); f.text == "" {
+		f.text = strings.Trim(value, padding)
+		if f.text == "" {
 			out.WriteString(line)
 			continue
 		}
@@ -116,7 +119,7 @@ func lineKey(line string) (string, int) {
 	value := strings.Trim(line[end+1:], padding)
 	notInKey := func(r rune) bool { return !strings.ContainsRune("_.-", r) && !isAlnum(r) }
 	isURL := strings.HasPrefix(value, "//")
-	if isURL || strings.ContainsFunc(key, notInKey) || redact.Text(key) != key {
+	if key == "" || isURL || strings.ContainsFunc(key, notInKey) || redact.Text(key) != key {
 		return "", 0
 	}
 	// Base32 and base64 end in "=". To take such a line for a key with no value would let its secret be deleted.
@@ -151,68 +154,11 @@ func isAlnum(r rune) bool {
 
 // text visits a field, or the fields of the JSON or base64 that it holds.
 func (w *walker) text(f field) string {
-	if trimmed := strings.TrimSpace(f.text); trimmed != "" && strings.ContainsRune(`{["`, rune(trimmed[0])) && json.Valid([]byte(f.text)) {
+	if isNestedJSON(f.text) {
 		return w.json(f.text, f)
 	}
 	if w.decoded(f.text, f) {
 		return f.text
 	}
 	return w.visit(f)
-}
-
-// json walks a valid JSON text.
-func (w *walker) json(text string, at field) string {
-	j := &jsonWalker{walker: w, source: text, decoder: json.NewDecoder(strings.NewReader(text))}
-	j.decoder.UseNumber()
-	j.value(at)
-	return j.out.String() + text[j.copied:]
-}
-
-type jsonWalker struct {
-	*walker
-	decoder *json.Decoder
-	source  string
-	out     strings.Builder
-	copied  int
-}
-
-func (j *jsonWalker) value(f field) {
-	before := int(j.decoder.InputOffset())
-	next, _ := j.decoder.Token() // the text is valid
-	if delimiter, ok := next.(json.Delim); ok {
-		j.members(f, delimiter == '{')
-		return
-	}
-	end := int(j.decoder.InputOffset())
-	raw := strings.TrimLeft(j.source[before:end], ",: \t\r\n")
-	if f.text, f.quoted = next.(string); !f.quoted {
-		f.text = raw
-	}
-	changed := j.text(f)
-	if changed == f.text {
-		return
-	}
-	if f.quoted || !json.Valid([]byte(changed)) {
-		quoted, _ := json.Marshal(changed)
-		changed = string(quoted)
-	}
-	j.out.WriteString(j.source[j.copied:end-len(raw)] + changed)
-	j.copied = end
-}
-
-func (j *jsonWalker) members(at field, object bool) {
-	group := j.newGroup()
-	for i := 0; j.decoder.More(); i++ {
-		if !object {
-			item := at.child(strconv.Itoa(i), group)
-			item.name, item.parent = at.name, at.parent
-			j.value(item)
-			continue
-		}
-		next, _ := j.decoder.Token()
-		key, _ := next.(string)
-		j.visit(field{path: at.path, group: group, text: key, isKey: true, encoded: at.encoded})
-		j.value(at.child(key, group))
-	}
-	_, _ = j.decoder.Token() // the closing bracket
 }

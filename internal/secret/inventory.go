@@ -105,7 +105,8 @@ var stageOrder = map[string]int{Previous: 1, Current: 2, Pending: 3}
 
 // OldestFirst returns the versions that have been read or listed.
 func (inv Inventory) OldestFirst() []string {
-	versions := slices.AppendSeq(slices.Collect(maps.Keys(inv.Values)), maps.Keys(inv.Versions))
+	versions := slices.Collect(maps.Keys(inv.Values))
+	versions = slices.AppendSeq(versions, maps.Keys(inv.Versions))
 	slices.SortFunc(versions, func(a, b string) int {
 		return cmp.Or(
 			inv.StoredAt(a).Compare(inv.StoredAt(b)),

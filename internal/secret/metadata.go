@@ -1,6 +1,7 @@
 package secret
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -30,7 +31,10 @@ func plain(key string) string {
 
 func (f field) isMetadata() bool {
 	name := plain(f.name)
-	return slices.Contains(metadata, name) || (name == "id" || name == "name") && slices.Contains(holders, plain(f.parent))
+	if slices.Contains(metadata, name) {
+		return true
+	}
+	return (name == "id" || name == "name") && slices.Contains(holders, plain(f.parent))
 }
 
 // isIDOf reports whether the field is the id of a "team" or an "enterprise".
@@ -45,25 +49,32 @@ func (v Value) Client() (id string, secret token.Token) {
 	if v.content == nil {
 		return "", token.Token{}
 	}
-	beside := map[int]bool{}
-	for _, found := range v.Tokens {
-		beside[v.content.fields[found.field].group] = true
-	}
-	find := func(name string) (text string) {
-		for _, f := range v.content.fields {
-			switch {
-			case f.isKey || f.isEmpty() || plain(f.name) != name:
-			case strings.Contains(strings.ToLower(f.path), "slack"):
-				return strings.Trim(f.text, padding)
-			case text == "" && (f.parent == "" || beside[f.group]):
-				text = strings.Trim(f.text, padding)
-			}
-		}
-		return text
-	}
-	id, text := find("clientid"), find("clientsecret")
+	id = v.slackField("clientid")
+	text := v.slackField("clientsecret")
 	if id == "" || text == "" {
 		return id, token.Token{}
 	}
 	return id, token.Opaque(text)
+}
+
+// slackField returns the text of the field with this plain name that is under "slack", or else the first at the top or beside a token.
+func (v Value) slackField(name string) string {
+	besideToken := map[int]bool{}
+	for _, found := range v.Tokens {
+		besideToken[v.content.fields[found.field].group] = true
+	}
+	first := ""
+	for _, f := range v.content.fields {
+		if f.isKey || f.isEmpty() || plain(f.name) != name {
+			continue
+		}
+		text := strings.Trim(f.text, padding)
+		if strings.Contains(strings.ToLower(f.path), "slack") {
+			return text
+		}
+		if f.parent == "" || besideToken[f.group] {
+			first = cmp.Or(first, text)
+		}
+	}
+	return first
 }

@@ -14,8 +14,8 @@ func stem(key string) string { return roleWords.Replace(plain(key)) }
 
 // pair gives each refresh token to its access token, where only one can be meant. The two are in the same object.
 func (v *Value) pair() {
-	const sameStem, anyStem = true, false
-	v.pairWith(token.Token.Rotating, sameStem)
+	anyStem := func(string) string { return "" }
+	v.pairWith(token.Token.Rotating, stem)
 	v.pairWith(token.Token.Rotating, anyStem)
 
 	// A long-lived token may have been exchanged for the pair, but only if no rotating one is left that could own the refresh token.
@@ -25,34 +25,34 @@ func (v *Value) pair() {
 			waiting[found.Token.Provider()] = true
 		}
 	}
-	v.pairWith(func(t token.Token) bool { return t.Testable() && !waiting[t.Provider()] }, sameStem)
+	v.pairWith(func(t token.Token) bool { return t.Testable() && !waiting[t.Provider()] }, stem)
 }
 
 // pairWith pairs where exactly one free refresh token stands beside exactly one free token that may be its access token.
-func (v *Value) pairWith(mayBeAccess func(token.Token) bool, sameStem bool) {
+// The keys of the two must have the same stemOf.
+func (v *Value) pairWith(mayBeAccess func(token.Token) bool, stemOf func(key string) string) {
 	type place struct {
 		provider, stem string
 		group          int
 	}
-	taken := map[place][]token.Token{}
-	for _, found := range v.Tokens {
-		at := place{group: v.content.fields[found.field].group}
-		if !found.Refresh.IsZero() {
-			taken[at] = append(taken[at], found.Token, found.Refresh)
-		}
-	}
-	access, refresh := map[place][]int{}, map[place][]token.Token{}
+	taken := v.pairedByGroup()
+	access := map[place][]int{} // indexes of v.Tokens
+	refresh := map[place][]token.Token{}
 	for i, found := range v.Tokens {
-		f := v.content.fields[found.field]
-		at := place{provider: found.Token.Provider(), group: f.group}
-		if sameStem {
-			at.stem = stem(f.name)
+		if !found.Refresh.IsZero() {
+			continue
 		}
-		switch isRefresh := found.Token.Kind() == token.Refresh; {
-		case !found.Refresh.IsZero(), isRefresh && slices.Contains(taken[place{group: f.group}], found.Token):
-		case isRefresh && !slices.Contains(refresh[at], found.Token):
-			refresh[at] = append(refresh[at], found.Token)
-		case !isRefresh && mayBeAccess(found.Token) && (found.Token.Rotating() || f.name != ""):
+		f := v.content.fields[found.field]
+		at := place{provider: found.Token.Provider(), stem: stemOf(f.name), group: f.group}
+		if found.Token.Kind() == token.Refresh {
+			isFree := !slices.Contains(taken[f.group], found.Token)
+			if isFree && !slices.Contains(refresh[at], found.Token) {
+				refresh[at] = append(refresh[at], found.Token)
+			}
+			continue
+		}
+		isBareLongLived := !found.Token.Rotating() && f.name == ""
+		if mayBeAccess(found.Token) && !isBareLongLived {
 			access[at] = append(access[at], i)
 		}
 	}
@@ -67,16 +67,32 @@ func (v *Value) pairWith(mayBeAccess func(token.Token) bool, sameStem bool) {
 	}
 }
 
+// pairedByGroup returns the tokens of each object that are in a pair already.
+func (v Value) pairedByGroup() map[int][]token.Token {
+	paired := map[int][]token.Token{}
+	for _, found := range v.Tokens {
+		if !found.Refresh.IsZero() {
+			group := v.content.fields[found.field].group
+			paired[group] = append(paired[group], found.Token, found.Refresh)
+		}
+	}
+	return paired
+}
+
 func (v Value) paired(t token.Token) bool {
-	return slices.ContainsFunc(v.Tokens, func(f StoredToken) bool { return f.Refresh == t || f.Token == t && !f.Refresh.IsZero() })
+	return slices.ContainsFunc(v.Tokens, func(f StoredToken) bool {
+		hasRefresh := f.Token == t && !f.Refresh.IsZero()
+		return hasRefresh || f.Refresh == t
+	})
 }
 
 // Unpaired returns the rotating tokens of which it cannot be told which belong together.
 // It is empty unless both an access token and a refresh token are among them.
 func (v Value) Unpaired() []StoredToken {
 	free := slices.DeleteFunc(slices.Clone(v.Tokens), func(f StoredToken) bool { return !f.Token.Rotating() || v.paired(f.Token) })
-	isRefresh := func(f StoredToken) bool { return f.Token.Kind() == token.Refresh }
-	if !slices.ContainsFunc(free, isRefresh) || !slices.ContainsFunc(free, func(f StoredToken) bool { return !isRefresh(f) }) {
+	hasRefresh := slices.ContainsFunc(free, func(f StoredToken) bool { return f.Token.Kind() == token.Refresh })
+	hasAccess := slices.ContainsFunc(free, func(f StoredToken) bool { return f.Token.Kind() != token.Refresh })
+	if !hasRefresh || !hasAccess {
 		return nil
 	}
 	return free
@@ -86,7 +102,8 @@ func (v Value) Unpaired() []StoredToken {
 func (v Value) Pairs() []StoredToken {
 	var pairs []StoredToken
 	for _, found := range v.Tokens {
-		if found.Refresh.Rotating() && !slices.ContainsFunc(pairs, func(p StoredToken) bool { return p.Refresh == found.Refresh }) {
+		isListed := slices.ContainsFunc(pairs, func(p StoredToken) bool { return p.Refresh == found.Refresh })
+		if found.Refresh.Rotating() && !isListed {
 			pairs = append(pairs, found)
 		}
 	}

@@ -11,7 +11,10 @@ import (
 
 // CanRenew reports whether Renew can write to every place of the refresh token and its access token.
 func (v Value) CanRenew(refresh token.Token) bool {
-	return !slices.ContainsFunc(v.Tokens, func(f StoredToken) bool { return f.Encoded && (f.Token == refresh || f.Refresh == refresh) })
+	return !slices.ContainsFunc(v.Tokens, func(f StoredToken) bool {
+		isOfPair := f.Token == refresh || f.Refresh == refresh
+		return isOfPair && f.Encoded
+	})
 }
 
 // Renew returns the value with the pair of the spent refresh token replaced, wherever it is stored,
@@ -22,7 +25,8 @@ func (v Value) Renew(spent, access, refresh token.Token, expires time.Time) Valu
 		return v
 	}
 	tokens := map[token.Token]token.Token{spent: refresh}
-	stems, pairs := map[int][]string{}, map[int]int{} // by group
+	stems := map[int][]string{} // of this pair's access tokens, by group
+	pairs := map[int]int{}      // how many there are in each group
 	for _, found := range v.Tokens {
 		f := v.content.fields[found.field]
 		if found.Refresh == spent && found.Token.Kind() == access.Kind() {
@@ -35,23 +39,31 @@ func (v Value) Renew(spent, access, refresh token.Token, expires time.Time) Valu
 	}
 	text := walk(v.content.text, v.content.providers.Finder, func(f field) string {
 		owner, unit := expiryKey(f.name)
+		namesThisPair := slices.Contains(stems[f.group], owner)
 		// An expiry that names no pair is this one's only if no other pair stands beside it.
-		ours := slices.Contains(stems[f.group], owner) || owner == "" && pairs[f.group] > 0 && len(stems[f.group]) == pairs[f.group]
-		if isTime := f.isEmpty() || strings.Trim(f.text, "0123456789-+:. TZUC") == ""; unit != "" && ours && isTime {
+		isOnlyPair := pairs[f.group] > 0 && len(stems[f.group]) == pairs[f.group]
+		ours := namesThisPair || owner == "" && isOnlyPair
+		if unit != "" && ours && f.mayBeTime() {
 			return expiry(unit, f.text, expires, spent.Format().Lifetime)
 		}
 		return v.content.replaceTokens(f.text, tokens)
 	}).changed
 	renewed := Parse(v.content.encoding.Encode(text), v.content.providers)
-	renewed.ARN, renewed.Binary = v.ARN, v.Binary
+	renewed.ARN = v.ARN
+	renewed.Binary = v.Binary
 	return renewed
+}
+
+func (f field) mayBeTime() bool {
+	return f.isEmpty() || strings.Trim(f.text, "0123456789-+:. TZUC") == ""
 }
 
 func (c *content) replaceTokens(text string, tokens map[token.Token]token.Token) string {
 	var out strings.Builder
 	done := 0
 	for _, m := range c.tokensIn(text) {
-		if t, ok := tokens[m.Token]; ok && !m.Encoded && m.Start >= done {
+		t, isReplaced := tokens[m.Token]
+		if isReplaced && !m.Encoded && m.Start >= done {
 			out.WriteString(text[done:m.Start] + t.Reveal())
 			done = m.End
 		}
@@ -78,10 +90,12 @@ func expiry(unit, old string, expires time.Time, lifetime time.Duration) string 
 		expires = expires.Add(-lifetime)
 	}
 	number, err := strconv.ParseFloat(old, 64)
+	isNumber := err == nil
+	isDate := unit == "expiry" || strings.Contains(old, "-")
 	switch {
-	case err == nil && number > 1e11:
+	case isNumber && number > 1e11:
 		return strconv.FormatInt(expires.UnixMilli(), 10)
-	case err == nil, unit != "expiry" && !strings.Contains(old, "-"):
+	case isNumber, !isDate:
 		return strconv.FormatInt(expires.Unix(), 10)
 	}
 	for _, layout := range []string{time.DateTime, "2006-01-02T15:04:05", time.DateTime + "-07:00"} {

@@ -2,7 +2,6 @@ package secret
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"revoker/internal/provider"
@@ -49,118 +48,6 @@ type content struct {
 	providers provider.Set
 	fields    []field
 	rest      []Item // all that is not a token
-}
-
-// padding is what people leave around a value when they paste it.
-const padding = " \t\r\n\x00\"'`,;\u00a0\u200b\ufeff\u2018\u2019\u201c\u201d"
-
-// Parse finds the providers' tokens in a value by their prefix, whatever its shape: bare, JSON
-// (also malformed, or inside a string) or KEY=value lines, in UTF-8, UTF-16 or base64.
-func Parse(data []byte, providers provider.Set) Value {
-	c := &content{providers: providers}
-	c.text, c.encoding = charset.Decode(data)
-	v, shapes := Value{content: c}, token.Shapes{}
-	byLine := walk(c.text, providers.Finder, func(f field) string {
-		v.add(f, shapes)
-		return f.text
-	}).byLine
-	if byLine {
-		v.addWrapped(shapes)
-	}
-	shapes.FindPieces()
-	for i, found := range v.Tokens {
-		v.Tokens[i].Shape = shapes[found.Token]
-	}
-	v.pair()
-	return v
-}
-
-func (v *Value) add(f field, shapes token.Shapes) {
-	v.content.fields = append(v.content.fields, f)
-	var ours []token.Match
-	off := len(v.Off)
-	for _, m := range v.content.tokensIn(f.text) {
-		if v.addToken(m, shapes) {
-			ours = append(ours, m)
-		}
-	}
-	switch {
-	case f.isKey && len(v.Off) == off, f.isEmpty():
-	case len(ours) > 0 && onlyTokens(f.text, ours):
-	case len(ours) == 0 && len(v.Off) == off && f.isMetadata():
-		v.addDetail(f)
-	default:
-		v.addOther(f)
-	}
-}
-
-func (v *Value) addDetail(f field) {
-	v.content.rest = append(v.content.rest, Item{Is: Detail, StoredToken: StoredToken{Key: f.path}})
-	if f.isIDOf("team") && !slices.Contains(v.Teams, f.text) {
-		v.Teams = append(v.Teams, f.text)
-	}
-	if f.isIDOf("enterprise") && !slices.Contains(v.Enterprises, f.text) {
-		v.Enterprises = append(v.Enterprises, f.text)
-	}
-}
-
-func (v *Value) addOther(f field) {
-	v.content.rest = append(v.content.rest, Item{Is: Other, StoredToken: StoredToken{Key: f.path}, IsWord: isWord(f.text)})
-	if len(v.Other) == 0 || v.Other[len(v.Other)-1] != f.path {
-		v.Other = append(v.Other, f.path)
-	}
-}
-
-// addToken adds a token of the last field, and reports whether its provider is on.
-func (v *Value) addToken(m token.Match, shapes token.Shapes) bool {
-	last := len(v.content.fields) - 1
-	f := v.content.fields[last]
-	found := StoredToken{Key: f.path, Token: m.Token, Shape: m.Shape, Encoded: m.Encoded || f.encoded, field: last}
-	if !v.content.providers.IsOn(m.Format.Provider) {
-		v.Off = append(v.Off, found)
-		return false
-	}
-	v.Tokens = append(v.Tokens, found)
-	shapes.Add(m.Token, m.Shape)
-	return true
-}
-
-// addWrapped adds the tokens that go on over a line's end, which no one field holds.
-func (v *Value) addWrapped(shapes token.Shapes) {
-	for _, m := range v.content.tokensIn(v.content.text) {
-		switch _, known := shapes[m.Token]; {
-		case known:
-			shapes.Add(m.Token, m.Shape)
-		case !holds(v.Off, m.Token):
-			v.content.fields = append(v.content.fields, field{text: v.content.text[m.Start:m.End], encoded: true})
-			v.addToken(m, shapes)
-		}
-	}
-}
-
-func (c *content) tokensIn(text string) []token.Match {
-	return slices.DeleteFunc(c.providers.Finder.Find(text), func(m token.Match) bool { return m.Inside || m.Token.IsZero() })
-}
-
-// onlyTokens reports whether text is nothing but the tokens and what is pasted with them.
-// A webhook URL is something else, and so is an encoding that may hold more than the token.
-func onlyTokens(text string, matches []token.Match) bool {
-	var rest strings.Builder
-	done := 0
-	for _, m := range matches {
-		if m.Start >= done && m.End-m.Start == len(m.Token.Reveal()) && m.Token.Kind() != token.Webhook {
-			rest.WriteString(text[done:m.Start] + " ")
-			done = m.End
-		}
-	}
-	// PowerShell and echo without -e leave the newline as two characters.
-	left := strings.NewReplacer(`\n`, " ", `\r`, " ").Replace(rest.String() + text[done:])
-	for word := range strings.FieldsFuncSeq(left, func(r rune) bool { return strings.ContainsRune(padding, r) }) {
-		if !strings.EqualFold(word, "Bearer") {
-			return false
-		}
-	}
-	return true
 }
 
 // Reveal returns the value as it is stored.

@@ -60,10 +60,14 @@ func (m Mark) CallsDead() bool { return m.Status == Revoked || m.Status == Dead 
 // EarlierReleaseCalledDead reports whether an earlier release's mark calls the token dead, which is in the mark's version.
 // Those releases kept some deaths nowhere else.
 func EarlierReleaseCalledDead(s secret.Description, found secret.StoredToken) bool {
-	m, basis := Read(s), ReadBasis(s)
+	basis := ReadBasis(s)
 	if !basis.FromEarlierRelease() || !basis.Saw.Includes(found) {
 		return false
 	}
+	m := Read(s)
+	if m.Status == Revoked {
+		return found.Token.Revocable()
+	}
 	wasAssumed := m.Error == "invalid_auth"
-	return m.Status == Revoked && found.Token.Revocable() || m.Status == Dead && found.Token.Testable() && !wasAssumed
+	return m.Status == Dead && found.Token.Testable() && !wasAssumed
 }

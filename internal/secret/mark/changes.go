@@ -17,7 +17,13 @@ const (
 // importance orders the keys that revoker writes: a secret with little room for tags gets the first.
 var importance = []string{
 	keyStatus, keyVersion, keyRotation, keyExpired, keyKept, keySaw, keyDeleting, keyOutlived, keyRetired,
-	prefixRequest, prefixDead, prefixWanted, prefixLive, keyAt, keyError, keyReason, keyBy, keyActor, keyRestore, keyQueued, keyIndex, keyTeam, keyKind,
+	prefixRequest, prefixDead, prefixWanted, prefixLive,
+	keyAt, keyError, keyReason, keyBy, keyActor, keyRestore, keyQueued, keyIndex, keyTeam, keyKind,
+}
+
+// rank returns a key's place in importance, or -1 if revoker does not write it.
+func rank(key string) int {
+	return slices.IndexFunc(importance, func(prefix string) bool { return strings.HasPrefix(key, prefix) })
 }
 
 // Changes collects tags to write to one secret.
@@ -32,7 +38,8 @@ func Change(s sec.Description) *Changes { return &Changes{s, map[string]string{}
 // set with an empty value blanks a tag that is there, which takes no second call, and adds none that is not.
 func (c *Changes) set(key, value string) {
 	value = clean(value)
-	if _, there := c.secret.Tags[key]; there || value != "" {
+	_, there := c.secret.Tags[key]
+	if there || value != "" {
 		c.tags[key] = value
 	}
 }
@@ -41,19 +48,18 @@ func (c *Changes) set(key, value string) {
 // Tags that seem unchanged go along, so that a mark is never half this one and half another's.
 func (c *Changes) Tags() map[string]string {
 	room := c.room()
-	rank := func(key string) int {
-		return slices.IndexFunc(importance, func(prefix string) bool { return strings.HasPrefix(key, prefix) })
-	}
 	keys := slices.Sorted(maps.Keys(c.tags))
 	slices.SortStableFunc(keys, func(a, b string) int { return rank(a) - rank(b) })
 
-	tags, changed := map[string]string{}, false
+	tags := map[string]string{}
+	changed := false
 	for _, key := range keys {
 		old, there := c.secret.Tags[key]
 		if !there {
-			if room--; room < 0 {
+			if room <= 0 {
 				continue
 			}
+			room--
 		}
 		tags[key] = c.tags[key]
 		changed = changed || old != c.tags[key]

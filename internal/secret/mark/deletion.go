@@ -16,7 +16,7 @@ func (c *Changes) Deleting(version string, restoreUntil time.Time) {
 
 // RestoreUntil returns the end of the recovery window of revoker's deletion of the current version, or the zero time.
 func RestoreUntil(s secret.Description) time.Time {
-	if !(Mark{Version: s.Tags[keyDeleting]}).isAbout(s.Version(secret.Current)) {
+	if !namesCurrent(s, keyDeleting) {
 		return time.Time{}
 	}
 	until, _ := time.Parse(time.RFC3339, s.Tags[keyRestore])
@@ -41,11 +41,16 @@ func (c *Changes) Outlived() { c.set(keyOutlived, c.secret.Version(secret.Curren
 // DeletedNewerValue reports whether the current version is newer than the one that revoker meant to delete.
 // If the secret is scheduled for deletion, it must be restored.
 func DeletedNewerValue(s secret.Description) bool {
-	about, current := s.Tags[keyDeleting], clean(s.Version(secret.Current))
-	if m := Read(s); about == "" && m.Status == Revoked && s.Tags[keyKept] == "" {
+	about := s.Tags[keyDeleting]
+	current := clean(s.Version(secret.Current))
+	m := Read(s)
+	if about == "" && m.Status == Revoked && s.Tags[keyKept] == "" {
 		about = m.Version
 	}
-	return about != "" && current != "" && about != current && s.Tags[keyOutlived] != current
+	if about == "" || current == "" {
+		return false
+	}
+	return about != current && s.Tags[keyOutlived] != current
 }
 
 // MeantToDelete reports whether revoker set out to delete the secret with its current value, and has found no cause to keep it since.
@@ -56,13 +61,16 @@ func MeantToDelete(s secret.Description) bool {
 	if s.Tags[keyDeleting] == "" { // there was no room for that tag
 		return Current(s).Status == Revoked
 	}
-	return Mark{Version: s.Tags[keyDeleting]}.isAbout(s.Version(secret.Current))
+	return namesCurrent(s, keyDeleting)
 }
 
 // AllDead reports whether the status calls every token of the providers in the current version dead.
 // revoker deletes only a secret that holds nothing else, so its deletion speaks for tokens that it could not see, too.
 func AllDead(s secret.Description, providers []string) bool {
-	return MeantToDelete(s) || Current(s).Status == Revoked && ReadBasis(s).Saw.Covers(providers)
+	if MeantToDelete(s) {
+		return true
+	}
+	return Current(s).Status == Revoked && ReadBasis(s).Saw.Covers(providers)
 }
 
 // WhyKept returns why a secret whose tokens are dead was not deleted, as it was recorded.

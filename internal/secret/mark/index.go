@@ -36,11 +36,17 @@ func ReadIndex(s secret.Description) Index {
 			index.Teams = append(index.Teams, id)
 		}
 	}
-	if words := strings.Fields(s.Tags[keyIndex]); len(words) > 0 {
-		index.Fresh, index.Hashes = words[0] == Short(s.Version(secret.Current)), words[1:]
-		if index.Saw = coverageIn(words[len(words)-1]); index.Saw != nil && len(words) > 1 {
-			index.Hashes = words[1 : len(words)-1]
-		}
+	// The words are the version, the hashes, and then the coverage, which the first release did not write.
+	words := strings.Fields(s.Tags[keyIndex])
+	if len(words) == 0 {
+		return index
+	}
+	last := len(words) - 1
+	index.Fresh = words[0] == Short(s.Version(secret.Current))
+	index.Saw = coverageIn(words[last])
+	index.Hashes = words[1:]
+	if index.Saw != nil && last > 0 {
+		index.Hashes = words[1:last]
 	}
 	return index
 }
@@ -55,9 +61,12 @@ func (c *Changes) Index(version string, index Index) {
 	for _, enterprise := range index.Enterprises {
 		ids = append(ids, enterprisePrefix+enterprise)
 	}
-	for key, value := range map[string]string{
-		keyIndex: Short(version) + " " + join(hashes) + " " + index.Saw.word(), keyTeam: join(ids), keyKind: join(index.Kinds),
-	} {
+	tags := map[string]string{
+		keyIndex: Short(version) + " " + join(hashes) + " " + index.Saw.word(),
+		keyTeam:  join(ids),
+		keyKind:  join(index.Kinds),
+	}
+	for key, value := range tags {
 		if clean(value) != c.secret.Tags[key] {
 			c.set(key, value)
 		}
@@ -77,7 +86,8 @@ func join(words []string) string {
 
 // Complete reports whether the index describes all that the current version holds of these providers.
 func (i Index) Complete(providers []string) bool {
-	return i.Fresh && i.Saw.Covers(providers) && !slices.Contains(i.Hashes, overflow) && !slices.Contains(i.Teams, overflow)
+	overflows := slices.Contains(i.Hashes, overflow) || slices.Contains(i.Teams, overflow)
+	return i.Fresh && i.Saw.Covers(providers) && !overflows
 }
 
 // HashStart returns as much of an hmsl_hash as an index holds.

@@ -59,7 +59,8 @@ func ByShort(versions map[string]time.Time) map[string]string {
 // With returns the lineage with a step from parent to child that begins now.
 func (l Lineage) With(parent, child string, now time.Time) Lineage {
 	steps := slices.DeleteFunc(slices.Clone(l.Steps), func(s Step) bool { return s.Child == Short(child) })
-	return Lineage{now, append(steps, Step{Short(parent), Short(child)})}
+	steps = append(steps, Step{Parent: Short(parent), Child: Short(child)})
+	return Lineage{Started: now, Steps: steps}
 }
 
 // Last returns the latest step, or the zero Step.

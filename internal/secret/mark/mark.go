@@ -66,15 +66,28 @@ type Mark struct {
 // Read returns the mark, whichever version it is about.
 func Read(s secret.Description) Mark {
 	at, _ := time.Parse(time.RFC3339, s.Tags[keyAt])
-	return Mark{SecretStatus(s.Tags[keyStatus]), s.Tags[keyVersion], at, s.Tags[keyReason], s.Tags[keyError], s.Tags[keyBy], s.Tags[keyActor]}
+	return Mark{
+		Status:  SecretStatus(s.Tags[keyStatus]),
+		Version: s.Tags[keyVersion],
+		At:      at,
+		Reason:  s.Tags[keyReason],
+		Error:   s.Tags[keyError],
+		By:      s.Tags[keyBy],
+		Actor:   s.Tags[keyActor],
+	}
 }
 
 // Current returns the mark if it is about the current version. One about an older version says nothing.
 func Current(s secret.Description) Mark {
-	if m := Read(s); m.isAbout(s.Version(secret.Current)) {
-		return m
+	if !namesCurrent(s, keyVersion) {
+		return Mark{}
 	}
-	return Mark{}
+	return Read(s)
+}
+
+// namesCurrent reports whether the tag's value is the current version.
+func namesCurrent(s secret.Description, key string) bool {
+	return Mark{Version: s.Tags[key]}.isAbout(s.Version(secret.Current))
 }
 
 // isAbout reports whether the mark is about the version.
@@ -82,7 +95,10 @@ func (m Mark) isAbout(version string) bool { return version != "" && m.Version =
 
 // Mark replaces the mark. The time stays while the status does, so that it tells since when.
 func (c *Changes) Mark(m Mark, basis Basis) {
-	if old := Read(c.secret); old.Status == m.Status && (old.By == m.By || m.Status == Pending) && old.isAbout(m.Version) && !old.At.IsZero() {
+	old := Read(c.secret)
+	sameStatus := old.Status == m.Status && old.isAbout(m.Version)
+	sameCause := old.By == m.By || m.Status == Pending
+	if sameStatus && sameCause && !old.At.IsZero() {
 		m.At = old.At
 	}
 	c.set(keyStatus, string(m.Status))
@@ -115,7 +131,8 @@ func Short(id string) string {
 
 // word returns the nth word of a tag's value, or "".
 func word(value string, n int) string {
-	if words := strings.Fields(value); n < len(words) {
+	words := strings.Fields(value)
+	if n < len(words) {
 		return words[n]
 	}
 	return ""

@@ -23,7 +23,8 @@ const (
 
 // WantedTokens returns the fingerprints of the tokens that a request named, and that are not known to be dead.
 func WantedTokens(s secret.Description) map[string]bool {
-	wanted, dead := listed(s, prefixWanted), DeadTokens(s)
+	wanted := listed(s, prefixWanted)
+	dead := DeadTokens(s)
 	maps.DeleteFunc(wanted, func(fingerprint string, _ bool) bool { return dead[fingerprint] })
 	return wanted
 }
@@ -62,7 +63,8 @@ func keysWith(s secret.Description, prefix string) []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(s.Tags)), func(key string) bool { return !strings.HasPrefix(key, prefix) })
 }
 
-// Delivered returns the version, in Short form, that a webhook-id was about when it first came, and when that was. It is "" for a new id.
+// Delivered returns the version, in Short form, that a webhook-id was about when it first came, and when that was.
+// It is "" for a new id.
 func Delivered(s secret.Description, id string) (string, time.Time) {
 	value := s.Tags[prefixRequest+Short(id)]
 	micros, _ := strconv.ParseInt(word(value, 1), 10, 64)
@@ -71,7 +73,13 @@ func Delivered(s secret.Description, id string) (string, time.Time) {
 
 // Delivered records the version that a webhook-id is about, unless that is known or would leave no room for a mark.
 func (c *Changes) Delivered(id, version string, at time.Time) {
-	if known, _ := Delivered(c.secret, id); id != "" && known == "" && (c.room() > roomForMark || c.room() > 0 && Read(c.secret).Status != "") {
+	known, _ := Delivered(c.secret, id)
+	if id == "" || known != "" {
+		return
+	}
+	isMarked := Read(c.secret).Status != ""
+	hasRoom := c.room() > roomForMark || isMarked && c.room() > 0
+	if hasRoom {
 		c.set(prefixRequest+Short(id), fmt.Sprint(Short(version), " ", at.UnixMicro()))
 	}
 }
@@ -87,12 +95,16 @@ func Stale(s secret.Description, held map[string]bool) []string {
 // outdatedLists returns the lists of wanted tokens that are all dead, and those of dead or live tokens that are no longer held.
 // They are left alone while they are few, since removing them takes a call.
 func outdatedLists(s secret.Description, held map[string]bool) []string {
-	dead, live, wantedLists := keysWith(s, prefixDead), keysWith(s, prefixLive), keysWith(s, prefixWanted)
-	if len(dead) < maxDeadTags/2 && len(wantedLists) < maxWantedTags && len(live) < maxLiveTags-1 {
+	dead := keysWith(s, prefixDead)
+	live := keysWith(s, prefixLive)
+	wantedLists := keysWith(s, prefixWanted)
+	areFew := len(dead) < maxDeadTags/2 && len(wantedLists) < maxWantedTags && len(live) < maxLiveTags-1
+	if areFew {
 		return nil
 	}
 	var outdated []string
-	needed, wanted := maps.Clone(held), WantedTokens(s)
+	needed := maps.Clone(held)
+	wanted := WantedTokens(s)
 	for _, key := range wantedLists {
 		if !listsAny(s.Tags[key], wanted) {
 			outdated = append(outdated, key)

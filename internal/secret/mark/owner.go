@@ -48,18 +48,15 @@ func ReadOwnerTags(s secret.Description) OwnerTags {
 	for _, key := range slices.Sorted(maps.Keys(s.Tags)) {
 		value := strings.TrimSpace(s.Tags[key])
 		lower := strings.ToLower(value)
-		problem := func(want, taken string) {
-			o.Problems = append(o.Problems, fmt.Sprintf("The tag %s is %q, which is not %s; %s.", key, redact.Prose(value), want, taken))
-		}
 		switch plainKey(key) {
 		case KeyProtected:
 			o.Protected = o.Protected || lower != "false"
 			if lower != "true" && lower != "false" {
-				problem("true or false", "the secret counts as protected")
+				o.wrongValue(key, value, "true or false", "the secret counts as protected")
 			}
 		case "revoker:on-revoked":
 			if lower != "mark" && lower != "delete" {
-				problem("mark or delete", "the secret will be marked")
+				o.wrongValue(key, value, "mark or delete", "the secret will be marked")
 				lower = "mark"
 			}
 			if o.OnRevoked != "mark" {
@@ -68,23 +65,34 @@ func ReadOwnerTags(s secret.Description) OwnerTags {
 		case KeyRevokeAfter:
 			date, ok := ParseDate(value)
 			if !ok {
-				problem("a date with the year first, such as 2027-03-31 or 2027-03-31 17:00 +01:00", "nothing is due")
+				o.wrongValue(key, value, "a date with the year first, such as 2027-03-31 or 2027-03-31 17:00 +01:00", "nothing is due")
 			}
 			if date.After(o.RevokeAfter) {
 				o.RevokeAfter = date
 			}
 		case "revoker:client":
-			if o.Client = value; lower == ConfigClient {
+			o.Client = value
+			if lower == ConfigClient {
 				o.Client = ConfigClient
 			}
 		default:
-			own := func(prefix string) bool { return strings.HasPrefix(key, prefix) }
-			if !strings.HasPrefix(strings.ToLower(key), "revoker:") || slices.ContainsFunc(importance, own) {
+			isMeantForRevoker := strings.HasPrefix(strings.ToLower(key), "revoker:")
+			isWrittenByRevoker := rank(key) >= 0
+			if !isMeantForRevoker || isWrittenByRevoker {
 				continue
 			}
-			o.Problems = append(o.Problems, fmt.Sprintf("The tag %q has no effect; an owner's tags are revoker:protected, on-revoked, revoke-after and client.", redact.Prose(key)))
+			o.unknownKey(key)
 		}
 		o.Tagged = true
 	}
 	return o
+}
+
+func (o *OwnerTags) wrongValue(key, value, want, effect string) {
+	o.Problems = append(o.Problems, fmt.Sprintf("The tag %s is %q, which is not %s; %s.", key, redact.Prose(value), want, effect))
+}
+
+func (o *OwnerTags) unknownKey(key string) {
+	const known = "revoker:protected, on-revoked, revoke-after and client"
+	o.Problems = append(o.Problems, fmt.Sprintf("The tag %q has no effect; an owner's tags are %s.", redact.Prose(key), known))
 }

@@ -21,7 +21,7 @@ func Expired(s secret.Description, date time.Time) Expiry {
 	if word(value, 0) != strconv.FormatInt(date.Unix(), 10) {
 		return Expiry{}
 	}
-	return Expiry{word(value, 1), word(value, 2) == "done", coverageIn(word(value, 3))}
+	return Expiry{Version: word(value, 1), Done: word(value, 2) == "done", Saw: coverageIn(word(value, 3))}
 }
 
 // Expired records what has been done for the date.
@@ -50,7 +50,7 @@ func (c *Changes) Queued(date, until time.Time) {
 
 // Retired reports whether the access tokens that the current version replaced have been dealt with.
 func Retired(s secret.Description) bool {
-	return Mark{Version: s.Tags[keyRetired]}.isAbout(s.Version(secret.Current))
+	return namesCurrent(s, keyRetired)
 }
 
 // Retired records that the access tokens that version replaced have been dealt with.

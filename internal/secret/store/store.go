@@ -43,7 +43,8 @@ func (s *Store) Describe(ctx context.Context, id secret.Address) (secret.Descrip
 	own, _ := arn.Parse(string(d.ARN))
 	primary := aws.ToString(out.PrimaryRegion)
 	d.HasReplicas = len(out.ReplicationStatus) > 0 || len(out.CrossAccountReplicas) > 0
-	d.IsReplica = primary != "" && primary != own.Region || out.CrossAccountPrimary != nil
+	isInOtherRegion := primary != "" && primary != own.Region
+	d.IsReplica = isInOtherRegion || out.CrossAccountPrimary != nil
 	return d, nil
 }
 
@@ -57,7 +58,7 @@ type Filter struct {
 // List yields secrets as they were up to five minutes ago. It ends after an error.
 func (s *Store) List(ctx context.Context, filter Filter) iter.Seq2[secret.Description, error] {
 	in := &sm.ListSecretsInput{MaxResults: aws.Int32(100), IncludePlannedDeletion: &filter.Deleted}
-	if n := len(filter.Prefixes); n > 0 && n <= 10 { // a filter takes ten values
+	if len(filter.Prefixes) > 0 && len(filter.Prefixes) <= 10 { // a filter takes ten values
 		in.Filters = append(in.Filters, types.Filter{Key: types.FilterNameStringTypeName, Values: filter.Prefixes})
 	}
 	if len(filter.TagKeys) > 0 {
@@ -71,7 +72,11 @@ func (s *Store) List(ctx context.Context, filter Filter) iter.Seq2[secret.Descri
 				return
 			}
 			for _, entry := range page.SecretList {
-				if d := fromEntry(entry); filter.admits(d) && !yield(d, nil) {
+				d := fromEntry(entry)
+				if !filter.admits(d) {
+					continue
+				}
+				if !yield(d, nil) {
 					return
 				}
 			}
@@ -84,7 +89,10 @@ func (s *Store) InScope(ctx context.Context, set settings.Settings, filter Filte
 	filter.Prefixes = settings.ListBy(set.Prefixes...)
 	return func(yield func(secret.Description, error) bool) {
 		for d, err := range s.List(ctx, filter) {
-			if (err != nil || set.Covers(d.Addresses()...)) && !yield(d, err) {
+			if err == nil && !set.Covers(d.Addresses()...) {
+				continue
+			}
+			if !yield(d, err) {
 				return
 			}
 		}
@@ -93,13 +101,22 @@ func (s *Store) InScope(ctx context.Context, set settings.Settings, filter Filte
 
 func (f Filter) admits(d secret.Description) bool {
 	under := func(prefix string) bool { return strings.HasPrefix(d.Name, prefix) }
-	return (f.Deleted || !d.Deleted) && (len(f.Prefixes) == 0 || slices.ContainsFunc(f.Prefixes, under))
+	if d.Deleted && !f.Deleted {
+		return false
+	}
+	return len(f.Prefixes) == 0 || slices.ContainsFunc(f.Prefixes, under)
 }
 
 func fromEntry(e types.SecretListEntry) secret.Description {
 	d := secret.Description{
-		Name: aws.ToString(e.Name), ARN: secret.Address(aws.ToString(e.ARN)), Tags: map[string]string{}, Stages: e.SecretVersionsToStages,
-		Created: aws.ToTime(e.CreatedDate), Deleted: e.DeletedDate != nil, DeletedAt: aws.ToTime(e.DeletedDate), Owner: aws.ToString(e.OwningService),
+		Name:      aws.ToString(e.Name),
+		ARN:       secret.Address(aws.ToString(e.ARN)),
+		Tags:      map[string]string{},
+		Stages:    e.SecretVersionsToStages,
+		Created:   aws.ToTime(e.CreatedDate),
+		Deleted:   e.DeletedDate != nil,
+		DeletedAt: aws.ToTime(e.DeletedDate),
+		Owner:     aws.ToString(e.OwningService),
 		Rotation: secret.Rotation{
 			Enabled: aws.ToBool(e.RotationEnabled), Function: aws.ToString(e.RotationLambdaARN),
 			Last: aws.ToTime(e.LastRotatedDate), Next: aws.ToTime(e.NextRotationDate),
@@ -150,7 +167,8 @@ func (s *Store) read(ctx context.Context, in *sm.GetSecretValueInput) (secret.Va
 	value := secret.Parse(data, s.Providers)
 	value.ARN = secret.Address(aws.ToString(out.ARN))
 	value.Version = aws.ToString(out.VersionId)
-	value.Created, value.Binary = aws.ToTime(out.CreatedDate), out.SecretString == nil
+	value.Created = aws.ToTime(out.CreatedDate)
+	value.Binary = out.SecretString == nil
 	return value, nil
 }
 
@@ -194,7 +212,8 @@ func (s *Store) Untag(ctx context.Context, id secret.Address, keys []string) err
 
 // Delete schedules a deletion that Restore can undo for recoveryDays. There is no way to force one.
 func (s *Store) Delete(ctx context.Context, id secret.Address, recoveryDays int) error {
-	_, err := s.Client.DeleteSecret(ctx, &sm.DeleteSecretInput{SecretId: aws.String(string(id)), RecoveryWindowInDays: aws.Int64(int64(recoveryDays))})
+	in := &sm.DeleteSecretInput{SecretId: aws.String(string(id)), RecoveryWindowInDays: aws.Int64(int64(recoveryDays))}
+	_, err := s.Client.DeleteSecret(ctx, in)
 	return fault.AWS("secretsmanager:DeleteSecret", err)
 }
 

@@ -1,0 +1,139 @@
+package secret
+
+import (
+	"slices"
+	"strings"
+
+	"revoker/internal/provider"
+	"revoker/internal/token"
+	"revoker/internal/token/charset"
+)
+
+// padding is what people leave around a value when they paste it.
+const padding = " \t\r\n\x00\"'`,;\u00a0\u200b\ufeff\u2018\u2019\u201c\u201d"
+
+// Parse finds the providers' tokens in a value by their prefix, whatever its shape: bare, JSON
+// (also malformed, or inside a string) or KEY=value lines, in UTF-8, UTF-16 or base64.
+func Parse(data []byte, providers provider.Set) Value {
+	c := &content{providers: providers}
+	c.text, c.encoding = charset.Decode(data)
+	p := parser{value: Value{content: c}, shapes: token.Shapes{}}
+	walked := walk(c.text, providers.Finder, func(f field) string {
+		p.add(f)
+		return f.text
+	})
+	if walked.byLine {
+		p.addWrapped()
+	}
+	p.shapes.FindPieces()
+	v := p.value
+	for i, found := range v.Tokens {
+		v.Tokens[i].Shape = p.shapes[found.Token]
+	}
+	v.pair()
+	return v
+}
+
+// A parser builds a Value, one field at a time.
+type parser struct {
+	value  Value
+	shapes token.Shapes
+}
+
+// add sorts what a field holds into tokens, an installation's details, and anything else.
+func (p *parser) add(f field) {
+	c := p.value.content
+	c.fields = append(c.fields, f)
+	var ours []token.Match
+	hasOff := false
+	for _, m := range c.tokensIn(f.text) {
+		p.addToken(m)
+		if c.providers.IsOn(m.Format.Provider) {
+			ours = append(ours, m)
+		} else {
+			hasOff = true
+		}
+	}
+	isMereKey := f.isKey && !hasOff
+	isOnlyTokens := len(ours) > 0 && onlyTokens(f.text, ours)
+	if isMereKey || f.isEmpty() || isOnlyTokens {
+		return
+	}
+	if len(ours) == 0 && !hasOff && f.isMetadata() {
+		p.value.addDetail(f)
+	} else {
+		p.value.addOther(f)
+	}
+}
+
+func (v *Value) addDetail(f field) {
+	v.content.rest = append(v.content.rest, Item{Is: Detail, StoredToken: StoredToken{Key: f.path}})
+	if f.isIDOf("team") && !slices.Contains(v.Teams, f.text) {
+		v.Teams = append(v.Teams, f.text)
+	}
+	if f.isIDOf("enterprise") && !slices.Contains(v.Enterprises, f.text) {
+		v.Enterprises = append(v.Enterprises, f.text)
+	}
+}
+
+func (v *Value) addOther(f field) {
+	v.content.rest = append(v.content.rest, Item{Is: Other, StoredToken: StoredToken{Key: f.path}, IsWord: isWord(f.text)})
+	if len(v.Other) == 0 || v.Other[len(v.Other)-1] != f.path {
+		v.Other = append(v.Other, f.path)
+	}
+}
+
+// addToken adds a token of the last field.
+func (p *parser) addToken(m token.Match) {
+	v := &p.value
+	last := len(v.content.fields) - 1
+	f := v.content.fields[last]
+	found := StoredToken{Key: f.path, Token: m.Token, Shape: m.Shape, Encoded: m.Encoded || f.encoded, field: last}
+	if !v.content.providers.IsOn(m.Format.Provider) {
+		v.Off = append(v.Off, found)
+		return
+	}
+	v.Tokens = append(v.Tokens, found)
+	p.shapes.Add(m.Token, m.Shape)
+}
+
+// addWrapped adds the tokens that go on over a line's end, which no one field holds.
+func (p *parser) addWrapped() {
+	c := p.value.content
+	for _, m := range c.tokensIn(c.text) {
+		if _, known := p.shapes[m.Token]; known {
+			p.shapes.Add(m.Token, m.Shape)
+			continue
+		}
+		if !holds(p.value.Off, m.Token) {
+			c.fields = append(c.fields, field{text: c.text[m.Start:m.End], encoded: true})
+			p.addToken(m)
+		}
+	}
+}
+
+func (c *content) tokensIn(text string) []token.Match {
+	return slices.DeleteFunc(c.providers.Finder.Find(text), func(m token.Match) bool { return m.Inside || m.Token.IsZero() })
+}
+
+// onlyTokens reports whether text is nothing but the tokens and what is pasted with them.
+// A webhook URL is something else, and so is an encoding that may hold more than the token.
+func onlyTokens(text string, matches []token.Match) bool {
+	var rest strings.Builder
+	done := 0
+	for _, m := range matches {
+		isLetterForLetter := m.End-m.Start == len(m.Token.Reveal())
+		if m.Start >= done && isLetterForLetter && m.Token.Kind() != token.Webhook {
+			rest.WriteString(text[done:m.Start] + " ")
+			done = m.End
+		}
+	}
+	// PowerShell and echo without -e leave the newline as two characters.
+	left := strings.NewReplacer(`\n`, " ", `\r`, " ").Replace(rest.String() + text[done:])
+	for word := range strings.FieldsFuncSeq(left, func(r rune) bool { return strings.ContainsRune(padding, r) }) {
+		if !strings.EqualFold(word, "Bearer") {
+			return false
+		}
+	}
+	return true
+}
