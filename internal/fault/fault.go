@@ -31,11 +31,11 @@ var (
 // AWS explains the failure of the call that the IAM action names. It returns nil for nil.
 // The service's own message is left out, since it may quote what was sent.
 func AWS(action string, err error) error {
-	var api smithy.APIError
-	switch {
-	case err == nil:
+	if err == nil {
 		return nil
-	case !errors.As(err, &api):
+	}
+	api, answered := errors.AsType[smithy.APIError](err)
+	if !answered {
 		if strings.Contains(err.Error(), "get credentials") { // the SDK has no type for this
 			return ErrNoCredentials
 		}
@@ -43,8 +43,9 @@ func AWS(action string, err error) error {
 	}
 	code := api.ErrorCode()
 	denied := strings.HasPrefix(code, "AccessDenied") || code == "AuthorizationError"
+	deniedByKMS := denied && strings.Contains(api.ErrorMessage(), "KMS")
 	switch {
-	case code == "DecryptionFailure", code == "EncryptionFailure", denied && strings.Contains(api.ErrorMessage(), "KMS"):
+	case code == "DecryptionFailure", code == "EncryptionFailure", deniedByKMS:
 		return fmt.Errorf("%s: %w by the KMS key; enable it, and allow kms:Decrypt (and kms:GenerateDataKey to write)", action, ErrDenied)
 	case denied:
 		return fmt.Errorf("%w: the permission %s is missing", ErrDenied, action)
@@ -84,11 +85,13 @@ func Network(err error) string {
 func Cause(err error) string {
 	host := "the server"
 	if call, ok := errors.AsType[*url.Error](err); ok {
-		if u, err := url.Parse(call.URL); err == nil && u.Host != "" {
+		u, err := url.Parse(call.URL)
+		if err == nil && u.Host != "" {
 			host = u.Host
 		}
 	}
-	switch code := Network(err); {
+	code := Network(err)
+	switch {
 	case code == "interrupted":
 		return "the call to " + host + " was interrupted"
 	case code == "unknown_host":
@@ -108,7 +111,8 @@ func Cause(err error) string {
 // RetryAfter reads the Retry-After header, as seconds or a date. It returns zero if there is none.
 func RetryAfter(header http.Header) time.Duration {
 	text := strings.TrimSpace(header.Get("Retry-After"))
-	if seconds, err := strconv.ParseFloat(text, 64); err == nil && seconds > 0 {
+	seconds, err := strconv.ParseFloat(text, 64)
+	if err == nil && seconds > 0 {
 		return time.Duration(min(seconds, 86400) * float64(time.Second))
 	}
 	if at, err := http.ParseTime(text); err == nil {

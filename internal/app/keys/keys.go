@@ -41,24 +41,31 @@ func Parse(data []byte) (Keys, error) {
 	}
 	keys := Keys{}
 	for name, entry := range entries {
-		var (
-			one  string
-			list []string
-		)
-		// The console's key/value editor stores a list as a string.
-		if json.Unmarshal(entry, &one) == nil && json.Unmarshal([]byte(one), &list) != nil {
-			list = []string{one}
-		} else if one == "" {
-			_ = json.Unmarshal(entry, &list)
-		}
 		keys[name] = nil
-		for _, key := range list {
-			if key = strings.TrimSpace(key); key != "" {
+		for _, key := range keysIn(entry) {
+			key = strings.TrimSpace(key)
+			if key != "" {
 				keys[name] = append(keys[name], key)
 			}
 		}
 	}
 	return keys, nil
+}
+
+// keysIn reads a key or a list of keys. The console's key/value editor stores a list as a string.
+func keysIn(entry json.RawMessage) []string {
+	var (
+		one  string
+		list []string
+	)
+	if err := json.Unmarshal(entry, &one); err != nil {
+		_ = json.Unmarshal(entry, &list) // what is no list has no keys
+		return list
+	}
+	if err := json.Unmarshal([]byte(one), &list); err != nil {
+		return []string{one}
+	}
+	return list
 }
 
 // A Cache holds the keys for five minutes. It is safe for concurrent use.
@@ -75,19 +82,15 @@ type Cache struct {
 // Get returns the keys.
 func (c *Cache) Get(ctx context.Context) (Keys, error) { return c.Newer(ctx, time.Time{}) }
 
-// Newer is Get for a caller whom the keys have just failed: if they were read before since, it reads them again, at most once in ten seconds.
+// Newer is Get for a caller whom the keys have just failed:
+// if they were read before since, it reads them again, at most once in ten seconds.
 func (c *Cache) Newer(ctx context.Context, since time.Time) (Keys, error) {
 	if c.Secret == "" {
 		return nil, fmt.Errorf("%w: REVOKER_KEYS_SECRET is not set", ErrSetUp)
 	}
 	c.mutex.Lock()
 	now := time.Now()
-	expired := now.Sub(c.read) >= maxAge
-	extra := (expired && c.err != nil || !expired && c.read.Before(since)) && now.Sub(c.extra) >= extraReadGap
-	if extra {
-		c.extra = now
-	}
-	due := extra || expired && c.err == nil
+	due := c.claimRead(now, since)
 	c.mutex.Unlock()
 
 	if due {
@@ -99,6 +102,21 @@ func (c *Cache) Newer(ctx context.Context, since time.Time) (Keys, error) {
 		return nil, c.err
 	}
 	return c.keys, nil
+}
+
+// claimRead reports whether the caller, who holds the mutex, is to read the secret.
+// A read after a failed one, or of keys that have not expired, is an extra one, and is counted as such.
+func (c *Cache) claimRead(now, since time.Time) bool {
+	expired := now.Sub(c.read) >= maxAge
+	if expired && c.err == nil {
+		return true
+	}
+	wantsExtra := expired || c.read.Before(since)
+	if !wantsExtra || now.Sub(c.extra) < extraReadGap {
+		return false
+	}
+	c.extra = now
+	return true
 }
 
 func (c *Cache) load(ctx context.Context, now time.Time) {
@@ -114,8 +132,10 @@ func (c *Cache) load(ctx context.Context, now time.Time) {
 	}
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	if c.err = err; err == nil {
-		c.keys, c.read = keys, now
+	c.err = err
+	if err == nil {
+		c.keys = keys
+		c.read = now
 	}
 }
 
