@@ -11,10 +11,8 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/job"
-	"revoker/internal/provider"
 	"revoker/internal/secret"
 	"revoker/internal/secret/mark"
-	"revoker/internal/token"
 )
 
 const (
@@ -28,8 +26,6 @@ const (
 	// merged is the stage of a person's value with the new pairs put in, which it has before it becomes current.
 	merged = "revoker-merged"
 )
-
-var errOrphaned = errors.New("the secret was deleted during the rotation")
 
 // A keeper gets new pairs into the current value, whatever happens to the secret meanwhile.
 type keeper struct {
@@ -47,27 +43,35 @@ func (k *keeper) keep(ctx context.Context) error {
 	defer cancel()
 	for wait := 100 * time.Millisecond; ; wait = min(2*wait, 2*time.Second) {
 		err := k.try(ctx)
-		switch {
-		case err == nil:
+		if err == nil {
 			return nil
-		case errors.Is(err, errOrphaned):
+		}
+		if errors.Is(err, errOrphaned) {
 			return k.revokeOrphans(ctx)
-		case flow.Sleep(ctx, wait):
-		case k.stored:
-			return fmt.Errorf("the new value is in AWSPENDING or %s, but not current yet: %w", setAside, err)
-		default:
-			return fmt.Errorf("the new pair could not be stored, so the app may have to be installed again: %w", err)
+		}
+		if !flow.Sleep(ctx, wait) {
+			return k.outOfTime(err)
 		}
 	}
+}
+
+// outOfTime says where the new pairs are, after the last try has failed with err.
+func (k *keeper) outOfTime(err error) error {
+	if k.stored {
+		return fmt.Errorf("the new value is in AWSPENDING or %s, but not current yet: %w", setAside, err)
+	}
+	return fmt.Errorf("the new pair could not be stored, so the app may have to be installed again: %w", err)
 }
 
 func (k *keeper) try(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, timeForTry)
 	defer cancel()
 	if !k.stored {
-		// A refusal means that the secret is deleted, or that another try of this step stored its own value.
 		err := k.put(ctx, k.Version, k.stage(ctx), k.value)
-		if k.stored = err == nil; err != nil && !errors.Is(err, fault.ErrRejected) && !errors.Is(err, fault.ErrNotFound) {
+		k.stored = err == nil
+		// A refusal means that the secret is deleted, or that another try of this step stored its own value.
+		refused := errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrNotFound)
+		if err != nil && !refused {
 			return err
 		}
 	}
@@ -79,9 +83,11 @@ func (k *keeper) try(ctx context.Context) error {
 		return err
 	}
 	k.described = d
-	switch current := d.Version(secret.Current); {
+	current := d.Version(secret.Current)
+	switch {
 	case d.Deleted && mark.DeletedNewerValue(d):
-		return errors.Join(errors.New("revoker deleted the secret for an older value"), k.Store.Restore(ctx, d.ARN))
+		restoreErr := k.Store.Restore(ctx, d.ARN)
+		return errors.Join(errors.New("revoker deleted the secret for an older value"), restoreErr)
 	case d.Deleted:
 		return errOrphaned
 	case k.stored && current == k.Version:
@@ -89,11 +95,12 @@ func (k *keeper) try(ctx context.Context) error {
 	case k.stored && current == k.parent:
 		return k.move(ctx, k.described.ARN, secret.Current, k.parent, k.Version)
 	case !k.stored: // the secret may have been deleted for a moment
-		if _, taken, err := k.newValue(ctx); !taken {
+		_, taken, err := k.newValue(ctx)
+		if !taken {
 			return cmp.Or(err, errors.New("secretsmanager:PutSecretValue was rejected"))
 		}
 	}
-	current, err := k.merge(ctx, d.Version(secret.Current))
+	current, err = k.merge(ctx, current)
 	if err != nil {
 		return err
 	}
@@ -111,7 +118,8 @@ func (k *keeper) hasNoValue(ctx context.Context) bool {
 func (k *keeper) stage(ctx context.Context) string {
 	ctx, cancel := context.WithTimeout(ctx, timeToLook)
 	defer cancel()
-	if d, err := k.Store.Describe(ctx, k.described.ARN); err == nil && d.Version(secret.Pending) != k.Version {
+	d, err := k.Store.Describe(ctx, k.described.ARN)
+	if err == nil && d.Version(secret.Pending) != k.Version {
 		return setAside
 	}
 	return secret.Pending
@@ -122,15 +130,17 @@ func (k *keeper) leavePending(ctx context.Context, current string) error {
 	if k.described.Version(secret.Pending) != k.Version || current == k.Version {
 		return nil
 	}
-	if holder := k.described.Version(setAside); holder != k.Version {
+	holder := k.described.Version(setAside)
+	if holder != k.Version {
 		if err := k.move(ctx, k.described.ARN, setAside, holder, k.Version); err != nil {
 			return err
 		}
 	}
-	if err := k.move(ctx, k.described.ARN, secret.Pending, k.Version, ""); !errors.Is(err, fault.ErrRejected) { // else it is off already
-		return err
+	err := k.move(ctx, k.described.ARN, secret.Pending, k.Version, "")
+	if errors.Is(err, fault.ErrRejected) { // it is off already
+		return nil
 	}
-	return nil
+	return err
 }
 
 // merge handles a value that was stored during the rotation, and returns the version that is current afterwards.
@@ -140,15 +150,19 @@ func (k *keeper) merge(ctx context.Context, current string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if !slices.ContainsFunc(k.renewals, func(r renewal) bool { return value.Holds(r.spent) && value.CanRenew(r.spent) }) {
-		if len(k.notes) == 0 && !slices.ContainsFunc(k.renewals, func(r renewal) bool { return value.Holds(r.Refresh) }) {
-			k.notes = append(k.notes, job.Because("another value was stored meanwhile and stays current; the new tokens are in the version %s", k.Version))
+	holdsSpent := slices.ContainsFunc(k.renewals, func(r renewal) bool { return value.Holds(r.spent) && value.CanRenew(r.spent) })
+	if !holdsSpent {
+		holdsNew := slices.ContainsFunc(k.renewals, func(r renewal) bool { return value.Holds(r.Refresh) })
+		if !holdsNew && len(k.notes) == 0 {
+			note := job.Because("another value was stored meanwhile and stays current; the new tokens are in the version %s", k.Version)
+			k.notes = append(k.notes, note)
 		}
 		return current, nil
 	}
 	// The same inputs give the same id, which makes the write safe to repeat.
 	version := "revoker-merge-" + mark.Short(k.Version) + "-" + mark.Short(current) + "-" + k.renewals[0].Refresh.Fingerprint()
-	if err := k.record(ctx, mark.ReadLineage(k.described).With(current, version, time.Now())); err != nil && k.stored {
+	err = k.record(ctx, mark.ReadLineage(k.described).With(current, version, time.Now()))
+	if err != nil && k.stored {
 		return "", err // otherwise the pairs are nowhere yet, and storing them comes first
 	}
 	// The write is refused if a try that crashed has stored this version with another expiry time. The move then succeeds.
@@ -160,27 +174,4 @@ func (k *keeper) merge(ctx context.Context, current string) (string, error) {
 		return "", cmp.Or(putErr, err)
 	}
 	return version, nil
-}
-
-// revokeOrphans revokes new pairs that no secret holds, which would otherwise live on with no handle.
-func (k *keeper) revokeOrphans(ctx context.Context) error {
-	if mark.ReadOwnerTags(k.described).Protected {
-		return fmt.Errorf("%w; it is protected, so the new pair was not revoked", errOrphaned)
-	}
-	var problems []string
-	for _, r := range k.renewals {
-		for _, t := range []token.Token{r.Refresh, r.Access} {
-			answer := k.Slack.Revoke(ctx, []token.Token{t})
-			for answer.Says == provider.Later && flow.Sleep(ctx, max(answer.Wait, 500*time.Millisecond)) {
-				answer = k.Slack.Revoke(ctx, []token.Token{t})
-			}
-			if answer.Says != provider.Revoked && answer.Says != provider.Dead {
-				problems = append(problems, fmt.Sprintf("%s (%s)", t, answer.Code))
-			}
-		}
-	}
-	if len(problems) > 0 {
-		return fmt.Errorf("%w, and these new tokens could not be revoked, so reinstall or remove the app: %v", errOrphaned, problems)
-	}
-	return fmt.Errorf("%w, so the new pair was revoked", errOrphaned)
 }

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"slices"
 	"time"
 
 	"revoker/internal/flow"
@@ -22,12 +20,9 @@ const (
 	// timeToStore is kept back from Slack, since a new pair that is not stored is an installation lost.
 	timeToStore = 20 * time.Second
 	// Slack takes a spent refresh token again for a short time, so a call with no answer is repeated soon.
-	refreshTries, timeForRefresh = 5, 10 * time.Second
-	// maxValue is Secrets Manager's limit, less room for tokens that have grown.
-	maxValue = 63 << 10
+	refreshTries   = 5
+	timeForRefresh = 10 * time.Second
 )
-
-var errNoPair = errors.New("the secret holds no access token with its refresh token; turn on token rotation in the Slack app, and store both")
 
 // A renewal is a new pair, with the refresh token that was spent on it.
 type renewal struct {
@@ -37,9 +32,11 @@ type renewal struct {
 
 // create renews the pairs, and stores and promotes the new value at once.
 func (s *step) create(ctx context.Context) error {
-	if value, stored, err := s.newValue(ctx); err != nil {
+	value, stored, err := s.newValue(ctx)
+	if err != nil {
 		return err
-	} else if stored {
+	}
+	if stored {
 		return s.resume(ctx, value)
 	}
 	if s.described.Version(secret.Pending) != s.Version {
@@ -71,7 +68,8 @@ func (s *step) create(ctx context.Context) error {
 		return err
 	}
 	result := job.Ended(job.Rotated, "Tokens renewed and stored: %d.", len(renewals))
-	if problems = append(problems, k.notes...); len(problems) > 0 {
+	problems = append(problems, k.notes...)
+	if len(problems) > 0 {
 		result = result.Because("But %v.", job.Join(problems, "; "))
 		result.Outcome = job.PartlyRotated
 	}
@@ -82,85 +80,61 @@ func (s *step) create(ctx context.Context) error {
 // withdraw puts back the lineage from before this step, unless another try of the step has stored a value meanwhile.
 // If this fails, a revocation waits two minutes for nothing.
 func (s *step) withdraw(ctx context.Context, before mark.Lineage) {
-	if _, stored, err := s.newValue(ctx); err == nil && !stored {
+	_, stored, err := s.newValue(ctx)
+	if err == nil && !stored {
 		_ = s.record(ctx, before)
 	}
-}
-
-func noneRenewed(problems []job.Reason) error {
-	return errors.New("no token was renewed: " + job.Join(problems, "; "))
-}
-
-// checkPairs returns an error unless the value holds a pair, with the keys if it is unclear which tokens make one.
-func checkPairs(d secret.Description, value secret.Value) error {
-	if len(value.Pairs()) > 0 {
-		return nil
-	}
-	if _, problems := rules.RenewablePairs(d, value); len(problems) > 0 {
-		return noneRenewed(problems)
-	}
-	return errNoPair
-}
-
-// prepare reads all that a renewal needs, and fails before any refresh token is spent if something is missing.
-func (r *Rotator) prepare(ctx context.Context, d secret.Description) (secret.Value, slack.Credentials, error) {
-	var app slack.Credentials
-	value, err := r.Store.Read(ctx, d.ARN, secret.Current)
-	holder, client := value, mark.ReadOwnerTags(d).Client
-	switch {
-	case err != nil:
-		return value, app, err
-	case len(value.Pairs()) == 0:
-		return value, app, checkPairs(d, value)
-	case len(value.Reveal()) > maxValue:
-		return value, app, errors.New("the value is too near 64 KiB for a new pair to be sure to fit")
-	case client == mark.ConfigClient:
-		return value, app, nil
-	case client != "" && !r.Settings.Covers(secret.Address(client)):
-		return value, app, errors.New("the tag revoker:client must be config, or name a secret under REVOKER_PREFIXES")
-	case client != "":
-		if holder, err = r.Store.Read(ctx, secret.Address(client), secret.Current); err != nil {
-			return value, app, fmt.Errorf("the secret that revoker:client names could not be read: %w", err)
-		}
-	}
-	if app.ID, app.Secret = holder.Client(); app.ID == "" {
-		return value, app, errors.New("client_id and client_secret are missing; put them (client_id alone for a PKCE app) in the secret, or in one that the tag revoker:client names (config for configuration tokens)")
-	}
-	return value, app, nil
 }
 
 func (s *step) renew(ctx context.Context, pairs []secret.StoredToken, app slack.Credentials) (renewals []renewal, problems []job.Reason) {
 	ctx, cancel := flow.KeepBack(ctx, timeToStore)
 	defer cancel()
-	fresh, answers := make([]slack.Pair, len(pairs)), make([]provider.Answer, len(pairs))
-	flow.Each(pairs, func(pair secret.StoredToken) {
-		i := slices.Index(pairs, pair)
-		// A panic over one pair must not lose the others, which Slack may have renewed.
-		if err := flow.Catch(func() { fresh[i], answers[i] = s.refresh(ctx, pair.Refresh, app) }); err != nil {
-			answers[i] = provider.Answer{Says: provider.Refused, Cause: "panic: " + err.Error()}
-		}
-	})
-	for i, pair := range pairs {
-		if answers[i].Says != provider.Live {
-			problems = append(problems, job.Because("the %s token at %q was not renewed (%s)", pair.Token.Kind(), pair.Key, cmp.Or(answers[i].Cause, answers[i].Code)))
+	replies := flow.Map(pairs, func(pair secret.StoredToken) refreshed { return s.refreshOrRecover(ctx, pair.Refresh, app) })
+	for i, old := range pairs {
+		fresh, answer := replies[i].pair, replies[i].answer
+		if answer.Says != provider.Live {
+			cause := cmp.Or(answer.Cause, answer.Code)
+			problems = append(problems, job.Because("the %s token at %q was not renewed (%s)", old.Token.Kind(), old.Key, cause))
 			continue
 		}
-		if renewals = append(renewals, renewal{pair.Refresh, fresh[i]}); fresh[i].Access.Kind() != pair.Token.Kind() {
-			problems = append(problems, job.Because("the %s token at %q was not replaced, because the refresh token beside it gave a %s token; the new "+
-				"refresh token is stored", pair.Token.Kind(), pair.Key, fresh[i].Access.Kind()))
+		renewals = append(renewals, renewal{spent: old.Refresh, Pair: fresh})
+		if fresh.Access.Kind() != old.Token.Kind() {
+			problems = append(problems, job.Because(
+				"the %s token at %q was not replaced, because the refresh token beside it gave a %s token; the new refresh token is stored",
+				old.Token.Kind(), old.Key, fresh.Access.Kind()))
 		}
 	}
 	return renewals, problems
 }
 
+// refreshed is Slack's answer to a refresh, with the new pair if it gave one.
+type refreshed struct {
+	pair   slack.Pair
+	answer provider.Answer
+}
+
+// refreshOrRecover takes a panic for a refusal. A panic over one pair must not lose the others, which Slack may have renewed.
+func (s *step) refreshOrRecover(ctx context.Context, refresh token.Token, app slack.Credentials) refreshed {
+	var result refreshed
+	err := flow.Catch(func() { result = s.refresh(ctx, refresh, app) })
+	if err != nil {
+		return refreshed{answer: provider.Answer{Says: provider.Refused, Cause: "panic: " + err.Error()}}
+	}
+	return result
+}
+
 // refresh repeats a call whose answer was lost, since Slack may have spent the refresh token all the same.
-func (s *step) refresh(ctx context.Context, refresh token.Token, app slack.Credentials) (slack.Pair, provider.Answer) {
+func (s *step) refresh(ctx context.Context, refresh token.Token, app slack.Credentials) refreshed {
 	for try := 1; ; try++ {
 		one, cancel := context.WithTimeout(ctx, timeForRefresh)
 		pair, answer := s.Slack.Refresh(one, refresh, app)
 		cancel()
-		if answer.Says != provider.Later || try == refreshTries || !flow.Sleep(ctx, max(answer.Wait, 125*time.Millisecond<<try)) {
-			return pair, answer
+		if answer.Says != provider.Later || try == refreshTries {
+			return refreshed{pair, answer}
+		}
+		wait := max(answer.Wait, 125*time.Millisecond<<try)
+		if !flow.Sleep(ctx, wait) {
+			return refreshed{pair, answer}
 		}
 	}
 }

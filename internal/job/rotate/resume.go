@@ -12,8 +12,10 @@ import (
 // resume carries on from a value that an earlier try stored, and may not have promoted or merged.
 func (s *step) resume(ctx context.Context, value secret.Value) error {
 	current := s.described.Version(secret.Current)
-	isPending, isSetAside := s.described.Version(secret.Pending) == s.Version, s.described.Version(setAside) == s.Version
-	if current == s.Version || !isPending && !isSetAside {
+	isPending := s.described.Version(secret.Pending) == s.Version
+	isSetAside := s.described.Version(setAside) == s.Version
+	isWaiting := isPending || isSetAside
+	if current == s.Version || !isWaiting {
 		return nil
 	}
 	parentID, err := s.parentVersion(ctx)
@@ -23,7 +25,8 @@ func (s *step) resume(ctx context.Context, value secret.Value) error {
 	case parentID == "" && !isPending: // an abandoned rotation, repeated long after
 		return nil
 	case parentID == "": // the current value may be one that a person has stored since
-		return fmt.Errorf("the tag revoker:rotation does not say which value was renewed; if it was the current one, run `aws secretsmanager "+
+		return fmt.Errorf("the tag revoker:rotation does not say which value was renewed; "+
+			"if it was the current one, run `aws secretsmanager "+
 			"update-secret-version-stage --secret-id %s --version-stage AWSCURRENT --remove-from-version-id %s --move-to-version-id %s`",
 			s.described.Name, current, s.Version)
 	}

@@ -21,7 +21,9 @@ import (
 // A Manager is the calls that only rotation makes.
 type Manager interface {
 	PutSecretValue(context.Context, *sm.PutSecretValueInput, ...func(*sm.Options)) (*sm.PutSecretValueOutput, error)
-	UpdateSecretVersionStage(context.Context, *sm.UpdateSecretVersionStageInput, ...func(*sm.Options)) (*sm.UpdateSecretVersionStageOutput, error)
+	UpdateSecretVersionStage(
+		context.Context, *sm.UpdateSecretVersionStageInput, ...func(*sm.Options),
+	) (*sm.UpdateSecretVersionStageOutput, error)
 	RotateSecret(context.Context, *sm.RotateSecretInput, ...func(*sm.Options)) (*sm.RotateSecretOutput, error)
 }
 
@@ -52,17 +54,19 @@ type step struct {
 // Step carries out one step. Any step may be repeated. A failure is reported, and returned so that Secrets Manager tries again.
 func (r *Rotator) Step(ctx context.Context, event Event) error {
 	s := &step{Rotator: r, Event: event}
-	do := map[string]func(context.Context) error{
+	steps := map[string]func(context.Context) error{
 		"createSecret": s.create,
-		"setSecret":    func(context.Context) error { return nil }, // Slack knows the new pair: it made it
+		"setSecret":    s.set,
 		"testSecret":   s.test,
 		"finishSecret": s.finish,
-	}[event.Step]
+	}
+	do := steps[event.Step]
 	if do == nil || event.Version == "" {
 		return errors.New("a rotation event needs a ClientRequestToken, and a Step of createSecret, setSecret, testSecret or finishSecret")
 	}
 	var err error
-	if s.described, err = r.describe(ctx, event.SecretID); err == nil {
+	s.described, err = r.describe(ctx, event.SecretID)
+	if err == nil {
 		err = do(ctx)
 	}
 	if err != nil {
@@ -92,8 +96,10 @@ func (r *Rotator) describe(ctx context.Context, id secret.Address) (secret.Descr
 }
 
 func (s *step) report(ctx context.Context, result job.Result) {
-	result.SecretID, result.Topic = s.described.Name, job.TopicRotation
-	s.Engine.Report(ctx, job.Request{Origin: job.Origin{Sender: job.FromSchedule, ID: s.Version}, Job: job.Rotate{SecretID: s.SecretID}}, result)
+	result.SecretID = s.described.Name
+	result.Topic = job.TopicRotation
+	origin := job.Origin{Sender: job.FromSchedule, ID: s.Version}
+	s.Engine.Report(ctx, job.Request{Origin: origin, Job: job.Rotate{SecretID: s.SecretID}}, result)
 }
 
 // newValue returns the value of the rotation's version, if it has one yet.
@@ -104,6 +110,9 @@ func (s *step) newValue(ctx context.Context) (secret.Value, bool, error) {
 	}
 	return value, err == nil, err
 }
+
+// set has nothing to do: Slack knows the new pair, since it made it.
+func (*step) set(context.Context) error { return nil }
 
 // test tries the new access tokens. With no new value, rotation is only being turned on, so it checks that one could be made.
 func (s *step) test(ctx context.Context) error {

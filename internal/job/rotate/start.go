@@ -1,7 +1,6 @@
 package rotate
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,12 +30,14 @@ func (r *Rotator) Start(ctx context.Context, from job.Origin, j job.Rotate) (job
 	if err != nil {
 		result = job.Ended(job.RotationFailed, "The rotation was not started: %v.", err)
 	}
-	result.SecretID, result.Topic = d.Name, job.TopicRotation
+	result.SecretID = d.Name
+	result.Topic = job.TopicRotation
 	return r.Engine.Report(ctx, r.Engine.Admit(job.Request{Origin: from, Job: j}), result), err
 }
 
 func (r *Rotator) start(ctx context.Context, from job.Origin, d secret.Description) (job.Result, error) {
-	function, lineage := r.Settings.RotationFunction, mark.ReadLineage(d)
+	function := r.Settings.RotationFunction
+	lineage := mark.ReadLineage(d)
 	if function == "" && len(lineage.Steps) > 0 {
 		function = d.Rotation.Function // it has been rotated by revoker before
 	}
@@ -53,13 +54,18 @@ func (r *Rotator) start(ctx context.Context, from job.Origin, d secret.Descripti
 	}
 	// Missing client credentials are left for the rotation to report, since they can be added before it is retried.
 	value, err := r.Store.Read(ctx, d.ARN, secret.Current)
-	if err = cmp.Or(err, checkPairs(d, value)); err != nil {
+	if err != nil {
+		return job.Result{}, err
+	}
+	if err := checkPairs(d, value); err != nil {
 		return job.Result{}, err
 	}
 
-	in, result := &sm.RotateSecretInput{SecretId: aws.String(string(d.ARN))}, job.Result{Outcome: job.RotationStarted}
+	in := &sm.RotateSecretInput{SecretId: aws.String(string(d.ARN))}
+	result := job.Result{Outcome: job.RotationStarted}
 	if takeBack {
-		in.RotationLambdaARN, result = &function, result.Because("The secret now uses this stack's rotation function.")
+		in.RotationLambdaARN = &function
+		result = result.Because("The secret now uses this stack's rotation function.")
 	}
 	if takeBack && from.Sender == job.FromCLI { // the worker's role may move no stage
 		r.clearEmptyPending(ctx, d)
@@ -70,7 +76,8 @@ func (r *Rotator) start(ctx context.Context, from job.Origin, d secret.Descripti
 		result = result.Because("Secrets Manager is rotating the secret.")
 	}
 	if !d.Rotation.Enabled {
-		in.RotationLambdaARN, in.RotationRules = &function, &types.RotationRulesType{ScheduleExpression: aws.String("rate(4 hours)")}
+		in.RotationLambdaARN = &function
+		in.RotationRules = &types.RotationRulesType{ScheduleExpression: aws.String("rate(4 hours)")}
 		result = result.Because("It will be rotated every 4 hours.")
 	}
 	_, err = r.Manager.RotateSecret(ctx, in)
@@ -79,18 +86,23 @@ func (r *Rotator) start(ctx context.Context, from job.Origin, d secret.Descripti
 
 // clearEmptyPending removes the AWSPENDING of a rotation whose function was gone, which would block the next.
 func (r *Rotator) clearEmptyPending(ctx context.Context, d secret.Description) {
-	if pending := d.Version(secret.Pending); pending != "" {
-		if _, err := r.Store.ReadVersion(ctx, d.ARN, pending); errors.Is(err, fault.ErrNotFound) {
-			_ = r.move(ctx, d.ARN, secret.Pending, pending, "") // if this fails, so does RotateSecret, and explain gives the command
-		}
+	pending := d.Version(secret.Pending)
+	if pending == "" {
+		return
+	}
+	_, err := r.Store.ReadVersion(ctx, d.ARN, pending)
+	if errors.Is(err, fault.ErrNotFound) {
+		_ = r.move(ctx, d.ARN, secret.Pending, pending, "") // if this fails, so does RotateSecret, and explain gives the command
 	}
 }
 
 func explain(err error, d secret.Description) error {
-	switch pending := d.Version(secret.Pending); {
+	pending := d.Version(secret.Pending)
+	isUnfinished := pending != "" && pending != d.Version(secret.Current)
+	switch {
 	case errors.Is(err, fault.ErrDenied):
 		return fmt.Errorf("%w, or lambda:InvokeFunction on the rotation function", err)
-	case errors.Is(err, fault.ErrRejected) && pending != "" && pending != d.Version(secret.Current):
+	case errors.Is(err, fault.ErrRejected) && isUnfinished:
 		return fmt.Errorf("an earlier rotation is not finished; if it failed before storing a value, clear it with `aws secretsmanager "+
 			"update-secret-version-stage --secret-id %s --version-stage AWSPENDING --remove-from-version-id %s`", d.Name, pending)
 	}

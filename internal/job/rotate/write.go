@@ -11,7 +11,12 @@ import (
 )
 
 func (s *step) put(ctx context.Context, version, stage string, value secret.Value) error {
-	in := &sm.PutSecretValueInput{SecretId: aws.String(string(s.described.ARN)), ClientRequestToken: &version, VersionStages: []string{stage}, RotationToken: optional(s.RotationToken)}
+	in := &sm.PutSecretValueInput{
+		SecretId:           aws.String(string(s.described.ARN)),
+		ClientRequestToken: &version,
+		VersionStages:      []string{stage},
+		RotationToken:      optional(s.RotationToken),
+	}
 	if value.Binary {
 		in.SecretBinary = value.Reveal()
 	} else {
