@@ -71,20 +71,28 @@ func (m Message) Encode() string {
 	}
 	switch j := m.Job.(type) {
 	case Revoke:
-		s.Task, s.Key, s.Previous, s.Only = "secret", j.Which.Key, j.Which.IsReplaced(), j.Which.Fingerprints
+		s.Task = "secret"
+		s.Key = j.Which.Key
+		s.Previous = j.Which.IsReplaced()
+		s.Only = j.Which.Fingerprints
 	case EndDate:
-		s.Task, s.Due = "secret", j.Date
+		s.Task = "secret"
+		s.Due = j.Date
 	case EndGrace:
-		s.Task, s.Previous, s.Grace = "secret", true, true
+		s.Task = "secret"
+		s.Previous = true
+		s.Grace = true
 	case Leak:
-		s.Task, s.Token, s.Shape, s.Alert = "leak", j.Token.Reveal(), j.Shape, j.Alert
+		s.Task = "leak"
+		s.Token = j.Token.Reveal()
+		s.Shape = j.Shape
+		s.Alert = j.Alert
 	case Search:
-		s.Task, s.Sought, s.Team, s.Enterprise, s.Quiet = "search", j.Tokens, j.Team, j.Enterprise, j.Quiet
-		if len(j.Tokens) == 1 {
-			if s.Sought, s.Hash, s.Provider = nil, j.Tokens[0].Hash, j.Tokens[0].Provider; j.Tokens[0].Fingerprint != "" {
-				s.Only = []string{j.Tokens[0].Fingerprint}
-			}
-		}
+		s.Task = "search"
+		s.Team = j.Team
+		s.Enterprise = j.Enterprise
+		s.Quiet = j.Quiet
+		s.setSought(j.Tokens)
 	case Hint:
 		s.Task = "hint"
 	case Verify:
@@ -96,10 +104,31 @@ func (m Message) Encode() string {
 	return string(body)
 }
 
+// setSought stores a single token in the fields that earlier releases read, and any other number as a list.
+func (s *stored) setSought(tokens []TokenHash) {
+	if len(tokens) != 1 {
+		s.Sought = tokens
+		return
+	}
+	s.Hash = tokens[0].Hash
+	s.Provider = tokens[0].Provider
+	if tokens[0].Fingerprint != "" {
+		s.Only = []string{tokens[0].Fingerprint}
+	}
+}
+
+func (s *stored) sought() []TokenHash {
+	if s.Hash == "" {
+		return s.Sought
+	}
+	return []TokenHash{{Hash: s.Hash, Fingerprint: cmp.Or(s.Only...), Provider: s.Provider}}
+}
+
 // Decode reads the body of an SQS message. Its error never quotes the body, which may hold a token.
 func Decode(body string, finder *token.Finder) (Message, error) {
 	var s stored
-	switch err := json.Unmarshal([]byte(body), &s); {
+	err := json.Unmarshal([]byte(body), &s)
+	switch {
 	case s.Format > format:
 		return Message{}, fmt.Errorf("it has format %d, from a later release; this one reads up to %d", s.Format, format)
 	case err != nil || s.Format < 1 || s.Task == "":
@@ -109,10 +138,11 @@ func Decode(body string, finder *token.Finder) (Message, error) {
 	if j == nil {
 		return Message{}, errors.New("its task is unknown to this release")
 	}
-	return Message{Request{Origin: s.Origin, Job: j, Progress: s.Progress}, s.Hops, s.NotBefore, s.RetryAt}, nil
+	request := Request{Origin: s.Origin, Job: j, Progress: s.Progress}
+	return Message{Request: request, Hops: s.Hops, NotBefore: s.NotBefore, RetryAt: s.RetryAt}, nil
 }
 
-func (s stored) job(finder *token.Finder) Job {
+func (s *stored) job(finder *token.Finder) Job {
 	switch {
 	case s.Task == "secret" && !s.Due.IsZero():
 		return EndDate{s.SecretID, s.Due}
@@ -127,10 +157,7 @@ func (s stored) job(finder *token.Finder) Job {
 	case s.Task == "leak":
 		return Leak{Alert: s.Alert}
 	case s.Task == "search":
-		if s.Hash != "" {
-			s.Sought = []TokenHash{{s.Hash, cmp.Or(s.Only...), s.Provider}}
-		}
-		return Search{s.Sought, s.Team, s.Enterprise, s.SecretID, s.Quiet}
+		return Search{Tokens: s.sought(), Team: s.Team, Enterprise: s.Enterprise, SecretID: s.SecretID, Quiet: s.Quiet}
 	case s.Task == "hint":
 		return Hint{s.SecretID}
 	case s.Task == "verify":
