@@ -24,26 +24,29 @@ type record struct {
 
 // readInvocation reads Lambda's record, Scheduler's copy of its call to Lambda, or a bare event. sent is when SQS took it.
 func readInvocation(body string, sent time.Time) (Invocation, bool) {
-	var (
-		r     record
-		other struct {
-			Payload        string
-			Action, Detail json.RawMessage
-		}
-	)
-	switch {
-	case json.Unmarshal([]byte(body), &r) == nil && r.Event != nil:
-		return Invocation{r.Event, r.Context.ID, cmp.Or(r.At, sent)}, true
-	case json.Unmarshal([]byte(body), &other) != nil:
-	case json.Valid([]byte(other.Payload)):
+	var r record
+	err := json.Unmarshal([]byte(body), &r)
+	if err == nil && r.Event != nil {
+		return Invocation{Event: r.Event, ID: r.Context.ID, At: cmp.Or(r.At, sent)}, true
+	}
+	var other struct {
+		Payload        string
+		Action, Detail json.RawMessage
+	}
+	if err := json.Unmarshal([]byte(body), &other); err != nil {
+		return Invocation{}, false
+	}
+	if json.Valid([]byte(other.Payload)) {
 		return Invocation{Event: []byte(other.Payload), At: sent}, true
-	case other.Action != nil, other.Detail != nil:
+	}
+	if other.Action != nil || other.Detail != nil {
 		return Invocation{Event: []byte(body), At: sent}, true
 	}
 	return Invocation{}, false
 }
 
-// withTime returns a dead letter as it is to be sent back. A failed invocation gets its time written in, which sending it anew would lose.
+// withTime returns a dead letter as it is to be sent back.
+// A failed invocation gets its time written in, which sending it anew would lose.
 func withTime(body string, sent time.Time) string {
 	invocation, ok := readInvocation(body, sent)
 	if !ok {

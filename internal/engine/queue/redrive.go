@@ -36,7 +36,8 @@ func (q *Queue) Redrive(ctx context.Context) (moved int, err error) {
 				return moved, fault.AWS("sqs:SendMessage", err)
 			}
 			moved++
-			if _, err := q.Client().DeleteMessage(ctx, &sqs.DeleteMessageInput{QueueUrl: deadLetters, ReceiptHandle: m.ReceiptHandle}); err != nil {
+			original := &sqs.DeleteMessageInput{QueueUrl: deadLetters, ReceiptHandle: m.ReceiptHandle}
+			if _, err := q.Client().DeleteMessage(ctx, original); err != nil {
 				return moved, fault.AWS("sqs:DeleteMessage", err)
 			}
 		}
@@ -57,7 +58,8 @@ func (q *Queue) DeadLetters(ctx context.Context) (int, error) {
 }
 
 func (q *Queue) attribute(ctx context.Context, url *string, name types.QueueAttributeName) (string, error) {
-	out, err := q.Client().GetQueueAttributes(ctx, &sqs.GetQueueAttributesInput{QueueUrl: url, AttributeNames: []types.QueueAttributeName{name}})
+	in := &sqs.GetQueueAttributesInput{QueueUrl: url, AttributeNames: []types.QueueAttributeName{name}}
+	out, err := q.Client().GetQueueAttributes(ctx, in)
 	if err != nil {
 		return "", fault.AWS("sqs:GetQueueAttributes", err)
 	}

@@ -55,24 +55,27 @@ type detail struct {
 
 func detailOf(report job.Report) detail {
 	d := detail{Report: report, TokensOmitted: max(0, len(report.Tokens)-maxTokens)}
-	d.Tokens, d.Skipped = d.Tokens[:len(d.Tokens)-d.TokensOmitted], d.Skipped[:min(len(d.Skipped), maxTokens)]
+	d.Tokens = d.Tokens[:min(len(d.Tokens), maxTokens)]
+	d.Skipped = d.Skipped[:min(len(d.Skipped), maxTokens)]
 	return d
 }
 
 // Report logs the results, and then publishes them.
 func (r *Reporter) Report(ctx context.Context, reports ...job.Report) {
 	for _, report := range reports {
-		r.Log.Print(line(string(report.Topic), r.Namespace, metrics[report.Topic], "outcome", detailOf(report)))
+		counted := metric{namespace: r.Namespace, name: metrics[report.Topic], dimensions: []string{"outcome"}}
+		r.Log.Print(line(string(report.Topic), counted, detailOf(report)))
 	}
 	if err := r.Publish(ctx, reports...); err != nil {
 		r.Note("A result was logged but not published", "PublishFailures", map[string]string{"message": err.Error()})
 	}
 }
 
-// Lines returns the results' log lines with no metrics, for the command line: its user sees them, and its sweep must not hide a silent schedule.
+// Lines returns the results' log lines with no metrics, for the command line:
+// its user sees them, and its sweep must not hide a silent schedule.
 func Lines(reports []job.Report) (lines []string) {
 	for _, report := range reports {
-		lines = append(lines, line(string(report.Topic), "", "", "", detailOf(report)))
+		lines = append(lines, line(string(report.Topic), metric{}, detailOf(report)))
 	}
 	return lines
 }
@@ -85,15 +88,20 @@ func (r *Reporter) Publish(ctx context.Context, reports ...job.Report) error {
 	var entries []types.PutEventsRequestEntry
 	for _, report := range reports {
 		d := detailOf(report)
-		if d.Summary = summary(report); strings.HasPrefix(r.Namespace, StackNamespace) {
-			d.Stack = strings.TrimPrefix(r.Namespace, StackNamespace)
+		d.Summary = summary(report)
+		if stack, ok := strings.CutPrefix(r.Namespace, StackNamespace); ok {
+			d.Stack = stack
 		}
 		body, _ := json.Marshal(d) // it has no type that can fail
 		entries = append(entries, types.PutEventsRequestEntry{
-			EventBusName: &r.Bus, Source: aws.String("revoker"), DetailType: aws.String(string(report.Topic)), Detail: aws.String(string(body)),
+			EventBusName: &r.Bus,
+			Source:       aws.String("revoker"),
+			DetailType:   aws.String(string(report.Topic)),
+			Detail:       aws.String(string(body)),
 		})
 	}
-	return flow.Try(slices.Collect(slices.Chunk(entries, batchSize)), func(batch []types.PutEventsRequestEntry) error { return r.publish(ctx, batch) })
+	batches := slices.Collect(slices.Chunk(entries, batchSize))
+	return flow.Try(batches, func(batch []types.PutEventsRequestEntry) error { return r.publish(ctx, batch) })
 }
 
 func (r *Reporter) publish(ctx context.Context, entries []types.PutEventsRequestEntry) error {
@@ -114,24 +122,31 @@ func (r *Reporter) publish(ctx context.Context, entries []types.PutEventsRequest
 	return fmt.Errorf("events:PutEvents failed for %d entries", len(entries))
 }
 
-// Note logs what is not a result, and counts it if metric is not empty.
-func (r *Reporter) Note(what, metric string, fields map[string]string) {
-	r.Log.Print(line(what, r.Namespace, metric, "", fields))
+// Note logs what is not a result, and counts it if metricName is not empty.
+func (r *Reporter) Note(what, metricName string, fields map[string]string) {
+	r.Log.Print(line(what, metric{namespace: r.Namespace, name: metricName}, fields))
+}
+
+// A metric is what a log line counts towards. One with no name counts nothing.
+type metric struct {
+	namespace, name string
+	dimensions      []string
 }
 
 // line returns the fields of body in CloudWatch's embedded metric format.
-func line(what, namespace, metric, dimension string, body any) string {
+func line(what string, counted metric, body any) string {
 	type object = map[string]any
 	line := object{}
 	fields, _ := json.Marshal(body)
 	_ = json.Unmarshal(fields, &line)
 	line["msg"] = what
-	if metric != "" {
-		line[metric] = 1
+	if counted.name != "" {
+		line[counted.name] = 1
+		dimensions := append([]string{}, counted.dimensions...) // never null
 		line["_aws"] = object{"Timestamp": time.Now().UnixMilli(), "CloudWatchMetrics": []object{{
-			"Namespace":  namespace,
-			"Dimensions": [][]string{append([]string{}, strings.Fields(dimension)...)},
-			"Metrics":    []object{{"Name": metric, "Unit": "Count"}},
+			"Namespace":  counted.namespace,
+			"Dimensions": [][]string{dimensions},
+			"Metrics":    []object{{"Name": counted.name, "Unit": "Count"}},
 		}}}
 	}
 	text, _ := json.Marshal(line)
@@ -149,7 +164,8 @@ func summary(r job.Report) string {
 	case subject == "":
 		subject = "request " + r.RequestID
 	}
-	text := fmt.Sprintf("revoker: %s: %s (sender: %s). %s", subject, strings.ReplaceAll(string(r.Outcome), "_", " "), r.Sender, r.Message)
+	outcome := strings.ReplaceAll(string(r.Outcome), "_", " ")
+	text := fmt.Sprintf("revoker: %s: %s (sender: %s). %s", subject, outcome, r.Sender, r.Message)
 	if r.Actor != "" {
 		text += " | Asked by: " + r.Actor
 	}
