@@ -67,7 +67,8 @@ func (s *Sandbox) aws(r *http.Request, body []byte) (Call, func() Reply) {
 	call := Call{Name: name}
 	err := json.Unmarshal(body, &call.Input)
 	return call, func() Reply {
-		if quota, ok := quotas[name]; ok && s.overLimit(quota.bucket, quota.perSecond, time.Second) > 0 {
+		quota, hasQuota := quotas[name]
+		if hasQuota && s.overLimit(quota.bucket, quota.perSecond, time.Second) > 0 {
 			return AWSError("ThrottlingException", "Rate exceeded")
 		}
 		if err != nil {
@@ -98,13 +99,14 @@ func (s *Sandbox) operate(name string, in Input) Reply {
 }
 
 func (s *Sandbox) putEvents(in Input) Reply {
-	size, entries := 0, []object{}
+	size := 0
 	for _, entry := range in.Entries {
 		size += len(entry.Detail)
 	}
 	if len(in.Entries) > 10 || size > 256<<10 {
 		return AWSError("ValidationException", "A call takes 10 entries and 256 KB.")
 	}
+	entries := []object{}
 	for _, entry := range in.Entries {
 		s.events = append(s.events, Event{entry.Source, entry.DetailType, entry.Detail})
 		entries = append(entries, object{"EventId": s.id()})

@@ -30,7 +30,8 @@ func (s *Sandbox) intercept(ctx context.Context, call Call, serve func() Reply) 
 	s.calls = append(s.calls, call)
 	fault := s.always[call.Name]
 	if script := s.scripts[call.Name]; len(script) > 0 {
-		fault, s.scripts[call.Name] = script[0], script[1:]
+		fault = script[0]
+		s.scripts[call.Name] = script[1:]
 	} else if fault == nil {
 		fault = s.always[Any]
 	}
@@ -105,7 +106,8 @@ func (s *Sandbox) overLimit(bucket string, limit int, period time.Duration) time
 		w = &window{ends: time.Now().Add(period)}
 		s.windows[bucket] = w
 	}
-	if w.calls++; w.calls <= limit || s.Unlimited {
+	w.calls++
+	if w.calls <= limit || s.Unlimited {
 		return 0
 	}
 	return time.Until(w.ends)

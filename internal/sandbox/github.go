@@ -79,13 +79,17 @@ func moved(r *http.Request, path string) Reply {
 func (a *alert) change(body []byte) Reply {
 	var to alert
 	err := json.Unmarshal(body, &to)
-	switch resolving := to.State == "resolved"; {
-	case err != nil, !resolving && to.State != "open", resolving != (to.Resolution != ""):
+	resolving := to.State == "resolved"
+	isKnownState := resolving || to.State == "open"
+	hasResolution := to.Resolution != ""
+	switch {
+	case err != nil, !isKnownState, resolving != hasResolution:
 		return message(http.StatusUnprocessableEntity, "Validation Failed")
 	case resolving && a.State == "resolved":
 		return message(http.StatusBadRequest, "The alert is resolved already.")
 	}
-	a.State, a.Resolution = to.State, to.Resolution
+	a.State = to.State
+	a.Resolution = to.Resolution
 	return a.reply()
 }
 

@@ -12,14 +12,16 @@ const (
 	gitHubPerHour    = 60
 
 	// GitHub says only that several bad tokens in a short time lock a caller out for a while. These numbers are assumptions.
-	badTokens, badTokensIn = 30, 3 * time.Second
-	lockOut                = 5 * time.Minute
+	badTokens   = 30
+	badTokensIn = 3 * time.Second
+	lockOut     = 5 * time.Minute
 )
 
 func (s *Sandbox) gitHubUser(r *http.Request, _ []byte) (Call, func() Reply) {
 	call := Call{Name: "github.test", Token: bearerOf(r)}
 	return call, func() Reply {
-		switch token := s.issued(call.Token, gitHubPrefixes); {
+		token := s.issued(call.Token, gitHubPrefixes)
+		switch {
 		case call.Token == "":
 			return message(http.StatusUnauthorized, "Requires authentication")
 		case time.Now().Before(s.lockedUntil):
@@ -31,7 +33,8 @@ func (s *Sandbox) gitHubUser(r *http.Request, _ []byte) (Call, func() Reply) {
 			return message(http.StatusUnauthorized, "Bad credentials")
 		case token.Limited:
 			reply := message(http.StatusForbidden, "API rate limit exceeded for user ID 1001.")
-			reply.Header = map[string]string{"X-RateLimit-Remaining": "0", "X-RateLimit-Reset": fmt.Sprint(time.Now().Add(time.Hour).Unix())}
+			reset := time.Now().Add(time.Hour).Unix()
+			reply.Header = map[string]string{"X-RateLimit-Remaining": "0", "X-RateLimit-Reset": fmt.Sprint(reset)}
 			return reply
 		case token.Fenced:
 			return message(http.StatusForbidden, "The organization has an IP allow list, and your address is not on it.")
@@ -52,7 +55,8 @@ func (s *Sandbox) gitHubRevoke(r *http.Request, body []byte) (Call, func() Reply
 			return message(http.StatusUnprocessableEntity, "Validation Failed")
 		}
 		for _, value := range call.Tokens {
-			if token := s.issued(value, gitHubPrefixes); token.failure() == "" && !strings.HasPrefix(value, "ghs_") {
+			token := s.issued(value, gitHubPrefixes)
+			if token.failure() == "" && !strings.HasPrefix(value, "ghs_") {
 				token.endAfter(s.GitHubDelay)
 			}
 		}
@@ -66,7 +70,8 @@ func (*Sandbox) gitHubRateLimit(*http.Request, []byte) (Call, func() Reply) {
 
 // endAfter never puts off an end that is set already, so a repeated revocation does not prolong a token's life.
 func (t *IssuedToken) endAfter(delay time.Duration) {
-	switch end := time.Now().Add(delay); {
+	end := time.Now().Add(delay)
+	switch {
 	case delay <= 0:
 		t.Dead = "token_revoked"
 	case t.Expires.IsZero() || end.Before(t.Expires):

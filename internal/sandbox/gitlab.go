@@ -8,7 +8,8 @@ import (
 func (s *Sandbox) gitLabSelf(r *http.Request, _ []byte) (Call, func() Reply) {
 	call := Call{Name: "gitlab.test", Token: cmp.Or(r.Header.Get("Private-Token"), bearerOf(r))}
 	if r.Method == http.MethodDelete {
-		call.Name, call.Tokens = "gitlab.revoke", []string{call.Token}
+		call.Name = "gitlab.revoke"
+		call.Tokens = []string{call.Token}
 	}
 	return call, func() Reply {
 		token := s.issued(call.Token, gitLabPrefixes)
@@ -22,7 +23,8 @@ func (s *Sandbox) gitLabSelf(r *http.Request, _ []byte) (Call, func() Reply) {
 		case token.Fenced:
 			return message(http.StatusForbidden, "403 Forbidden")
 		case token.FineGrained:
-			return Reply{Status: http.StatusForbidden, Body: object{"error": "insufficient_granular_scope", "error_description": "Access denied."}}
+			body := object{"error": "insufficient_granular_scope", "error_description": "Access denied."}
+			return Reply{Status: http.StatusForbidden, Body: body}
 		case r.Method == http.MethodDelete:
 			token.Dead = "token_revoked"
 			return Reply{Status: http.StatusNoContent, Body: ""}

@@ -5,7 +5,8 @@ import "net/http"
 func (s *Sandbox) huggingFaceWhoAmI(r *http.Request, _ []byte) (Call, func() Reply) {
 	call := Call{Name: "huggingface.test", Token: bearerOf(r)}
 	return call, func() Reply {
-		switch token := s.issued(call.Token, huggingFacePrefixes); {
+		token := s.issued(call.Token, huggingFacePrefixes)
+		switch {
 		case token.failure() != "":
 			return Reply{Status: http.StatusUnauthorized, Body: object{"error": "Invalid credentials in Authorization header"}}
 		case token.Fenced:
@@ -19,7 +20,8 @@ func (s *Sandbox) huggingFaceRevoke(_ *http.Request, body []byte) (Call, func() 
 	call := revocation("huggingface.revoke", body)
 	return call, func() Reply {
 		for _, value := range call.Tokens {
-			if token := s.issued(value, huggingFacePrefixes); token.failure() == "" {
+			token := s.issued(value, huggingFacePrefixes)
+			if token.failure() == "" {
 				token.Dead = "token_revoked"
 			}
 		}

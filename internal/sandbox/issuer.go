@@ -38,7 +38,8 @@ func madeUp(prefix string, n int) (value string, ok bool) {
 // issued returns the token, or nil if the provider with these prefixes has never heard of it.
 func (s *Sandbox) issued(value string, prefixes []string) *IssuedToken {
 	token := s.tokens[value]
-	if token.failure() == "invalid_auth" || !slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(value, prefix) }) {
+	isOwn := slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(value, prefix) })
+	if !isOwn || token.failure() == "invalid_auth" {
 		return nil
 	}
 	return token

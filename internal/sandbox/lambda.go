@@ -69,7 +69,11 @@ func (s *Sandbox) Drain(ctx context.Context, function Function) {
 	for {
 		s.DeliverDue(ctx, function)
 		// Another caller's messages may come back sooner than their visibility says.
-		if wait, waiting := s.untilDue(); !waiting || !flow.Sleep(ctx, min(wait, time.Minute)) {
+		wait, waiting := s.untilDue()
+		if !waiting {
+			return
+		}
+		if !flow.Sleep(ctx, min(wait, time.Minute)) {
 			return
 		}
 	}
@@ -80,7 +84,8 @@ func (s *Sandbox) untilDue() (time.Duration, bool) {
 	if len(s.queues[QueueName]) == 0 {
 		return 0, false
 	}
-	return time.Until(slices.MinFunc(s.queues[QueueName], func(a, b *Message) int { return a.Visible.Compare(b.Visible) }).Visible), true
+	first := slices.MinFunc(s.queues[QueueName], func(a, b *Message) int { return a.Visible.Compare(b.Visible) })
+	return time.Until(first.Visible), true
 }
 
 // InvokeAsync calls the function as a schedule does. Lambda tries three times, and then leaves a record in the dead-letter queue.
@@ -106,11 +111,13 @@ func HTTPEvent(method, path string, header http.Header, body []byte) []byte {
 		headers[strings.ToLower(name)] = strings.Join(values, ",")
 	}
 	event := object{
-		"version": "2.0", "routeKey": method + " " + path, "rawPath": path, "headers": headers, "body": string(body), "isBase64Encoded": false,
+		"version": "2.0", "routeKey": method + " " + path, "rawPath": path,
+		"headers": headers, "body": string(body), "isBase64Encoded": false,
 		"requestContext": object{"stage": "$default", "http": object{"method": method, "path": path}},
 	}
 	if !strings.Contains(headers["content-type"], "json") || !utf8.Valid(body) {
-		event["body"], event["isBase64Encoded"] = base64.StdEncoding.EncodeToString(body), true
+		event["body"] = base64.StdEncoding.EncodeToString(body)
+		event["isBase64Encoded"] = true
 	}
 	text, _ := json.MarshalIndent(event, "", "  ")
 	return text

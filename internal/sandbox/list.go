@@ -15,25 +15,29 @@ func (c Secret) stagesOf(id string) []string {
 
 // describe is the entry of DescribeSecret and ListSecrets, which name the stages differently.
 func (c Secret) describe(stagesField string) object {
-	tags, stages := []Tag{}, map[string][]string{}
+	tags := []Tag{}
 	for _, key := range slices.Sorted(maps.Keys(c.Tags)) {
 		tags = append(tags, Tag{key, c.Tags[key]})
 	}
+	stages := map[string][]string{}
 	for _, id := range c.Stages {
 		stages[id] = c.stagesOf(id)
 	}
 	entry := object{
-		"ARN": c.ARN, "Name": c.Name, "Tags": tags, stagesField: stages, "CreatedDate": epoch(c.Created), "DeletedDate": epoch(c.Deleted),
-		"OwningService": c.Owner, "RotationEnabled": c.Rotation.Enabled, "RotationLambdaARN": c.Rotation.Function, "LastRotatedDate": epoch(c.Rotation.Last),
+		"ARN": c.ARN, "Name": c.Name, "Tags": tags, stagesField: stages, "OwningService": c.Owner,
+		"CreatedDate": epoch(c.Created), "DeletedDate": epoch(c.Deleted),
+		"RotationEnabled": c.Rotation.Enabled, "RotationLambdaARN": c.Rotation.Function, "LastRotatedDate": epoch(c.Rotation.Last),
 	}
 	if c.Rotation.Schedule != "" {
 		entry["RotationRules"] = object{"ScheduleExpression": c.Rotation.Schedule}
 	}
-	switch elsewhere := strings.Replace(c.ARN, Account, "210987654321", 1); {
+	elsewhere := strings.Replace(c.ARN, Account, "210987654321", 1)
+	switch {
 	case len(c.Replicas) > 0 && c.CrossAccount:
 		entry["CrossAccountReplicas"] = []object{{"ReplicaSecretARN": elsewhere, "ReplicationStatus": "InSync"}}
 	case len(c.Replicas) > 0:
-		entry["PrimaryRegion"], entry["ReplicationStatus"] = Region, []object{{"Region": c.Replicas[0], "Status": "InSync"}}
+		entry["PrimaryRegion"] = Region
+		entry["ReplicationStatus"] = []object{{"Region": c.Replicas[0], "Status": "InSync"}}
 	case c.Primary != "" && c.CrossAccount:
 		entry["CrossAccountPrimary"] = object{"PrimarySecretARN": elsewhere, "ReplicationStatus": "InSync"}
 	default:
@@ -52,7 +56,8 @@ func (s *Sandbox) listSecrets(in Input) Reply {
 	entries := []object{}
 	for i := max(start, 0); i < len(s.secrets); i++ {
 		state, listed := s.listed(s.secrets[i])
-		if !listed || !state.Deleted.IsZero() && !in.IncludePlannedDeletion || slices.ContainsFunc(in.Filters, state.fails) {
+		isHidden := !state.Deleted.IsZero() && !in.IncludePlannedDeletion
+		if !listed || isHidden || slices.ContainsFunc(in.Filters, state.fails) {
 			continue
 		}
 		if len(entries) == size {
@@ -92,7 +97,8 @@ func (c Secret) fails(f Filter) bool {
 func (s *Sandbox) listVersions(c *secret, in Input) Reply {
 	versions := []object{}
 	for _, id := range slices.Sorted(maps.Keys(c.versions)) {
-		if stages := c.stagesOf(id); len(stages) > 0 || in.IncludeDeprecated {
+		stages := c.stagesOf(id)
+		if len(stages) > 0 || in.IncludeDeprecated {
 			versions = append(versions, object{"VersionId": id, "VersionStages": stages, "CreatedDate": epoch(c.versions[id].created)})
 		}
 	}

@@ -35,9 +35,12 @@ func (s *Sandbox) onLog(name string, in Input) Reply {
 	// A page is of what has been searched, so it may be empty with more to come. The pattern is one quoted term.
 	start, _ := strconv.Atoi(in.NextToken)
 	end := min(start+logPage, len(s.log))
-	reply := object{"events": slices.DeleteFunc(slices.Clone(s.log[min(start, end):end]), func(event LogEvent) bool {
-		return event.Timestamp < in.StartTime || !strings.Contains(event.Message, strings.Trim(in.FilterPattern, `"`))
-	})}
+	term := strings.Trim(in.FilterPattern, `"`)
+	page := slices.Clone(s.log[min(start, end):end])
+	page = slices.DeleteFunc(page, func(event LogEvent) bool {
+		return event.Timestamp < in.StartTime || !strings.Contains(event.Message, term)
+	})
+	reply := object{"events": page}
 	if end < len(s.log) {
 		reply["nextToken"] = strconv.Itoa(end)
 	}

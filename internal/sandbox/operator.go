@@ -3,6 +3,7 @@ package sandbox
 import (
 	"cmp"
 	"fmt"
+	"net/http"
 	"unicode/utf8"
 )
 
@@ -12,7 +13,8 @@ func (s *Sandbox) Store(name, value string, tags ...string) bool {
 	defer s.lock()()
 	in := Input{Name: name, SecretID: name, SecretString: &value}
 	if !utf8.ValidString(value) {
-		in.SecretString, in.SecretBinary = nil, []byte(value)
+		in.SecretString = nil
+		in.SecretBinary = []byte(value)
 	}
 	for i := 0; i < len(tags); i += 2 {
 		in.Tags = append(in.Tags, Tag{tags[i], tags[i+1]})
@@ -26,7 +28,8 @@ func (s *Sandbox) Store(name, value string, tags ...string) bool {
 		steps = []string{"CreateSecret"}
 	}
 	for _, step := range steps {
-		if reply := s.operate(step, in); reply.Status != 200 {
+		reply := s.operate(step, in)
+		if reply.Status != http.StatusOK {
 			panic(fmt.Sprint("sandbox: cannot store ", name, ": ", reply.Body))
 		}
 	}
@@ -36,7 +39,7 @@ func (s *Sandbox) Store(name, value string, tags ...string) bool {
 // Delete schedules a secret's deletion, as a person would. It reports false if the secret is deleted already.
 func (s *Sandbox) Delete(name string) bool {
 	defer s.lock()()
-	return s.operate("DeleteSecret", Input{SecretID: name}).Status == 200
+	return s.operate("DeleteSecret", Input{SecretID: name}).Status == http.StatusOK
 }
 
 // IsName reports whether Store takes the name.
@@ -73,7 +76,8 @@ func (s *Sandbox) Value(name, stageOrVersion string) string {
 
 // State says what became of a secret: "kept" or "deleted", and then its revoker:status if it has one.
 func (s *Sandbox) State(name string) string {
-	secret, state := s.Secret(name), "kept"
+	secret := s.Secret(name)
+	state := "kept"
 	if !secret.Deleted.IsZero() {
 		state = "deleted"
 	}

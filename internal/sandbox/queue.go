@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/md5"
 	"fmt"
+	"net/http"
 	"path"
 	"slices"
 	"time"
@@ -77,7 +78,8 @@ var queueOperations = map[string]queueOperation{
 	"GetQueueAttributes": func(s *Sandbox, queue string, _ Input) Reply {
 		attributes := object{"QueueArn": queueARN + queue, "ApproximateNumberOfMessages": fmt.Sprint(len(s.queues[queue]))}
 		if queue == QueueName {
-			attributes["RedrivePolicy"] = fmt.Sprintf(`{"deadLetterTargetArn":%q,"maxReceiveCount":%d}`, queueARN+DeadLetterName, MaxReceives)
+			const policy = `{"deadLetterTargetArn":%q,"maxReceiveCount":%d}`
+			attributes["RedrivePolicy"] = fmt.Sprintf(policy, queueARN+DeadLetterName, MaxReceives)
 		}
 		return ok(object{"Attributes": attributes})
 	},
@@ -113,7 +115,8 @@ func (s *Sandbox) sendBatch(queue string, in Input) Reply {
 	successful, failed := []object{}, []object{}
 	for _, entry := range in.Entries {
 		reply := s.sendMessage(queue, Input{MessageBody: entry.MessageBody, DelaySeconds: entry.DelaySeconds})
-		if sent, _ := reply.Body.(object); reply.Status == 200 {
+		if reply.Status == http.StatusOK {
+			sent, _ := reply.Body.(object)
 			sent["Id"] = entry.ID
 			successful = append(successful, sent)
 		} else {
@@ -125,34 +128,42 @@ func (s *Sandbox) sendBatch(queue string, in Input) Reply {
 
 func (s *Sandbox) receiveMessages(queue string, in Input) Reply {
 	messages := []object{}
-	for _, m := range s.receive(queue, cmp.Or(in.MaxNumberOfMessages, 1), cmp.Or(time.Duration(in.VisibilityTimeout)*time.Second, Visibility)) {
-		messages = append(messages, object{"MessageId": m.ID, "ReceiptHandle": m.handle(), "Body": m.Body, "MD5OfBody": checksum(m.Body), "Attributes": m.attributes()})
+	hide := cmp.Or(time.Duration(in.VisibilityTimeout)*time.Second, Visibility)
+	for _, m := range s.receive(queue, cmp.Or(in.MaxNumberOfMessages, 1), hide) {
+		messages = append(messages, object{
+			"MessageId": m.ID, "ReceiptHandle": m.handle(), "Body": m.Body, "MD5OfBody": checksum(m.Body), "Attributes": m.attributes(),
+		})
 	}
 	return ok(object{"Messages": messages})
 }
 
 // receive hides up to n visible messages, and returns them. Those that have had their tries go to the dead-letter queue.
 func (s *Sandbox) receive(queue string, n int, hide time.Duration) []Message {
-	var batch []Message
+	var (
+		batch []Message
+		kept  []*Message
+	)
 	now := time.Now()
-	s.queues[queue] = slices.DeleteFunc(s.queues[queue], func(m *Message) bool {
-		switch {
-		case len(batch) == n || m.Visible.After(now):
-		case queue == QueueName && m.Receives >= MaxReceives:
+	for _, m := range s.queues[queue] {
+		isTaken := len(batch) != n && !m.Visible.After(now)
+		if isTaken && queue == QueueName && m.Receives >= MaxReceives {
 			s.queues[DeadLetterName] = append(s.queues[DeadLetterName], m)
-			return true
-		default:
-			m.Receives, m.Visible = m.Receives+1, now.Add(hide)
+			continue
+		}
+		if isTaken {
+			m.Receives++
+			m.Visible = now.Add(hide)
 			batch = append(batch, *m)
 		}
-		return false
-	})
+		kept = append(kept, m)
+	}
+	s.queues[queue] = kept
 	return batch
 }
 
 func (s *Sandbox) at(queue, handle string) int {
-	id, _ := path.Split(handle)
-	return slices.IndexFunc(s.queues[queue], func(m *Message) bool { return len(id) > 0 && m.ID == id[:len(id)-1] && m.handle() == handle })
+	id := path.Dir(handle) // comparing it first saves making every message's handle
+	return slices.IndexFunc(s.queues[queue], func(m *Message) bool { return m.ID == id && m.handle() == handle })
 }
 
 func (s *Sandbox) changeVisibility(queue string, in Input) Reply {

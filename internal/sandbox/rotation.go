@@ -22,7 +22,8 @@ func (s *Sandbox) rotateSecret(c *secret, in Input) Reply {
 	case c.Stages[pending] != "" && c.Stages[pending] != c.Stages[current]:
 		return AWSError("InvalidRequestException", "An earlier rotation is not finished.")
 	}
-	c.Rotation.Enabled, c.Rotation.Function = true, function
+	c.Rotation.Enabled = true
+	c.Rotation.Function = function
 	if in.RotationRules != nil {
 		c.Rotation.Schedule = in.RotationRules.ScheduleExpression
 	}
@@ -34,7 +35,8 @@ func (s *Sandbox) rotateSecret(c *secret, in Input) Reply {
 }
 
 func (s *Sandbox) cancelRotation(c *secret, _ Input) Reply {
-	c.Rotation.Enabled, c.toRotate = false, ""
+	c.Rotation.Enabled = false
+	c.toRotate = ""
 	return c.named(nil)
 }
 
@@ -43,18 +45,22 @@ func (s *Sandbox) BeginRotation(name, id string) string {
 	defer s.lock()()
 	c := s.byName[name]
 	c.Stages[pending] = cmp.Or(id, s.id())
-	c.Rotation.Enabled, c.Rotation.Function = true, RotationFunction
+	c.Rotation.Enabled = true
+	c.Rotation.Function = RotationFunction
 	s.changed(c)
 	return c.Stages[pending]
 }
 
 // Step sends the function one step of a rotation.
 func (s *Sandbox) Step(ctx context.Context, function Function, name, version, step string) error {
-	event, _ := json.Marshal(object{"Step": step, "SecretId": s.Secret(name).ARN, "ClientRequestToken": version, "RotationToken": "token-" + version})
+	event, _ := json.Marshal(object{
+		"Step": step, "SecretId": s.Secret(name).ARN, "ClientRequestToken": version, "RotationToken": "token-" + version,
+	})
 	_, err := function(ctx, event)
 	if err == nil && step == "finishSecret" {
 		s.Edit(name, func(c *Secret) {
-			if c.Rotation.Last = time.Now(); c.Stages[pending] == version && c.Stages[current] == version {
+			c.Rotation.Last = time.Now()
+			if c.Stages[pending] == version && c.Stages[current] == version {
 				delete(c.Stages, pending)
 			}
 		})
@@ -78,7 +84,8 @@ func (s *Sandbox) RunRotations(ctx context.Context, function Function) error {
 	unlock := s.lock()
 	for _, c := range s.secrets {
 		if c.toRotate != "" {
-			asked[c.Name], c.toRotate = c.toRotate, ""
+			asked[c.Name] = c.toRotate
+			c.toRotate = ""
 		}
 	}
 	unlock()

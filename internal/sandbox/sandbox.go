@@ -1,5 +1,6 @@
 // Package sandbox is a local Slack, GitHub, GitLab, Hugging Face and AWS, with a deployed stack, behind one http.Handler.
-// The real clients speak to it. It is as strict as the services are documented to be, checks no credentials, and keeps all in memory.
+// The real clients speak to it. It is as strict as the services are documented to be, checks no credentials,
+// and keeps all in memory.
 package sandbox
 
 import (
@@ -113,7 +114,8 @@ func (s *Sandbox) RoundTrip(r *http.Request) (*http.Response, error) {
 	reply := s.serverOf(r).reply(r)
 	if err := r.Context().Err(); err != nil {
 		return nil, err
-	} else if reply.Status == 0 {
+	}
+	if reply.Status == 0 {
 		return nil, io.ErrUnexpectedEOF
 	}
 	recorder := httptest.NewRecorder()
@@ -131,7 +133,8 @@ func (s *Sandbox) reply(r *http.Request) Reply {
 		call  Call
 		serve func() Reply
 	)
-	switch route := routes[r.Method+" "+r.URL.Path]; {
+	route := routes[r.Method+" "+r.URL.Path]
+	switch {
 	case r.Header.Get("X-Amz-Target") != "":
 		call, serve = s.aws(r, body)
 	case strings.HasPrefix(string(body), "Action="):
@@ -147,7 +150,8 @@ func (s *Sandbox) reply(r *http.Request) Reply {
 	default:
 		return Reply{Status: http.StatusNotFound, Body: object{"message": "The sandbox has no such service."}}
 	}
-	call.Host, call.At = r.URL.Host, time.Now()
+	call.Host = r.URL.Host
+	call.At = time.Now()
 	return s.intercept(r.Context(), call, func() Reply {
 		defer s.lock()()
 		return serve()

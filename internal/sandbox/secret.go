@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"net/http"
 	"regexp"
 	"slices"
 	"strings"
@@ -68,7 +69,8 @@ type snapshot struct {
 
 func (c *secret) copy() Secret {
 	state := c.Secret
-	state.Tags, state.Stages = maps.Clone(c.Tags), maps.Clone(c.Stages)
+	state.Tags = maps.Clone(c.Tags)
+	state.Stages = maps.Clone(c.Stages)
 	return state
 }
 
@@ -86,7 +88,8 @@ func (s *Sandbox) find(id string) *secret {
 	if !isARN || !suffixed.MatchString(name) {
 		return s.byName[name]
 	}
-	if c := s.byName[name[:len(name)-7]]; c != nil && c.ARN == id {
+	c := s.byName[name[:len(name)-7]]
+	if c != nil && c.ARN == id {
 		return c
 	}
 	return nil
@@ -134,10 +137,11 @@ func (c *secret) named(more object) Reply {
 }
 
 func (s *Sandbox) createSecret(in Input) Reply {
-	switch c := s.byName[in.Name]; {
-	case c != nil && !c.Deleted.IsZero():
+	old := s.byName[in.Name]
+	switch {
+	case old != nil && !old.Deleted.IsZero():
 		return AWSError("InvalidRequestException", "A secret with this name is scheduled for deletion.")
-	case c != nil:
+	case old != nil:
 		return AWSError("ResourceExistsException", "A secret with this name exists.")
 	case !legalName.MatchString(in.Name):
 		return AWSError("ValidationException", "The name has characters that a name may not have.")
@@ -147,11 +151,13 @@ func (s *Sandbox) createSecret(in Input) Reply {
 		Tags: map[string]string{}, Stages: map[string]string{}, Created: time.Now(),
 	}}
 	reply := s.tag(c, in)
-	if reply.Status == 200 && (in.SecretString != nil || in.SecretBinary != nil) {
+	hasValue := in.SecretString != nil || in.SecretBinary != nil
+	if reply.Status == http.StatusOK && hasValue {
 		reply = s.putValue(c, in)
 	}
-	if reply.Status == 200 {
-		s.secrets, s.byName[c.Name] = append(s.secrets, c), c
+	if reply.Status == http.StatusOK {
+		s.secrets = append(s.secrets, c)
+		s.byName[c.Name] = c
 		s.changed(c)
 	}
 	return reply
@@ -189,7 +195,9 @@ func (s *Sandbox) deleteSecret(c *secret, in Input) Reply {
 		delete(s.byName, c.Name)
 		s.secrets = slices.DeleteFunc(s.secrets, func(other *secret) bool { return other == c })
 	}
-	c.Deleted, c.Rotation.Enabled, c.toRotate = time.Now(), false, ""
+	c.Deleted = time.Now()
+	c.Rotation.Enabled = false
+	c.toRotate = ""
 	return c.named(object{"DeletionDate": epoch(time.Now().AddDate(0, 0, days))})
 }
 

@@ -35,7 +35,7 @@ func (s *Sandbox) slack(r *http.Request, body []byte) (Call, func() Reply) {
 		case "api.test":
 			return ok(object{"ok": true})
 		case "auth.revoke", "auth.test":
-			return s.auth(call, r.URL.Query().Has("token"), form.Get("test") == "1" || form.Get("test") == "true")
+			return s.auth(call, r.URL.Query(), form)
 		case "oauth.v2.access", "tooling.tokens.rotate":
 			id, secret, _ := r.BasicAuth()
 			return s.refresh(call, cmp.Or(id, form.Get("client_id")), cmp.Or(secret, form.Get("client_secret")), form.Get("grant_type"))
@@ -44,12 +44,16 @@ func (s *Sandbox) slack(r *http.Request, body []byte) (Call, func() Reply) {
 	}
 }
 
-func (s *Sandbox) auth(call Call, inQuery, onlyTest bool) Reply {
+func (s *Sandbox) auth(call Call, query, form url.Values) Reply {
 	token := s.tokens[call.Token]
+	inQuery := query.Has("token")
+	onlyTest := form.Get("test") == "1" || form.Get("test") == "true"
+	isFenced := token != nil && token.Fenced
+	isSession := strings.HasPrefix(call.Token, "xoxc-") || strings.HasPrefix(call.Token, "xoxd-")
 	switch {
 	case call.Token == "" && !inQuery:
 		return SlackError("not_authed")
-	case inQuery, token != nil && token.Fenced, strings.HasPrefix(call.Token, "xoxc-"), strings.HasPrefix(call.Token, "xoxd-"):
+	case inQuery, isFenced, isSession:
 		return SlackError("invalid_auth")
 	case token.failure() != "":
 		return SlackError(token.failure())
@@ -68,7 +72,8 @@ func (s *Sandbox) auth(call Call, inQuery, onlyTest bool) Reply {
 }
 
 func (s *Sandbox) refresh(call Call, id, secret, grant string) Reply {
-	token, ofApp := s.tokens[call.Token], call.Name == "oauth.v2.access"
+	token := s.tokens[call.Token]
+	ofApp := call.Name == "oauth.v2.access"
 	switch {
 	case ofApp && grant != "refresh_token":
 		return SlackError("invalid_grant_type")
@@ -84,7 +89,10 @@ func (s *Sandbox) refresh(call Call, id, secret, grant string) Reply {
 	}
 	access, refresh := s.pair(token.family, *token)
 	if ofApp {
-		return ok(object{"ok": true, "access_token": access, "refresh_token": refresh, "expires_in": lifetime.Seconds(), "token_type": "bot"})
+		return ok(object{
+			"ok": true, "access_token": access, "refresh_token": refresh, "expires_in": lifetime.Seconds(), "token_type": "bot",
+		})
 	}
-	return ok(object{"ok": true, "token": access, "refresh_token": refresh, "iat": time.Now().Unix(), "exp": time.Now().Add(lifetime).Unix()})
+	now := time.Now()
+	return ok(object{"ok": true, "token": access, "refresh_token": refresh, "iat": now.Unix(), "exp": now.Add(lifetime).Unix()})
 }

@@ -52,9 +52,11 @@ func (s *Sandbox) query(r *http.Request, body []byte) (Call, func() Reply) {
 			}
 			result = "<Subscriptions><member>" + element("SubscriptionArn", arn) + "</member></Subscriptions>"
 		default:
-			return Reply{http.StatusBadRequest, xmlHeader, "<ErrorResponse><Error><Code>ValidationError</Code><Message>It does not exist.</Message></Error></ErrorResponse>"}
+			const missing = "<Code>ValidationError</Code><Message>It does not exist.</Message>"
+			return Reply{http.StatusBadRequest, xmlHeader, "<ErrorResponse><Error>" + missing + "</Error></ErrorResponse>"}
 		}
-		return Reply{http.StatusOK, xmlHeader, fmt.Sprintf("<%[1]sResponse><%[1]sResult>%s</%[1]sResult></%[1]sResponse>", action, result)}
+		response := fmt.Sprintf("<%[1]sResponse><%[1]sResult>%s</%[1]sResult></%[1]sResponse>", action, result)
+		return Reply{http.StatusOK, xmlHeader, response}
 	}
 }
 
@@ -68,17 +70,27 @@ func element(name, text string) string {
 
 // describeStack points every address at base, which is where the caller has found the sandbox.
 func (s *Sandbox) describeStack(base string) string {
-	parameters := map[string]string{"EventBus": "default", "SlackUrl": base + "/api/", "GitHubUrl": base, "GitLabUrl": base, "HuggingFaceUrl": base}
+	parameters := map[string]string{
+		"EventBus": "default", "SlackUrl": base + "/api/", "GitHubUrl": base, "GitLabUrl": base, "HuggingFaceUrl": base,
+	}
 	maps.Copy(parameters, s.stack.Parameters)
 	outputs := map[string]string{
-		"Url": base, "QueueUrl": QueueURL(base, QueueName), "DeadLetterQueueUrl": QueueURL(base, DeadLetterName), "DeadLetterQueueArn": queueARN + DeadLetterName,
-		"RotationFunctionArn": RotationFunction, "LogGroup": logGroup, "TopicArn": "arn:aws:sns:" + Region + ":" + Account + ":results",
-		"ScheduleGroupName": StackName, "SweepScheduleName": "sweep", "VerifyScheduleName": "verify",
+		"Url":                 base,
+		"QueueUrl":            QueueURL(base, QueueName),
+		"DeadLetterQueueUrl":  QueueURL(base, DeadLetterName),
+		"DeadLetterQueueArn":  queueARN + DeadLetterName,
+		"RotationFunctionArn": RotationFunction,
+		"LogGroup":            logGroup,
+		"TopicArn":            "arn:aws:sns:" + Region + ":" + Account + ":results",
+		"ScheduleGroupName":   StackName,
+		"SweepScheduleName":   "sweep",
+		"VerifyScheduleName":  "verify",
 	}
 	if keys := s.byName[s.stack.KeysSecret]; keys != nil {
 		outputs["KeysSecretArn"] = keys.ARN
 	}
-	return element("StackName", StackName) + element("StackStatus", "CREATE_COMPLETE") + members("Parameter", parameters) + members("Output", outputs)
+	return element("StackName", StackName) + element("StackStatus", "CREATE_COMPLETE") +
+		members("Parameter", parameters) + members("Output", outputs)
 }
 
 func members(part string, pairs map[string]string) string {
@@ -91,8 +103,11 @@ func members(part string, pairs map[string]string) string {
 
 func (s *Sandbox) getSchedule(r *http.Request, _ []byte) (Call, func() Reply) {
 	return Call{Name: "GetSchedule"}, func() Reply {
-		switch name := path.Base(r.URL.Path); {
-		case r.Method != http.MethodGet || r.URL.Query().Get("groupName") != StackName || name != "sweep" && name != "verify":
+		name := path.Base(r.URL.Path)
+		inGroup := r.URL.Query().Get("groupName") == StackName
+		exists := inGroup && (name == "sweep" || name == "verify")
+		switch {
+		case r.Method != http.MethodGet || !exists:
 			return AWSError("ResourceNotFoundException", "There is no such schedule.")
 		case name == s.stack.Disabled:
 			return ok(object{"Name": name, "State": "DISABLED"})

@@ -18,7 +18,7 @@ const (
 
 const lifetime = 12 * time.Hour
 
-// A IssuedToken is one that a provider has issued.
+// An IssuedToken is one that a provider has issued.
 type IssuedToken struct {
 	Value                  string
 	Team, User, Enterprise string
@@ -83,11 +83,13 @@ func (s *Sandbox) Tokens() []IssuedToken {
 
 func (s *Sandbox) add(token IssuedToken) *IssuedToken {
 	if value, ok := madeUp(token.Value, s.serial+1); ok {
-		token.Value, _ = value, s.next()
+		token.Value = value
+		s.serial++
 	} else if strings.HasSuffix(token.Value, "-") {
 		token.Value += slackBody(token.Value, s.next())
 	}
-	token.Team, token.User = cmp.Or(token.Team, Team), cmp.Or(token.User, User)
+	token.Team = cmp.Or(token.Team, Team)
+	token.User = cmp.Or(token.User, User)
 	s.tokens[token.Value] = &token
 	return &token
 }
@@ -109,11 +111,15 @@ func slackBody(prefix string, n int) string {
 }
 
 func (s *Sandbox) pair(f *family, spent IssuedToken) (access, refresh string) {
-	f.access = append(f.access, s.add(IssuedToken{Value: f.prefix, Team: spent.Team, User: spent.User, From: spent.Value, Expires: time.Now().Add(lifetime)}))
+	accessToken := s.add(IssuedToken{
+		Value: f.prefix, Team: spent.Team, User: spent.User, From: spent.Value, Expires: time.Now().Add(lifetime),
+	})
+	f.access = append(f.access, accessToken)
 	if n := len(f.access); n > 2 { // a third access token revokes the oldest
 		f.access[n-3].Dead = "token_revoked"
 	}
-	return f.access[len(f.access)-1].Value, s.add(IssuedToken{Value: "xoxe-1-", Team: spent.Team, User: spent.User, From: spent.Value, family: f}).Value
+	refreshToken := s.add(IssuedToken{Value: "xoxe-1-", Team: spent.Team, User: spent.User, From: spent.Value, family: f})
+	return accessToken.Value, refreshToken.Value
 }
 
 func (t *IssuedToken) failure() string {

@@ -9,12 +9,14 @@ import (
 func (s *Sandbox) getValue(c *secret, in Input) Reply {
 	id := cmp.Or(in.VersionID, c.Stages[cmp.Or(in.VersionStage, current)])
 	v := c.versions[id]
-	if v == nil || in.VersionStage != "" && c.Stages[in.VersionStage] != id {
+	lacksStage := in.VersionStage != "" && c.Stages[in.VersionStage] != id
+	if v == nil || lacksStage {
 		return AWSError("ResourceNotFoundException", "The secret has no such value.")
 	}
 	reply := object{"VersionId": id, "VersionStages": c.stagesOf(id), "CreatedDate": epoch(v.created), "SecretString": string(v.data)}
 	if v.binary {
-		reply["SecretString"], reply["SecretBinary"] = nil, v.data
+		reply["SecretString"] = nil
+		reply["SecretBinary"] = v.data
 	}
 	return c.named(reply)
 }
@@ -25,7 +27,8 @@ func (s *Sandbox) putValue(c *secret, in Input) Reply {
 		v.data = []byte(*in.SecretString)
 	}
 	id := cmp.Or(in.ClientRequestToken, s.id())
-	switch old := c.versions[id]; {
+	old := c.versions[id]
+	switch {
 	case len(v.data) == 0 || len(v.data) > 64<<10 || len(id) < 32 || len(id) > 64:
 		return AWSError("ValidationException", "A value has 1 byte to 64 KiB, and its id 32 to 64 characters.")
 	case old != nil && !bytes.Equal(old.data, v.data):
@@ -46,17 +49,20 @@ func (s *Sandbox) putValue(c *secret, in Input) Reply {
 }
 
 func (c *secret) label(stage, id string) {
-	if old := c.Stages[current]; stage == current && old != "" && old != id {
+	old := c.Stages[current]
+	if stage == current && old != "" && old != id {
 		c.Stages[previous] = old
 	}
 	c.Stages[stage] = id
 }
 
 func (s *Sandbox) moveStage(c *secret, in Input) Reply {
-	switch holder := c.Stages[in.VersionStage]; {
+	holder := c.Stages[in.VersionStage]
+	isThereAlready := holder == in.MoveToVersionID && in.RemoveFromVersionID == ""
+	switch {
 	case in.MoveToVersionID != "" && c.versions[in.MoveToVersionID] == nil:
 		return AWSError("ResourceNotFoundException", "The secret has no such version.")
-	case holder != in.RemoveFromVersionID && (holder != in.MoveToVersionID || in.RemoveFromVersionID != ""):
+	case holder != in.RemoveFromVersionID && !isThereAlready:
 		return AWSError("InvalidParameterException", "RemoveFromVersionId must be the version that has the stage.")
 	case in.MoveToVersionID != "":
 		c.label(in.VersionStage, in.MoveToVersionID)

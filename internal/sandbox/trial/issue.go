@@ -38,9 +38,11 @@ func (t *Trial) issue(w http.ResponseWriter, r *http.Request) {
 	default:
 		value = t.Add(token)
 	}
-	if name != "" && !t.Store(name, value) {
-		http.Error(w, "the secret is scheduled for deletion; restore it first", http.StatusConflict)
-		return
+	if name != "" {
+		if stored := t.Store(name, value); !stored {
+			http.Error(w, "the secret is scheduled for deletion; restore it first", http.StatusConflict)
+			return
+		}
 	}
 	_ = json.NewEncoder(w).Encode(map[string]string{"value": value})
 }

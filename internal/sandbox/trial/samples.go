@@ -40,8 +40,11 @@ func Samples(box *sandbox.Sandbox) {
 
 // Installation is how Bolt for JavaScript stores a bot's and a user's token.
 func Installation(bot, user string) string {
-	return fmt.Sprintf(`{"team":{"id":%q,"name":"Acme"},"enterprise":null,"appId":"A0001","tokenType":"bot","isEnterpriseInstall":false,"authVersion":"v2",`+
-		`"bot":{"token":%q,"scopes":["chat:write"],"id":"B0001","userId":"U0001"},"user":{"token":%q,"scopes":["search:read"],"id":"U0002"}}`, sandbox.Team, bot, user)
+	const format = `{"team":{"id":%q,"name":"Acme"},"enterprise":null,"appId":"A0001",` +
+		`"tokenType":"bot","isEnterpriseInstall":false,"authVersion":"v2",` +
+		`"bot":{"token":%q,"scopes":["chat:write"],"id":"B0001","userId":"U0001"},` +
+		`"user":{"token":%q,"scopes":["search:read"],"id":"U0002"}}`
+	return fmt.Sprintf(format, sandbox.Team, bot, user)
 }
 
 // Rotating is a pair with the client credentials that renew it.
@@ -52,12 +55,14 @@ func Rotating(access, refresh string) string {
 
 // Alert is the payload of a GitHub secret scanning alert for a Slack token.
 func Alert(action, repository string, number int) string {
-	return fmt.Sprintf(`{"action":%q,"alert":{"number":%d,"secret_type":"slack_api_token"},"repository":{"full_name":%q}}`, action, number, repository)
+	const format = `{"action":%q,"alert":{"number":%d,"secret_type":"slack_api_token"},"repository":{"full_name":%q}}`
+	return fmt.Sprintf(format, action, number, repository)
 }
 
 // Incident is the payload of a GitGuardian incident.
 func Incident(action, hash string) string {
-	return fmt.Sprintf(`{"source":"GitGuardian","action":%q,"incident":{"id":31450,"detector":{"name":"slack_bot_token"},"hmsl_hash":%q}}`, action, hash)
+	const format = `{"source":"GitGuardian","action":%q,"incident":{"id":31450,"detector":{"name":"slack_bot_token"},"hmsl_hash":%q}}`
+	return fmt.Sprintf(format, action, hash)
 }
 
 // Hint is the payload of a Slack event about a team's tokens.

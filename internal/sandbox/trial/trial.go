@@ -71,7 +71,8 @@ func New(box *sandbox.Sandbox, settings map[string]string) (*Trial, error) {
 	maps.Copy(t.env, settings)
 	box.Store(KeysSecret, JSON(Keys))
 	box.EditStack(func(s *sandbox.Stack) {
-		s.KeysSecret, s.Parameters = KeysSecret, map[string]string{"Providers": t.env["REVOKER_PROVIDERS"]}
+		s.KeysSecret = KeysSecret
+		s.Parameters = map[string]string{"Providers": t.env["REVOKER_PROVIDERS"]}
 	})
 	return t, t.Restart()
 }
@@ -79,7 +80,10 @@ func New(box *sandbox.Sandbox, settings map[string]string) (*Trial, error) {
 // Restart replaces the handler with one that remembers nothing, as a cold start does.
 func (t *Trial) Restart() error {
 	h, err := handler.New(handler.Config{
-		AWS: AWS(t.env["AWS_ENDPOINT_URL"], t.Sandbox), Transport: t.Sandbox, Log: t, Getenv: func(name string) string { return t.env[name] },
+		AWS:       AWS(t.env["AWS_ENDPOINT_URL"], t.Sandbox),
+		Transport: t.Sandbox,
+		Log:       t,
+		Getenv:    func(name string) string { return t.env[name] },
 	})
 	t.handler.Store(h)
 	return err
