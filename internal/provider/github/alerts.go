@@ -91,7 +91,8 @@ func (c *Alerts) call(ctx context.Context, method string, alert Alert, body, acc
 			" otherwise github_token must have %s", fault.ErrDenied, permission)
 	case reply.Status == http.StatusUnauthorized, reply.Status == http.StatusForbidden, reply.Status == http.StatusNotFound:
 		// GitHub says 404 of what a token may not see.
-		return reply, fmt.Errorf("%w: GitHub answered %d; github_token must be valid and have %s", fault.ErrDenied, reply.Status, permission)
+		return reply, fmt.Errorf("%w: GitHub answered %d; github_token must be valid and have %s",
+			fault.ErrDenied, reply.Status, permission)
 	}
 	return reply, fmt.Errorf("GitHub answered %d", reply.Status)
 }
