@@ -189,3 +189,15 @@ func TestAFineGrainedGitLabTokenIsRefusedWithTheWayOut(t *testing.T) {
 		w.contains(w.answers(w.revoke(bot), "422 refused").Message, "insufficient_granular_scope", "fine-grained")
 	}, everyProvider)
 }
+
+func TestARequestDoesNotSucceedWithoutATokenWhoseProviderWasTurnedOffMeanwhile(t *testing.T) {
+	scenario(t, func(w world) {
+		w.Store(bot, w.Token("xoxb-")+"\n"+w.Token("glpat-"))
+		w.Script("gitlab.revoke", broken)
+		w.answers(w.revoke(bot), "202 pending")
+		w.set("REVOKER_PROVIDERS", "slack")
+		w.drain()
+		w.same([]string{string(w.last().Outcome), w.State(bot)}, []string{"unconfirmed", "kept, unconfirmed"})
+		w.contains(w.last().Message, "gitlab is not in REVOKER_PROVIDERS")
+	}, everyProvider)
+}

@@ -1,13 +1,7 @@
 package rules
 
 import (
-	"errors"
-	"slices"
-	"time"
-
-	"revoker/internal/fault"
 	"revoker/internal/job"
-	"revoker/internal/secret"
 	"revoker/internal/secret/mark"
 )
 
@@ -87,13 +81,14 @@ func progressOf(s Snapshot, t Task, v Verdicts, result job.Result) job.Progress 
 	progress := Remember(t.Progress, v.Tokens)
 	progress.Pin = s.Pin
 	progress.Named = v.Tokens.Without(func(t TokenState) bool { return t.Spent || t.Ignored() }).Fingerprints()
+	progress.Named = append(progress.Named, turnedOff(s, t).Fingerprints()...)
 	progress.Unread = result.Outcome == job.Pending && (len(s.Unread) > 0 || v.Renewing != nil)
 	return progress
 }
 
 // resultOf returns the outcome, before anything is said of the secret.
 func resultOf(s Snapshot, t Task, v Verdicts) job.Result {
-	result := Conclude(v.Tokens)
+	result := withTurnedOff(Conclude(v.Tokens), turnedOff(s, t))
 	if v.Renewing != nil {
 		result = v.Tokens.Result(job.Pending).Postponed("The installation may still have a live token", v.Renewing)
 	}
@@ -111,40 +106,4 @@ func whyNoToken(which job.Which) job.Reason {
 		return "The secret holds no token at that key. A dry run with no key lists the keys that have one."
 	}
 	return "The secret holds no token."
-}
-
-// withUnread adds the doubt that versions which could not be read leave.
-func withUnread(s Snapshot, t Task, result job.Result) job.Result {
-	unread := slices.DeleteFunc(s.Items(), func(item secret.Item) bool { return item.Is != secret.Unread })
-	for _, item := range unread {
-		if s.mayHideOwnToken(item, t) {
-			if result.Outcome.Dead() || result.Outcome == job.NoToken {
-				result.Outcome = job.Pending
-			}
-			return result.Postponed(CannotReadVersions, item.Err)
-		}
-	}
-	for _, item := range unread {
-		if !errors.Is(item.Err, fault.ErrDenied) {
-			return result.Postponed(CannotReadVersions, item.Err)
-		}
-	}
-	if len(unread) > 0 { // no retry gets past an old version's KMS key
-		return result.Because("%s: %v.", CannotReadVersions, unread[0].Err)
-	}
-	return result
-}
-
-// mayHideOwnToken reports whether what could not be read may hold a live token that this very job must revoke.
-func (s Snapshot) mayHideOwnToken(unread secret.Item, t Task) bool {
-	var lifetime time.Duration
-	for _, item := range s.Items() {
-		if item.Is == secret.OnToken {
-			lifetime = max(lifetime, item.Token.Format().Lifetime)
-		}
-	}
-	if t.Which.Mode != job.All || lifetime == 0 {
-		return false
-	}
-	return unread.Version == "" || !s.replacedBefore(unread.Version, t.Arrived.Add(-lifetime))
 }

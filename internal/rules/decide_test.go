@@ -76,30 +76,36 @@ func TestWhenASecretIsDeleted(t *testing.T) {
 func TestTheWorstVerdictIsTheOutcomeAndTheStatus(t *testing.T) {
 	const two = "a=$bot1\nb=$user1"
 	down := errors.New("down")
+	setAside := with(stored(pair(1), pair(2)), func(s *rules.Snapshot) {
+		s.Stages["v1"] = []string{"revoker-set-aside"}
+		s.Pin = rules.PinOf(s.Description)
+	})
 	for name, c := range map[string]struct {
 		secret     rules.Snapshot
 		which      job.Which
 		said, want string // the outcome, the status, and whether another try is needed
 	}{
-		"pending over refused":      {stored(two), whole, "bot1=refused user1=pending", "pending pending true"},
-		"refused over unconfirmed":  {stored(two), whole, "bot1=unconfirmed user1=refused", "refused refused false"},
-		"unconfirmed over revoked":  {stored(two), whole, "bot1=unconfirmed", "unconfirmed unconfirmed false"},
-		"unsupported over revoked":  {stored("$bot1\n$session"), whole, "session=unsupported", "unsupported partial false"},
-		"unsupported alone":         {stored("$session"), whole, "session=unsupported", "unsupported  false"},
-		"revoked over dead":         {stored(two), whole, "bot1=dead", "revoked revoked false"},
-		"all dead":                  {stored(two), whole, "bot1=dead user1=dead", "already_revoked revoked false"},
-		"a spent token's refusal":   {stored(pair(1), pair(2)), whole, "refresh1=refused", "revoked revoked false"},
-		"a replaced one's refusal":  {stored(pair(1), "$bot1"), whole, "refresh1=refused", "refused refused false"},
-		"that refusal alone":        {stored("$refresh1", "$bot1"), previous, "refresh1=refused", "refused  false"},
-		"some of the tokens":        {stored(two), key("a"), "", "revoked partial false"},
-		"beside a pending request":  {tagged(stored(two), "status", "pending", "version", "v1", "wanted:1", "#user1"), key("a"), "", "revoked pending false"},
-		"verify had called it dead": {tagged(stored("$bot1"), "status", "dead", "version", "v1"), whole, "bot1=unconfirmed", "already_revoked revoked false"},
-		"only a placeholder":        {tagged(stored("$example"), "status", "pending", "version", "v1"), whole, "example=ignored", "no_token  false"},
-		"only in another version":   {tagged(stored("$access1", "x"), "status", "pending", "version", "v2"), whole, "", "revoked  false"},
-		"nothing at the key":        {stored(two), key("c"), "", "no_token  false"},
-		"nothing replaced":          {stored(two), previous, "", "no_token  false"},
-		"no list of versions":       {unread(stored("$bot1"), "", down), whole, "", "revoked revoked true"},
-		"none, and it rotates":      {unread(stored(pair(1)), "", down), whole, "", "pending pending true"},
+		"pending over refused":        {stored(two), whole, "bot1=refused user1=pending", "pending pending true"},
+		"refused over unconfirmed":    {stored(two), whole, "bot1=unconfirmed user1=refused", "refused refused false"},
+		"unconfirmed over revoked":    {stored(two), whole, "bot1=unconfirmed", "unconfirmed unconfirmed false"},
+		"unsupported over revoked":    {stored("$bot1\n$session"), whole, "session=unsupported", "unsupported partial false"},
+		"unsupported alone":           {stored("$session"), whole, "session=unsupported", "unsupported  false"},
+		"revoked over dead":           {stored(two), whole, "bot1=dead", "revoked revoked false"},
+		"all dead":                    {stored(two), whole, "bot1=dead user1=dead", "already_revoked revoked false"},
+		"a spent token's refusal":     {stored(pair(1), pair(2)), whole, "refresh1=refused", "revoked revoked false"},
+		"a replaced one's refusal":    {stored(pair(1), "$bot1"), whole, "refresh1=refused", "refused refused false"},
+		"a set-aside one's refusal":   {setAside, whole, "refresh1=refused", "refused refused false"},
+		"that refusal alone":          {stored("$refresh1", "$bot1"), previous, "refresh1=refused", "refused  false"},
+		"some of the tokens":          {stored(two), key("a"), "", "revoked partial false"},
+		"beside a pending request":    {tagged(stored(two), "status", "pending", "version", "v1", "wanted:1", "#user1"), key("a"), "", "revoked pending false"},
+		"verify had called it dead":   {tagged(stored("$bot1"), "status", "dead", "version", "v1"), whole, "bot1=unconfirmed", "already_revoked revoked false"},
+		"only a placeholder":          {tagged(stored("$example"), "status", "pending", "version", "v1"), whole, "example=ignored", "no_token  false"},
+		"only in another version":     {tagged(stored("$access1", "x"), "status", "pending", "version", "v2"), whole, "", "revoked  false"},
+		"nothing at the key":          {stored(two), key("c"), "", "no_token  false"},
+		"nothing replaced":            {stored(two), previous, "", "no_token  false"},
+		"no list of versions":         {unread(stored("$bot1"), "", down), whole, "", "revoked revoked true"},
+		"none, and it has older ones": {unread(stored("$bot1", "$bot2"), "", down), whole, "", "pending pending true"},
+		"none, and it rotates":        {unread(stored(pair(1)), "", down), whole, "", "pending pending true"},
 	} {
 		plan := rules.Decide(c.secret, task(c.which), verdicts(c.secret, task(c.which), c.said))
 		same(t, name, fmt.Sprint(plan.Marked.Outcome, " ", mark.Current(plan.Changes.Applied()).Status, " ", plan.Marked.Unfinished), c.want)

@@ -3,6 +3,7 @@ package rules
 import (
 	"revoker/internal/job"
 	"revoker/internal/secret"
+	"revoker/internal/token"
 )
 
 // What could not be done, for job.Postponed, where more than one job says it.
@@ -47,4 +48,9 @@ func ProtectedUnreadable(err error) job.Reason {
 // ServiceOwns says why a secret that an AWS service manages is left alone.
 func ServiceOwns(d secret.Description) job.Reason {
 	return job.Because("the service %s owns it", d.Owner)
+}
+
+// ProviderIsOff says why a token was left, whose provider was turned off while its request waited.
+func ProviderIsOff(t token.Token) job.Reason {
+	return job.Because("The token %s was not revoked, because %s is not in REVOKER_PROVIDERS.", t, t.Provider())
 }

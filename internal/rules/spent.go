@@ -28,10 +28,12 @@ func (s Snapshot) wasRenewed(pair secret.StoredToken, version string) bool {
 	steps := mark.ReadLineage(s.Description).Steps
 	// What a person stored after the request, or before going back to this pair, says nothing of it.
 	inUse := s.Current().Holds(pair.Refresh) || s.Values[s.Pin.Current].Holds(pair.Refresh)
+	// Nothing has taken the place of a version that was set aside, or is still to become current.
+	wasCurrent := slices.Contains([]string{secret.Current, secret.Previous, ""}, s.Stage(version))
 	for i, later := range s.After(version) {
 		_, replaced := s.Values[later].Successor(pair)
 		byRevoker := slices.Contains(steps, mark.Step{Parent: mark.Short(version), Child: mark.Short(later)})
-		isNext := i == 0 && (!inUse || later == s.Pin.Pending)
+		isNext := i == 0 && wasCurrent && (!inUse || later == s.Pin.Pending)
 		if replaced && (byRevoker || isNext) {
 			return true
 		}

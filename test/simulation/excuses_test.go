@@ -86,13 +86,25 @@ func (w *world) deletedByPerson() bool { return w.deleter == nil }
 // deletedUnderRotation: a person deleted the secret while the new pair was on its way, and a deleted secret takes no value.
 func (w *world) deletedUnderRotation(r *renewal) bool { return w.removedAt.After(r.by.began) }
 
-// protectedJustNow: a listing lags for five minutes, and revoker keeps it for one more.
+// lostToADeletion: the same, for a pair that no version holds.
+func (w *world) lostToADeletion(token sandbox.IssuedToken) bool {
+	r := w.renewals[token.Value]
+	return r != nil && w.deletedUnderRotation(r) && !w.everStored(token.Value)
+}
+
+// trustedForNeighbour: with invalid_auth trusted, a stray one makes an event from Slack delete any secret of its workspace.
+func (w *world) trustedForNeighbour(p *process, secretID string) bool {
+	tokens := w.tokensIn(w.Value("slack/neighbour", "AWSCURRENT"))
+	return strings.Contains(secretID, "slack/neighbour") && w.trustedInvalidAuth(tokens[0], p)
+}
+
+// protectedJustNow: a listing lags for five minutes, and revoker keeps it for one more. A deleted secret protects nothing.
 // A request that names the secret reads its tags, and so misses only a protection that is newer than itself.
 func (w *world) protectedJustNow(p *process) bool {
 	if p.request != nil && p.request.namesSecret() {
 		return w.protectedAt.After(p.began)
 	}
-	return time.Since(w.protectedAt) < 6*time.Minute || time.Since(w.currentAt) < 6*time.Minute
+	return time.Since(w.protectedAt) < 6*time.Minute || time.Since(w.currentAt) < 6*time.Minute || w.wasDeletedSince(time.Now().Add(-6*time.Minute))
 }
 
 // lostInTheWindow is the one loss that cannot be prevented: a crash between Slack's answer and the write.

@@ -27,6 +27,9 @@ func (w *world) checkHarm(p *process, call sandbox.Call) {
 	case "PutSecretValue":
 		w.checkNewValue(*call.Input.SecretString)
 	case "DeleteSecret":
+		if w.trustedForNeighbour(p, call.Input.SecretID) {
+			return
+		}
 		if !strings.Contains(call.Input.SecretID, target) || call.Input.ForceDeleteWithoutRecovery {
 			w.fail("3: %s was deleted", call.Input.SecretID)
 		}

@@ -57,7 +57,7 @@ func (w *world) allDead(r *request, p *process, when string) {
 func (w *world) withRenewed(values []string) []string {
 	all := slices.Clone(values)
 	for _, token := range w.Tokens() {
-		if token.From != "" && slices.Contains(values, token.From) && !w.lostInTheWindow(token) {
+		if token.From != "" && slices.Contains(values, token.From) && !w.lostInTheWindow(token) && !w.lostToADeletion(token) {
 			all = append(all, w.withRenewed([]string{token.Value})...)
 		}
 	}

@@ -86,8 +86,7 @@ func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.
 		}
 	}
 	if r.Providers.Client(j.Token.Provider()) == nil { // it was turned off while the job waited
-		const isOff = "The token %s was not revoked, because %s is not in REVOKER_PROVIDERS."
-		return rules.TokenState{}, job.Ended(job.Failed, isOff, j.Token, j.Token.Provider())
+		return rules.TokenState{}, job.Result{Outcome: job.Failed}.With(rules.ProviderIsOff(j.Token))
 	}
 	protected, err := r.Protection.Tokens(ctx, []token.Token{j.Token})
 	if err != nil {
