@@ -1,0 +1,153 @@
+// Package display puts results into tables, sentences and totals.
+package display
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"revoker/internal/cli/terminal"
+	"revoker/internal/job"
+	"revoker/internal/provider"
+	"revoker/internal/provider/slack"
+)
+
+// TokenHeading has the columns about a token, which are the same in every table.
+var TokenHeading = []string{"KEY", "KIND", "FINGERPRINT", "TOKEN STATUS", "OWNER"}
+
+func tokenCells(t job.TokenResult) []string {
+	version := t.Stage
+	if version == "" && t.Version != "" {
+		version = fmt.Sprintf("version %.8s", t.Version)
+	}
+	key := terminal.Words(t.Key, terminal.Labelled("(", version, ")"))
+	kind := string(t.Kind)
+	if t.Provider != slack.Name {
+		kind = terminal.Words(t.Provider, kind)
+	}
+	owner := Owner(cmp.Or(t.User, t.UserID), cmp.Or(t.Team, t.TeamID))
+	return []string{key, kind, t.Fingerprint, string(t.Status), owner}
+}
+
+// Owner returns "USER in TEAM", or the one of them that is known.
+func Owner(user, team string) string {
+	if user != "" && team != "" {
+		return user + " in " + team
+	}
+	return user + team
+}
+
+// Who returns the actor, and the sender after it.
+func Who(actor, sender string) string {
+	return terminal.Words(actor, terminal.Labelled("(sender: ", sender, ")"))
+}
+
+// ProviderTitle takes any name, since a deployed endpoint may know more providers than this build does.
+func ProviderTitle(providers provider.Set, name string) string {
+	p := providers.Named(name)
+	if p == nil {
+		return "The provider"
+	}
+	return p.Title
+}
+
+// AddTokens adds a row for each token after the cells about their secret, or one row if there are none.
+func AddTokens(t *terminal.Table, colour string, lead []string, tokens []job.TokenResult) {
+	if len(tokens) == 0 {
+		tokens = make([]job.TokenResult, 1)
+	}
+	for _, token := range tokens {
+		t.Add(colour, slices.Concat(lead, tokenCells(token))...)
+	}
+}
+
+// NameOf returns what a result is about.
+func NameOf(result job.Result) string {
+	if result.SecretID == "" && len(result.Tokens) > 0 {
+		return "token " + result.Tokens[0].Fingerprint
+	}
+	return cmp.Or(result.SecretID, "the search")
+}
+
+// ColourOf returns green for what is done, yellow for what is not final, and red for the rest.
+func ColourOf(outcome job.Outcome) string {
+	switch {
+	case outcome.Dead(), outcome == job.Rotated, outcome == job.Done, outcome == job.FoundLive:
+		return terminal.Green
+	case outcome == job.DryRun, outcome == job.Pending, outcome == job.Tagged, outcome == job.Restored:
+		return terminal.Yellow
+	}
+	return terminal.Red
+}
+
+// SecretStateOf says what became of the secret, or would.
+func SecretStateOf(result job.Result) string {
+	plain := map[job.SecretAction]string{job.Deleted: "deleted", job.Marked: "kept", job.Untouched: "unchanged", job.Queued: "queued"}
+	switch {
+	case result.SecretID == "", result.Outcome == job.Done:
+		return ""
+	case result.Would == job.Deleted:
+		return "to be deleted"
+	case result.Would != "":
+		return "to be kept"
+	}
+	return plain[result.Secret]
+}
+
+// resultTable leaves out the usual outcome, if one is given.
+func resultTable(results []job.Result, usual job.Outcome) *terminal.Table {
+	t := &terminal.Table{Heading: slices.Concat([]string{"SECRET", "OUTCOME", "SECRET IS"}, TokenHeading), Lead: 3}
+	for _, result := range results {
+		name := result.SecretID
+		if name == "" && len(result.Tokens) > 0 {
+			name = "(by value)"
+		}
+		outcome := string(result.Outcome)
+		if result.Outcome == usual {
+			outcome = ""
+		}
+		AddTokens(t, ColourOf(result.Outcome), []string{name, outcome, SecretStateOf(result)}, result.Tokens)
+	}
+	return t
+}
+
+// needsReading reports whether a result's message says more than its rows do.
+func needsReading(result job.Result) bool {
+	if result.Unfinished || len(result.Skipped) > 0 {
+		return true
+	}
+	byValue := result.SecretID == ""
+	deletes := result.Secret == job.Deleted || result.Would == job.Deleted
+	routine := result.Outcome == job.NotDone || deletes || byValue && result.Outcome.Dead()
+	onlyTested := result.Outcome == job.DryRun && byValue && !slices.ContainsFunc(result.Tokens, job.TokenResult.Unanswered)
+	return !routine && !onlyTested
+}
+
+// Results prints a row for each token, and then the messages: on a long run, only those that need reading.
+func Results(s *terminal.Screen, results []job.Result) {
+	if s.JSON {
+		for _, result := range results {
+			s.PrintJSON(result)
+		}
+		return
+	}
+	if len(results) == 0 {
+		return
+	}
+	resultTable(results, job.Done).Print(s.Stdout)
+	fmt.Fprintln(s.Stdout)
+	for _, result := range results {
+		if result.Message != "" && (len(results) < terminal.LongRun || needsReading(result)) {
+			terminal.PrintText(s.Stdout, "", NameOf(result)+": "+result.Message)
+		}
+	}
+}
+
+// Result prints the one result of a command that lists no tokens.
+func Result(s *terminal.Screen, result job.Result) {
+	if s.JSON {
+		s.PrintJSON(result)
+		return
+	}
+	terminal.PrintText(s.Stdout, "", NameOf(result)+": "+result.Message)
+}

@@ -1,0 +1,100 @@
+package display
+
+import (
+	"fmt"
+
+	"revoker/internal/cli/terminal"
+	"revoker/internal/job"
+)
+
+// Totals count each token and each secret once, however many results name it.
+type Totals struct {
+	revoked, toSend, dead    int // tokens
+	deleted, kept, undecided int // secrets
+	recoveryDays             int
+}
+
+// TotalsOf adds results up. recoveryDays is zero if it is not known.
+func TotalsOf(results []job.Result, recoveryDays int) Totals {
+	t := Totals{recoveryDays: recoveryDays}
+	for _, token := range triedTokens(results) {
+		switch {
+		case token.Status == job.StatusDead:
+			t.dead++
+		case token.Status == job.StatusRevoked:
+			t.revoked++
+		case WillBeSent(token):
+			t.toSend++
+		}
+	}
+	for _, action := range secretActions(results) {
+		switch action {
+		case job.Deleted:
+			t.deleted++
+		case "":
+			t.undecided++
+		default:
+			t.kept++
+		}
+	}
+	return t
+}
+
+// triedTokens returns the last word on each token, by its fingerprint. One that was revoked stays so.
+func triedTokens(results []job.Result) map[string]job.TokenResult {
+	tokens := map[string]job.TokenResult{}
+	for _, result := range results {
+		for _, token := range result.Tokens {
+			wasTried := result.Outcome == job.DryRun || token.Status != job.StatusUnchecked && token.Status != job.StatusLive
+			if wasTried && tokens[token.Fingerprint].Status != job.StatusRevoked {
+				tokens[token.Fingerprint] = token
+			}
+		}
+	}
+	return tokens
+}
+
+// secretActions returns what became of each secret, or would.
+func secretActions(results []job.Result) map[string]job.SecretAction {
+	actions := map[string]job.SecretAction{}
+	for _, result := range results {
+		if result.SecretID == "" {
+			continue
+		}
+		if result.Outcome == job.DryRun {
+			actions[result.SecretID] = result.Would
+		} else if len(result.Tokens) > 0 { // one that was deleted before has no tokens
+			actions[result.SecretID] = result.Secret
+		}
+	}
+	return actions
+}
+
+// Done says what was done.
+func (t Totals) Done() string {
+	return fmt.Sprintf("Revoked %s, deleted %s and kept %d.%s", t.tokens(t.revoked), terminal.Count(t.deleted, "secret"), t.kept, t.undo())
+}
+
+// Planned says what is planned, after words such as "Would".
+func (t Totals) Planned(will string) string {
+	sentence := fmt.Sprintf("%s revoke %s, delete %s and keep %d.",
+		will, t.tokens(t.revoked+t.toSend), terminal.Count(t.deleted, "secret"), t.kept)
+	if t.undecided > 0 {
+		sentence += fmt.Sprintf(" It may delete %d more.", t.undecided)
+	}
+	return sentence + t.undo()
+}
+
+func (t Totals) tokens(n int) string {
+	if t.dead == 0 {
+		return terminal.Count(n, "token")
+	}
+	return fmt.Sprintf("%s (%d dead already)", terminal.Count(n, "token"), t.dead)
+}
+
+func (t Totals) undo() string {
+	if t.deleted == 0 || t.recoveryDays == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" A deletion can be undone for %d days.", t.recoveryDays)
+}

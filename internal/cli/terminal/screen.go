@@ -1,0 +1,121 @@
+// Package terminal prints text, tables and progress, and reads answers. It knows nothing of tokens or secrets.
+package terminal
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+	"sync"
+	"unicode"
+
+	"github.com/jedib0t/go-pretty/v6/text"
+	"github.com/schollz/progressbar/v3"
+)
+
+// ANSI colours.
+const (
+	Red    = "31"
+	Green  = "32"
+	Yellow = "33"
+	Bold   = "1"
+)
+
+// A Screen prints results on standard output, and all else on standard error.
+type Screen struct {
+	Stdin          io.Reader
+	Stdout, Stderr Output
+	JSON           bool // results are printed as JSON
+
+	mutex sync.Mutex
+	bar   *progressbar.ProgressBar
+	said  sync.Map
+}
+
+// NewScreen reads NO_COLOR, TERM and COLUMNS. A stream is taken for a terminal only if it is an *os.File.
+func NewScreen(stdin io.Reader, stdout, stderr io.Writer, getenv func(string) string) *Screen {
+	return &Screen{Stdin: stdin, Stdout: newOutput(stdout, getenv), Stderr: newOutput(stderr, getenv)}
+}
+
+// Escape makes others' text harmless to a terminal: control characters, and those that reorder text, are spelt out.
+func Escape(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.IsGraphic(r) {
+			out.WriteRune(r)
+		} else {
+			out.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
+		}
+	}
+	return out.String()
+}
+
+// Paint colours text, if the output shows colours.
+func Paint(to Output, colour, text string) string {
+	if colour == "" || !to.coloured {
+		return text
+	}
+	return "\x1b[" + colour + "m" + text + "\x1b[0m"
+}
+
+// Say prints a line of progress or explanation.
+func (s *Screen) Say(format string, args ...any) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	if s.bar != nil {
+		_ = s.bar.Clear()
+		defer func() { _ = s.bar.RenderBlank() }()
+	}
+	PrintText(s.Stderr, "", fmt.Sprintf(format, args...))
+}
+
+// SayOnce is say for what many requests of one run may have to say.
+func (s *Screen) SayOnce(key, format string, args ...any) {
+	_, said := s.said.LoadOrStore(key, struct{}{})
+	if !said {
+		s.Say(format, args...)
+	}
+}
+
+// wordOrCommand keeps a command in backticks on one line, so that it can be copied.
+var wordOrCommand = regexp.MustCompile("(?:`[^`]*`|[^ ])+")
+
+// PrintText prints a label, and beside it text that is broken between words to fit the terminal. Empty text prints nothing.
+func PrintText(to Output, label, message string) {
+	if message == "" {
+		return
+	}
+	indent := strings.Repeat(" ", max(widthOf(label), gap))
+	width := to.width()
+	line := label
+	for i, word := range wordOrCommand.FindAllString(Escape(message), -1) {
+		overflows := width > 0 && widthOf(line)+1+widthOf(word) > width
+		switch {
+		case i == 0:
+			line += word
+		case overflows:
+			fmt.Fprintln(to, line)
+			line = indent + word
+		default:
+			line += " " + word
+		}
+	}
+	fmt.Fprintln(to, line)
+}
+
+// PrintJSON prints a value as one line, with nothing in it that a terminal would act on.
+func (s *Screen) PrintJSON(value any) {
+	line, _ := json.Marshal(value) // no result has a type that can fail
+	// encoding/json lets DEL and the C1 controls through.
+	for _, r := range string(line) {
+		if r <= 0xffff && !unicode.IsGraphic(r) {
+			line = []byte(strings.ReplaceAll(string(line), string(r), fmt.Sprintf(`\u%04x`, r)))
+		}
+	}
+	fmt.Fprintln(s.Stdout, string(line))
+}
+
+// widthOf returns how many columns text takes up.
+func widthOf(s string) int { return text.StringWidthWithoutEscSequences(s) }

@@ -1,0 +1,137 @@
+package terminal
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	pretty "github.com/jedib0t/go-pretty/v6/table"
+	"github.com/jedib0t/go-pretty/v6/text"
+)
+
+const gap = 2
+
+// A Table leaves out the columns that are empty. If it is too wide for the terminal, cells are broken between words.
+// If that is not enough, its first Lead columns move to a line of their own above their rows.
+type Table struct {
+	Heading []string
+	Lead    int
+	rows    []row
+}
+
+// A row's colour is that of its second cell, which is the one that says how things stand.
+type row struct {
+	colour string
+	cells  []string
+}
+
+// Add adds a row, and escapes its cells.
+func (t *Table) Add(colour string, cells ...string) {
+	escaped := make([]string, len(cells))
+	for i, cell := range cells {
+		escaped[i] = Escape(cell)
+	}
+	t.rows = append(t.rows, row{colour, escaped})
+}
+
+// fit returns the columns' widths for a line of this width, leaving out the first skip, and whether they fit with no word broken.
+func (t *Table) fit(width, skip int) (widths []int, fits bool) {
+	widths = make([]int, len(t.Heading))
+	longestWord := make([]int, len(t.Heading))
+	for _, r := range t.rows {
+		for i := skip; i < len(r.cells); i++ {
+			if r.cells[i] == "" {
+				continue
+			}
+			widths[i] = max(widths[i], widthOf(r.cells[i]), len(t.Heading[i]))
+			for word := range strings.FieldsSeq(r.cells[i] + " " + t.Heading[i]) {
+				longestWord[i] = max(longestWord[i], widthOf(word))
+			}
+		}
+	}
+	fits = width == 0 || total(longestWord) <= width
+	for width > 0 && total(widths) > width && slices.Max(widths) > 1 {
+		shrink := slices.Index(widths, slices.Max(widths))
+		for i := range widths {
+			spare := widths[i] - longestWord[i]
+			if spare > max(widths[shrink]-longestWord[shrink], 0) {
+				shrink = i
+			}
+		}
+		widths[shrink]--
+	}
+	return widths, fits
+}
+
+// Print fits the table to the output.
+func (t *Table) Print(to Output) {
+	heading := row{Bold, t.Heading}
+	widths, fits := t.fit(to.width(), 0)
+	if fits || t.Lead == 0 {
+		render(to, "", widths, append([]row{heading}, t.rows...))
+		return
+	}
+
+	widths, _ = t.fit(max(to.width()-gap, 1), t.Lead)
+	indent := strings.Repeat(" ", gap)
+	render(to, indent, widths, []row{heading})
+	for i, r := range t.rows {
+		if i == 0 || !slices.Equal(r.cells[:t.Lead], t.rows[i-1].cells[:t.Lead]) {
+			t.printLead(to, r)
+		}
+		if strings.Join(r.cells[t.Lead:], "") != "" {
+			render(to, indent, widths, []row{{cells: r.cells}})
+		}
+	}
+}
+
+func (t *Table) printLead(to Output, r row) {
+	lead := slices.DeleteFunc(slices.Clone(r.cells[:t.Lead]), func(cell string) bool { return cell == "" })
+	line := strings.Join(lead, "  ")
+	if len(lead) > 1 && widthOf(line) > to.width() {
+		line = lead[0] + "\n  " + strings.Join(lead[1:], "  ")
+	}
+	fmt.Fprintln(to, Paint(to, r.colour, line))
+}
+
+func total(widths []int) int {
+	sum := -gap
+	for _, width := range widths {
+		if width > 0 {
+			sum += width + gap
+		}
+	}
+	return sum
+}
+
+// render prints rows in columns of exactly these widths. A column with none is left out.
+func render(to Output, indent string, widths []int, rows []row) {
+	writer := pretty.NewWriter()
+	writer.SetStyle(pretty.Style{Box: pretty.BoxStyle{PaddingRight: strings.Repeat(" ", gap)}})
+	var columns []pretty.ColumnConfig
+	for _, width := range widths {
+		if width > 0 {
+			column := pretty.ColumnConfig{Number: len(columns) + 1, WidthMin: width, WidthMax: width, WidthMaxEnforcer: text.WrapSoft}
+			columns = append(columns, column)
+		}
+	}
+	writer.SetColumnConfigs(columns)
+	for _, r := range rows {
+		var cells pretty.Row
+		for i, cell := range r.cells {
+			if cell == "" {
+				cell = "-"
+			}
+			if i == 1 || r.colour == Bold {
+				cell = Paint(to, r.colour, cell)
+			}
+			if widths[i] > 0 {
+				cells = append(cells, cell)
+			}
+		}
+		writer.AppendRow(cells)
+	}
+	for line := range strings.Lines(writer.Render()) {
+		fmt.Fprintln(to, indent+strings.TrimRight(line, " \n"))
+	}
+}
