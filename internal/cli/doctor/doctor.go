@@ -1,0 +1,76 @@
+// Package doctor checks a set-up, and names the fix for each fault.
+package doctor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"revoker/internal/cli/terminal"
+	"revoker/internal/fault"
+	"revoker/internal/token/redact"
+)
+
+// checkTime is how long the checks of the stack may take, and those of the endpoint.
+const checkTime = 30 * time.Second
+
+// A Doctor prints each finding as it is made.
+type Doctor struct {
+	screen *terminal.Screen
+	faults int
+}
+
+// New returns a doctor that has found nothing yet.
+func New(screen *terminal.Screen) *Doctor { return &Doctor{screen: screen} }
+
+// Faults returns how many have been found.
+func (d *Doctor) Faults() int { return d.faults }
+
+// CheckIdentity reports whether there are credentials to go on with. identity asks AWS who the user is.
+func (d *Doctor) CheckIdentity(ctx context.Context, region string, identity func(context.Context) (account, arn string, err error)) bool {
+	ctx, cancel := context.WithTimeout(ctx, checkTime)
+	defer cancel()
+	account, arn, err := identity(ctx)
+	switch {
+	case errors.Is(err, fault.ErrNoCredentials):
+		d.Fault("credentials", "No AWS credentials were found. Sign in (aws sso login, or aws configure), or give --profile.")
+		return false
+	case err != nil:
+		d.Fault("credentials", "AWS did not say who you are, so results will have no actor: %v.", err)
+	default:
+		d.fine("credentials", "Account %s, region %s, as %s", account, region, arn)
+	}
+	return true
+}
+
+// A finding is one line of the output.
+type finding struct {
+	Check   string `json:"check"`
+	Message string `json:"message"`
+	OK      bool   `json:"ok"`
+}
+
+func (d *Doctor) fine(check, format string, args ...any) {
+	d.print(finding{Check: check, Message: fmt.Sprintf(format, args...), OK: true})
+}
+
+// Fault prints and counts a fault.
+func (d *Doctor) Fault(check, format string, args ...any) {
+	d.faults++
+	d.print(finding{Check: check, Message: fmt.Sprintf(format, args...)})
+}
+
+func (d *Doctor) print(f finding) {
+	f.Message = redact.Text(f.Message)
+	if d.screen.JSON {
+		d.screen.PrintJSON(f)
+		return
+	}
+	out := d.screen.Stdout
+	verdict := terminal.Paint(out, terminal.Red, "FAULT")
+	if f.OK {
+		verdict = terminal.Paint(out, terminal.Green, "ok   ")
+	}
+	terminal.PrintText(out, fmt.Sprintf("%s  %-11s  ", verdict, f.Check), f.Message)
+}

@@ -1,0 +1,84 @@
+package doctor
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"revoker/internal/app"
+	"revoker/internal/cli/stack"
+	"revoker/internal/cli/terminal"
+	"revoker/internal/rules"
+	"revoker/internal/secret"
+)
+
+// CheckStack looks for what would keep a deployed stack, or its alarms, from doing their work.
+func (d *Doctor) CheckStack(ctx context.Context, a *app.App, deployed *stack.Stack, listed []secret.Description) {
+	ctx, cancel := context.WithTimeout(ctx, checkTime)
+	defer cancel()
+	d.checkTopic(ctx, deployed)
+	d.checkDeadLetters(ctx, a)
+	d.checkSchedule(ctx, deployed, "Sweep", "end dates are not enforced")
+	d.checkSchedule(ctx, deployed, "Verify", "dead tokens go unnoticed")
+
+	before := d.faults
+	for _, described := range listed {
+		date, past := rules.OutlivesEndDate(described, a.Settings, time.Now())
+		if past && a.Settings.Covers(described.Addresses()...) {
+			d.Fault("end dates", "%s is past its end date (%s), and is not revoked. Run `revoker show %[1]s`, and `revoker sweep`.",
+				described.Name, terminal.Moment(date))
+		}
+	}
+	if d.faults == before && listed != nil {
+		d.fine("end dates", "No secret is past its end date.")
+	}
+}
+
+func (d *Doctor) checkTopic(ctx context.Context, deployed *stack.Stack) {
+	confirmed, waiting, err := deployed.Subscribers(ctx)
+	switch {
+	case err != nil:
+		d.Fault("alarms", "The topic's subscribers could not be checked: %v.", err)
+	case confirmed > 0:
+		d.fine("alarms", "The topic has %s.", terminal.Count(confirmed, "confirmed subscriber"))
+	case waiting > 0:
+		d.Fault("alarms", "The topic %s has no confirmed subscriber, so no alarm reaches anyone. Follow the link in the mail from AWS.",
+			deployed.Topic())
+	default:
+		d.Fault("alarms", "The topic %s has no confirmed subscriber, so no alarm reaches anyone. Deploy with AlertEmail.", deployed.Topic())
+	}
+}
+
+func (d *Doctor) checkDeadLetters(ctx context.Context, a *app.App) {
+	if a.Queue == nil {
+		d.Fault("queue", "No queue is set, so dead letters could not be checked. Leave --queue-url out.")
+		return
+	}
+	n, err := a.Queue.DeadLetters(ctx)
+	switch {
+	case err != nil:
+		d.Fault("queue", "The dead-letter queue could not be checked: %v.", err)
+	case n > 0:
+		d.Fault("queue", "The dead-letter queue holds %s, so a token may still be live. "+
+			"Fix the cause in `revoker history`, then run `revoker retry`.", terminal.Count(n, "message"))
+	default:
+		d.fine("queue", "The dead-letter queue is empty.")
+	}
+}
+
+func (d *Doctor) checkSchedule(ctx context.Context, deployed *stack.Stack, name, effect string) {
+	schedule, err := deployed.Schedule(ctx, name)
+	switch {
+	case err != nil:
+		d.Fault("schedules", "The %s schedule could not be checked: %v.", strings.ToLower(name), err)
+	case schedule.OffByParameter:
+		d.Fault("schedules", "The %s schedule is off, so %s. Set the parameter %sSchedule.", strings.ToLower(name), effect, name)
+	case schedule.Disabled:
+		d.Fault("schedules", "The %s schedule is off, so %s. Someone disabled it in EventBridge Scheduler: enable it there.",
+			strings.ToLower(name), effect)
+	case !schedule.Asked:
+		d.fine("schedules", "The %s schedule is on, going by the stack's parameter.", strings.ToLower(name))
+	default:
+		d.fine("schedules", "The %s schedule is on.", strings.ToLower(name))
+	}
+}

@@ -1,0 +1,153 @@
+// Package remote sends signed requests to a deployed endpoint, for --url.
+package remote
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"revoker/internal/app"
+	"revoker/internal/fault"
+	"revoker/internal/job"
+	"revoker/internal/provider"
+	"revoker/internal/provider/slack"
+	"revoker/internal/rules"
+	"revoker/internal/secret"
+	"revoker/internal/sender"
+	"revoker/internal/settings"
+	"revoker/internal/token"
+	"revoker/internal/token/redact"
+)
+
+// A Client talks to one endpoint. It is safe for concurrent use.
+type Client struct {
+	transport http.RoundTripper
+	providers provider.Set
+	url, key  string
+	noActor   atomic.Bool // the endpoint is of a release that does not know the field
+}
+
+// RouteURL takes the endpoint's base URL, or that of its route. It refuses one that would send tokens over a network in the clear.
+func RouteURL(address string) (string, bool) {
+	u, err := url.Parse(strings.TrimSpace(address))
+	if err != nil || u.Host == "" {
+		return "", false
+	}
+	isLocal := u.Scheme == "http" && settings.IsLoopback(u.Hostname())
+	if u.Scheme != "https" && !isLocal {
+		return "", false
+	}
+	route, _ := sender.Named(job.FromWebhook)
+	u.Path = strings.TrimSuffix(strings.TrimRight(u.Path, "/"), route.Path) + route.Path
+	return u.String(), true
+}
+
+// New fails if the key cannot sign. A nil transport is the usual one.
+func New(routeURL, key string, transport http.RoundTripper, providers provider.Set) (*Client, error) {
+	route, _ := sender.Named(job.FromWebhook)
+	if _, err := route.Sign(key, "", time.Now(), []byte{}); err != nil {
+		return nil, err
+	}
+	return &Client{transport: cmp.Or(transport, http.DefaultTransport), providers: providers, url: routeURL, key: key}, nil
+}
+
+// Forge sends a request that is signed with a made-up key. It returns the answer's status, or zero if there is none.
+func (c *Client) Forge(ctx context.Context, req job.Request) int {
+	forger := &Client{transport: c.transport, url: c.url, key: rand.Text()[:24]}
+	_, status, _ := forger.post(ctx, req)
+	return status
+}
+
+// Try keeps the request's id from one try to the next, so that a repeat cannot harm a newer token.
+func (c *Client) Try(ctx context.Context, req job.Request) job.Attempt {
+	result, status, err := c.post(ctx, req)
+	if status == http.StatusBadRequest && req.Actor != "" {
+		c.noActor.Store(true)
+		result, status, err = c.post(ctx, req)
+	}
+	if leak, ok := req.Job.(job.Leak); ok && len(result.Tokens) == 1 {
+		result = c.withShape(result, leak)
+	}
+	if result.Outcome != "" { // if it is pending, the endpoint's queue has it
+		return job.Attempt{Result: result, Progress: job.Progress{Pin: result.Versions}}
+	}
+	message := fmt.Sprintf("The endpoint answered %d. %s", status, redact.Text(result.Message))
+	if err != nil {
+		message = "The endpoint did not answer: " + fault.Cause(err) + "."
+	}
+	return job.Attempt{Progress: req.Progress, Result: job.Result{
+		Outcome: job.Failed, Message: strings.TrimSpace(message), Error: cmp.Or(result.Error, "no_answer"), Wait: result.Wait,
+		Unfinished: err != nil || status == http.StatusTooManyRequests || status > http.StatusInternalServerError,
+	}}
+}
+
+// withShape judges a value that the provider does not know by its shape in the whole input. The endpoint saw the value alone.
+func (c *Client) withShape(result job.Result, leak job.Leak) job.Result {
+	said := result.Tokens[0]
+	isUnknown := said.Status == job.StatusUnconfirmed || said.Error == slack.InvalidAuth
+	if !isUnknown || leak.Shape == token.ShapeOf(leak.Token) {
+		return result
+	}
+	t := rules.NewTokenState(secret.StoredToken{Token: leak.Token, Shape: leak.Shape}, c.providers)
+	judged := rules.TokenStates{rules.Judge(t, provider.Answer{Says: provider.Unknown, Code: said.Error}, settings.Settings{}, time.Now())}
+	if result.Outcome == job.DryRun {
+		return rules.Tested(judged)
+	}
+	return rules.Conclude(judged)
+}
+
+func (c *Client) bodyOf(req job.Request) []byte {
+	revocation, _ := req.Job.(job.Revoke)
+	leak, _ := req.Job.(job.Leak)
+	fields := map[string]any{"dry_run": req.DryRun}
+	for name, value := range map[string]string{
+		"secret_id": string(revocation.SecretID), "key": revocation.Which.Key, "token": leak.Token.Reveal(), "reason": req.Reason,
+		"actor": req.Actor,
+	} {
+		if value != "" {
+			fields[name] = value
+		}
+	}
+	if c.noActor.Load() {
+		delete(fields, "actor")
+	}
+	if req.Progress.Pin != (job.Pin{}) {
+		fields["versions"] = req.Progress.Pin
+	}
+	if revocation.Which.IsReplaced() {
+		fields["version_stage"] = secret.Previous
+	}
+	body, _ := json.Marshal(fields) // strings and booleans
+	return body
+}
+
+func (c *Client) post(ctx context.Context, req job.Request) (result job.Result, status int, err error) {
+	body := c.bodyOf(req)
+	route, _ := sender.Named(job.FromWebhook)
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, c.url, bytes.NewReader(body))
+	if err != nil {
+		return result, 0, err
+	}
+	request.Header, _ = route.Sign(c.key, req.ID, time.Now(), body) // the key has been checked
+	request.Header.Set("Content-Type", "application/json")
+	response, err := app.NoRedirects(c.transport).Do(request)
+	if err != nil {
+		return result, 0, err
+	}
+	defer response.Body.Close()
+	_ = json.NewDecoder(io.LimitReader(response.Body, 4<<20)).Decode(&result) // anything else has no outcome
+	if result.Outcome.Dead() && response.StatusCode != http.StatusOK {
+		result.Outcome = ""
+	}
+	result.Wait = fault.RetryAfter(response.Header)
+	return result, response.StatusCode, nil
+}
