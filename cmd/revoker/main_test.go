@@ -121,7 +121,8 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 	// reply NAME STATUS BODY [RETRY-AFTER] scripts the next reply to a call. STATUS 0 lets a call through.
 	"reply": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
 		status, _ := strconv.Atoi(args[1])
-		fault := sandbox.Answer(sandbox.Reply{Status: status, Body: args[2], Header: map[string]string{"Retry-After": strings.Join(args[3:], "")}})
+		header := map[string]string{"Retry-After": strings.Join(args[3:], "")}
+		fault := sandbox.Answer(sandbox.Reply{Status: status, Body: args[2], Header: header})
 		if status == 0 {
 			fault = nil
 		}

@@ -23,17 +23,18 @@ type change struct {
 }
 
 // command completes a command whose first argument is a secret.
-func (c *change) command(command *cobra.Command, off string) *cobra.Command {
-	command.Annotations, command.ValidArgsFunction = uses(scopeFlags), c.completeSecrets
+func (c *change) command(command *cobra.Command) *cobra.Command {
+	command.Annotations = uses(scopeFlags)
+	command.ValidArgsFunction = c.completeSecrets
 	command.Flags().StringVar(&c.reason, "reason", "", "free `text` for the record")
-	if off != "" {
-		command.Flags().BoolVar(&c.off, "off", false, off)
-	}
 	return command
 }
 
+// An edit makes one change, and returns the result to record if that has worked.
+type edit func(context.Context, *local, secret.Description) (job.Result, error)
+
 // apply makes the change, and records it.
-func (c *change) apply(ctx context.Context, id string, do func(context.Context, *local, secret.Description) (job.Result, error)) error {
+func (c *change) apply(ctx context.Context, id string, do edit) error {
 	if err := job.CheckText("reason", c.reason); err != nil {
 		return usageError{err}
 	}
@@ -48,8 +49,9 @@ func (c *change) apply(ctx context.Context, id string, do func(context.Context, 
 			_, _ = l.Keys.Get(ctx)
 			req.Origin = req.Redacted(func(text string) string { return l.Keys.Hide(value.Redact(text)) })
 		}
-		result.SecretID, result.Topic = d.Name, job.TopicChange
-		c.printResult(l.Engine.Report(ctx, req, result))
+		result.SecretID = d.Name
+		result.Topic = job.TopicChange
+		l.printResult(l.Engine.Report(ctx, req, result))
 		return failedIf(err != nil)
 	})
 }
@@ -74,48 +76,71 @@ func setTag(ctx context.Context, l *local, d secret.Description, key, value stri
 
 func (s *session) protectCommand() *cobra.Command {
 	c := &change{session: s}
-	return c.command(&cobra.Command{
+	command := c.command(&cobra.Command{
 		Use:     "protect SECRET",
 		Short:   "Keep a secret's tokens from being revoked, by anyone or anything",
 		Example: "  revoker protect slack/payroll\n  revoker protect slack/payroll --off",
 		Args:    oneSecret,
-		RunE: func(command *cobra.Command, args []string) error {
-			return c.apply(command.Context(), args[0], func(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
-				result := job.Ended(job.Tagged, "The secret is protected. Copies of its tokens elsewhere are protected within six minutes.")
-				if c.off {
-					result = job.Ended(job.Tagged, "The secret is not protected. Copies of its tokens elsewhere may stay protected for six minutes.")
-				}
-				if c.off && rules.PastEndDate(d, l.Settings, time.Now()) {
-					result = result.Because("Its end date has passed, so the next sweep revokes it.")
-				}
-				return result, setTag(ctx, l, d, mark.KeyProtected, when(!c.off, "true"))
-			})
-		},
-	}, "take the protection off")
+		RunE:    c.runProtect,
+	})
+	command.Flags().BoolVar(&c.off, "off", false, "take the protection off")
+	return command
+}
+
+func (c *change) runProtect(command *cobra.Command, args []string) error {
+	if c.off {
+		return c.apply(command.Context(), args[0], unprotect)
+	}
+	return c.apply(command.Context(), args[0], protect)
+}
+
+func protect(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
+	result := job.Ended(job.Tagged, "The secret is protected. Copies of its tokens elsewhere are protected within six minutes.")
+	return result, setTag(ctx, l, d, mark.KeyProtected, "true")
+}
+
+func unprotect(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
+	result := job.Ended(job.Tagged, "The secret is not protected. Copies of its tokens elsewhere may stay protected for six minutes.")
+	if rules.PastEndDate(d, l.Settings, time.Now()) {
+		result = result.Because("Its end date has passed, so the next sweep revokes it.")
+	}
+	return result, setTag(ctx, l, d, mark.KeyProtected, "")
 }
 
 func (s *session) expireCommand() *cobra.Command {
 	c := &change{session: s}
-	return c.command(&cobra.Command{
+	command := c.command(&cobra.Command{
 		Use:   "expire SECRET DATE",
 		Short: "Give a secret an end date, after which the sweep revokes it",
 		Long: `Give a secret an end date, after which the sweep revokes it.
 
 Write the year first. With no time it is 00:00, and with no offset it is UTC.`,
-		Example: "  revoker expire slack/contractor 2027-03-31\n  revoker expire slack/contractor 2027-03-31 17:00 +02:00\n  revoker expire slack/contractor --off",
-		RunE: func(command *cobra.Command, args []string) error {
-			if len(args) == 0 || c.off != (len(args) == 1) {
-				return usage("give a secret's name, and either a date or --off")
-			}
-			date, ok := mark.ParseDate(strings.TrimSpace(strings.Join(args[1:], " ")))
-			if !ok && !c.off {
-				return usage("%q is not a date with the year first, such as 2027-03-31 or 2027-03-31 17:00 +01:00", strings.Join(args[1:], " "))
-			}
-			return c.apply(command.Context(), args[0], func(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
-				return rules.EndDateSet(d, date, time.Now()), setTag(ctx, l, d, mark.KeyRevokeAfter, when(!c.off, date.Format(time.RFC3339)))
-			})
-		},
-	}, "remove the end date")
+		Example: `  revoker expire slack/contractor 2027-03-31
+  revoker expire slack/contractor 2027-03-31 17:00 +02:00
+  revoker expire slack/contractor --off`,
+		RunE: c.runExpire,
+	})
+	command.Flags().BoolVar(&c.off, "off", false, "remove the end date")
+	return command
+}
+
+func (c *change) runExpire(command *cobra.Command, args []string) error {
+	hasDate := len(args) > 1
+	if len(args) == 0 || hasDate == c.off {
+		return usage("give a secret's name, and either a date or --off")
+	}
+	typed := strings.Join(args[1:], " ")
+	date, ok := mark.ParseDate(strings.TrimSpace(typed))
+	if hasDate && !ok {
+		return usage("%q is not a date with the year first, such as 2027-03-31 or 2027-03-31 17:00 +01:00", typed)
+	}
+	value := ""
+	if hasDate {
+		value = date.Format(time.RFC3339)
+	}
+	return c.apply(command.Context(), args[0], func(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
+		return rules.EndDateSet(d, date, time.Now()), setTag(ctx, l, d, mark.KeyRevokeAfter, value)
+	})
 }
 
 func (s *session) restoreCommand() *cobra.Command {
@@ -125,20 +150,25 @@ func (s *session) restoreCommand() *cobra.Command {
 		Short:   "Undo a secret's deletion; revoked tokens stay revoked",
 		Example: "  revoker restore slack/acme",
 		Args:    oneSecret,
-		RunE: func(command *cobra.Command, args []string) error {
-			return c.apply(command.Context(), args[0], func(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
-				if !d.Deleted {
-					return job.Ended(job.Done, "The secret is not scheduled for deletion, so nothing was done."), nil
-				}
-				if err := l.Store.Restore(ctx, d.ARN); err != nil {
-					return job.Result{}, err
-				}
-				// If this fails, a later deletion by the owner may be taken for revoker's, and undone once.
-				changes := mark.Change(d)
-				changes.Restored()
-				_ = l.Store.Tag(ctx, d.ARN, changes.Tags())
-				return rules.Restored(job.Ended(job.Restored, "The secret is restored. Tokens that were revoked stay dead, so store new ones."), d), nil
-			})
-		},
-	}, "")
+		RunE:    c.runRestore,
+	})
+}
+
+func (c *change) runRestore(command *cobra.Command, args []string) error {
+	return c.apply(command.Context(), args[0], restore)
+}
+
+func restore(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
+	if !d.Deleted {
+		return job.Ended(job.Done, "The secret is not scheduled for deletion, so nothing was done."), nil
+	}
+	if err := l.Store.Restore(ctx, d.ARN); err != nil {
+		return job.Result{}, err
+	}
+	// If this fails, a later deletion by the owner may be taken for revoker's, and undone once.
+	changes := mark.Change(d)
+	changes.Restored()
+	_ = l.Store.Tag(ctx, d.ARN, changes.Tags())
+	result := job.Ended(job.Restored, "The secret is restored. Tokens that were revoked stay dead, so store new ones.")
+	return rules.Restored(result, d), nil
 }

@@ -1,4 +1,4 @@
-// Package cli is the command line: its commands, and the terminal.
+// Package cli has the commands. Each has its flags in a struct, and its work in the method run.
 package cli
 
 import (
@@ -16,6 +16,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/spf13/cobra"
 
+	"revoker/internal/provider/all"
 	"revoker/internal/token/redact"
 )
 
@@ -39,7 +40,10 @@ func failedIf(condition bool) error {
 func Main(version string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C does not wait
-	return Run(ctx, Process{Version: version, Args: os.Args[1:], Getenv: os.Getenv, Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr})
+	return Run(ctx, Process{
+		Version: version, Args: os.Args[1:], Getenv: os.Getenv,
+		Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr,
+	})
 }
 
 // A Process is all that a command gets from outside.
@@ -58,16 +62,16 @@ type Process struct {
 
 // Run runs one command, and returns its exit code. The end of ctx is Ctrl-C.
 func Run(ctx context.Context, p Process) (code int) {
-	s := &session{variable: p.Getenv, transport: p.Transport, config: p.AWS}
-	s.stdin, s.stdout, s.stderr = p.Stdin, newOutput(p.Stdout, p.Getenv), newOutput(p.Stderr, p.Getenv)
+	root := rootCommand()
+	s := newSession(ctx, p, all.Providers, root.PersistentFlags())
 	defer func() {
 		// Go would print the value as it is, and it may hold a token.
 		if value := recover(); value != nil {
-			s.say("revoker: internal error: %s", redact.Prose(fmt.Sprint(value)))
+			s.Say("revoker: internal error: %s", redact.Prose(fmt.Sprint(value)))
 			code = 1
 		}
 	}()
-	root := s.root()
+	s.addCommands(root)
 	root.Version = versionOfBuild(p.Version)
 	root.SetArgs(append([]string{}, p.Args...)) // cobra takes nil for os.Args
 	root.SetIn(p.Stdin)
@@ -88,19 +92,20 @@ func (s *session) execute(ctx context.Context, root *cobra.Command) int {
 	}
 	// Cobra and the file system quote arguments, and one may be a token.
 	for line := range strings.Lines(redact.Text(err.Error())) {
-		if line = strings.TrimSpace(line); line != "" {
-			s.say("revoker: %s", line)
+		line = strings.TrimSpace(line)
+		if line != "" {
+			s.Say("revoker: %s", line)
 		}
 	}
 	if !started || errors.As(err, &usageError{}) {
-		s.say("See: %s --help", command.CommandPath())
+		s.Say("See: %s --help", command.CommandPath())
 		return 2
 	}
 	return 1
 }
 
-func (s *session) root() *cobra.Command {
-	root := &cobra.Command{
+func rootCommand() *cobra.Command {
+	return &cobra.Command{
 		Use:   "revoker",
 		Short: "Revoke Slack tokens that are kept in AWS Secrets Manager",
 		Long: `Revoke Slack tokens that are kept in AWS Secrets Manager. GitHub, GitLab and
@@ -113,14 +118,15 @@ listing or check succeeded. It is 2 for a usage error, and otherwise 1.`,
   revoker leak gitleaks-report.json   revoke the tokens that a scanner found`,
 		SilenceErrors: true, SilenceUsage: true,
 	}
-	s.addFlags(root.PersistentFlags())
+}
+
+func (s *session) addCommands(root *cobra.Command) {
 	setHelp(root)
 	addGroup(root, "Revoke", s.revokeCommand(), s.leakCommand())
 	addGroup(root, "Look", s.discoverCommand(), s.listCommand(), s.showCommand(), s.historyCommand(), s.doctorCommand())
 	addGroup(root, "Change a secret", s.protectCommand(), s.expireCommand(), s.restoreCommand(), s.rotateCommand())
 	addGroup(root, "Run the stack's work now", s.verifyCommand(), s.sweepCommand(), s.retryCommand())
 	addGroup(root, "Try it locally", s.demoCommand(), s.sandboxCommand(), s.signCommand())
-	return root
 }
 
 // versionOfBuild returns the release, or else the commit that Go has recorded.
@@ -136,5 +142,9 @@ func versionOfBuild(version string) string {
 	if vcs["vcs.revision"] == "" {
 		return info.Main.Version
 	}
-	return fmt.Sprintf("%.12s%s", vcs["vcs.revision"], when(vcs["vcs.modified"] == "true", "-dirty"))
+	commit := fmt.Sprintf("%.12s", vcs["vcs.revision"])
+	if vcs["vcs.modified"] == "true" {
+		return commit + "-dirty"
+	}
+	return commit
 }

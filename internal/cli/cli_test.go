@@ -36,7 +36,8 @@ func TestAPanicEndsACommandWithNoTokenAndNoStack(t *testing.T) {
 	var printed bytes.Buffer
 	code := cli.Run(t.Context(), cli.Process{Args: []string{"list"}, Getenv: getenv, Stdout: &printed, Stderr: &printed})
 	text := printed.String()
-	if code != 1 || !strings.Contains(text, "internal error: no use for") || strings.Contains(text, token) || strings.Count(text, "\n") != 1 {
+	isOneLine := strings.Count(text, "\n") == 1
+	if code != 1 || !strings.Contains(text, "internal error: no use for") || strings.Contains(text, token) || !isOneLine {
 		t.Errorf("exit code %d, output:\n%s", code, text)
 	}
 }

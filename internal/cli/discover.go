@@ -7,10 +7,12 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/spf13/cobra"
 
+	"revoker/internal/cli/catalog"
+	"revoker/internal/cli/display"
+	"revoker/internal/cli/terminal"
 	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/job"
@@ -35,13 +37,18 @@ type survey struct {
 	Causes     map[string]string `json:"unreadable_secrets,omitempty"` // by the secret's name
 	Prefixes   string            `json:"prefixes"`
 
-	found  []*discovery
+	found  []discovery
 	others []string            // names of the secrets that hold no token, or could not be read
 	off    map[string][]string // by a provider that is off, the secret of each of its tokens
 }
 
+type discoverCommand struct {
+	*session
+	check bool
+}
+
 func (s *session) discoverCommand() *cobra.Command {
-	var check bool
+	c := &discoverCommand{session: s}
 	command := &cobra.Command{
 		Use:   "discover",
 		Short: "Find the secrets that hold tokens, anywhere in the account",
@@ -52,45 +59,56 @@ It ends with a value for the stack's parameter Prefixes that covers them all.`,
 		Example:     "  revoker discover\n  revoker discover --check",
 		Annotations: uses(providerFlags),
 		Args:        noArguments("it reads every secret in the account and region"),
-		RunE: func(command *cobra.Command, _ []string) error {
-			ctx := command.Context()
-			l, err := s.connect(ctx)
-			if err != nil {
-				return err
-			}
-			v, err := l.survey(ctx)
-			if err != nil {
-				return err
-			}
-			checked := !check || l.checkFound(ctx, v.found)
-			s.printSurvey(v, l.Settings.Providers.On())
-			return failedIf(!checked || v.Unreadable > 0)
-		},
+		RunE:        c.run,
 	}
-	command.Flags().BoolVar(&check, "check", false, "ask the provider about each token")
+	command.Flags().BoolVar(&c.check, "check", false, "ask the provider about each token")
 	return command
 }
 
+func (c *discoverCommand) run(command *cobra.Command, _ []string) error {
+	ctx := command.Context()
+	l, err := c.connect(ctx)
+	if err != nil {
+		return err
+	}
+	v, err := l.survey(ctx)
+	if err != nil {
+		return err
+	}
+	checked := true
+	if c.check {
+		v.found, checked = l.checkFound(ctx, v.found)
+	}
+	c.printSurvey(v, l.Settings.Providers.On())
+	return failedIf(!checked || v.Unreadable > 0)
+}
+
+// A reading is a secret's current value, or why there is none.
+type reading struct {
+	value secret.Value
+	err   error
+}
+
 func (l *local) survey(ctx context.Context) (*survey, error) {
-	all, err := listSecrets(ctx, l.Store, "", false)
+	listed, err := catalog.All(ctx, l.Store)
 	if err != nil {
 		return nil, err
 	}
-	all = slices.DeleteFunc(all, func(d secret.Description) bool { return l.Settings.IsKeysSecret(d.Addresses()...) })
-	v, bar := &survey{Causes: map[string]string{}, off: map[string][]string{}}, l.screen.progress("Reading secrets", len(all))
-	defer bar.finish()
-	var mutex sync.Mutex
-	flow.Each(all, func(d secret.Description) {
+	listed = slices.DeleteFunc(listed, func(d secret.Description) bool { return l.Settings.IsKeysSecret(d.Addresses()...) })
+	bar := l.session.Progress("Reading secrets", len(listed))
+	defer bar.Finish()
+	readings := flow.Map(listed, func(d secret.Description) reading {
+		defer bar.Step()
 		value, err := l.Store.Read(ctx, d.ARN, secret.Current)
-		bar.step()
-		mutex.Lock()
-		defer mutex.Unlock()
-		v.add(d, value, err, l.Settings)
+		return reading{value, err}
 	})
 	if ctx.Err() != nil {
 		return nil, errors.New("interrupted")
 	}
-	slices.SortFunc(v.found, func(a, b *discovery) int { return strings.Compare(a.SecretID, b.SecretID) })
+	v := &survey{Causes: map[string]string{}, off: map[string][]string{}}
+	for i, d := range listed {
+		v.add(d, readings[i].value, readings[i].err, l.Settings)
+	}
 	var names []string
 	for _, found := range v.found {
 		names = append(names, found.SecretID)
@@ -101,7 +119,8 @@ func (l *local) survey(ctx context.Context) (*survey, error) {
 
 func (v *survey) add(d secret.Description, value secret.Value, err error, set settings.Settings) {
 	if err != nil && !errors.Is(err, fault.ErrNotFound) { // one with no value yet holds no token
-		v.Unreadable, v.Causes[d.Name] = v.Unreadable+1, err.Error()
+		v.Unreadable++
+		v.Causes[d.Name] = err.Error()
 	} else {
 		v.Read++
 	}
@@ -113,19 +132,21 @@ func (v *survey) add(d secret.Description, value secret.Value, err error, set se
 		return
 	}
 	snapshot := snapshotOf(d, value, set)
-	found := &discovery{SecretID: d.Name, InScope: set.Covers(d.Addresses()...), Tokens: rules.Unchecked(snapshot)}
+	found := discovery{SecretID: d.Name, InScope: set.Covers(d.Addresses()...), Tokens: rules.Unchecked(snapshot)}
 	found.tokens = rules.CurrentTokens(snapshot, rules.Task{})
 	v.found = append(v.found, found)
 }
 
-// checkFound asks the providers about the tokens, and reports whether they answered for all.
-func (l *local) checkFound(ctx context.Context, found []*discovery) bool {
+// checkFound returns the secrets with the providers' word on their tokens, and whether they answered for all.
+func (l *local) checkFound(ctx context.Context, found []discovery) ([]discovery, bool) {
+	found = slices.Clone(found)
 	var ids []secret.Address
-	byName := map[string]*discovery{}
+	byName := map[string]discovery{}
 	for _, d := range found {
-		ids, byName[d.SecretID] = append(ids, secret.Address(d.SecretID)), d
+		ids = append(ids, secret.Address(d.SecretID))
+		byName[d.SecretID] = d
 	}
-	tester := l.screen.looking(func(ctx context.Context, req job.Request) job.Attempt {
+	tester := l.session.looking(func(ctx context.Context, req job.Request) job.Attempt {
 		return job.Attempt{Result: rules.Checked(l.Revoker.Providers.Test(ctx, byName[string(req.Job.Secret())].tokens))}
 	})
 	answered := true
@@ -135,38 +156,43 @@ func (l *local) checkFound(ctx context.Context, found []*discovery) bool {
 		}
 		if result.Outcome != job.DryRun {
 			answered = false
-			l.screen.say("%s: %s", found[i].SecretID, result.Message)
+			l.session.Say("%s: %s", found[i].SecretID, result.Message)
 		}
 	}
-	return answered
+	return found, answered
 }
 
-func (s *screen) printSurvey(v *survey, on []string) {
-	t, outside := &table{heading: slices.Concat([]string{"SECRET", "SCOPE"}, tokenHeading), lead: 2}, 0
+func (s *session) printSurvey(v *survey, on []string) {
+	t := &terminal.Table{Heading: slices.Concat([]string{"SECRET", "SCOPE"}, display.TokenHeading), Lead: 2}
+	outside := 0
 	for _, found := range v.found {
-		scope := "in scope"
-		if !found.InScope {
-			scope, outside = "NOT in scope", outside+1
+		if found.InScope {
+			display.AddTokens(t, "", []string{found.SecretID, "in scope"}, found.Tokens)
+		} else {
+			display.AddTokens(t, terminal.Yellow, []string{found.SecretID, "NOT in scope"}, found.Tokens)
+			outside++
 		}
-		if t.addTokens(when(!found.InScope, yellow), []string{found.SecretID, scope}, found.Tokens); s.json {
-			s.printJSON(found)
+		if s.JSON {
+			s.PrintJSON(found)
 		}
 	}
-	if !s.json && len(v.found) > 0 {
-		t.print(s.stdout)
-		fmt.Fprintln(s.stdout)
+	if !s.JSON && len(v.found) > 0 {
+		t.Print(s.Stdout)
+		fmt.Fprintln(s.Stdout)
 	}
-	for _, name := range slices.Sorted(maps.Keys(v.Causes))[:min(len(v.Causes), longRun)] {
-		s.say("%s could not be read: %s.", name, v.Causes[name])
+	for _, name := range slices.Sorted(maps.Keys(v.Causes))[:min(len(v.Causes), terminal.LongRun)] {
+		s.Say("%s could not be read: %s.", name, v.Causes[name])
 	}
 	for _, name := range slices.Sorted(maps.Keys(v.off)) {
 		s.sayProviderIsOff(name, len(v.off[name]), slices.Min(v.off[name]), on)
 	}
-	if s.json {
-		s.printJSON(v)
+	if s.JSON {
+		s.PrintJSON(v)
 		return
 	}
-	printText(s.stdout, "", fmt.Sprintf("Read %s; %d could not be read. %d hold tokens, and %d of those are outside the prefixes. This value covers them all:",
-		count(v.Read, "secret"), v.Unreadable, len(v.found), outside))
-	fmt.Fprintln(s.stdout, "Prefixes="+v.Prefixes)
+	summary := fmt.Sprintf("Read %s; %d could not be read. %d hold tokens, and %d of those are outside the prefixes. "+
+		"This value covers them all:",
+		terminal.Count(v.Read, "secret"), v.Unreadable, len(v.found), outside)
+	terminal.PrintText(s.Stdout, "", summary)
+	fmt.Fprintln(s.Stdout, "Prefixes="+v.Prefixes)
 }

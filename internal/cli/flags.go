@@ -5,43 +5,42 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"revoker/internal/provider/all"
+	"revoker/internal/provider"
 	"revoker/internal/settings"
 )
 
 // A settingFlag stands for a variable, and wins over it.
 type settingFlag struct{ name, variable, help string }
 
-var settingFlags = append([]settingFlag{
-	{"stack", "REVOKER_STACK", "take every setting from the deployed stack with this `name`"},
-	{"prefixes", "REVOKER_PREFIXES", "comma-separated `list` of how the secrets' names begin; * stands for any text (default slack/)"},
-	{"providers", "REVOKER_PROVIDERS", "comma-separated `list` of " + strings.Join(all.Providers.Names(), ", ") + " (default slack)"},
-	{"on-revoked", "REVOKER_ON_REVOKED", "`policy` for a secret whose tokens are dead: delete (default), or mark to keep it"},
-	{"recovery-days", "REVOKER_RECOVERY_DAYS", "`days` in which a deletion can be undone, 7 (default) to 30"},
-	{"trust-invalid-auth", "REVOKER_TRUST_INVALID_AUTH", "count Slack's invalid_auth as dead; only for apps with no IP allow-list"},
-	{"keys-secret", "REVOKER_KEYS_SECRET", "`name` or ARN of the keys secret"},
-	{"queue-url", "REVOKER_QUEUE_URL", "`URL` of the queue that takes over unfinished work"},
-	{"event-bus", "REVOKER_EVENT_BUS", "`bus` to publish results on"},
-	{"dry-run-senders", "REVOKER_DRY_RUN_SENDERS", "`senders` whose every request is a dry run; this one is cli"},
-	{"rotation-function", "REVOKER_ROTATION_FUNCTION", "`ARN` of the rotation function"},
-	{"rotation-grace", "REVOKER_ROTATION_GRACE", "`time` after a rotation at which the replaced access token is revoked"},
-	{"endpoint-url", "AWS_ENDPOINT_URL", "`URL` of a stand-in for AWS"},
-}, urlFlags()...)
-
-func urlFlags() (flags []settingFlag) {
-	for _, p := range all.Providers.All {
+func settingFlags(providers provider.Set) []settingFlag {
+	flags := []settingFlag{
+		{"stack", "REVOKER_STACK", "take every setting from the deployed stack with this `name`"},
+		{"prefixes", "REVOKER_PREFIXES", "comma-separated `list` of how the secrets' names begin; * stands for any text (default slack/)"},
+		{"providers", "REVOKER_PROVIDERS", "comma-separated `list` of " + strings.Join(providers.Names(), ", ") + " (default slack)"},
+		{"on-revoked", "REVOKER_ON_REVOKED", "`policy` for a secret whose tokens are dead: delete (default), or mark to keep it"},
+		{"recovery-days", "REVOKER_RECOVERY_DAYS", "`days` in which a deletion can be undone, 7 (default) to 30"},
+		{"trust-invalid-auth", "REVOKER_TRUST_INVALID_AUTH", "count Slack's invalid_auth as dead; only for apps with no IP allow-list"},
+		{"keys-secret", "REVOKER_KEYS_SECRET", "`name` or ARN of the keys secret"},
+		{"queue-url", "REVOKER_QUEUE_URL", "`URL` of the queue that takes over unfinished work"},
+		{"event-bus", "REVOKER_EVENT_BUS", "`bus` to publish results on"},
+		{"dry-run-senders", "REVOKER_DRY_RUN_SENDERS", "`senders` whose every request is a dry run; this one is cli"},
+		{"rotation-function", "REVOKER_ROTATION_FUNCTION", "`ARN` of the rotation function"},
+		{"rotation-grace", "REVOKER_ROTATION_GRACE", "`time` after a rotation at which the replaced access token is revoked"},
+		{"endpoint-url", "AWS_ENDPOINT_URL", "`URL` of a stand-in for AWS"},
+	}
+	for _, p := range providers.All {
 		flags = append(flags, settingFlag{p.Name + "-url", settings.URLVariable(p.Name), "`URL` of " + p.Title + "'s API"})
 	}
 	return flags
 }
 
 func (s *session) addFlags(flags *pflag.FlagSet) {
-	s.flags = flags
-	flags.BoolVar(&s.json, "json", false, "print one JSON object a line")
+	flags.BoolVar(&s.JSON, "json", false, "print one JSON object a line")
 	flags.StringVar(&s.profile, "profile", "", "AWS `profile`")
 	flags.StringVar(&s.region, "region", "", "AWS `region`")
-	for _, f := range settingFlags {
-		if help := f.help + " [$" + f.variable + "]"; f.name == "trust-invalid-auth" {
+	for _, f := range settingFlags(s.providers) {
+		help := f.help + " [$" + f.variable + "]"
+		if f.name == "trust-invalid-auth" {
 			flags.Bool(f.name, false, help)
 		} else {
 			flags.String(f.name, "", help)
@@ -51,33 +50,11 @@ func (s *session) addFlags(flags *pflag.FlagSet) {
 
 // given returns a setting as the user has given it, by flag or by variable.
 func (s *session) given(variable string) (value string, ok bool) {
-	for _, f := range settingFlags {
+	for _, f := range settingFlags(s.providers) {
 		if f.variable == variable && s.flags.Changed(f.name) {
 			return strings.TrimSpace(s.flags.Lookup(f.name).Value.String()), true
 		}
 	}
 	value = strings.TrimSpace(s.variable(variable))
 	return value, value != ""
-}
-
-// getenv returns a setting: the flag, or else the variable, or else what the stack has.
-func (s *session) getenv(variable string) string {
-	if value, ok := s.given(variable); ok {
-		return value
-	}
-	return s.stackVariable(variable)
-}
-
-func (s *session) stackVariable(variable string) string {
-	if s.stack == nil {
-		return ""
-	}
-	return s.stack.Variables[variable]
-}
-
-// policyOf reads the settings that say what a revocation does, and none that say where a service is.
-func policyOf(getenv func(string) string) (settings.Settings, error) {
-	return settings.Load(func(variable string) string {
-		return when(!strings.HasSuffix(variable, "_URL") && variable != "AWS_SAM_LOCAL", getenv(variable))
-	}, all.Providers)
 }

@@ -12,52 +12,80 @@ import (
 	"revoker/internal/settings"
 )
 
-// runAll runs the requests, and then the search and the clean-ups that they hand on. It returns the requests' runs, and the results to show.
-func (r *revocation) runAll(ctx context.Context, runner runner, what string, requests []job.Request) (runs []queue.Run, results []job.Result) {
+// runAll runs the requests, and then the search and the clean-ups that they hand on.
+// It returns the requests' runs, and the results to show.
+func (r *revocation) runAll(ctx context.Context, runner runner, what string, requests []job.Request) ([]queue.Run, []job.Result) {
 	// Tokens that go by their value are first, since a secret's deletion may wait for them.
 	secrets := slices.IndexFunc(requests, func(req job.Request) bool { return req.Job.Secret() != "" })
 	if secrets < 0 {
 		secrets = len(requests)
 	}
-	runs = append(runner.run(ctx, what, requests[:secrets]), runner.run(ctx, what, requests[secrets:])...)
+	runs := append(runner.run(ctx, what, requests[:secrets]), runner.run(ctx, what, requests[secrets:])...)
 
-	held, searchedAll := map[string]bool{}, r.local != nil
-	for r.local != nil {
-		followUps := r.local.followUps.take()
-		if len(followUps) == 0 {
-			break
-		}
-		for _, x := range runner.run(ctx, what+" secrets", followUps) {
-			if revocation, ok := x.Request.Job.(job.Revoke); ok {
-				for _, fingerprint := range revocation.Which.Fingerprints {
-					held[fingerprint] = true
-				}
-			} else if x.Result.Unfinished || x.Result.Outcome == job.NotDone {
-				searchedAll = false
-			}
-			_, isSearch := x.Request.Job.(job.Search)
-			foundNoHolder := isSearch && x.Result.Outcome == job.NotFound // each leak's own result says that
-			if x.Result.Topic != job.TopicNone && !foundNoHolder {
-				results = append(results, x.Result)
-			}
-		}
-	}
-	var first []job.Result
+	followed := r.runFollowUps(ctx, runner, what+" secrets")
+
+	held := heldTokens(followed)
+	searchedAll := r.local != nil && !slices.ContainsFunc(followed, isIncompleteSearch)
+	var results []job.Result
 	for _, x := range runs {
 		if leak, ok := x.Request.Job.(job.Leak); ok {
-			x.Result = withLeak(x.Result, leak, searchedAll && !held[leak.Token.Fingerprint()], r.policy)
+			noHolder := searchedAll && !held[leak.Token.Fingerprint()]
+			x.Result = withLeak(x.Result, leak, noHolder, r.policy)
 		}
 		if x.Result.Topic != job.TopicNone {
-			first = append(first, x.Result)
+			results = append(results, x.Result)
 		}
 	}
-	return runs, append(first, results...)
+	for _, x := range followed {
+		_, isSearch := x.Request.Job.(job.Search)
+		foundNoHolder := isSearch && x.Result.Outcome == job.NotFound // each leak's own result says that
+		if x.Result.Topic != job.TopicNone && !foundNoHolder {
+			results = append(results, x.Result)
+		}
+	}
+	return runs, results
+}
+
+// runFollowUps runs what has been handed on, until nothing more is. An endpoint does that itself.
+func (r *revocation) runFollowUps(ctx context.Context, runner runner, what string) []queue.Run {
+	if r.local == nil {
+		return nil
+	}
+	var runs []queue.Run
+	for {
+		requests := r.local.followUps.take()
+		if len(requests) == 0 {
+			return runs
+		}
+		runs = append(runs, runner.run(ctx, what, requests)...)
+	}
+}
+
+// heldTokens returns the fingerprints of the tokens that a search has found in a secret.
+func heldTokens(followed []queue.Run) map[string]bool {
+	held := map[string]bool{}
+	for _, x := range followed {
+		if cleanUp, ok := x.Request.Job.(job.Revoke); ok {
+			for _, fingerprint := range cleanUp.Which.Fingerprints {
+				held[fingerprint] = true
+			}
+		}
+	}
+	return held
+}
+
+func isIncompleteSearch(followUp queue.Run) bool {
+	_, isCleanUp := followUp.Request.Job.(job.Revoke)
+	return !isCleanUp && isIncomplete(followUp.Result)
 }
 
 // withLeak makes sure that a leak's result names its token, and says at once if no secret holds it.
 func withLeak(result job.Result, leak job.Leak, noHolder bool, set settings.Settings) job.Result {
-	if t := leak.Token; len(result.Tokens) == 0 {
-		result.Tokens = []job.TokenResult{{Kind: t.Kind(), Fingerprint: t.Fingerprint(), Provider: t.Provider(), Verdict: job.Verdict{Status: job.StatusUnchecked}}}
+	if len(result.Tokens) == 0 {
+		t := leak.Token
+		result.Tokens = []job.TokenResult{{
+			Kind: t.Kind(), Fingerprint: t.Fingerprint(), Provider: t.Provider(), Verdict: job.Verdict{Status: job.StatusUnchecked},
+		}}
 	}
 	if noHolder && result.HoldersFollow {
 		result.HoldersFollow = false
@@ -66,7 +94,8 @@ func withLeak(result job.Result, leak job.Leak, noHolder bool, set settings.Sett
 	return result
 }
 
-// followUps collects the jobs that other jobs hand on, so that every leaked token is revoked before the one search for their secrets begins.
+// followUps collects the jobs that other jobs hand on, so that every leaked token is revoked
+// before the one search for their secrets begins.
 type followUps struct {
 	mutex   sync.Mutex
 	waiting []job.Request
@@ -90,16 +119,20 @@ func (l *followUps) take() (requests []job.Request) {
 		known  = map[string]job.Observed{}
 	)
 	for _, req := range l.waiting {
-		if search, ok := req.Job.(job.Search); ok && search.SecretID == "" {
-			if _, repeated := known[search.Tokens[0].Fingerprint]; !repeated {
-				merged.Tokens, from = append(merged.Tokens, search.Tokens...), req.Origin
-			}
-			maps.Copy(known, req.Progress.Observed)
-		} else {
+		search, isSearch := req.Job.(job.Search)
+		if !isSearch || search.SecretID != "" {
 			requests = append(requests, req)
+			continue
 		}
+		_, repeated := known[search.Tokens[0].Fingerprint]
+		if !repeated {
+			merged.Tokens = append(merged.Tokens, search.Tokens...)
+			from = req.Origin
+		}
+		maps.Copy(known, req.Progress.Observed)
 	}
-	if l.waiting = nil; len(merged.Tokens) > 0 {
+	l.waiting = nil
+	if len(merged.Tokens) > 0 {
 		requests = append(requests, from.Then(merged, job.Progress{Observed: known}))
 	}
 	return requests

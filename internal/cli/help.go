@@ -6,6 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"revoker/internal/cli/terminal"
 )
 
 const helpWidth = 80
@@ -37,7 +39,9 @@ func init() {
 
 func setHelp(root *cobra.Command) {
 	root.SetUsageTemplate(strings.NewReplacer(
-		".LocalFlags.FlagUsages", "wrapped .LocalFlags", ".InheritedFlags.FlagUsages", "wrapped .InheritedFlags", "Global Flags:", "Settings:",
+		".LocalFlags.FlagUsages", "wrapped .LocalFlags",
+		".InheritedFlags.FlagUsages", "wrapped .InheritedFlags",
+		"Global Flags:", "Settings:",
 	).Replace(root.UsageTemplate()))
 	help := root.HelpFunc()
 	root.SetHelpFunc(func(command *cobra.Command, args []string) {
@@ -51,7 +55,7 @@ func setHelp(root *cobra.Command) {
 func noArguments(advice string) cobra.PositionalArgs {
 	return func(command *cobra.Command, args []string) error {
 		if len(args) > 0 {
-			return usage("%s takes no arguments%s", command.CommandPath(), when(advice != "", "; "+advice))
+			return usage("%s takes no arguments%s", command.CommandPath(), terminal.Labelled("; ", advice, ""))
 		}
 		return nil
 	}

@@ -9,6 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"revoker/internal/cli/catalog"
+	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
@@ -32,8 +34,13 @@ type listing struct {
 	Tokens      []job.TokenResult `json:"tokens,omitempty"` // with --check, and in show
 }
 
+type listCommand struct {
+	*session
+	check bool
+}
+
 func (s *session) listCommand() *cobra.Command {
-	var check bool
+	c := &listCommand{session: s}
 	command := &cobra.Command{
 		Use:   "list",
 		Short: "List the secrets under the prefixes, and how each stands",
@@ -44,116 +51,158 @@ It reads only tags, which have the kinds and workspaces once verify has run.
 		Example:     "  revoker list\n  revoker list --check --json",
 		Annotations: uses(providerFlags),
 		Args:        noArguments("to see one secret, run `revoker show SECRET`, and to list others, give --prefixes"),
-		RunE: func(command *cobra.Command, _ []string) error {
-			l, err := s.connect(command.Context())
-			if err != nil {
-				return err
-			}
-			all, err := sorted(l.Store.InScope(command.Context(), l.Settings, store.Filter{Deleted: true}))
-			if err != nil {
-				return err
-			}
-			if len(all) == 0 {
-				s.say("There is no secret under the prefixes (%s). Check --region, or run `revoker discover`.", l.Settings.Scope())
-				return nil
-			}
-			var listings []*listing
-			for _, d := range all {
-				listings = append(listings, listingOf(d, l.Settings))
-			}
-			if check {
-				err = l.check(command.Context(), listings)
-			}
-			s.printListings(listings)
-			if !check && !slices.ContainsFunc(listings, func(l *listing) bool { return len(l.Kinds) > 0 }) {
-				s.say("Kinds and workspaces are in the tags once verify has run. --check finds them out now.")
-			}
-			return err
-		},
+		RunE:        c.run,
 	}
-	command.Flags().BoolVar(&check, "check", false, "ask the provider about each token now; changes nothing")
+	command.Flags().BoolVar(&c.check, "check", false, "ask the provider about each token now; changes nothing")
 	return command
 }
 
-func listingOf(d secret.Description, set settings.Settings) *listing {
-	owner, index := mark.ReadOwnerTags(d), mark.ReadIndex(d)
+func (c *listCommand) run(command *cobra.Command, _ []string) error {
+	l, err := c.connect(command.Context())
+	if err != nil {
+		return err
+	}
+	listed, err := catalog.InScope(command.Context(), l.App, store.Filter{Deleted: true})
+	if err != nil {
+		return err
+	}
+	if len(listed) == 0 {
+		c.Say("There is no secret under the prefixes (%s). Check --region, or run `revoker discover`.", l.Settings.Scope())
+		return nil
+	}
+	var listings []listing
+	for _, d := range listed {
+		listings = append(listings, listingOf(d, l.Settings))
+	}
+	if c.check {
+		listings, err = l.check(command.Context(), listings)
+	}
+	c.printListings(listings)
+	if !c.check && !slices.ContainsFunc(listings, func(l listing) bool { return len(l.Kinds) > 0 }) {
+		c.Say("Kinds and workspaces are in the tags once verify has run. --check finds them out now.")
+	}
+	return err
+}
+
+func listingOf(d secret.Description, set settings.Settings) listing {
+	owner := mark.ReadOwnerTags(d)
+	index := mark.ReadIndex(d)
 	// A rotation changes neither the kind nor the team, but a value stored by hand may.
 	if !index.Fresh && !d.Rotation.Enabled {
 		index = mark.Index{}
 	}
-	l := &listing{
+	l := listing{
 		SecretID: d.Name, Kinds: append([]string{}, index.Kinds...), Teams: append([]string{}, index.Teams...),
 		Status: mark.Current(d).Status, Deleted: d.Deleted, Protected: owner.Protected, RevokeAfter: owner.RevokeAfter,
 		Rotation: d.Rotation.Enabled, LastRotated: d.Rotation.Last.UTC(), Problems: owner.Problems,
 	}
-	if l.Status == mark.Revoked && !mark.AllDead(d, set.Providers.On()) && !index.Complete(set.Providers.On()) {
-		l.Problems = append(l.Problems, "Its status was written by an earlier release, or while a provider was off, so it may not cover every token. Run `revoker verify`.")
+	coversAll := mark.AllDead(d, set.Providers.On()) || index.Complete(set.Providers.On())
+	if l.Status == mark.Revoked && !coversAll {
+		l.Problems = append(l.Problems, "Its status was written by an earlier release, or while a provider was off, "+
+			"so it may not cover every token. Run `revoker verify`.")
 	}
 	if mark.Current(d).CallsDead() && !rules.BasisHolds(mark.ReadBasis(d), set) {
-		l.Problems = append(l.Problems, "Its status came from another host, or from --trust-invalid-auth, so a token may be live. Run `revoker verify`.")
+		l.Problems = append(l.Problems, "Its status came from another host, or from --trust-invalid-auth, "+
+			"so a token may be live. Run `revoker verify`.")
 	}
 	return l
 }
 
-// dropDisprovedStatus takes back a status that calls the tokens dead, if one is live.
-func (l *listing) dropDisprovedStatus() {
+// withCheck adds the providers' word. It takes back a status that calls the tokens dead, if one is live.
+func (l listing) withCheck(result job.Result) listing {
+	l.Tokens = result.Tokens
+	if result.Outcome != job.DryRun {
+		l.Problems = append(l.Problems, terminal.Words("It could not be checked.", result.Message))
+	}
 	isLive := func(t job.TokenResult) bool { return t.Status == job.StatusLive }
 	if (mark.Mark{Status: l.Status}).CallsDead() && slices.ContainsFunc(l.Tokens, isLive) {
 		l.Problems = append(l.Problems, fmt.Sprintf("Its tags say %s, but a token is live. `revoker verify` corrects them.", l.Status))
 		l.Status = ""
 	}
+	for _, t := range result.Tokens {
+		l.Kinds = append(l.Kinds, string(t.Kind))
+		l.Teams = append(l.Teams, strings.Fields(t.TeamID)...)
+	}
+	l.Kinds = sortedSet(l.Kinds)
+	l.Teams = sortedSet(l.Teams)
+	return l
 }
 
-// check adds the providers' word to the listings. It fails if a provider or a secret could not be asked, not if a token is dead.
-func (l *local) check(ctx context.Context, listings []*listing) (err error) {
-	listings = slices.DeleteFunc(slices.Clone(listings), func(l *listing) bool { return l.Deleted })
+// sortedSet keeps an empty list empty, and not nil, for JSON's sake.
+func sortedSet(list []string) []string {
+	list = slices.Clone(list)
+	slices.Sort(list)
+	return slices.Compact(list)
+}
+
+// check returns the listings with the providers' word. It fails if a provider or a secret could not be asked, not if a token is dead.
+func (l *local) check(ctx context.Context, listings []listing) ([]listing, error) {
 	var ids []secret.Address
-	for _, entry := range listings {
-		ids = append(ids, secret.Address(entry.SecretID))
-	}
-	for i, result := range resultsOf(l.screen.looking(l.Verify.Check).run(ctx, "Checking", checksOf(ids))) {
-		entry := listings[i]
-		if result.Outcome != job.DryRun {
-			entry.Problems, err = append(entry.Problems, words("It could not be checked.", result.Message)), errFailed
+	var positions []int
+	for i, entry := range listings {
+		if !entry.Deleted {
+			ids = append(ids, secret.Address(entry.SecretID))
+			positions = append(positions, i)
 		}
-		entry.Tokens = result.Tokens
-		entry.dropDisprovedStatus()
-		for _, t := range result.Tokens {
-			entry.Kinds, entry.Teams = append(entry.Kinds, string(t.Kind)), append(entry.Teams, strings.Fields(t.TeamID)...)
-		}
-		slices.Sort(entry.Kinds)
-		slices.Sort(entry.Teams)
-		entry.Kinds, entry.Teams = slices.Compact(entry.Kinds), slices.Compact(entry.Teams)
 	}
-	return err
+	results := resultsOf(l.session.looking(l.Verify.Check).run(ctx, "Checking", checksOf(ids)))
+	checked := slices.Clone(listings)
+	for i, position := range positions {
+		checked[position] = listings[position].withCheck(results[i])
+	}
+	unanswered := slices.ContainsFunc(results, func(result job.Result) bool { return result.Outcome != job.DryRun })
+	return checked, failedIf(unanswered)
 }
 
-func (s *screen) printListings(listings []*listing) {
-	t := &table{heading: []string{"SECRET", "SECRET STATUS", "KIND", "TOKEN STATUS", "WORKSPACE", "END DATE", "ROTATION"}, lead: 1}
+func (s *session) printListings(listings []listing) {
+	heading := []string{"SECRET", "SECRET STATUS", "KIND", "TOKEN STATUS", "WORKSPACE", "END DATE", "ROTATION"}
+	t := &terminal.Table{Heading: heading, Lead: 1}
 	for _, l := range listings {
-		if s.json {
-			s.printJSON(l)
+		if s.JSON {
+			s.PrintJSON(l)
 			continue
 		}
-		var answers []string
-		for _, token := range l.Tokens {
-			answers = append(answers, string(token.Status))
-		}
-		status := strings.ReplaceAll(words(string(l.Status), when(l.Protected, "protected"), when(l.Deleted, "deleted")), " ", ", ")
-		worrying := len(l.Problems) > 0 || slices.Contains([]mark.SecretStatus{mark.Pending, mark.Refused, mark.Unconfirmed}, l.Status)
-		t.add(when(worrying, red), l.SecretID, status, strings.Join(l.Kinds, ", "), strings.Join(answers, ", "), strings.Join(l.Teams, ", "),
-			moment(l.RevokeAfter), l.rotation())
+		t.Add(l.colour(), l.cells()...)
 	}
-	if !s.json {
-		t.print(s.stdout)
+	if !s.JSON {
+		t.Print(s.Stdout)
 	}
 	for _, l := range listings {
 		for _, problem := range l.Problems {
-			s.say("%s: %s", l.SecretID, problem)
+			s.Say("%s: %s", l.SecretID, problem)
 		}
 	}
 }
 
-func (l *listing) rotation() string {
-	return when(l.Rotation, "on") + when(l.Rotation && !l.LastRotated.IsZero(), ", last "+moment(l.LastRotated))
+func (l listing) colour() string {
+	worrying := []mark.SecretStatus{mark.Pending, mark.Refused, mark.Unconfirmed}
+	if len(l.Problems) > 0 || slices.Contains(worrying, l.Status) {
+		return terminal.Red
+	}
+	return ""
+}
+
+func (l listing) cells() []string {
+	status := strings.Fields(string(l.Status))
+	if l.Protected {
+		status = append(status, "protected")
+	}
+	if l.Deleted {
+		status = append(status, "deleted")
+	}
+	var answers []string
+	for _, t := range l.Tokens {
+		answers = append(answers, string(t.Status))
+	}
+	return []string{
+		l.SecretID, strings.Join(status, ", "), strings.Join(l.Kinds, ", "), strings.Join(answers, ", "), strings.Join(l.Teams, ", "),
+		terminal.Moment(l.RevokeAfter), l.rotation(),
+	}
+}
+
+func (l listing) rotation() string {
+	if !l.Rotation {
+		return ""
+	}
+	return "on" + terminal.Labelled(", last ", terminal.Moment(l.LastRotated), "")
 }

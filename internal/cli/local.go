@@ -1,64 +1,96 @@
 package cli
 
 import (
+	"context"
 	"crypto/rand"
 	"io"
-	"slices"
+	"strings"
+	"sync"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 
 	"revoker/internal/app"
+	"revoker/internal/cli/catalog"
+	"revoker/internal/cli/display"
+	"revoker/internal/cli/terminal"
 	"revoker/internal/engine"
+	"revoker/internal/job"
+	"revoker/internal/secret"
 	"revoker/internal/settings"
 )
 
 // local carries out requests with the user's own credentials.
 type local struct {
 	*app.App
-	screen    *screen
+	session   *session
 	followUps *followUps
 	policy    engine.Policy
-	hasLog    bool // there is a stack, whose log gets the results
+	hasLog    bool            // there is a stack, whose log gets the results
+	names     func() []string // of all secrets, listed on first use
 }
 
 func newID() string { return "cli-" + rand.Text() }
 
-func (s *session) newLocal(set settings.Settings, config aws.Config) *local {
-	l := &local{screen: &s.screen, followUps: &followUps{}, policy: engine.AtTerminal, hasLog: s.stack != nil}
-	if !s.workerAgrees(set) {
-		l.policy = l.policy.KeepingAll()
+func (s *session) newLocal(ctx context.Context, env environment, set settings.Settings, config aws.Config) *local {
+	policy := engine.AtTerminal
+	if !env.workerAgrees(set) {
+		policy = policy.KeepingAll()
 	}
-	commandLine := &app.CommandLine{FollowUps: l.followUps, Warn: s.warnNotRecorded}
-	if s.stack != nil {
-		commandLine.WriteLog = s.stack.Log().Write
+	handedOn := &followUps{}
+	commandLine := &app.CommandLine{FollowUps: handedOn, Warn: s.warnNotRecorded}
+	if env.stack != nil {
+		commandLine.WriteLog = env.stack.Log().Write
 	}
-	if s.stack != nil && set.QueueURL == s.stackVariable("REVOKER_QUEUE_URL") {
-		commandLine.DeadLetterURL = s.stack.DeadLetterURL()
+	if env.stack != nil && set.QueueURL == env.ofStack("REVOKER_QUEUE_URL") {
+		commandLine.DeadLetterURL = env.stack.DeadLetterURL()
 	}
-	l.App = app.New(set, app.Options{AWS: config, Transport: s.transport, Log: io.Discard, CommandLine: commandLine})
-	return l
+	a := app.New(set, app.Options{AWS: config, Transport: s.transport, Log: io.Discard, CommandLine: commandLine})
+	names := sync.OnceValue(func() []string {
+		listed, _ := catalog.All(ctx, a.Store) // then nothing is suggested
+		return catalog.Names(listed)
+	})
+	return &local{App: a, session: s, followUps: handedOn, policy: policy, hasLog: env.stack != nil, names: names}
 }
 
-func (s *screen) warnNotRecorded(what string, err error) {
-	s.sayOnce(what, "Warning: results are not being %s: %v.", what, err)
-}
-
-// workerAgrees reports whether the queue's worker, which has settings of its own, would finish a job as it was asked for here.
-func (s *session) workerAgrees(set settings.Settings) bool {
-	if s.stack == nil {
-		return set.Delete // it is not known, but must not delete what was to be kept
-	}
-	theirs, err := policyOf(s.stackVariable)
-	return err == nil && theirs.Delete == set.Delete && theirs.RecoveryDays == set.RecoveryDays && theirs.TrustInvalidAuth == set.TrustInvalidAuth &&
-		slices.Equal(theirs.Prefixes, set.Prefixes) && slices.Equal(theirs.Providers.On(), set.Providers.On())
+func (s *session) warnNotRecorded(what string, err error) {
+	s.SayOnce(what, "Warning: results are not being %s: %v.", what, err)
 }
 
 // sayWhereRecorded tells a user with no stack what is left of this run afterwards.
 func (l *local) sayWhereRecorded() {
 	if !l.hasLog {
-		l.screen.say("Recorded only in the secrets' tags%s. With --stack, `revoker history` has every result.",
-			when(l.Settings.EventBus != "", " and on the event bus "+l.Settings.EventBus))
+		l.session.Say("Recorded only in the secrets' tags%s. With --stack, `revoker history` has every result.",
+			terminal.Labelled(" and on the event bus ", l.Settings.EventBus, ""))
 	}
 }
 
-func (l *local) runner() runner { return runner{screen: l.screen, engine: l.Engine, policy: l.policy} }
+func (l *local) runner(policy engine.Policy) runner {
+	return runner{screen: l.session.Screen, providers: l.session.providers, engine: l.Engine, policy: policy}
+}
+
+// printResult prints the one result of a command that lists no tokens.
+func (l *local) printResult(result job.Result) {
+	display.Result(l.session.Screen, l.withAdvice(result))
+}
+
+// withAdvice adds what only the command line can know to a result about a wrong name: the near name, or the flag to add.
+func (l *local) withAdvice(result job.Result) job.Result {
+	missing := result.Outcome == job.NotFound && result.SecretID != ""
+	outside := result.Outcome == job.OutOfScope && !result.IsKeysSecret
+	if result.Reasons == nil || !missing && !outside {
+		return result
+	}
+	name := secret.Address(result.SecretID).Name()
+	near := catalog.Nearest(name, l.names())
+	if near != "" && near != name {
+		result = result.Because("Did you mean %s?", near)
+	}
+	if outside && settings.IsName(name) {
+		list := strings.Join(append([]string{settings.TopFolder(name)}, l.Settings.Prefixes...), ",")
+		if strings.Contains(list, "*") { // the shell would expand it
+			list = "'" + list + "'"
+		}
+		result = result.Because("To allow it, add `--prefixes %s`.", list)
+	}
+	return result.Written()
+}

@@ -7,6 +7,9 @@ import (
 	"slices"
 	"strings"
 
+	"revoker/internal/cli/catalog"
+	"revoker/internal/cli/display"
+	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
 	"revoker/internal/provider/slack"
 	"revoker/internal/rules"
@@ -26,7 +29,8 @@ func ownerOf(user, team string) (rules.Owner, error) {
 	}
 	switch {
 	case !isID(user, "UW"):
-		return rules.Owner{}, usage(`--user takes a Slack member ID such as U012AB3CD, not a name; in Slack, open the profile and choose "Copy member ID"`)
+		return rules.Owner{}, usage(`--user takes a Slack member ID such as U012AB3CD, not a name; ` +
+			`in Slack, open the profile and choose "Copy member ID"`)
 	case !isID(team, "TE"):
 		return rules.Owner{}, usage("--team takes a workspace ID such as T012AB3CD, not a name; revoker list --check shows the IDs")
 	}
@@ -42,31 +46,35 @@ func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []s
 		return usage("--user and --team are for Slack's tokens, and slack is not in --providers")
 	}
 	if len(ids) == 0 {
-		all, err := sorted(r.local.Store.InScope(ctx, r.local.Settings, store.Filter{Deleted: true}))
+		listed, err := catalog.InScope(ctx, r.local.App, store.Filter{Deleted: true})
 		if err != nil {
 			return err
 		}
-		for _, d := range all {
-			if index := mark.ReadIndex(d); !d.Deleted || !index.Complete(r.policy.Providers.On()) || len(index.Hashes) > 0 { // else it never had a token
+		for _, d := range listed {
+			index := mark.ReadIndex(d)
+			neverHadToken := d.Deleted && index.Complete(r.policy.Providers.On()) && len(index.Hashes) == 0
+			if !neverHadToken {
 				ids = append(ids, secret.Address(d.Name))
 			}
 		}
 	}
 	requests, failures, tokens := r.findOwned(ctx, owner, ids)
 	if ctx.Err() != nil {
-		return errInterrupted
+		return terminal.ErrInterrupted
 	}
-	whose := words(owner.User, when(owner.User != "" && owner.Team != "", "in"), owner.Team)
-	r.say("Asked Slack about %s in %s under the prefixes (%s).", count(tokens, "token"), count(len(ids), "secret"), r.policy.Scope())
+	r.Say("Asked Slack about %s in %s under the prefixes (%s).",
+		terminal.Count(tokens, "token"), terminal.Count(len(ids), "secret"), r.policy.Scope())
 	if len(requests) == 0 && len(failures) == 0 {
-		r.say("None of them is a live token of %s.", whose)
+		r.Say("None of them is a live token of %s.", display.Owner(owner.User, owner.Team))
 		return nil
 	}
 	return r.carryOut(ctx, requests, failures...)
 }
 
 // findOwned returns the requests that revoke the owner's tokens, those by value first, and a result for each secret that leaves doubt.
-func (r *revocation) findOwned(ctx context.Context, owner rules.Owner, ids []secret.Address) (requests []job.Request, failures []job.Result, tokens int) {
+func (r *revocation) findOwned(
+	ctx context.Context, owner rules.Owner, ids []secret.Address,
+) (requests []job.Request, failures []job.Result, tokens int) {
 	finder := r.looking(func(ctx context.Context, req job.Request) job.Attempt { return r.local.Verify.Owned(ctx, req, owner) })
 	for _, x := range finder.run(ctx, "Asking Slack", checksOf(ids)) {
 		tokens += len(x.Result.Tokens)

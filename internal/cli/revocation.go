@@ -1,91 +1,115 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"os"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"revoker/internal/cli/display"
+	"revoker/internal/cli/remote"
 	"revoker/internal/engine"
 	"revoker/internal/job"
 	"revoker/internal/settings"
 	"revoker/internal/token/redact"
 )
 
+// revocationFlags are the flags that revoke, leak and sweep share.
+type revocationFlags struct {
+	reason, url, keyFile string
+	dryRun, yes          bool
+}
+
 // A revocation is what revoke, leak and sweep share: show what will happen, ask, do it, and say what came of it.
 type revocation struct {
 	*session
-	reason, url, keyFile string
-	dryRun, yes          bool
+	revocationFlags
 
-	policy settings.Settings
-	forced bool     // REVOKER_DRY_RUN_SENDERS makes it a dry run
-	local  *local   // nil with --url
-	remote *remote  // nil without
-	answer *os.File // the terminal to ask on
-	from   job.Origin
+	policy   settings.Settings
+	forced   bool           // REVOKER_DRY_RUN_SENDERS makes it a dry run
+	local    *local         // nil with --url
+	remote   *remote.Client // nil without
+	keyboard *os.File       // the terminal to ask on
+	from     job.Origin
 }
 
-func (r *revocation) addFlags(command *cobra.Command) {
+func (f *revocationFlags) addConfirmFlags(command *cobra.Command) {
 	flags := command.Flags()
-	flags.BoolVarP(&r.dryRun, "dry-run", "n", false, "show what would happen, and change nothing")
-	flags.BoolVarP(&r.yes, "yes", "y", false, "do not ask")
+	flags.BoolVarP(&f.dryRun, "dry-run", "n", false, "show what would happen, and change nothing")
+	flags.BoolVarP(&f.yes, "yes", "y", false, "do not ask")
 }
 
-func (r *revocation) addRequestFlags(command *cobra.Command) {
-	r.addFlags(command)
+func (f *revocationFlags) addRequestFlags(command *cobra.Command) {
+	f.addConfirmFlags(command)
 	flags := command.Flags()
-	flags.StringVar(&r.reason, "reason", "", "free `text` for the record")
-	flags.StringVar(&r.url, "url", "", "have the endpoint at this `URL` do the work; \"stack\" is the endpoint of --stack")
-	flags.StringVar(&r.keyFile, "key-file", "", "`file` with the signing key for --url [$"+keyVariable+" holds the key itself]")
+	flags.StringVar(&f.reason, "reason", "", "free `text` for the record")
+	flags.StringVar(&f.url, "url", "", "have the endpoint at this `URL` do the work; \"stack\" is the endpoint of --stack")
+	flags.StringVar(&f.keyFile, "key-file", "", "`file` with the signing key for --url [$"+keyVariable+" holds the key itself]")
 }
 
-// open checks the call, and connects. piped says that standard input is taken up by a report.
-func (r *revocation) open(command *cobra.Command, piped bool) (err error) {
+// newRevocation checks the call, and connects. keyboard is nil if there is no terminal to ask on.
+func (s *session) newRevocation(command *cobra.Command, flags revocationFlags, keyboard *os.File) (*revocation, error) {
 	ctx := command.Context()
-	for _, name := range []string{"url", "key", "prefix", "user", "team"} { // an unset shell variable must not widen a revocation
-		if flag := command.Flags().Lookup(name); flag != nil && flag.Changed && strings.TrimSpace(flag.Value.String()) == "" {
+	if err := checkNotEmpty(command.Flags(), "url", "key", "prefix", "user", "team"); err != nil {
+		return nil, err
+	}
+	if err := job.CheckText("reason", flags.reason); err != nil {
+		return nil, usageError{err}
+	}
+	env, err := s.environment()
+	if err != nil {
+		return nil, err
+	}
+	policy, err := env.policy()
+	if err != nil {
+		return nil, usageError{err}
+	}
+	dryRun := flags.dryRun || slices.Contains(policy.DryRunSenders, job.FromCLI)
+	if keyboard == nil && !flags.yes && !dryRun {
+		return nil, usage("there is no terminal to ask on; add --yes to revoke, or --dry-run to see what would be revoked")
+	}
+
+	r := &revocation{session: s, revocationFlags: flags, policy: policy, forced: dryRun && !flags.dryRun, keyboard: keyboard}
+	if flags.url == "" {
+		r.local, err = s.connect(ctx)
+	} else {
+		if err := s.checkRemoteSettings(env, flags.url, policy); err != nil {
+			return nil, err
+		}
+		r.remote, err = s.connectRemote(ctx, env, flags.url, flags.keyFile)
+	}
+	if err != nil {
+		return nil, err
+	}
+	r.from = s.origin(ctx, flags.reason)
+	r.from.DryRun = dryRun
+	return r, nil
+}
+
+// checkNotEmpty keeps an unset shell variable from widening a revocation.
+func checkNotEmpty(flags *pflag.FlagSet, names ...string) error {
+	for _, name := range names {
+		if flags.Changed(name) && strings.TrimSpace(flags.Lookup(name).Value.String()) == "" {
 			return usage("--%s is empty", name)
 		}
 	}
-	if err := job.CheckText("reason", r.reason); err != nil {
-		return usageError{err}
-	}
-	if err := r.readStack(ctx); err != nil {
-		return err
-	}
-	if r.policy, err = policyOf(r.getenv); err != nil {
-		return usageError{err}
-	}
-	r.forced = !r.dryRun && slices.Contains(r.policy.DryRunSenders, job.FromCLI)
-	if r.answer = r.terminal(piped); r.answer == nil && !r.yes && !r.dryRun && !r.forced {
-		return usage("there is no terminal to ask on; add --yes to revoke, or --dry-run to see what would be revoked")
-	}
-	if r.url == "" {
-		r.local, err = r.connect(ctx)
-	} else if err = r.checkRemoteSettings(r.url, r.policy); err == nil {
-		r.remote, err = r.newRemote(ctx, r.url, r.keyFile)
-	}
-	if err == nil {
-		r.from = r.origin(ctx, r.reason)
-		r.from.DryRun = r.dryRun || r.forced
-	}
-	return err
+	return nil
 }
 
 // carryOut returns errFailed unless every token is dead, or the dry run has succeeded. failures are what went wrong before it.
 func (r *revocation) carryOut(ctx context.Context, requests []job.Request, failures ...job.Result) error {
-	requests, results := r.admit(ctx, requests), failures
+	requests = r.admit(ctx, requests)
+	results := failures
 	if !r.yes && !r.from.DryRun {
-		var (
-			refused []job.Result
-			err     error
-		)
-		if requests, refused, err = r.confirm(ctx, requests, failures); err != nil {
+		todo, refused, err := r.confirm(ctx, requests, failures)
+		if err != nil {
 			return err
 		}
+		requests = todo
 		results = append(results, refused...)
 	}
 	what := "Revoking"
@@ -94,7 +118,7 @@ func (r *revocation) carryOut(ctx context.Context, requests []job.Request, failu
 	}
 	_, done := r.runAll(ctx, r.runner(), what, requests)
 	results = r.withAdvice(append(done, results...))
-	r.printResults(results)
+	display.Results(r.Screen, results)
 	return r.conclude(ctx, results)
 }
 
@@ -112,28 +136,42 @@ func (r *revocation) admit(ctx context.Context, requests []job.Request) []job.Re
 		_, _ = r.local.Keys.Get(ctx)
 	}
 	from := r.from.Redacted(func(text string) string { return redact.Prose(text, tails...) })
-	for i, req := range requests {
-		if requests[i].Origin = from; req.Reason != "" { // the sweep's own
-			requests[i].Reason = req.Reason
-		}
+	var admitted []job.Request
+	for _, req := range requests {
+		reason := cmp.Or(req.Reason, from.Reason) // the sweep gives its own
+		req.Origin = from
+		req.Reason = reason
 		if r.local == nil {
-			requests[i].ID = newID() // it is the webhook-id
+			req.ID = newID() // it is the webhook-id
 		} else {
-			requests[i] = r.local.Engine.Admit(requests[i])
+			req = r.local.Engine.Admit(req)
 		}
+		admitted = append(admitted, req)
 	}
-	return requests
+	return admitted
+}
+
+// withAdvice adds nothing to an endpoint's results, since it has prefixes of its own.
+func (r *revocation) withAdvice(results []job.Result) []job.Result {
+	if r.local == nil {
+		return results
+	}
+	var advised []job.Result
+	for _, result := range results {
+		advised = append(advised, r.local.withAdvice(result))
+	}
+	return advised
 }
 
 // runner returns the runner of the revocation itself.
 func (r *revocation) runner() runner {
 	if r.local == nil {
-		return r.looking(r.remote.try) // the endpoint does the recording
+		return r.looking(r.remote.Try) // the endpoint does the recording
 	}
-	return r.local.runner()
+	return r.local.runner(r.local.policy)
 }
 
 // previewer returns the runner of the dry run before the question, which is not recorded.
 func (r *revocation) previewer() runner {
-	return runner{screen: &r.screen, engine: r.runner().engine.Unrecorded(), policy: engine.FirstAnswer}
+	return runner{screen: r.Screen, providers: r.providers, engine: r.runner().engine.Unrecorded(), policy: engine.FirstAnswer}
 }

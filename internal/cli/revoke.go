@@ -6,17 +6,22 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"revoker/internal/cli/catalog"
 	"revoker/internal/job"
 	"revoker/internal/secret"
 )
 
+type revokeCommand struct {
+	*session
+	revocationFlags
+	key, prefix, user, team string
+	previous                bool
+}
+
 func (s *session) revokeCommand() *cobra.Command {
-	var (
-		r                       = &revocation{session: s}
-		key, prefix, user, team string
-		previous                bool
-	)
+	c := &revokeCommand{session: s}
 	command := &cobra.Command{
 		Use:   "revoke SECRET...",
 		Short: "Revoke the tokens in secrets, or those of a user or a workspace",
@@ -31,61 +36,78 @@ It shows all that will happen, and asks first.`,
   revoker revoke --user U012AB3CD                this user's tokens, anywhere`,
 		Annotations:       uses(revokeFlags),
 		ValidArgsFunction: s.completeSecrets,
-		RunE: func(command *cobra.Command, args []string) error {
-			ctx, changed := command.Context(), command.Flags().Changed
-			ids, err := secretIDs(args)
-			byOwner := changed("user") || changed("team")
-			switch {
-			case err != nil:
-				return err
-			case len(ids) > 0 && changed("prefix"):
-				return usage("--prefix revokes every secret under a prefix, so it does not go with a secret's name; to allow a name outside the prefixes, give --prefixes")
-			case len(ids) == 0 && !changed("prefix") && !byOwner:
-				return usage("name one or more secrets, or give --prefix, --user or --team")
-			case (changed("prefix") || byOwner) && changed("url"):
-				return usage("--prefix, --user and --team look through the secrets with your own AWS credentials, so they do not go with --url")
-			case byOwner && (changed("key") || previous):
-				return usage("--user and --team choose the tokens themselves, so they do not go with --key or --previous")
-			}
-			owner, err := ownerOf(user, team)
-			if err != nil {
-				return err
-			}
-			if err := r.open(command, false); err != nil {
-				return err
-			}
-			if prefix != "" {
-				if ids, err = r.under(ctx, strings.TrimSpace(prefix)); err != nil {
-					return err
-				}
-			}
-			if byOwner {
-				return r.revokeOwned(ctx, owner, ids)
-			}
-			var requests []job.Request
-			for _, id := range ids {
-				requests = append(requests, job.Request{Job: job.Revoke{SecretID: id, Which: job.Named(strings.TrimSpace(key), previous)}})
-			}
-			return r.carryOut(ctx, requests)
-		},
+		RunE:              c.run,
 	}
-	r.addRequestFlags(command)
+	c.addRequestFlags(command)
 	flags := command.Flags()
-	flags.StringVar(&key, "key", "", "only the token at this dotted `path`, with its refresh token")
-	flags.BoolVar(&previous, "previous", false, "the tokens that the current value replaced; the secret stays")
-	flags.StringVar(&prefix, "prefix", "", "every secret whose name begins with this `text`")
-	flags.StringVar(&user, "user", "", "only the tokens of the Slack user with this `ID`")
-	flags.StringVar(&team, "team", "", "only the tokens of the Slack workspace with this `ID`")
+	flags.StringVar(&c.key, "key", "", "only the token at this dotted `path`, with its refresh token")
+	flags.BoolVar(&c.previous, "previous", false, "the tokens that the current value replaced; the secret stays")
+	flags.StringVar(&c.prefix, "prefix", "", "every secret whose name begins with this `text`")
+	flags.StringVar(&c.user, "user", "", "only the tokens of the Slack user with this `ID`")
+	flags.StringVar(&c.team, "team", "", "only the tokens of the Slack workspace with this `ID`")
 	return command
+}
+
+func (c *revokeCommand) run(command *cobra.Command, args []string) error {
+	ctx := command.Context()
+	ids, err := c.secretIDs(args)
+	if err != nil {
+		return err
+	}
+	if err := c.checkFlags(command.Flags(), ids); err != nil {
+		return err
+	}
+	owner, err := ownerOf(c.user, c.team)
+	if err != nil {
+		return err
+	}
+	r, err := c.newRevocation(command, c.revocationFlags, c.Keyboard())
+	if err != nil {
+		return err
+	}
+	if c.prefix != "" {
+		ids, err = r.under(ctx, strings.TrimSpace(c.prefix))
+		if err != nil {
+			return err
+		}
+	}
+	if byOwner(command.Flags()) {
+		return r.revokeOwned(ctx, owner, ids)
+	}
+	which := job.Named(strings.TrimSpace(c.key), c.previous)
+	var requests []job.Request
+	for _, id := range ids {
+		requests = append(requests, job.Request{Job: job.Revoke{SecretID: id, Which: which}})
+	}
+	return r.carryOut(ctx, requests)
+}
+
+func byOwner(flags *pflag.FlagSet) bool { return flags.Changed("user") || flags.Changed("team") }
+
+// checkFlags refuses the flags that do not go together.
+func (c *revokeCommand) checkFlags(flags *pflag.FlagSet, ids []secret.Address) error {
+	searches := flags.Changed("prefix") || byOwner(flags)
+	switch {
+	case len(ids) > 0 && flags.Changed("prefix"):
+		return usage("--prefix revokes every secret under a prefix, so it does not go with a secret's name; " +
+			"to allow a name outside the prefixes, give --prefixes")
+	case len(ids) == 0 && !searches:
+		return usage("name one or more secrets, or give --prefix, --user or --team")
+	case searches && flags.Changed("url"):
+		return usage("--prefix, --user and --team look through the secrets with your own AWS credentials, so they do not go with --url")
+	case byOwner(flags) && (flags.Changed("key") || c.previous):
+		return usage("--user and --team choose the tokens themselves, so they do not go with --key or --previous")
+	}
+	return nil
 }
 
 // under lists the secrets under a prefix. Deleted ones count, since their tokens may be live.
 func (r *revocation) under(ctx context.Context, prefix string) (names []secret.Address, err error) {
-	all, err := listSecrets(ctx, r.local.Store, prefix, true)
+	listed, err := catalog.Under(ctx, r.local.Store, prefix)
 	if err != nil {
 		return nil, err
 	}
-	for _, d := range all {
+	for _, d := range listed {
 		if !r.local.Settings.IsKeysSecret(d.Addresses()...) {
 			names = append(names, secret.Address(d.Name))
 		}

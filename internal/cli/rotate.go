@@ -17,12 +17,16 @@ func (s *session) rotateCommand() *cobra.Command {
 		Annotations:       uses(scopeFlags + " rotation-function"),
 		Args:              oneSecret,
 		ValidArgsFunction: s.completeSecrets,
-		RunE: func(command *cobra.Command, args []string) error {
-			return s.onSecret(command.Context(), args[0], func(ctx context.Context, l *local, d secret.Description) error {
-				result, err := l.Rotator.Start(ctx, s.origin(ctx, ""), job.Rotate{SecretID: d.ARN})
-				s.printResult(result)
-				return failedIf(err != nil)
-			})
-		},
+		RunE:              s.runRotate,
 	}
+}
+
+func (s *session) runRotate(command *cobra.Command, args []string) error {
+	return s.onSecret(command.Context(), args[0], s.rotate)
+}
+
+func (s *session) rotate(ctx context.Context, l *local, d secret.Description) error {
+	result, err := l.Rotator.Start(ctx, s.origin(ctx, ""), job.Rotate{SecretID: d.ARN})
+	l.printResult(result)
+	return failedIf(err != nil)
 }

@@ -1,66 +1,75 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"time"
 
+	"revoker/internal/cli/display"
+	"revoker/internal/cli/terminal"
 	"revoker/internal/engine"
 	"revoker/internal/engine/queue"
 	"revoker/internal/job"
+	"revoker/internal/provider"
 	"revoker/internal/secret"
 )
 
 // A runner works requests off through the command line's queue, and shows how that goes.
 type runner struct {
-	screen *screen
-	engine *engine.Engine
-	policy engine.Policy
+	screen    *terminal.Screen
+	providers provider.Set
+	engine    *engine.Engine
+	policy    engine.Policy
 }
 
 // looking returns a runner for a look at each secret, which is not recorded.
-func (s *screen) looking(try func(context.Context, job.Request) job.Attempt) runner {
-	return runner{screen: s, engine: &engine.Engine{Run: try}, policy: engine.AtTerminal}
+func (s *session) looking(try func(context.Context, job.Request) job.Attempt) runner {
+	return runner{screen: s.Screen, providers: s.providers, engine: &engine.Engine{Run: try}, policy: engine.AtTerminal}
 }
 
 // run returns what came of each request. what names the work in the progress bar.
 func (r runner) run(ctx context.Context, what string, requests []job.Request) []queue.Run {
-	w := &watcher{screen: r.screen, bar: r.screen.progress(what, len(requests))}
+	w := &watcher{screen: r.screen, providers: r.providers, bar: r.screen.Progress(what, len(requests))}
 	defer w.finish()
 	return queue.Memory{Engine: r.engine, Policy: r.policy, Watcher: w}.Work(ctx, requests)
 }
 
 // A watcher shows a queue's work on the screen.
 type watcher struct {
-	screen      *screen
-	bar, search *bar
+	screen      *terminal.Screen
+	providers   provider.Set
+	bar, search *terminal.Bar
+	toSearch    int // the total of the search's bar
 }
 
 // Waiting implements queue.Watcher.
 func (w *watcher) Waiting(req job.Request, attempt job.Attempt, decision engine.Decision) {
 	switch decision.Step {
 	case engine.AwaitProof:
-		w.screen.sayOnce("proof", "Waiting for the accepted revocations to take effect.")
+		w.screen.SayOnce("proof", "Waiting for the accepted revocations to take effect.")
 	case engine.Pause:
-		w.screen.say("%s's rate limit is reached; waiting %s. Ctrl-C stops.", titleOf(attempt.RateLimitedBy()), decision.Wait.Round(time.Second))
+		title := display.ProviderTitle(w.providers, attempt.RateLimitedBy())
+		w.screen.Say("%s's rate limit is reached; waiting %s. Ctrl-C stops.", title, decision.Wait.Round(time.Second))
 	default:
-		w.screen.say("%s is not finished; trying again in %s.", subject(req, attempt.Result), decision.Wait)
+		w.screen.Say("%s is not finished; trying again in %s.", subject(req, attempt.Result), decision.Wait)
 	}
 }
 
 // Searched implements queue.Watcher. A run has one search of every secret at most.
 func (w *watcher) Searched(done, total int) {
-	if w.search == nil || w.search.total != total {
-		w.search = w.screen.progress("Searching secrets", total)
+	if total != w.toSearch {
+		w.toSearch = total
+		w.search = w.screen.Progress("Searching secrets", total)
 	}
-	w.search.set(done)
+	w.search.Set(done)
 }
 
 // Ended implements queue.Watcher.
-func (w *watcher) Ended() { w.bar.step() }
+func (w *watcher) Ended() { w.bar.Step() }
 
 func (w *watcher) finish() {
-	w.search.finish()
-	w.bar.finish()
+	w.search.Finish()
+	w.bar.Finish()
 }
 
 func resultsOf(runs []queue.Run) (results []job.Result) {
@@ -76,4 +85,10 @@ func checksOf(ids []secret.Address) (requests []job.Request) {
 		requests = append(requests, job.Request{Origin: job.Origin{DryRun: true}, Job: job.Verify{SecretID: id}})
 	}
 	return requests
+}
+
+// subject returns what a result is about, before it has been reported.
+func subject(req job.Request, result job.Result) string {
+	result.SecretID = cmp.Or(result.SecretID, string(req.Job.Secret()))
+	return display.NameOf(result)
 }

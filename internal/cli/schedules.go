@@ -7,6 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"revoker/internal/cli/display"
+	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
 	"revoker/internal/job/sweep"
 )
@@ -20,33 +22,41 @@ in the secrets' tags. It revokes nothing and deletes nothing.`,
 		Example:     "  revoker verify --stack revoker",
 		Annotations: uses(providerFlags + " event-bus"),
 		Args:        noArguments("to test one secret, run `revoker show SECRET --check`"),
-		RunE: func(command *cobra.Command, _ []string) error {
-			ctx := command.Context()
-			l, err := s.connect(ctx)
-			if err != nil {
-				return err
-			}
-			from := s.origin(ctx, "")
-			plan := l.Sweep.PlanVerify(ctx, from)
-			if plan.Err != nil {
-				return plan.Err
-			}
-			verifier := runner{screen: l.screen, engine: l.Engine, policy: l.policy.KeepingAll()} // the user waits for the answers
-			results := slices.DeleteFunc(resultsOf(verifier.run(ctx, "Verifying", plan.Requests)), func(result job.Result) bool {
-				return result.Outcome == job.Done && len(result.Tokens) == 0
-			})
-			slices.SortFunc(results, func(a, b job.Result) int { return cmp.Compare(a.SecretID, b.SecretID) })
-			s.printResults(results)
-			unchecked := len(slices.DeleteFunc(slices.Clone(results), func(result job.Result) bool { return !result.Unfinished && result.Outcome != job.NotDone }))
-			s.say("Verified %d of %s under the prefixes (%s).", len(plan.Requests)-unchecked, count(len(plan.Requests), "secret"), l.Settings.Scope())
-			l.recordRun(ctx, from, plan)
-			return failedIf(unchecked > 0)
-		},
+		RunE:        s.runVerify,
 	}
 }
 
+func (s *session) runVerify(command *cobra.Command, _ []string) error {
+	ctx := command.Context()
+	l, err := s.connect(ctx)
+	if err != nil {
+		return err
+	}
+	from := s.origin(ctx, "")
+	plan := l.Sweep.PlanVerify(ctx, from)
+	if plan.Err != nil {
+		return plan.Err
+	}
+	verifier := l.runner(l.policy.KeepingAll()) // the user waits for the answers
+	results := slices.DeleteFunc(resultsOf(verifier.run(ctx, "Verifying", plan.Requests)), func(result job.Result) bool {
+		return result.Outcome == job.Done && len(result.Tokens) == 0
+	})
+	slices.SortFunc(results, func(a, b job.Result) int { return cmp.Compare(a.SecretID, b.SecretID) })
+	display.Results(s.Screen, results)
+	unchecked := countFunc(results, isIncomplete)
+	s.Say("Verified %d of %s under the prefixes (%s).",
+		len(plan.Requests)-unchecked, terminal.Count(len(plan.Requests), "secret"), l.Settings.Scope())
+	l.recordRun(ctx, from, plan)
+	return failedIf(unchecked > 0)
+}
+
+type sweepCommand struct {
+	*session
+	revocationFlags
+}
+
 func (s *session) sweepCommand() *cobra.Command {
-	r := &revocation{session: s}
+	c := &sweepCommand{session: s}
 	command := &cobra.Command{
 		Use:   "sweep",
 		Short: "Revoke what is past its end date now, and list what needs a person",
@@ -55,32 +65,34 @@ what needs a person. It shows all that will happen, and asks first.`,
 		Example:     "  revoker sweep --stack revoker --dry-run\n  revoker sweep --stack revoker",
 		Annotations: uses(revokeFlags + " rotation-grace"),
 		Args:        noArguments("to revoke one secret, run `revoker revoke SECRET`"),
-		RunE: func(command *cobra.Command, _ []string) error {
-			ctx := command.Context()
-			if err := r.open(command, false); err != nil {
-				return err
-			}
-			plan := r.local.Sweep.PlanSweep(ctx, r.from)
-			err := plan.Err
-			switch {
-			case err != nil:
-				return err
-			case len(plan.Requests) > 0:
-				err = r.carryOut(ctx, plan.Requests)
-			default:
-				s.say("Nothing is due among %s under the prefixes (%s).", count(plan.Secrets, "secret"), r.policy.Scope())
-			}
-			for _, finding := range plan.Findings {
-				s.printResult(finding.Result)
-			}
-			if !r.from.DryRun {
-				r.local.recordRun(ctx, r.from, plan)
-			}
-			return cmp.Or(err, failedIf(len(plan.Findings) > 0))
-		},
+		RunE:        c.run,
 	}
-	r.addFlags(command)
+	c.addConfirmFlags(command)
 	return command
+}
+
+func (c *sweepCommand) run(command *cobra.Command, _ []string) error {
+	ctx := command.Context()
+	r, err := c.newRevocation(command, c.revocationFlags, c.Keyboard())
+	if err != nil {
+		return err
+	}
+	plan := r.local.Sweep.PlanSweep(ctx, r.from)
+	if plan.Err != nil {
+		return plan.Err
+	}
+	if len(plan.Requests) > 0 {
+		err = r.carryOut(ctx, plan.Requests)
+	} else {
+		c.Say("Nothing is due among %s under the prefixes (%s).", terminal.Count(plan.Secrets, "secret"), r.policy.Scope())
+	}
+	for _, finding := range plan.Findings {
+		r.local.printResult(finding.Result)
+	}
+	if !r.from.DryRun {
+		r.local.recordRun(ctx, r.from, plan)
+	}
+	return cmp.Or(err, failedIf(len(plan.Findings) > 0))
 }
 
 // recordRun records a schedule's findings and totals. The command has run its jobs itself.

@@ -14,10 +14,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"revoker/internal/cli/stack"
+	"revoker/internal/cli/terminal"
 	"revoker/internal/fault"
 	"revoker/internal/job"
-	"revoker/internal/provider/all"
-	"revoker/internal/settings"
+	"revoker/internal/provider"
 )
 
 const (
@@ -29,84 +29,94 @@ const (
 
 // A session is one run of the command: its flags, and its way to the outside.
 type session struct {
-	screen
+	*terminal.Screen
+	providers provider.Set        // all that are known, whether on or off
 	variable  func(string) string // reads the environment
 	transport http.RoundTripper   // nil for the usual one
 
 	profile, region string
 	flags           *pflag.FlagSet
 
-	stack  *stack.Stack // nil without --stack, and until readStack
-	config *aws.Config
-	names  func() []string // of all secrets, listed on first use
+	// Each of these is read once, when a command first needs it.
+	awsConfig   func() (aws.Config, error)
+	environment func() (environment, error)
 }
 
-func (s *session) awsConfig(ctx context.Context) (aws.Config, error) {
-	if s.config != nil {
-		return *s.config, nil
+// newSession adds the flags that all commands share to flags.
+func newSession(ctx context.Context, p Process, providers provider.Set, flags *pflag.FlagSet) *session {
+	s := &session{
+		Screen:    terminal.NewScreen(p.Stdin, p.Stdout, p.Stderr, p.Getenv),
+		providers: providers, variable: p.Getenv, transport: p.Transport, flags: flags,
 	}
+	s.awsConfig = sync.OnceValues(func() (aws.Config, error) {
+		if p.AWS != nil {
+			return *p.AWS, nil
+		}
+		return s.loadAWSConfig(ctx)
+	})
+	s.environment = sync.OnceValues(func() (environment, error) {
+		deployed, err := s.readStack(ctx)
+		return environment{given: s.given, stack: deployed, providers: providers}, err
+	})
+	s.addFlags(flags)
+	return s
+}
+
+func (s *session) loadAWSConfig(ctx context.Context) (aws.Config, error) {
+	endpoint, _ := s.given("AWS_ENDPOINT_URL")
 	c, err := config.LoadDefaultConfig(ctx,
-		config.WithSharedConfigProfile(s.profile), config.WithRegion(s.region), config.WithBaseEndpoint(s.getenv("AWS_ENDPOINT_URL")))
+		config.WithSharedConfigProfile(s.profile), config.WithRegion(s.region), config.WithBaseEndpoint(endpoint))
 	switch {
 	case err != nil:
 		return c, fmt.Errorf("the AWS configuration cannot be read: %w", err)
 	case c.Region == "":
 		return c, errors.New("no AWS region is set; give --region, or set AWS_REGION")
 	}
-	s.config = &c
 	return c, nil
 }
 
-// readStack reads the stack that --stack names, if it names one.
-func (s *session) readStack(ctx context.Context) error {
+// readStack reads the stack that --stack names. It returns nil if it names none.
+func (s *session) readStack(ctx context.Context) (*stack.Stack, error) {
 	name, given := s.given("REVOKER_STACK")
-	switch {
-	case !given, s.stack != nil:
-		return nil
-	case name == "": // an unset shell variable must not fall back to the defaults
-		return usage("--stack is empty")
+	if !given {
+		return nil, nil
 	}
-	c, err := s.awsConfig(ctx)
+	if name == "" { // an unset shell variable must not fall back to the defaults
+		return nil, usage("--stack is empty")
+	}
+	c, err := s.awsConfig()
 	if err != nil {
-		return err
+		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, callTime)
 	defer cancel()
-	s.stack, err = stack.Describe(ctx, c, name)
-	return err
+	return stack.Describe(ctx, c, name)
 }
 
 // connect wires the rules to the user's AWS account.
 func (s *session) connect(ctx context.Context) (*local, error) {
-	if err := s.readStack(ctx); err != nil {
+	env, err := s.environment()
+	if err != nil {
 		return nil, err
 	}
-	set, err := settings.Load(s.getenv, all.Providers)
+	set, err := env.settings()
 	if err != nil {
 		return nil, usageError{err}
 	}
-	c, err := s.awsConfig(ctx)
+	c, err := s.awsConfig()
 	if err != nil {
 		return nil, err
 	}
-	l := s.newLocal(set, c)
-	s.names = sync.OnceValue(func() (names []string) {
-		all, _ := listSecrets(ctx, l.Store, "", false) // then nothing is suggested
-		for _, d := range all {
-			names = append(names, d.Name)
-		}
-		return names
-	})
-	return l, nil
+	return s.newLocal(ctx, env, set, c), nil
 }
 
 // identity asks STS who the user is.
 func (s *session) identity(ctx context.Context) (account, arn string, err error) {
-	c, err := s.awsConfig(ctx)
+	c, err := s.awsConfig()
 	if err != nil {
 		return "", "", err
 	}
-	out, err := sts.NewFromConfig(c).GetCallerIdentity(ctx, nil, func(o *sts.Options) { o.RetryMaxAttempts = 1 })
+	out, err := sts.NewFromConfig(c).GetCallerIdentity(ctx, &sts.GetCallerIdentityInput{}, func(o *sts.Options) { o.RetryMaxAttempts = 1 })
 	if err != nil {
 		return "", "", fault.AWS("sts:GetCallerIdentity", err)
 	}

@@ -9,6 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"revoker/internal/cli/display"
+	"revoker/internal/cli/terminal"
 	"revoker/internal/fault"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
@@ -18,7 +20,7 @@ import (
 
 // details is all that show says of a secret.
 type details struct {
-	*listing
+	listing
 	ARN          string    `json:"arn"`
 	At           time.Time `json:"at,omitzero"`
 	Sender       string    `json:"sender,omitempty"`
@@ -31,8 +33,13 @@ type details struct {
 	Earlier mark.SecretStatus `json:"earlier_status,omitempty"`
 }
 
+type showCommand struct {
+	*session
+	check bool
+}
+
 func (s *session) showCommand() *cobra.Command {
-	var check bool
+	c := &showCommand{session: s}
 	command := &cobra.Command{
 		Use:               "show SECRET",
 		Short:             "Show a secret's tokens, and what was done to it, when and by whom",
@@ -40,42 +47,60 @@ func (s *session) showCommand() *cobra.Command {
 		Annotations:       uses(providerFlags),
 		Args:              oneSecret,
 		ValidArgsFunction: s.completeSecrets,
-		RunE: func(command *cobra.Command, args []string) error {
-			return s.onSecret(command.Context(), args[0], func(ctx context.Context, l *local, d secret.Description) error {
-				shown, err := l.detailsOf(ctx, d, check)
-				if s.json {
-					s.printJSON(shown)
-				} else {
-					s.printDetails(shown)
-				}
-				for _, problem := range shown.Problems {
-					s.say("%s", problem)
-				}
-				return err
-			})
-		},
+		RunE:              c.run,
 	}
-	command.Flags().BoolVar(&check, "check", false, "ask the provider about each token now; changes nothing")
+	command.Flags().BoolVar(&c.check, "check", false, "ask the provider about each token now; changes nothing")
 	return command
 }
 
-func (l *local) detailsOf(ctx context.Context, d secret.Description, check bool) (details, error) {
+func (c *showCommand) run(command *cobra.Command, args []string) error {
+	return c.onSecret(command.Context(), args[0], c.show)
+}
+
+func (c *showCommand) show(ctx context.Context, l *local, d secret.Description) error {
+	shown := detailsOf(d, l.Settings)
+	var err error
+	switch {
+	case d.Deleted: // its value cannot be read
+		shown.RestoreUntil = rules.RestoreUntil(d, time.Now())
+		shown.Tokens = rules.DeadOnRecord(d, l.Settings)
+	case c.check:
+		var checked []listing
+		checked, err = l.check(ctx, []listing{shown.listing})
+		shown.listing = checked[0]
+	default:
+		shown.listing, err = l.withStoredTokens(ctx, d, shown.listing)
+	}
+	if shown.Status == mark.Revoked && !d.Deleted {
+		shown.Kept = mark.WhyKept(d)
+	}
+
+	if c.JSON {
+		c.PrintJSON(shown)
+	} else {
+		c.printDetails(shown)
+	}
+	for _, problem := range shown.Problems {
+		c.Say("%s", problem)
+	}
+	return err
+}
+
+// detailsOf returns what the tags say.
+func detailsOf(d secret.Description, set settings.Settings) details {
 	m := mark.Read(d)
-	shown := details{listing: listingOf(d, l.Settings), ARN: string(d.ARN), At: m.At, Sender: m.By, Actor: m.Actor, Reason: m.Reason, Error: m.Error}
+	shown := details{
+		listing: listingOf(d, set), ARN: string(d.ARN),
+		At: m.At, Sender: m.By, Actor: m.Actor, Reason: m.Reason, Error: m.Error,
+	}
 	if shown.Status == "" {
 		shown.Earlier = m.Status
 	}
-	if d.Deleted {
-		shown.RestoreUntil = rules.RestoreUntil(d, time.Now())
-		shown.Tokens = rules.DeadOnRecord(d, l.Settings) // its value cannot be read
-		return shown, nil
-	}
-	shown.Kept = when(shown.Status == mark.Revoked, mark.WhyKept(d))
-	if check {
-		err := l.check(ctx, []*listing{shown.listing})
-		shown.Kept = when(shown.Status == mark.Revoked, shown.Kept)
-		return shown, err
-	}
+	return shown
+}
+
+// withStoredTokens adds the tokens of the current value, and asks no provider about them.
+func (l *local) withStoredTokens(ctx context.Context, d secret.Description, shown listing) (listing, error) {
 	value, err := l.Store.Read(ctx, d.ARN, secret.Current)
 	if err != nil && !errors.Is(err, fault.ErrNotFound) {
 		shown.Problems = append(shown.Problems, fmt.Sprintf("%s: %v.", rules.CannotRead, err))
@@ -92,30 +117,39 @@ func snapshotOf(d secret.Description, value secret.Value, set settings.Settings)
 	return rules.Snapshot{Inventory: inventory, Settings: set}
 }
 
-func (s *screen) printDetails(d details) {
-	status := cmp.Or(string(d.Status), "none"+when(d.Earlier != "", fmt.Sprintf(" (an earlier value was %s)", d.Earlier)))
-	for _, field := range [][2]string{
-		{"Secret", d.SecretID},
-		{"Status", words(status, when(d.Error != "", "("+d.Error+")"))},
-		{"When", moment(d.At)},
-		{"Who", words(d.Actor, when(d.Sender != "", "(sender: "+d.Sender+")"))},
-		{"Why", d.Reason},
-		{"Kept", when(d.Kept != "", "because "+d.Kept)},
-		{"Protected", cmp.Or(when(d.Protected, "yes"), "no")},
-		{"End date", cmp.Or(moment(d.RevokeAfter), "none")},
-		{"Rotation", cmp.Or(d.rotation(), "off")},
-		{"Deleted", when(d.Deleted, fmt.Sprintf("yes; `revoker restore %s` undoes that until at least %s", d.SecretID, moment(d.RestoreUntil)))},
-	} {
-		if field[1] != "" {
-			printText(s.stdout, fmt.Sprintf("%-12s", field[0]), field[1])
-		}
+func (s *session) printField(name, value string) {
+	terminal.PrintText(s.Stdout, fmt.Sprintf("%-12s", name), value)
+}
+
+// printDetails leaves out the fields that are empty.
+func (s *session) printDetails(d details) {
+	status := string(d.Status)
+	if status == "" {
+		status = "none" + terminal.Labelled(" (an earlier value was ", string(d.Earlier), ")")
+	}
+	protected := "no"
+	if d.Protected {
+		protected = "yes"
+	}
+	s.printField("Secret", d.SecretID)
+	s.printField("Status", status+terminal.Labelled(" (", d.Error, ")"))
+	s.printField("When", terminal.Moment(d.At))
+	s.printField("Who", display.Who(d.Actor, d.Sender))
+	s.printField("Why", d.Reason)
+	s.printField("Kept", terminal.Labelled("because ", d.Kept, ""))
+	s.printField("Protected", protected)
+	s.printField("End date", cmp.Or(terminal.Moment(d.RevokeAfter), "none"))
+	s.printField("Rotation", cmp.Or(d.rotation(), "off"))
+	if d.Deleted {
+		until := terminal.Moment(d.RestoreUntil)
+		s.printField("Deleted", fmt.Sprintf("yes; `revoker restore %s` undoes that until at least %s", d.SecretID, until))
 	}
 	if len(d.Tokens) > 0 {
-		fmt.Fprintln(s.stdout)
-		t := &table{heading: tokenHeading}
-		t.addTokens("", nil, d.Tokens)
-		t.print(s.stdout)
+		fmt.Fprintln(s.Stdout)
+		t := &terminal.Table{Heading: display.TokenHeading}
+		display.AddTokens(t, "", []string{}, d.Tokens)
+		t.Print(s.Stdout)
 	} else if !d.Deleted && len(d.Problems) == 0 {
-		fmt.Fprintln(s.stdout, "\nIt holds no token.")
+		fmt.Fprintln(s.Stdout, "\nIt holds no token.")
 	}
 }

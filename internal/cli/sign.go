@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"fmt"
 	"io"
@@ -14,18 +15,22 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
 	"revoker/internal/sandbox/trial"
 	"revoker/internal/sender"
 )
 
+type signCommand struct {
+	*session
+	from, keyFile, id string
+	event, forSandbox bool
+	at                int64
+}
+
 func (s *session) signCommand() *cobra.Command {
-	var (
-		from, keyFile, id string
-		event, forSandbox bool
-		at                int64
-	)
+	c := &signCommand{session: s}
 	command := &cobra.Command{
 		Use:   "sign [FILE]",
 		Short: "Sign a body, and print the headers or a whole Lambda event",
@@ -40,47 +45,56 @@ The key comes from --key-file, $` + keyVariable + ` or the keys secret.`,
   sam local invoke WebhookFunction -e event.json`,
 		Annotations: uses("stack profile region keys-secret"),
 		Args:        cobra.MaximumNArgs(1),
-		RunE: func(command *cobra.Command, args []string) (err error) {
-			route, known := sender.Named(from)
-			if !known {
-				return usage("--sender must be webhook, github, gitguardian or slack")
-			}
-			key := trial.Keys[from]
-			if !forSandbox {
-				if key, err = s.signingKey(command.Context(), keyFile, from); err != nil {
-					return err
-				}
-			}
-			body, err := interruptible(command.Context(), func() ([]byte, error) {
-				if len(args) == 0 || args[0] == "-" {
-					return io.ReadAll(s.stdin)
-				}
-				return os.ReadFile(args[0])
-			})
-			if err != nil {
-				return err
-			}
-			header, err := route.Sign(key, cmp.Or(id, "msg_"+rand.Text()), time.Unix(cmp.Or(at, time.Now().Unix()), 0), body)
-			if err != nil {
-				return usageError{err}
-			}
-			header.Set("Content-Type", "application/json")
-			if event {
-				fmt.Fprintln(s.stdout, string(sandbox.HTTPEvent(http.MethodPost, route.Path, header, body)))
-				return nil
-			}
-			for _, name := range slices.Sorted(maps.Keys(header)) {
-				fmt.Fprintf(s.stdout, "%s: %s\n", strings.ToLower(name), escape(header.Get(name)))
-			}
-			return nil
-		},
+		RunE:        c.run,
 	}
 	flags := command.Flags()
-	flags.StringVar(&from, "sender", job.FromWebhook, "`sender` to sign as: webhook, github, gitguardian or slack")
-	flags.StringVar(&keyFile, "key-file", "", "`file` with the key")
-	flags.BoolVar(&forSandbox, "sandbox", false, "sign with the sandbox's key")
-	flags.BoolVar(&event, "event", false, "print an API Gateway event, for sam local invoke -e -")
-	flags.StringVar(&id, "id", "", "the delivery's `id` (default a new one)")
-	flags.Int64Var(&at, "timestamp", 0, "Unix `seconds` to sign at (default now)")
+	flags.StringVar(&c.from, "sender", job.FromWebhook, "`sender` to sign as: webhook, github, gitguardian or slack")
+	flags.StringVar(&c.keyFile, "key-file", "", "`file` with the key")
+	flags.BoolVar(&c.forSandbox, "sandbox", false, "sign with the sandbox's key")
+	flags.BoolVar(&c.event, "event", false, "print an API Gateway event, for sam local invoke -e -")
+	flags.StringVar(&c.id, "id", "", "the delivery's `id` (default a new one)")
+	flags.Int64Var(&c.at, "timestamp", 0, "Unix `seconds` to sign at (default now)")
 	return command
+}
+
+func (c *signCommand) run(command *cobra.Command, args []string) error {
+	route, known := sender.Named(c.from)
+	if !known {
+		return usage("--sender must be webhook, github, gitguardian or slack")
+	}
+	key, err := c.key(command.Context())
+	if err != nil {
+		return err
+	}
+	body, err := terminal.Interruptible(command.Context(), func() ([]byte, error) { return c.readBody(args) })
+	if err != nil {
+		return err
+	}
+	header, err := route.Sign(key, cmp.Or(c.id, "msg_"+rand.Text()), time.Unix(cmp.Or(c.at, time.Now().Unix()), 0), body)
+	if err != nil {
+		return usageError{err}
+	}
+	header.Set("Content-Type", "application/json")
+	if c.event {
+		fmt.Fprintln(c.Stdout, string(sandbox.HTTPEvent(http.MethodPost, route.Path, header, body)))
+		return nil
+	}
+	for _, name := range slices.Sorted(maps.Keys(header)) {
+		fmt.Fprintf(c.Stdout, "%s: %s\n", strings.ToLower(name), terminal.Escape(header.Get(name)))
+	}
+	return nil
+}
+
+func (c *signCommand) key(ctx context.Context) (string, error) {
+	if c.forSandbox {
+		return trial.Keys[c.from], nil
+	}
+	return c.signingKey(ctx, c.keyFile, c.from)
+}
+
+func (c *signCommand) readBody(args []string) ([]byte, error) {
+	if len(args) == 0 || args[0] == "-" {
+		return io.ReadAll(c.Stdin)
+	}
+	return os.ReadFile(args[0])
 }

@@ -69,7 +69,9 @@ func (l *Log) open(ctx context.Context) (string, error) {
 
 // Read yields the lines since a time that have the word, which must hold no quotation mark. It ends after an error.
 func (l *Log) Read(ctx context.Context, since time.Time, word string) iter.Seq2[Entry, error] {
-	in := &logs.FilterLogEventsInput{LogGroupName: &l.Group, StartTime: aws.Int64(max(since.UnixMilli(), 0)), FilterPattern: aws.String(`"` + word + `"`)}
+	in := &logs.FilterLogEventsInput{
+		LogGroupName: &l.Group, StartTime: aws.Int64(max(since.UnixMilli(), 0)), FilterPattern: aws.String(`"` + word + `"`),
+	}
 	return func(yield func(Entry, error) bool) {
 		for pages := logs.NewFilterLogEventsPaginator(l.client, in); pages.HasMorePages(); {
 			page, err := pages.NextPage(ctx)

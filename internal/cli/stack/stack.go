@@ -24,11 +24,15 @@ import (
 var (
 	Parameters = map[string]string{
 		"Prefixes": "REVOKER_PREFIXES", "OnRevoked": "REVOKER_ON_REVOKED", "RecoveryDays": "REVOKER_RECOVERY_DAYS",
-		"TrustInvalidAuth": "REVOKER_TRUST_INVALID_AUTH", "DryRunSenders": "REVOKER_DRY_RUN_SENDERS", "RotationGrace": "REVOKER_ROTATION_GRACE",
+		"TrustInvalidAuth": "REVOKER_TRUST_INVALID_AUTH", "DryRunSenders": "REVOKER_DRY_RUN_SENDERS",
+		"RotationGrace":      "REVOKER_ROTATION_GRACE",
 		"SignatureTolerance": "REVOKER_SIGNATURE_TOLERANCE", "EventBus": "REVOKER_EVENT_BUS", "Providers": "REVOKER_PROVIDERS",
-		"SlackUrl": "REVOKER_SLACK_URL", "GitHubUrl": "REVOKER_GITHUB_URL", "GitLabUrl": "REVOKER_GITLAB_URL", "HuggingFaceUrl": "REVOKER_HUGGINGFACE_URL",
+		"SlackUrl": "REVOKER_SLACK_URL", "GitHubUrl": "REVOKER_GITHUB_URL", "GitLabUrl": "REVOKER_GITLAB_URL",
+		"HuggingFaceUrl": "REVOKER_HUGGINGFACE_URL",
 	}
-	Outputs = map[string]string{"KeysSecretArn": "REVOKER_KEYS_SECRET", "QueueUrl": "REVOKER_QUEUE_URL", "RotationFunctionArn": "REVOKER_ROTATION_FUNCTION"}
+	Outputs = map[string]string{
+		"KeysSecretArn": "REVOKER_KEYS_SECRET", "QueueUrl": "REVOKER_QUEUE_URL", "RotationFunctionArn": "REVOKER_ROTATION_FUNCTION",
+	}
 )
 
 // A Stack is one deployment of template.yaml.
@@ -44,13 +48,18 @@ type Stack struct {
 // Describe reads the stack with this name or ARN.
 func Describe(ctx context.Context, config aws.Config, name string) (*Stack, error) {
 	out, err := cloudformation.NewFromConfig(config).DescribeStacks(ctx, &cloudformation.DescribeStacksInput{StackName: &name})
-	if api, ok := errors.AsType[smithy.APIError](err); ok && api.ErrorCode() == "ValidationError" || err == nil && len(out.Stacks) == 0 {
+	api, isAPIError := errors.AsType[smithy.APIError](err)
+	refusedName := isAPIError && api.ErrorCode() == "ValidationError"
+	if refusedName || err == nil && len(out.Stacks) == 0 {
 		return nil, fmt.Errorf("there is no stack %s in %s; check --stack, --region and --profile", name, config.Region)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the stack %s cannot be read: %w", name, fault.AWS("cloudformation:DescribeStacks", err))
 	}
-	s := &Stack{Name: cmp.Or(aws.ToString(out.Stacks[0].StackName), name), config: config, parameters: map[string]string{}, outputs: map[string]string{}}
+	s := &Stack{
+		Name: cmp.Or(aws.ToString(out.Stacks[0].StackName), name), config: config,
+		parameters: map[string]string{}, outputs: map[string]string{},
+	}
 	s.Variables = map[string]string{"REVOKER_METRICS_NAMESPACE": report.StackNamespace + s.Name}
 	for _, p := range out.Stacks[0].Parameters {
 		s.parameters[aws.ToString(p.ParameterKey)] = aws.ToString(p.ParameterValue)
@@ -68,7 +77,8 @@ func Describe(ctx context.Context, config aws.Config, name string) (*Stack, erro
 		s.Variables["REVOKER_DRY_RUN_SENDERS"] = ""
 	}
 	if s.outputs["KeysSecretArn"] == "" {
-		return nil, fmt.Errorf("the stack %s has no output KeysSecretArn, so it is not revoker's, or is not deployed yet (%s)", name, out.Stacks[0].StackStatus)
+		return nil, fmt.Errorf("the stack %s has no output KeysSecretArn, so it is not revoker's, or is not deployed yet (%s)",
+			name, out.Stacks[0].StackStatus)
 	}
 	return s, nil
 }
@@ -110,7 +120,8 @@ type Schedule struct {
 
 // Schedule reads the schedule "Sweep" or "Verify".
 func (s *Stack) Schedule(ctx context.Context, name string) (Schedule, error) {
-	if expression, given := s.parameters[name+"Schedule"]; expression == "off" || given && expression == "" {
+	expression, given := s.parameters[name+"Schedule"]
+	if expression == "off" || given && expression == "" {
 		return Schedule{OffByParameter: true}, nil
 	}
 	if s.outputs[name+"ScheduleName"] == "" {
