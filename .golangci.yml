@@ -26,7 +26,7 @@ linters:
     depguard:
       rules:
         providers-are-handed-on:
-          files: ["**/internal/**", "!$test", "!**/internal/cli/*.go", "!**/internal/token/redact/*.go"]
+          files: ["**/internal/**", "!$test", "!**/internal/cli/cli.go", "!**/internal/token/redact/*.go"]
           deny: [{pkg: revoker/internal/provider/all, desc: take a provider.Set}]
   exclusions:
     presets: [std-error-handling] # Close, and printing
