@@ -28,7 +28,7 @@ func (w *window) withLines(f finding, sign *lineSign) (finding, bool) {
 
 func (w *window) hasHeader(at int, header string) bool {
 	const above = 4 << 10
-	if bytes.Contains(w.head, []byte(header)) {
+	if w.beginsWith(header) {
 		return true
 	}
 	// Only a row of a table is worth the longer look.
@@ -61,5 +61,5 @@ func (w *window) isCountOnly(at int) bool {
 		return false
 	}
 	around := bytes.ToLower(w.text[max(0, at-nearby*4):min(len(w.text), at+nearby*4)])
-	return !bytes.Contains(w.head, []byte("ruleid")) && !bytes.Contains(around, []byte("ruleid"))
+	return !w.beginsWith("ruleid") && !bytes.Contains(around, []byte("ruleid"))
 }

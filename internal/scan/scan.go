@@ -1,24 +1,28 @@
-// Package scan finds the tokens in scanners' reports, logs, archives and directories, in constant memory.
+// Package scan finds the tokens in scanners' reports, logs, archives and directories, in bounded memory.
 // It also finds those that a text names but does not give whole, and says what it could not read,
 // so that neither passes for a clean run.
 package scan
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"maps"
 	"slices"
 
 	"revoker/internal/provider"
 	"revoker/internal/token"
-	"revoker/internal/token/redact"
 	"revoker/internal/token/sieve"
 )
 
 // maxListed bounds the lists of what is unusable and unreadable. The counts go on.
 const maxListed = 100
+
+// MaxTokens is how many different tokens one run may hold, and MaxTokenBytes how long they may be together.
+const MaxTokens, MaxTokenBytes = 100_000, 32 << 20
+
+var errTooMany = errors.New("it holds too many tokens for one run")
 
 // A Place is a line of an input. A file in an archive is named as "logs.tar!app/out.log".
 // The name is redacted, and has no control characters.
@@ -46,8 +50,9 @@ type Unusable struct {
 
 // An Unreadable is a file that could not be read, or not to its end.
 type Unreadable struct {
-	File   string
-	Reason string // as in "FILE cannot be read: REASON."
+	File    string
+	Reason  string // as in "FILE cannot be read: REASON."
+	Missing bool   // there is no such file
 }
 
 // Seen is what was seen of a provider that is off.
@@ -61,6 +66,10 @@ type Seen struct {
 type Findings struct {
 	// Providers must be set before the first input.
 	Providers provider.Set
+	// Exclude names the files and directories to leave out, in archives too.
+	Exclude Globs
+	// Progress, if it is set, is told how many of the files of one call are read. It gets one call at a time.
+	Progress func(done, total int)
 
 	Leaks []Leak // each token once
 	// Unusable and Unreadable have the first hundred. UnusableCount and UnreadableCount count them all.
@@ -72,27 +81,41 @@ type Findings struct {
 	// Files and Bytes count what was searched, after unpacking. An archive counts as the files in it.
 	Files int
 	Bytes int64
+	// Excluded counts what Exclude left out, a directory as one. ExcludedPaths has those that were given to ScanPath.
+	Excluded      int
+	ExcludedPaths []string
+	// SkippedLinks counts the links that lead out of their directory, or nowhere.
+	SkippedLinks int
+	// TooMany is the place of the token that passed MaxTokens or MaxTokenBytes, or nil. Nothing after it is recorded.
+	TooMany *Place
 
-	shapes       token.Shapes
-	offTokens    map[token.Token]bool
-	lastUnusable map[string]Place // for each provider
-	failure      error            // the first of this call
-	buffer       []byte
-	ruleSieve    *sieve.Sieve
+	shapes              token.Shapes
+	offTokens           map[token.Token]bool
+	lastUnusable        map[string]Place // for each provider
+	failure             error            // the first of this call
+	leakBytes, offBytes int              // the lengths of the tokens that are kept
+	ruleSieve           *sieve.Sieve
 }
 
 // Scan adds what the input holds. It reads all that it can, and adds the rest to Unreadable.
 // The error only repeats the first thing that it could not read.
 func (f *Findings) Scan(name string, in io.Reader) error {
 	f.begin()
-	f.readInput(name, in)
+	f.readAll([]source{{name: name, stream: in}})
 	return f.end()
 }
 
-// ScanPath is Scan for a file, or for a directory and all that is under it.
-func (f *Findings) ScanPath(path string) error {
+// ScanPath is Scan for files, and for directories with all that is under them.
+func (f *Findings) ScanPath(paths ...string) error {
 	f.begin()
-	f.walk(path)
+	l := listing{exclude: f.Exclude}
+	for _, path := range paths {
+		l.add(path)
+	}
+	f.Excluded += l.excluded
+	f.ExcludedPaths = append(f.ExcludedPaths, l.excludedPaths...)
+	f.SkippedLinks += l.skippedLinks
+	f.readAll(l.sources)
 	return f.end()
 }
 
@@ -117,21 +140,36 @@ func (f *Findings) isOn(provider string) bool {
 	return provider == "" || f.Providers.IsOn(provider)
 }
 
-func (f *Findings) leak(t token.Token, shape token.Shape, place Place) {
-	provider := t.Provider()
-	switch {
-	case f.isOn(provider):
-		if _, seen := f.shapes[t]; !seen {
-			f.Leaks = append(f.Leaks, Leak{Token: t, Place: place})
-		}
-		f.shapes.Add(t, shape)
-	case shape != token.Placeholder && !f.offTokens[t]:
-		f.offTokens[t] = true
-		f.seenOff(provider, place)
+func (l Leak) addTo(f *Findings) {
+	if !f.isOn(l.Token.Provider()) {
+		f.addOff(l)
+		return
 	}
+	if _, seen := f.shapes[l.Token]; !seen {
+		f.leakBytes += len(l.Token.Reveal())
+		if len(f.Leaks) == MaxTokens || f.leakBytes > MaxTokenBytes {
+			f.TooMany = new(l.Place)
+			f.failure = cmp.Or(f.failure, errTooMany)
+			return
+		}
+		f.Leaks = append(f.Leaks, l)
+	}
+	f.shapes.Add(l.Token, l.Shape)
 }
 
-func (f *Findings) unusable(u Unusable) {
+// addOff counts a token of a provider that is off. Past the limits it remembers no more of them, so those may count twice.
+func (f *Findings) addOff(l Leak) {
+	if l.Shape == token.Placeholder || f.offTokens[l.Token] {
+		return
+	}
+	if len(f.offTokens) < MaxTokens && f.offBytes < MaxTokenBytes {
+		f.offTokens[l.Token] = true
+		f.offBytes += len(l.Token.Reveal())
+	}
+	f.seenOff(l.Token.Provider(), l.Place)
+}
+
+func (u Unusable) addTo(f *Findings) {
 	if f.lastUnusable[u.Provider] == u.Place {
 		return
 	}
@@ -155,14 +193,7 @@ func (f *Findings) seenOff(provider string, place Place) {
 	f.Off[i].Count++
 }
 
-func (f *Findings) unreadable(name string, err error) {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err // the name is there already
-	}
-	u := Unreadable{printable(name), redact.Text(err.Error())}
-	if errors.Is(err, io.ErrUnexpectedEOF) {
-		u.Reason = "it is cut off"
-	}
+func (u Unreadable) addTo(f *Findings) {
 	if f.failure == nil {
 		f.failure = errors.New(u.Reason)
 	}

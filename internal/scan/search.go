@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"revoker/internal/flow"
 	"revoker/internal/token"
 )
 
@@ -22,42 +21,39 @@ func (w *window) matches(from, to int) []token.Match {
 	return slices.DeleteFunc(matches, func(m token.Match) bool { return m.Start < from || m.Start >= to })
 }
 
-// find returns the matches in and near the chunk, and its findings that withhold their token.
-func (w *window) find() (matches []token.Match, withheld []finding) {
-	from, to := max(0, w.from-nearby), w.to+nearby
-	if w.last {
-		return w.matches(from, to), w.withheld()
-	}
-	// The findings and a third of the matches take about as long as the other matches.
-	split := from + chunk/3
-	rest := flow.Start(func() []token.Match { return w.matches(split, to) })
-	matches, withheld = w.matches(from, split), w.withheld()
-	return append(matches, rest.Wait()...), withheld
+// found has the matches in and near a chunk, and its findings that withhold their token.
+type found struct {
+	matches  []token.Match
+	withheld []finding
+}
+
+// find changes nothing, so it may run beside the work on other windows.
+func (w *window) find() found {
+	return found{w.matches(max(0, w.from-nearby), w.to+nearby), w.withheld()}
 }
 
 // search takes the tokens and findings that begin in the chunk, in order.
-func (w *window) search() {
-	matches, withheld := w.find()
+func (w *window) search(matches []token.Match, withheld []finding) {
 	reported := 0 // of withheld
 	for i, m := range matches {
 		if m.Start < w.from || m.Start >= w.to || m.Inside {
 			continue
 		}
 		for reported < len(withheld) && withheld[reported].at <= m.Start {
-			w.report(withheld[reported])
+			w.takeWithheld(withheld[reported])
 			reported++
 		}
 		w.take(m, around(matches, i, 8), around(withheld, reported, 4))
 	}
 	for _, f := range withheld[reported:] {
-		w.report(f)
+		w.takeWithheld(f)
 	}
 }
 
 // around returns the n items before place i, and the n from there on.
 func around[T any](items []T, i, n int) []T { return items[max(0, i-n):min(len(items), i+n)] }
 
-func (w *window) report(f finding) {
+func (w *window) takeWithheld(f finding) {
 	w.unusable(Unusable{w.place(f.at), f.provider, f.scanner.name, f.scanner.advice})
 }
 

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"runtime"
 
+	"revoker/internal/flow"
 	"revoker/internal/token/charset"
 )
 
@@ -16,60 +18,114 @@ const (
 	tokenMargin = 4 << 10
 	// nearby is how close a shortened copy stands to its whole token, as TruffleHog's Redacted does to its Raw.
 	nearby = 1 << 10
+	// maxAhead is how many chunks of one file may be searched at once.
+	maxAhead = 8
 )
 
 // A window is a chunk of one file, from from to to, with the text around it.
 type window struct {
-	*Findings
-	file     string
-	head     []byte // the beginning of the file, in lower case
+	*worker
+	*textFile
 	text     []byte
 	from, to int
 	// last is set if the file ends with the text, and broken if that is for an error.
 	last, broken bool
 
+	found        *flow.Future[found]
 	line, lineOf int // the line of a place in the text, and that place
 }
 
+// A textFile is what the windows of one file share.
+type textFile struct {
+	name, printed string // the second is made on first use
+	head          []byte // the beginning of the file
+	linesBefore   int    // in the windows that have been taken
+}
+
 // readText searches a file that is not packed. It reads UTF-8 and UTF-16.
-func (f *Findings) readText(name string, in io.Reader) error {
-	if f.buffer == nil {
-		f.buffer = make([]byte, margin+chunk+margin)
-	}
+// The chunks of a large file are searched side by side, and taken in order.
+func (w *worker) readText(name string, in io.Reader) error {
 	counted := &counter{in: in}
-	defer func() { f.Files, f.Bytes = f.Files+1, f.Bytes+counted.total }()
-	w := &window{Findings: f, file: printable(name), line: 1}
-	reader := charset.NewReader(counted)
-	for kept := 0; ; {
-		n, err := fill(reader, f.buffer[kept:])
-		w.text = f.buffer[:kept+n]
-		w.useUnixLines()
-		if w.head == nil {
-			w.head = bytes.ToLower(w.text[:min(len(w.text), nearby)])
-		}
-		w.last = err != nil
-		w.broken = w.last && !errors.Is(err, io.EOF)
-		w.to = len(w.text) - margin
-		if w.last {
-			w.to = len(w.text)
-		}
-		w.search()
-		if w.broken {
-			return err
-		}
-		if w.last {
+	if w.decoder == nil {
+		w.decoder = charset.NewReader(counted)
+	}
+	w.decoder.Reset(counted)
+	file := &textFile{name: name}
+	var (
+		ahead []*window
+		kept  []byte
+	)
+	for {
+		next, err := w.readWindow(file, kept)
+		if next.last || w.queue.full.Load() {
+			last := next.find()
+			for _, earlier := range ahead {
+				earlier.finish(earlier.found.Wait())
+			}
+			next.finish(last)
+			w.report.files++
+			w.report.bytes += counted.total
+			if next.broken {
+				return err
+			}
 			return nil
 		}
-		kept = w.slide()
+		next.found = flow.Start(next.find)
+		ahead = append(ahead, next)
+		if len(ahead) > min(2*runtime.GOMAXPROCS(0), maxAhead) {
+			ahead[0].finish(ahead[0].found.Wait())
+			ahead = ahead[1:]
+		}
+		kept = next.text[next.to-margin:]
 	}
 }
 
-// slide moves the margins around the chunk's end to the front of the buffer, and returns their length.
-func (w *window) slide() int {
-	w.countLinesTo(w.to)
-	kept := copy(w.buffer, w.text[w.to-margin:])
-	w.from, w.lineOf = margin, margin
-	return kept
+// readWindow reads the next chunk. kept has the margins around the end of the one before it.
+func (w *worker) readWindow(file *textFile, kept []byte) (*window, error) {
+	buffer := w.takeBuffer()
+	copy(buffer, kept)
+	n, err := fill(w.decoder, buffer[len(kept):])
+	next := &window{worker: w, textFile: file, text: buffer[:len(kept)+n], from: min(len(kept), margin)}
+	next.lineOf = next.from
+	next.last = err != nil
+	next.broken = next.last && !errors.Is(err, io.EOF)
+	next.to = len(next.text)
+	if !next.last {
+		next.to -= margin
+	}
+	next.useUnixLines()
+	if file.head == nil {
+		file.head = next.text[:min(len(next.text), nearby)]
+		if !next.last {
+			file.head = bytes.Clone(file.head) // the buffer is used again
+		}
+	}
+	return next, err
+}
+
+func (w *worker) takeBuffer() []byte {
+	if len(w.spare) == 0 {
+		return make([]byte, margin+chunk+margin)
+	}
+	buffer := w.spare[len(w.spare)-1]
+	w.spare = w.spare[:len(w.spare)-1]
+	return buffer
+}
+
+// finish notes what was found in the window, and gives its buffer back. The earlier windows must be finished.
+func (w *window) finish(f found) {
+	w.line = w.linesBefore + 1
+	w.search(f.matches, f.withheld)
+	if !w.last {
+		w.countLinesTo(w.to)
+		w.linesBefore = w.line - 1
+	}
+	w.spare = append(w.spare, w.text[:cap(w.text)])
+}
+
+// beginsWith reports whether the beginning of the file has the words, which are in lower case.
+func (f *textFile) beginsWith(words string) bool {
+	return bytes.Contains(bytes.ToLower(f.head), []byte(words))
 }
 
 // fill is io.ReadFull, but does not take a cut-off stream for the end of the input.
@@ -99,7 +155,10 @@ func (w *window) useUnixLines() {
 // place takes places in the order of the text.
 func (w *window) place(at int) Place {
 	w.countLinesTo(at)
-	return Place{w.file, w.line}
+	if w.printed == "" {
+		w.printed = printable(w.name)
+	}
+	return Place{w.printed, w.line}
 }
 
 func (w *window) countLinesTo(at int) {

@@ -12,11 +12,11 @@ const headSize = 512
 
 // An input is one file or stream that the user gave, with all that is packed in it.
 type input struct {
-	*Findings
+	*worker
 	budget
 }
 
-func (f *Findings) readInput(name string, r io.Reader) {
+func (f *worker) readInput(name string, r io.Reader) {
 	in := &input{f, budget{left: freeBytes}}
 	// A zip archive is read from its end. One in a file needs no copy for that.
 	if file, ok := r.(*os.File); ok {

@@ -125,8 +125,7 @@ func TestADirectoryIsReadWithoutLeavingIt(t *testing.T) {
 		if f.ScanPath(path) == nil || f.ScanPath("missing") == nil {
 			t.Error("what could not be read gave no error")
 		}
-		want := fill("$1 $2, " + path + "/.git/objects/pack/p.pack: it is a pack of Git objects, " +
-			path + "/out: it is a link that leads out of the directory, missing: no such file or directory")
+		want := fill("$1 $2, " + path + "/.git/objects/pack/p.pack: it is a pack of Git objects, missing: no such file or directory")
 		if got := describe(&f); got != want || f.Files != 4 || f.Leaks[1].Place.String() != path+"/sub/a.zip!b:1" {
 			t.Errorf("%d files\n got: %s\nwant: %s", f.Files, got, want)
 		}

@@ -2,6 +2,7 @@ package scan
 
 import (
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -11,53 +12,111 @@ import (
 	"revoker/internal/token/redact"
 )
 
-var (
-	errLink    = errors.New("it is a link that leads out of the directory; name it on the command line to read it")
-	errSpecial = errors.New("it is a device, a pipe or a socket; name it on the command line to read it")
-)
+var errSpecial = errors.New("it is a device, a pipe or a socket; name it on the command line to read it")
 
-// walk reads a path that the user named, whatever it is.
-func (f *Findings) walk(path string) {
-	info, err := os.Stat(path)
-	if err != nil || !info.IsDir() {
-		f.readFile(path)
-		return
-	}
-	root, err := realPath(path)
-	if err != nil {
-		f.unreadable(path, err)
-		return
-	}
-	// With the separator, a path that is itself a link is followed. The function returns no error.
-	_ = filepath.WalkDir(path+string(filepath.Separator), func(name string, entry fs.DirEntry, err error) error {
-		switch {
-		case err != nil:
-			f.unreadable(filepath.Clean(name), err)
-		case entry.Type().IsRegular():
-			f.readFile(name)
-		case entry.Type()&fs.ModeSymlink != 0:
-			f.checkLink(root, name)
-		case !entry.IsDir(): // reading it might never end
-			f.unreadable(name, errSpecial)
-		}
-		return nil
-	})
+// A source is a file or a stream to read.
+type source struct {
+	name    string
+	stream  io.Reader // nil for a file
+	regular bool      // it is known to be a regular file
+	err     error     // why it cannot be read
 }
 
-// checkLink follows no link, since that could revoke tokens which are not in the directory.
-// What a link inside the directory leads to is read under its own name.
-func (f *Findings) checkLink(root, name string) {
-	target, err := realPath(name)
+// A listing is what some paths hold, in the order in which it is reported.
+type listing struct {
+	exclude Globs
+	sources []source
+
+	excluded, skippedLinks int
+	excludedPaths          []string
+}
+
+// A root is a directory that the user named.
+type root struct{ absolute, real string }
+
+// add lists a path that the user named, whatever it is.
+func (l *listing) add(path string) {
+	info, err := os.Stat(path)
 	if err != nil {
-		if !errors.Is(err, fs.ErrNotExist) {
-			f.unreadable(name, err)
-		}
+		l.sources = append(l.sources, source{name: path, err: err})
 		return
 	}
-	within, err := filepath.Rel(root, target)
-	if err != nil || !filepath.IsLocal(within) {
-		f.unreadable(name, errLink)
+	absolute, err := filepath.Abs(path)
+	switch {
+	case err != nil:
+		l.sources = append(l.sources, source{name: path, err: err})
+	case l.exclude.match(info.IsDir(), filepath.ToSlash(filepath.Clean(path)), filepath.ToSlash(absolute)):
+		l.excluded++
+		l.excludedPaths = append(l.excludedPaths, printable(path))
+	case info.IsDir():
+		l.addRoot(path, absolute)
+	default:
+		l.sources = append(l.sources, source{name: path})
 	}
+}
+
+func (l *listing) addRoot(path, absolute string) {
+	resolved, err := realPath(path)
+	if err != nil {
+		l.sources = append(l.sources, source{name: path, err: err})
+		return
+	}
+	l.addDirectory(root{absolute, resolved}, path, "")
+}
+
+// addDirectory lists the directory at path. within is its path from the root, with a slash before each name.
+func (l *listing) addDirectory(r root, path, within string) {
+	entries, err := os.ReadDir(path)
+	if err != nil {
+		l.sources = append(l.sources, source{name: path, err: err})
+	}
+	for _, entry := range entries {
+		name := join(path, entry.Name())
+		switch {
+		case l.excludes(r, name, within, entry):
+			l.excluded++
+		case entry.Type().IsRegular():
+			l.sources = append(l.sources, source{name: name, regular: true})
+		case entry.IsDir():
+			l.addDirectory(r, name, within+"/"+entry.Name())
+		case entry.Type()&fs.ModeSymlink == 0: // reading it might never end
+			l.sources = append(l.sources, source{name: name, err: errSpecial})
+		case !r.holdsTargetOf(name):
+			l.skippedLinks++
+		}
+	}
+}
+
+// join leaves ".." as it is, which filepath.Join does not: after a link, that would name another directory.
+func join(directory, name string) string {
+	if directory == "." {
+		return name
+	}
+	if os.IsPathSeparator(directory[len(directory)-1]) {
+		return directory + name
+	}
+	return directory + string(filepath.Separator) + name
+}
+
+// excludes tries an entry's path from the root, the path that is printed, and the absolute one.
+func (l *listing) excludes(r root, name, within string, entry fs.DirEntry) bool {
+	if len(l.exclude) == 0 {
+		return false
+	}
+	fromRoot := within + "/" + entry.Name()
+	printed, absolute := filepath.Clean(name), filepath.Join(r.absolute, fromRoot)
+	return l.exclude.match(entry.IsDir(), fromRoot[1:], fromRoot, filepath.ToSlash(printed), filepath.ToSlash(absolute))
+}
+
+// holdsTargetOf reports whether a link leads to something in the directory, which is then read under its own name.
+// No link is followed, since that could revoke tokens which are not in the directory.
+func (r root) holdsTargetOf(link string) bool {
+	target, err := realPath(link)
+	if err != nil {
+		return false
+	}
+	within, err := filepath.Rel(r.real, target)
+	return err == nil && filepath.IsLocal(within)
 }
 
 func realPath(path string) (string, error) {
@@ -66,16 +125,6 @@ func realPath(path string) (string, error) {
 		return "", err
 	}
 	return filepath.EvalSymlinks(path)
-}
-
-func (f *Findings) readFile(path string) {
-	file, err := os.Open(path)
-	if err != nil {
-		f.unreadable(path, err)
-		return
-	}
-	defer file.Close()
-	f.readInput(path, file)
 }
 
 // printable makes a name safe to print. Whoever made an archive chose the names in it.

@@ -38,6 +38,12 @@ func NewReader(in io.Reader) *Reader {
 	return &Reader{in: bufio.NewReaderSize(in, 64<<10), start: true}
 }
 
+// Reset makes r read another text, with the buffers that it has.
+func (r *Reader) Reset(in io.Reader) {
+	r.in.Reset(in)
+	*r = Reader{in: r.in, out: r.out[:0], start: true}
+}
+
 // Read implements io.Reader.
 func (r *Reader) Read(p []byte) (int, error) {
 	for r.done == len(r.out) {
