@@ -9,10 +9,7 @@ const unpackIt = "; unpack it first"
 
 // closed are the kinds of file whose text revoker cannot get at, by how they begin.
 var closed = []struct{ magic, what string }{
-	{"\xfd7zXZ\x00", "compressed with xz" + unpackIt},
 	{"\x5d\x00\x00\x80\x00", "compressed with lzma" + unpackIt},
-	{"\x28\xb5\x2f\xfd", "compressed with zstd" + unpackIt},
-	{"\x50\x2a\x4d\x18", "compressed with zstd" + unpackIt},
 	{"\x04\x22\x4d\x18", "compressed with lz4" + unpackIt},
 	{"LZIP\x01", "compressed with lzip" + unpackIt},
 	{"\x89LZO\x00", "compressed with lzop" + unpackIt},
@@ -21,15 +18,11 @@ var closed = []struct{ magic, what string }{
 	{"7z\xbc\xaf\x27\x1c", "a 7-Zip archive" + unpackIt},
 	{"Rar!\x1a\x07", "a RAR archive" + unpackIt},
 	{"MSCF\x00\x00", "a cabinet archive" + unpackIt},
-	{"!<arch>\ndebian", "a Debian package" + unpackIt},
 	{"\xed\xab\xee\xdb", "an RPM package" + unpackIt},
 	{"hsqs", "a SquashFS image" + unpackIt},
 	{"PAR1\x15", "a Parquet file; export it as text"},
 	{"Obj\x01", "an Avro file; export it as text"},
 	{"%PDF-", "a PDF; save its text, as with pdftotext"},
-	{"PACK\x00\x00\x00", "a pack of Git objects; read the history with git log --all -p | revoker leak"},
-	{"# v2 git bundle\n", "a Git bundle; clone it, and read the history with git log --all -p | revoker leak"},
-	{"# v3 git bundle\n", "a Git bundle; clone it, and read the history with git log --all -p | revoker leak"},
 	{"Salted__", "encrypted; decrypt it first"},
 	{"age-encryption.org/", "encrypted; decrypt it first"},
 	{"\xff\xfe\x00\x00", "UTF-32; save it as UTF-8"},

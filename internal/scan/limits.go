@@ -1,6 +1,7 @@
 package scan
 
 import (
+	"errors"
 	"fmt"
 	"io"
 )
@@ -11,6 +12,8 @@ const (
 	// An input may unpack to freeBytes, and maxRatio times its own size more. Logs shrink by 10 to 30 times.
 	freeBytes = 256 << 20
 	maxRatio  = 200
+	// fileCost is spent for a file in an archive, so that a great many empty ones are a bomb too.
+	fileCost = 16 << 10
 	// After each of the first few refusals there is room again for small files, so that one bomb does not hide them.
 	maxRefusals, roomAfterRefusal = 16, 8 << 20
 )
@@ -70,4 +73,12 @@ func (c *counter) Read(p []byte) (n int, _ error) {
 		}
 	}
 	return n, c.err
+}
+
+// noEOF is for an error where more data must follow.
+func noEOF(err error) error {
+	if errors.Is(err, io.EOF) {
+		return io.ErrUnexpectedEOF
+	}
+	return err
 }

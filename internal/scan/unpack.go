@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io"
 	"os"
+
+	"revoker/internal/scan/gitpack"
 )
 
 // headSize is how much of a file tells what it is: the header of a tar entry.
@@ -14,21 +16,42 @@ const headSize = 512
 type input struct {
 	*worker
 	budget
+	memory memory
 }
 
 func (f *worker) readInput(name string, r io.Reader) {
-	in := &input{f, budget{left: freeBytes}}
-	// A zip archive is read from its end. One in a file needs no copy for that.
+	in := &input{worker: f, budget: budget{left: freeBytes}}
 	if file, ok := r.(*os.File); ok {
-		if size, ok := zipFileSize(file); ok {
+		read, size := in.inPlace(file)
+		if read != nil {
 			in.left += size * maxRatio
-			if err := in.readZip(name, file, size, 1); err != nil {
+			if err := read(name, file, size, 1); err != nil {
 				f.unreadable(name, err)
 			}
 			return
 		}
 	}
 	in.read(name, in.earn(r), 0)
+}
+
+// inPlace returns the function that reads a zip archive or a pack of Git with no copy, if it is a regular file. Otherwise it is nil.
+func (in *input) inPlace(file *os.File) (read readAtFunc, size int64) {
+	var buffer [8]byte
+	n, _ := file.ReadAt(buffer[:], 0) // an error comes again when it is read as something else
+	head := buffer[:n]
+	switch {
+	case isZip(head):
+		read = in.readZip
+	case gitpack.Is(head):
+		read = in.readPack
+	default:
+		return nil, 0
+	}
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return nil, 0
+	}
+	return read, info.Size()
 }
 
 // read reads one file of any kind, which is packed so many levels deep.
@@ -64,6 +87,16 @@ func (in *input) unpacker(head []byte) func(name string, r *bufio.Reader, depth 
 		return in.readGzip
 	case isBzip2(head):
 		return in.readBzip2
+	case isXz(head):
+		return in.readXz
+	case isZstd(head):
+		return in.readZstd
+	case isDeb(head):
+		return in.readDeb
+	case gitpack.Is(head):
+		return in.copyAndReadPack
+	case isBundle(head):
+		return in.readBundle
 	case isZlib(head):
 		return in.readZlib
 	}

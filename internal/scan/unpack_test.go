@@ -83,8 +83,8 @@ func TestArchivesAreReadAndWhatCannotBeOpenedIsNamed(t *testing.T) {
 			zipOf("bomb", bomb, "b", one), "$1, file!bomb: it unpacks to more than 256 MiB plus 200 times the input's size",
 		},
 		"an entry is encrypted":        {zipOf("encrypted", two, "b", one), "$1, file!encrypted: it is encrypted"},
-		"an entry is xz":               {tarOf("a\x1b.xz", "\xfd7zXZ\x00", "b", one), "$1, file!a?.xz: it is compressed with xz"},
-		"an entry is named as a token": {tarOf(two, "\x28\xb5\x2f\xfd"), "file![redacted]: it is compressed with zstd"},
+		"an entry is lz4":              {tarOf("a\x1b.lz4", "\x04\x22\x4d\x18", "b", one), "$1, file!a?.lz4: it is compressed with lz4"},
+		"an entry is named as a token": {tarOf(two, "\x28\xb5\x2f\xfd"), "file![redacted]: it is cut off"},
 		"a PDF has a plain token":      {"%PDF-1.7\n" + one, "$1, file: it is a PDF"},
 		"it is UTF-32":                 {"\xff\xfe\x00\x00x\x00\x00\x00", "file: it is UTF-32"},
 		"gzip is cut off":              {log[:len(log)/2], "$1, file: it is cut off"},
@@ -125,8 +125,8 @@ func TestADirectoryIsReadWithoutLeavingIt(t *testing.T) {
 		if f.ScanPath(path) == nil || f.ScanPath("missing") == nil {
 			t.Error("what could not be read gave no error")
 		}
-		want := fill("$1 $2, " + path + "/.git/objects/pack/p.pack: it is a pack of Git objects, missing: no such file or directory")
-		if got := describe(&f); got != want || f.Files != 4 || f.Leaks[1].Place.String() != path+"/sub/a.zip!b:1" {
+		want := fill("$1 $2, " + path + "/.git/objects/pack/p.pack: it is a pack of Git objects that is cut off or damaged, missing: no such file or directory")
+		if got := describe(&f); got != want || f.Files != 3 || f.Leaks[1].Place.String() != path+"/sub/a.zip!b:1" {
 			t.Errorf("%d files\n got: %s\nwant: %s", f.Files, got, want)
 		}
 	}

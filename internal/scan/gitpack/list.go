@@ -1,0 +1,192 @@
+package gitpack
+
+import (
+	"bufio"
+	"cmp"
+	"compress/zlib"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+)
+
+const (
+	headerSize = 12
+	// more is set in each byte of a number but its last.
+	more = 0x80
+	// maxNumber is above any real size or offset, and keeps sums from overflowing.
+	maxNumber = 1 << 50
+)
+
+// An entry is an object as it is stored: whole, or as a delta.
+type entry struct {
+	start, data int64 // where its header and its compressed data begin
+	size        int64 // of that data, unpacked
+	kind        kind
+	id          id  // its own, or that of the base of a refDelta
+	base        int // the entry that an offsetDelta changes
+	descendants int
+}
+
+// list notes every entry, up to the first error. Only unpacking an entry tells where the next begins.
+func (p *pack) list() error {
+	defer p.countDescendants()
+	p.source.seek(p.file, 0, p.size)
+	var header [headerSize]byte
+	if _, err := io.ReadFull(p.source, header[:]); err != nil {
+		return errDamaged
+	}
+	version, count := binary.BigEndian.Uint32(header[4:]), binary.BigEndian.Uint32(header[8:])
+	if version != 2 && version != 3 {
+		return fmt.Errorf("it is a pack of Git objects of the unknown version %d%s", version, readTheLog)
+	}
+	for range count {
+		if int64(len(p.entries)) == p.Memory/entrySize {
+			return fmt.Errorf("it has more than %d Git objects%s", len(p.entries), readTheLog)
+		}
+		if err := p.listEntry(); err != nil {
+			return err
+		}
+	}
+	if p.source.at != p.size-int64(p.format.size) {
+		return errDamaged
+	}
+	return nil
+}
+
+func (p *pack) listEntry() error {
+	e, err := p.readHeader()
+	if err != nil {
+		return errDamaged
+	}
+	if err := p.Spend(entryCost + e.size); err != nil {
+		return err
+	}
+	index := len(p.entries)
+	sum := p.format.begin(e.kind, e.size)
+	if err := p.copyData(sum, e.size); err != nil {
+		return errDamaged
+	}
+	switch e.kind {
+	case offsetDelta:
+		p.byOffset[e.base] = append(p.byOffset[e.base], index)
+	case refDelta:
+		p.byID[e.id] = append(p.byID[e.id], index)
+	default:
+		e.id = idOf(sum)
+	}
+	p.entries = append(p.entries, e)
+	return nil
+}
+
+func (p *pack) readHeader() (entry, error) {
+	e := entry{start: p.source.at}
+	first, err := p.source.ReadByte()
+	if err != nil {
+		return e, err
+	}
+	e.kind, e.size = kind(first>>4&7), int64(first&15)
+	if first&more != 0 {
+		high, err := readNumber(p.source)
+		if err != nil {
+			return e, err
+		}
+		e.size |= high << 4
+	}
+	switch e.kind {
+	case commit, tree, blob, tag:
+	case offsetDelta:
+		e.base, err = p.readBase(e.start)
+	case refDelta:
+		_, err = io.ReadFull(p.source, e.id[:p.format.size])
+	default:
+		err = errDamaged
+	}
+	e.data = p.source.at
+	return e, err
+}
+
+// readBase reads how far before start a delta's base is, and returns that entry.
+func (p *pack) readBase(start int64) (int, error) {
+	for distance := int64(0); distance < maxNumber; distance++ {
+		c, err := p.source.ReadByte()
+		if err != nil {
+			return 0, err
+		}
+		distance = distance<<7 | int64(c&^more)
+		if c&more != 0 {
+			continue
+		}
+		index, found := slices.BinarySearchFunc(p.entries, start-distance, func(e entry, at int64) int { return cmp.Compare(e.start, at) })
+		if !found {
+			break
+		}
+		return index, nil
+	}
+	return 0, errDamaged
+}
+
+func readNumber(r io.ByteReader) (int64, error) {
+	n, err := binary.ReadUvarint(r)
+	if err != nil || n > maxNumber {
+		return 0, errDamaged
+	}
+	return int64(n), nil
+}
+
+// copyData unpacks the data that comes next, which must have that size.
+func (p *pack) copyData(to io.Writer, size int64) error {
+	unpacked, err := p.inflate()
+	if err != nil {
+		return err
+	}
+	n, err := io.CopyBuffer(to, io.LimitReader(unpacked, size+1), p.buffer)
+	if n != size {
+		return errors.Join(errDamaged, err)
+	}
+	return err
+}
+
+// inflate returns a reader of the compressed data that comes next. There is only one, since making it takes long.
+func (p *pack) inflate() (io.Reader, error) {
+	if resetter, ok := p.inflater.(zlib.Resetter); ok {
+		return p.inflater, resetter.Reset(p.source, nil)
+	}
+	var err error
+	p.inflater, err = zlib.NewReader(p.source)
+	return p.inflater, err
+}
+
+func (p *pack) countDescendants() {
+	for _, e := range slices.Backward(p.entries) {
+		if e.kind == offsetDelta {
+			p.entries[e.base].descendants += e.descendants + 1
+		}
+	}
+}
+
+// A source reads a pack and knows where it is. Since it has ReadByte, zlib takes no more from it than its own data.
+type source struct {
+	buffered *bufio.Reader
+	at       int64
+}
+
+func (s *source) seek(file io.ReaderAt, at, size int64) {
+	s.buffered.Reset(io.NewSectionReader(file, at, size-at))
+	s.at = at
+}
+
+func (s *source) Read(p []byte) (int, error) {
+	n, err := s.buffered.Read(p)
+	s.at += int64(n)
+	return n, err
+}
+
+func (s *source) ReadByte() (byte, error) {
+	c, err := s.buffered.ReadByte()
+	if err == nil {
+		s.at++
+	}
+	return c, err
+}
