@@ -225,7 +225,8 @@ components:
         message: {type: string, description: "The cause and the next step, for people."}
     Kind:
       type: string
-      enum: [bot, user, app, workflow, refresh, legacy, session, webhook, personal, oauth, installation]
+      enum: [bot, user, app, workflow, refresh, legacy, session, webhook, personal, oauth, installation,
+        organization, jwt, deploy, runner, registration, trigger, client_secret, job, mail, agent, scim, feed, feature_flags]
     Provider:
       type: string
       enum: [slack, github, gitlab, huggingface]

@@ -142,7 +142,7 @@ const countOnly = "leaks found: "
 var countOnlyScanner, countOnlyLine = scanners[0], re(`wrn leaks found: [1-9]`)
 
 // ruleNames has what scanners call the rules for each provider's tokens, in lower case and with spaces between the words.
-// Rules for its other secrets, which revoker could not revoke in any case, are left out. The numbers are Kingfisher's.
+// Rules for its other secrets, which have no prefix that revoker knows, are left out. The numbers are Kingfisher's.
 var ruleNames = []struct {
 	provider string
 	words    []string // what such a name begins with
@@ -158,11 +158,11 @@ var ruleNames = []struct {
 	},
 	{
 		gitlab.Name, []string{"gitlab", "GitLab", "Gitlab", "GITLAB"},
-		longest(`gitlab( 1| pat( routable)?|( personal| private| access)* token)?`),
+		longest(`gitlab( \d\d?| (pat|ptt|rrt)( routable)?|( [a-z]+){0,4} token( routable)?|( oauth)? app(lication)? secret)?`),
 	},
 	{
 		huggingface.Name, []string{"hugging", "Hugging", "HUGGING"},
-		longest(`hugging ?face( 1|( user| access)* token)?`),
+		longest(`hugging ?face( [12]|( [a-z]+){0,3} (token|api key))?`),
 	},
 }
 

@@ -118,7 +118,7 @@ func TestTextThatOnlyMentionsAProviderIsClean(t *testing.T) {
 		"the rules in SARIF": `{"tool":{"driver":{"rules":[{"id":"slack-bot-token","shortDescription":{"text":"Slack token"}}]}},` +
 			`"results":[]}`,
 		"a finding of AWS":       `{"RuleID":"aws-access-token","File":"slack/token.go","Secret":"REDACTED"}`,
-		"another kind of secret": `{"RuleID":"gitlab-rrt","Secret":"REDACTED"} {"type":"Slack Signing Secret","occurrences":[]}`,
+		"another kind of secret": `{"RuleID":"gitlab-session-cookie","Secret":"REDACTED"} {"type":"Slack Signing Secret","occurrences":[]}`,
 		"a linter's finding":     `{"ruleId":"github/array-foreach","locations":[]}`,
 		"a log": "12:00:01 refreshed the Slack token in 80 ms\nfound slack token: true\n" +
 			"SLACK_TOKEN=REDACTED\nWRN no leaks found\n",

@@ -109,7 +109,7 @@ func (f *Finder) openEnds(r *reading, first int) []ending {
 	for n := first; n < len(r.cuts)-1; n++ {
 		c := r.cuts[n]
 		restOfLineFits := r.isUsual(r.cuts[r.lineEnd(n+1)].at)
-		if c.seam == softSeam {
+		if c.seam != lineSeam {
 			nextPartFits := restOfLineFits || r.isUsual(r.cuts[n+1].at)
 			if nextPartFits && !r.isStray(n) {
 				continue

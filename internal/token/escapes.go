@@ -26,6 +26,7 @@ var (
 	percent = &escape{mark: '%', read: readPercent}
 	escapes = []*escape{
 		{mark: 0, read: readWide},
+		{mark: '=', read: readQuotedPrintable, leaves: mailSeam}, // early, since it may break any other escape in two
 		{mark: '\\', read: readBackslash},
 		{mark: esc, read: readTerminal, leaves: softSeam},
 		percent,
@@ -85,6 +86,12 @@ func (e *escape) decode(v *view) (out *view, uncovered markSet) {
 		if char != none {
 			out.text = utf8.AppendRune(out.text, char)
 			uncovered |= marks[out.text[at]]
+		}
+		if char == none && e.leaves == mailSeam { // it may have stood in another escape
+			uncovered |= ^marks[e.mark]
+		}
+		if char == '\n' && followsEquals(out.text[:at]) { // a mail in a string of JSON
+			uncovered |= marks['=']
 		}
 		out.edits = append(out.edits, edit{at, len(out.text) - at, from, to})
 		copied = to

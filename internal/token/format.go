@@ -23,6 +23,19 @@ const (
 	Personal     Kind = "personal"
 	OAuth        Kind = "oauth"
 	Installation Kind = "installation"
+	Organization Kind = "organization"
+	JWT          Kind = "jwt"
+	Deploy       Kind = "deploy"
+	Runner       Kind = "runner"
+	Registration Kind = "registration"
+	Trigger      Kind = "trigger"
+	ClientSecret Kind = "client_secret"
+	Job          Kind = "job"
+	Mail         Kind = "mail"
+	Agent        Kind = "agent"
+	SCIM         Kind = "scim"
+	Feed         Kind = "feed"
+	FeatureFlags Kind = "feature_flags"
 )
 
 // A Format describes the tokens that have one prefix. Use it through a pointer.
@@ -38,6 +51,10 @@ type Format struct {
 	Usual string
 	// Least is for a prefix that ordinary identifiers have too: a regular expression for all that follows it in a token.
 	Least string
+	// Shortest is, for such a prefix, how many characters follow it at least.
+	Shortest int
+	// Whole is a regular expression for a shape that marks its own end, so that ".json" or "-old" after it is other text.
+	Whole string
 
 	Rotating         bool
 	Lifetime         time.Duration // of a rotating access token
@@ -47,6 +64,8 @@ type Format struct {
 
 	compile      sync.Once
 	usual, least *regexp.Regexp
+	// These match the start of a text.
+	startsUsual, startsWhole *regexp.Regexp
 }
 
 var noFormat = &Format{NoRevoke: true, NoTest: true}
@@ -63,13 +82,39 @@ func (f *Format) isUsual(body string) bool {
 // isToken reports whether body makes the prefix a token, and not an ordinary identifier.
 func (f *Format) isToken(body []byte) bool {
 	f.compile.Do(f.compilePatterns)
-	return len(body) > 0 && (f.least == nil || f.least.Match(body))
+	return len(body) >= max(1, f.Shortest) && (f.least == nil || f.least.Match(body))
+}
+
+// usualStart returns the start of body that has the usual shape, or nil.
+func (f *Format) usualStart(body []byte) []byte {
+	f.compile.Do(f.compilePatterns)
+	if f.startsUsual == nil {
+		return nil
+	}
+	return f.startsUsual.Find(body)
+}
+
+// withoutSuffix returns body up to where its own structure says that it ends, if punctuation follows there.
+func (f *Format) withoutSuffix(body []byte) []byte {
+	f.compile.Do(f.compilePatterns)
+	if f.startsWhole == nil {
+		return body
+	}
+	found := f.startsWhole.Find(body)
+	if found == nil {
+		return body
+	}
+	return found[:len(found)-1]
 }
 
 // compilePatterns runs on first use, to keep it out of the function's start-up.
 func (f *Format) compilePatterns() {
 	if f.Usual != "" {
 		f.usual = regexp.MustCompile("^(?:" + f.Usual + ")$")
+		f.startsUsual = regexp.MustCompile("^(?:" + f.Usual + ")")
+	}
+	if f.Whole != "" {
+		f.startsWhole = regexp.MustCompile("^(?:" + f.Whole + ")[-_.]")
 	}
 	if f.Least != "" {
 		f.least = regexp.MustCompile("^(?:" + f.Least + ")$")

@@ -14,8 +14,8 @@ type Match struct {
 	// Masked is set when stars, an ellipsis or REDACTED stand for a part of the token,
 	// or when a line ends after its prefix and the rest cannot be found.
 	Masked bool
-	// Inside is set when the prefix continues a longer word, as in "myxapp-password". That is
-	// somebody else's text: it is hidden from logs in case it is a token, but never sent anywhere.
+	// Inside is set when the prefix continues a longer word, as in "myxapp-password", and no token plainly follows it.
+	// That is somebody else's text: it is hidden from logs in case it is a token, but never sent anywhere.
 	Inside bool
 }
 

@@ -22,12 +22,15 @@ type cut struct {
 	seam seam
 }
 
-// read reads the prefix at start, and at most limit bytes after it.
-func (f *Finder) read(v *view, start int, p *prefix, limit int) *reading {
-	r := &reading{view: v, format: p.format, start: start, body: start + len(p.text)}
-	r.inside = v.continuesWord(start) && p.format.Kind != Webhook
+// read returns the reading with its cuts, for which it looks at limit bytes after the prefix at most.
+func (f *Finder) read(begun reading, limit int) *reading {
+	r, v, start := &begun, begun.view, begun.start
 	rest := v.text[r.body:]
-	end := r.body + len(word(rest[:min(len(rest), limit)], p.format.Chars))
+	end := r.body + len(word(rest[:min(len(rest), limit)], r.format.Chars))
+	if !r.inside {
+		end = f.nextToken(r, end)
+		end = r.body + len(r.format.withoutSuffix(v.text[r.body:end]))
+	}
 	var counts [lineSeam + 1]int
 	for i := start + 1; i < end && v.parent != nil; i++ {
 		s := v.seamAt(i)

@@ -1,6 +1,7 @@
 package token
 
 import (
+	"bytes"
 	"slices"
 
 	"revoker/internal/token/sieve"
@@ -24,6 +25,7 @@ func newSieve(prefixes []string) *sieve.Sieve {
 func (f *Finder) search(text *view, layers int) []Match {
 	v := unescape(text)
 	defer v.release(text)
+	v.hasZero = bytes.IndexByte(text.text, 0) >= 0
 	var (
 		matches []Match
 		matched int // how far the text is read
@@ -32,7 +34,7 @@ func (f *Finder) search(text *view, layers int) []Match {
 	for i, pattern := range f.sieve().All(v.text) {
 		switch {
 		case pattern != base64Pattern && i >= matched:
-			found, next := f.matchesAt(v, i, layers)
+			found, next := f.matchesAt(v, i, matched, layers)
 			matches = append(matches, found...)
 			matched = next
 		case pattern == base64Pattern && layers < maxBase64 && !decoded.cover(i):
@@ -53,16 +55,18 @@ func (d *decodedEnds) cover(i int) bool {
 	return i < d[i%4] || i < slices.Max(d[:])-maxOverlap
 }
 
-// matchesAt returns the matches that begin at i, and where the search goes on.
-func (f *Finder) matchesAt(v *view, i, layers int) (matches []Match, next int) {
-	next = i + 1
+// matchesAt returns the matches that begin at i, and where the search goes on. The token before them ends at lastEnd.
+func (f *Finder) matchesAt(v *view, i, lastEnd, layers int) (matches []Match, next int) {
 	p := f.prefixAt(v.text[i:])
 	if p == nil {
-		return nil, next
+		return nil, lastEnd
 	}
-	r := f.read(v, i, p, maxLook)
+	next = i + 1
+	followsToken := i == lastEnd && i > 0 && v.isPlainlyToken(i, p)
+	begun := reading{view: v, format: p.format, start: i, body: i + len(p.text), inside: !followsToken && v.isInsideWord(i, p)}
+	r := f.read(begun, maxLook)
 	if r.isLongToken() {
-		r = f.read(v, i, p, len(v.text)) // this is not read again, since it is a token
+		r = f.read(begun, len(v.text)) // this is not read again, since it is a token
 	}
 	for _, e := range f.endings(r) {
 		m, ok := r.match(e)

@@ -22,6 +22,8 @@ type view struct {
 	// unsure is their number, and open is set if the text may have gone on.
 	unsure int
 	open   bool
+
+	hasZero bool // the text had a zero byte before its escapes were decoded
 }
 
 // An edit put size bytes, at out, in the place of the parent's bytes from from to to.
@@ -32,6 +34,7 @@ type seam int
 
 const (
 	noSeam   seam = iota
+	mailSeam      // a mail's soft line break
 	softSeam      // a terminal's escape sequence, or a line break in base64
 	lineSeam      // a line break
 )

@@ -41,6 +41,10 @@ const (
 	// least tells a token from a name such as ghs_config by its first word. That is longer
 	// than words are or, in a token that was cut short, mixes capitals and digits as words do not.
 	least = `([A-Za-z0-9]{20}|[A-Za-z0-9]*([A-Z][a-z]*\d|\d[a-z]*[A-Z]|[a-z][A-Z][a-z]?[A-Z])).*`
+	// shortest keeps out a code such as gho_H301.
+	shortest = 8
+	// Hazard codes are named ghs_H301, or ghs_H301H311 for two. So an installation token must be longer, or begin as the newer ones do.
+	installationLeast = `[A-Za-z0-9]{20}.*|\d+_ey.*`
 )
 
 const (
@@ -51,14 +55,17 @@ const (
 )
 
 var formats = []*token.Format{
-	{Provider: Name, Prefix: "ghp_", Kind: token.Personal, Usual: classicShape, Least: least},
+	{Provider: Name, Prefix: "ghp_", Kind: token.Personal, Usual: classicShape, Least: least, Shortest: shortest},
 	{Provider: Name, Prefix: "github_pat_", Kind: token.Personal, Chars: "_", Usual: fineGrainedShape, Least: least},
-	{Provider: Name, Prefix: "gho_", Kind: token.OAuth, Usual: classicShape, Least: least},
-	{Provider: Name, Prefix: "ghu_", Kind: token.User, Usual: classicShape, Least: least},
-	{Provider: Name, Prefix: "ghr_", Kind: token.Refresh, Usual: refreshShape, Least: least, NoTest: true, Advice: refreshAdvice},
+	{Provider: Name, Prefix: "gho_", Kind: token.OAuth, Usual: classicShape, Least: least, Shortest: shortest},
+	{Provider: Name, Prefix: "ghu_", Kind: token.User, Usual: classicShape, Least: least, Shortest: shortest},
+	{
+		Provider: Name, Prefix: "ghr_", Kind: token.Refresh, Usual: refreshShape, Least: least, Shortest: shortest,
+		NoTest: true, Advice: refreshAdvice,
+	},
 	// An installation is no user, so GET /user refuses its token even while that is live.
 	{
-		Provider: Name, Prefix: "ghs_", Kind: token.Installation, Chars: "-_.", Usual: installationShape, Least: least + `|\d+_ey.*`,
+		Provider: Name, Prefix: "ghs_", Kind: token.Installation, Chars: "-_.", Usual: installationShape, Least: installationLeast,
 		NoRevoke: true, NoTest: true, Advice: installationAdvice,
 	},
 }

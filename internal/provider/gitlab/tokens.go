@@ -5,7 +5,6 @@ import (
 	"net/http"
 
 	"revoker/internal/provider"
-	"revoker/internal/token"
 )
 
 // Name is GitLab's name in settings and results.
@@ -14,11 +13,12 @@ const Name = "gitlab"
 // Provider describes GitLab.
 var Provider = &provider.Provider{
 	Name: Name, Title: "GitLab", URL: "https://gitlab.com/",
-	// Project and group access tokens are the personal tokens of bot users, and have the same prefix.
-	Formats: []*token.Format{
-		{Provider: Name, Prefix: "glpat-", Kind: token.Personal, Chars: "-_.", Usual: classicShape + "|" + routableShape},
+	Formats: formats,
+	AlertTypes: []string{
+		"gitlab_access_token", "gitlab_ci_build_token", "gitlab_deploy_token", "gitlab_feature_flag_client_token", "gitlab_feed_token_v2",
+		"gitlab_incoming_email_token", "gitlab_kubernetes_agent_token", "gitlab_oauth_app_secret", "gitlab_pipeline_trigger_token",
+		"gitlab_runner_auth_token", "gitlab_runner_registration_token", "gitlab_scim_oauth_token",
 	},
-	AlertTypes: []string{"gitlab_access_token"},
 	Detectors:  []string{"gitlab_token", "gitlab_personal", "gitlab_enterprise_token", "gitlab_enterprise_personal"},
 	Connect:    func(url string, client *http.Client) provider.Client { return Client{URL: url, HTTP: client} },
 	WhyUnknown: "It may be a live token of another GitLab instance. Check that REVOKER_GITLAB_URL names the instance that issued it.",
