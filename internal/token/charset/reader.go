@@ -79,8 +79,8 @@ func (r *Reader) convert(data []byte, limit int) int {
 	i := 0
 	for i < limit {
 		from := i
-		for r.order == nil && i+1 < limit && !mayBeginUTF16(data[i], data[i+1]) {
-			i++
+		if r.order == nil {
+			i = min(skipNarrow(data, i, limit), limit-1)
 		}
 		if i > from {
 			r.out = append(r.out, data[from:i]...)
@@ -101,9 +101,6 @@ func (r *Reader) convert(data []byte, limit int) int {
 	}
 	return i
 }
-
-// mayBeginUTF16 reports whether two bytes may be a mark, or one of them is zero.
-func mayBeginUTF16(a, b byte) bool { return a >= 0xfe || (a == 0) != (b == 0) }
 
 // detect changes the encoding, if rest begins in another.
 func (r *Reader) detect(rest []byte) {
