@@ -121,19 +121,21 @@ func (p *pack) readFamily(root int) error {
 	return p.readDeltas(e.kind, base{content, deltas})
 }
 
-// readDeltas keeps a stack of its own, since a chain of deltas may have any length.
+// readDeltas goes on after an error, and returns the first. It keeps a stack of its own, since a chain may have any length.
 func (p *pack) readDeltas(k kind, root base) error {
+	var first error
 	for stack := p.push(nil, root); len(stack) > 0; {
 		top := &stack[len(stack)-1]
 		next := top.deltas[0]
 		top.deltas = top.deltas[1:]
 		content, err := p.apply(top.content, p.entries[next])
-		if err != nil {
-			return err
-		}
 		if len(top.deltas) == 0 {
 			p.held -= int64(len(top.content))
 			stack = slices.Delete(stack, len(stack)-1, len(stack))
+		}
+		if err != nil {
+			first = cmp.Or(first, err)
+			continue
 		}
 		sum := p.format.begin(k, int64(len(content)))
 		sum.Write(content)
@@ -141,7 +143,7 @@ func (p *pack) readDeltas(k kind, root base) error {
 		p.report(k, name, content)
 		stack = p.push(stack, base{content, p.takeDeltas(next, name)})
 	}
-	return nil
+	return first
 }
 
 func (p *pack) push(stack []base, b base) []base {
