@@ -16,7 +16,11 @@ func (in *input) copyAndReadPack(name string, r *bufio.Reader, depth int) error 
 func (in *input) readPack(name string, r io.ReaderAt, size int64, depth int) error {
 	share := in.memory.take()
 	defer in.memory.release()
-	return gitpack.Read(r, size, gitpack.Limits{Memory: share.size, Spend: in.take}, func(object gitpack.Object) {
+	limits := gitpack.Limits{Memory: share.size, Spend: in.take}
+	if len(in.exclude) > 0 {
+		limits.LeavesOut = in.leavesOut
+	}
+	return gitpack.Read(r, size, limits, func(object gitpack.Object) {
 		place := name + "!" + object.ID
 		if object.Path != "" {
 			place += "!" + object.Path

@@ -68,3 +68,24 @@ func TestAThinOrDamagedPackIsReadAsFarAsItGoesAndNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestAFileInAPackIsLeftOutOnlyIfItNeverHadAnotherPath(t *testing.T) {
+	const start = `git init -q; mkdir -p docs/sub; echo %PDF-1.7 >a.pdf; echo "$ONE" >docs/sub/a; echo "$TWO" >b
+save() { git add .; git commit -qm a; }; save; echo 1 >docs/sub/c; save; echo 2 >docs/sub/c; save
+`
+	for script, want := range map[string]int{
+		"":                          1,
+		"git mv docs/sub/a a; save": 2,
+		"git mv docs live; save":    2,
+		"git mv b docs/b; save":     1,
+		"git mv docs x; save; git mv x docs; echo 3 >docs/sub/c; save": 2,
+	} {
+		t.Chdir(t.TempDir())
+		pack := shell(t, start+script+"\ngit pack-objects --all --stdout", "")
+		exclude, _ := scan.ParseGlobs([]string{"*.pdf", "docs/"})
+		f := scan.Findings{Providers: all.Providers.Only("slack"), Exclude: exclude}
+		if err := f.Scan("file", strings.NewReader(pack)); err != nil || len(f.Leaks) != want {
+			t.Errorf("%q: %s", script, describe(&f))
+		}
+	}
+}

@@ -13,6 +13,7 @@ import (
 
 const (
 	headerSize = 12
+	minEntry   = 9 // the size of an empty object
 	// more is set in each byte of a number but its last.
 	more = 0x80
 	// maxNumber is above any real size or offset, and keeps sums from overflowing.
@@ -41,8 +42,10 @@ func (p *pack) list() error {
 	if version != 2 && version != 3 {
 		return fmt.Errorf("it is a pack of Git objects of the unknown version %d%s", version, readTheLog)
 	}
+	limit := p.Memory / entrySize
+	p.entries = make([]entry, 0, min(int64(count), limit, p.size/minEntry))
 	for range count {
-		if int64(len(p.entries)) == p.Memory/entrySize {
+		if int64(len(p.entries)) == limit {
 			return fmt.Errorf("it has more than %d Git objects%s", len(p.entries), readTheLog)
 		}
 		if err := p.listEntry(); err != nil {

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 )
 
@@ -41,6 +42,8 @@ type Limits struct {
 	Memory int64
 	// Spend is told how much is unpacked. Its error ends that step.
 	Spend func(unpacked int64) error
+	// LeavesOut may be nil. It is asked only about a file that has one path in all trees, since another might be wanted.
+	LeavesOut func(path string) bool
 }
 
 // Is reports whether a file with that beginning is a pack.
@@ -51,6 +54,8 @@ type pack struct {
 	file  io.ReaderAt
 	size  int64
 	visit func(Object)
+	// onTree is what this pass does with a tree.
+	onTree func(id, []byte)
 
 	format   format
 	entries  []entry
@@ -67,7 +72,7 @@ type pack struct {
 // Read calls visit for each object that it can get at. With no error, those were all.
 func Read(file io.ReaderAt, size int64, limits Limits, visit func(Object)) error {
 	p := &pack{
-		Limits: limits, file: file, size: size, visit: visit,
+		Limits: limits, file: file, size: size,
 		byOffset: map[int][]int{}, byID: map[id][]int{},
 		source: &source{buffered: bufio.NewReader(nil)}, buffer: make([]byte, 32<<10),
 	}
@@ -76,15 +81,32 @@ func Read(file io.ReaderAt, size int64, limits Limits, visit func(Object)) error
 	listErr := p.list()
 	p.paths = newPaths(len(p.entries), p.format.size)
 	// Files come last, since the trees have their names.
+	pathErr := p.findPaths()
+	p.visit, p.onTree = visit, p.paths.add
+	if p.LeavesOut != nil {
+		p.onTree = p.paths.compare
+	}
 	otherErr := p.readAll(commit, tree, tag)
 	fileErr := p.readAll(blob)
-	if err := cmp.Or(listErr, sumErr, otherErr, fileErr); err != nil {
+	if err := cmp.Or(listErr, sumErr, pathErr, otherErr, fileErr); err != nil {
 		return err
 	}
 	if len(p.byID) > 0 {
 		return errThin
 	}
 	return nil
+}
+
+// findPaths reads the trees once more, beforehand, if it matters which files have several paths.
+func (p *pack) findPaths() error {
+	if p.LeavesOut == nil {
+		return nil
+	}
+	byOffset, byID := maps.Clone(p.byOffset), maps.Clone(p.byID)
+	p.visit, p.onTree = func(Object) {}, p.paths.add
+	err := p.readAll(tree)
+	p.byOffset, p.byID = byOffset, byID
+	return err
 }
 
 // readAll reads the objects of some kinds. It goes on after an error, and returns the first.
@@ -169,19 +191,24 @@ func (p *pack) stream(e entry) error {
 	if err != nil {
 		return err
 	}
-	p.visit(p.object(e.id, content))
+	p.hand(e.kind, e.id, content)
 	return nil
 }
 
 func (p *pack) report(k kind, name id, content []byte) {
 	if k == tree {
-		p.paths.add(name, content)
+		p.onTree(name, content)
 	}
-	p.visit(p.object(name, bytes.NewReader(content)))
+	p.hand(k, name, bytes.NewReader(content))
 }
 
-func (p *pack) object(name id, content io.Reader) Object {
-	return Object{ID: hex.EncodeToString(name[:p.format.size]), Path: p.paths.of(name), Content: content}
+func (p *pack) hand(k kind, name id, content io.Reader) {
+	path := p.paths.of(name)
+	mayBeLeftOut := p.LeavesOut != nil && k == blob && path != "" && p.paths.isOnly(path)
+	if mayBeLeftOut && p.LeavesOut(path) {
+		return
+	}
+	p.visit(Object{ID: hex.EncodeToString(name[:p.format.size]), Path: path, Content: content})
 }
 
 // load unpacks an entry into memory. The list has proved its size, and paid for it.
