@@ -32,6 +32,9 @@ func nowhere() map[string]string {
 	return env
 }
 
+// anyMatches stands for both of grep's exit codes that are no error.
+const anyMatches = -1
+
 // timeCommand panics unless the command exits with wantCode.
 func timeCommand(env map[string]string, wantCode int, args ...string) (t timing) {
 	command := exec.Command(args[0], args[1:]...)
@@ -59,7 +62,10 @@ func timeCommand(env map[string]string, wantCode int, args ...string) (t timing)
 		}
 	}
 	state := command.ProcessState
-	if state.ExitCode() != wantCode {
+	code := state.ExitCode()
+	grepWorked := wantCode == anyMatches && (code == 0 || code == 1)
+	asWanted := grepWorked || state.Exited() && code == wantCode
+	if !asWanted {
 		log.Panicf("%s: %v\n%.1000s", command, state, &out)
 	}
 	return timing{t.wall, state.UserTime() + state.SystemTime(), t.peak / 1024}

@@ -7,29 +7,45 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 )
 
 // logBytesPerSecret makes the log 500 MB with the default of -secrets.
 const logBytesPerSecret = 50_000
 
-// leak times the command on a log with no token in it, so that nothing is sent and only the reading counts.
+// prefixes is what grep looks for in a folder: the beginnings of all four providers' tokens.
+const prefixes = `xox[a-z]-|xapp-|gh[pousr]_|github_pat_|glpat-|hf_`
+
+// leak times the command on input with no token in it, so that nothing is sent and only the reading counts.
 func (b *bench) leak() {
 	revoker, path := b.build("./cmd/revoker")[0], filepath.Join(b.dir, "log.json")
 	defer os.Remove(path)
-	heading("log", "revoker leak", "grep", "ratio", "processor time", "peak memory")
+	heading("input", "revoker leak", "grep", "ratio", "processor time", "peak memory")
 	for _, size := range []int{*count * logBytesPerSecret / 10, *count * logBytesPerSecret} {
 		writeLog(path, size)
-		// The best of a few runs, since the file must be in the page cache and other programs may be running.
-		var ours, grep timing
-		for range min(*runs, 5) {
-			ours = ours.best(timeCommand(nowhere(), 0, revoker, "leak", "--dry-run", path))
-			grep = grep.best(timeCommand(nowhere(), 1, "grep", "-E", "xox[a-z]-|xapp-", path))
-		}
-		ratio := float64(ours.wall) / float64(grep.wall)
-		row(fmt.Sprint(size/1e6, " MB"), ours.wall.Round(time.Millisecond), grep.wall.Round(time.Millisecond),
-			fmt.Sprintf("%.1f", ratio), ours.cpu.Round(time.Millisecond), fmt.Sprintf("%.0f MiB", ours.peak))
+		compare(fmt.Sprintf("log, %d MB", size/1e6), revoker, path, 1, "-E", "xox[a-z]-|xapp-")
 	}
+
+	generated := filepath.Join(b.dir, "packages")
+	defer os.RemoveAll(generated)
+	writeFolder(generated, *count*filesPerSecret)
+	compare("generated folder, "+sizeOf(generated), revoker, generated, 0, "-rE", prefixes)
+	if *folder != "" {
+		compare(filepath.Base(*folder)+", "+sizeOf(*folder), revoker, *folder, anyMatches, "-rE", prefixes)
+	}
+}
+
+// compare prints the best of a few runs, since the input must be in the page cache and other programs may be running.
+func compare(name, revoker, path string, grepCode int, grepArgs ...string) {
+	var ours, grep timing
+	for range min(*runs, 5) {
+		ours = ours.best(timeCommand(nowhere(), 0, revoker, "leak", "--dry-run", path))
+		grep = grep.best(timeCommand(nowhere(), grepCode, slices.Concat([]string{"grep"}, grepArgs, []string{path})...))
+	}
+	ratio := float64(ours.wall) / float64(grep.wall)
+	row(name, ours.wall.Round(time.Millisecond), grep.wall.Round(time.Millisecond),
+		fmt.Sprintf("%.1f", ratio), ours.cpu.Round(time.Millisecond), fmt.Sprintf("%.0f MiB", ours.peak))
 }
 
 // writeLog writes what a service logs: ids, UUIDs and paths on every line, and on some of them

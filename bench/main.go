@@ -14,8 +14,9 @@ import (
 )
 
 var (
-	runs  = flag.Int("runs", 21, "starts to take each median of")
-	count = flag.Int("secrets", 10000, "the larger number of secrets")
+	runs   = flag.Int("runs", 21, "starts to take each median of")
+	count  = flag.Int("secrets", 10000, "the larger number of secrets")
+	folder = flag.String("folder", "", "a real folder with no token in it, for the part leak to read too")
 )
 
 // A bench has the commands that start each function.
