@@ -198,7 +198,7 @@ components:
         status: {type: string, enum: [revoked, dead, pending, refused, unconfirmed, unsupported, ignored, live, unchecked]}
         error: {type: string, description: The provider's error code.}
         cause: {type: string, description: "The host and what happened, if the provider did not answer."}
-        shape: {type: string, enum: [placeholder, piece, unusual], description: Why a value that the provider does not know may be no whole token.}
+        shape: {type: string, enum: [placeholder, piece, overlong, unusual], description: Why a value that the provider does not know may be no whole token.}
         version_stage: {type: string, description: The label of the other version that holds it.}
         version_id: {type: string, description: The unlabelled version that holds it.}
         spent: {type: boolean, description: "It is a refresh token that is used up, so a refusal does not count against the outcome."}

@@ -45,10 +45,10 @@ func TestAnEncodedTokenCountsInThePreviousVersionAndInAProtectedSecret(t *testin
 
 func TestAValueOfAnUnusualShapeIsNeverCalledDeadOnInvalidAuth(t *testing.T) {
 	cases(t, map[string]func(string) string{
-		"cut off":           func(token string) string { return token[:len(token)-5] },
-		"with a word after": func(token string) string { return token + "Copy" },
-		"masked":            func(string) string { return "xoxb-REDACTED" },
-		"wrapped by a log":  func(token string) string { return token[:20] + "\n12:00:01 INFO " + token[20:] },
+		"cut off":            func(token string) string { return token[:len(token)-5] },
+		"with a word inside": func(token string) string { return token[:20] + "_Copy_" + token[20:] },
+		"masked":             func(string) string { return "xoxb-REDACTED" },
+		"wrapped by a log":   func(token string) string { return token[:20] + "\n12:00:01 INFO " + token[20:] },
 	}, func(w world, mangle func(string) string) {
 		w.Store(bot, mangle(w.Token("xoxb-")))
 		answer := w.answers(w.revoke(bot), "422 unconfirmed")

@@ -55,7 +55,9 @@ func exportValue(parsed secret.Value) Value {
 		parsed:  parsed,
 	}
 	for _, found := range parsed.Tokens {
-		v.Tokens = append(v.Tokens, exportFound(found))
+		if !found.IsBeginning {
+			v.Tokens = append(v.Tokens, exportFound(found))
+		}
 	}
 	return v
 }

@@ -96,6 +96,22 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 		}
 		return os.WriteFile(ts.MkAbs(args[0]), []byte(text), 0o600) == nil
 	}),
+	// runon FILE PREFIX ENDING... writes a new token once with each ending. "first20" cuts it as Gitleaks does.
+	"runon": command(func(ts *testscript.TestScript, t *trial.Trial, args []string) bool {
+		value := t.Token(args[1])
+		if args[1] == "glpat-" {
+			value = t.Add(sandbox.IssuedToken{Value: "glpat-" + strings.Repeat("Fake1", 7) + ".01.0z1234567"})
+		}
+		var text string
+		for _, ending := range args[2:] {
+			if ending == "first20" {
+				text += "token " + value[:len(args[1])+20] + " .\n"
+			} else {
+				text += "token " + value + ending + " .\n"
+			}
+		}
+		return os.WriteFile(ts.MkAbs(args[0]), []byte(text), 0o600) == nil
+	}),
 	// owned SECRET USER TEAM OTHER TEAM stores a token of the user's, and then a pair of theirs beside the other user's token.
 	"owned": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
 		t.Store(args[0], t.Add(sandbox.IssuedToken{Value: "xoxp-", User: args[1], Team: args[2]}))

@@ -20,7 +20,7 @@ func (r *revocation) runAll(ctx context.Context, runner runner, what string, req
 	if secrets < 0 {
 		secrets = len(requests)
 	}
-	runs := append(runner.run(ctx, what, requests[:secrets]), runner.run(ctx, what, requests[secrets:])...)
+	runs := append(runner.runLeaks(ctx, what, requests[:secrets]), runner.run(ctx, what, requests[secrets:])...)
 
 	followed := r.runFollowUps(ctx, runner, what+" secrets")
 
@@ -29,7 +29,7 @@ func (r *revocation) runAll(ctx context.Context, runner runner, what string, req
 	var results []job.Result
 	for _, x := range runs {
 		if leak, ok := x.Request.Job.(job.Leak); ok {
-			noHolder := searchedAll && !held[leak.Token.Fingerprint()]
+			noHolder := searchedAll && !held[leak.Token.Fingerprint()] && !held[leak.Token.Beginning().Fingerprint()]
 			x.Result = withLeak(x.Result, leak, noHolder, r.policy)
 		}
 		if x.Result.Topic != job.TopicNone {

@@ -14,6 +14,7 @@ import (
 	"revoker/internal/cli/remote"
 	"revoker/internal/engine"
 	"revoker/internal/job"
+	"revoker/internal/rules"
 	"revoker/internal/settings"
 	"revoker/internal/token/redact"
 )
@@ -102,7 +103,7 @@ func checkNotEmpty(flags *pflag.FlagSet, names ...string) error {
 
 // carryOut returns errFailed unless every token is dead, or the dry run has succeeded. failures are what went wrong before it.
 func (r *revocation) carryOut(ctx context.Context, requests []job.Request, failures ...job.Result) error {
-	requests = r.admit(ctx, requests)
+	requests = r.admit(ctx, rules.WithoutBeginnings(requests))
 	results := failures
 	if !r.yes && !r.from.DryRun {
 		todo, refused, err := r.confirm(ctx, requests, failures)
@@ -127,7 +128,7 @@ func (r *revocation) admit(ctx context.Context, requests []job.Request) []job.Re
 	var tails []string
 	for _, req := range requests {
 		if leak, ok := req.Job.(job.Leak); ok {
-			tails = append(tails, leak.Token.Tail())
+			tails = append(tails, leak.Token.Tail(), leak.Token.Beginning().Tail())
 		}
 	}
 	if r.local != nil && r.reason != "" { // a key that was pasted into it can be hidden only if it is known

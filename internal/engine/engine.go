@@ -76,7 +76,8 @@ func (e *Engine) Admit(req job.Request) job.Request {
 	req.DryRun = req.DryRun || slices.Contains(e.DryRunSenders, req.Sender)
 	req.ID = e.hide(redact.Text(req.ID))
 	leak, _ := req.Job.(job.Leak)
-	req.Origin = req.Redacted(func(text string) string { return e.hide(redact.Prose(text, leak.Token.Tail())) })
+	tails := []string{leak.Token.Tail(), leak.Token.Beginning().Tail()}
+	req.Origin = req.Redacted(func(text string) string { return e.hide(redact.Prose(text, tails...)) })
 	return req
 }
 

@@ -65,7 +65,7 @@ const (
 	StatusRefused     TokenStatus = "refused"
 	StatusUnconfirmed TokenStatus = "unconfirmed"
 	StatusUnsupported TokenStatus = "unsupported"
-	StatusIgnored     TokenStatus = "ignored" // a placeholder, or a piece of another token, which the provider does not know
+	StatusIgnored     TokenStatus = "ignored" // the provider does not know it, and its shape says why
 	StatusLive        TokenStatus = "live"
 	StatusUnchecked   TokenStatus = "unchecked"
 )

@@ -100,7 +100,7 @@ func CheckText(field, text string) error {
 // ReadLeak returns the job for a text that must hold one whole token of the providers.
 func ReadLeak(text string, providers provider.Set) (Leak, error) {
 	value := secret.Parse([]byte(text), providers)
-	tokens := slices.DeleteFunc(value.Tokens, func(f secret.StoredToken) bool { return f.Shape == token.Piece })
+	tokens := slices.DeleteFunc(slices.Clone(value.Tokens), func(f secret.StoredToken) bool { return isPartOfAnother(f, value) })
 	tokens = slices.CompactFunc(tokens, func(a, b secret.StoredToken) bool { return a.Token == b.Token })
 	switch {
 	case len(tokens) == 0 && len(value.Off) > 0:
@@ -111,4 +111,12 @@ func ReadLeak(text string, providers provider.Set) (Leak, error) {
 		return Leak{}, errors.New("the field token must hold one Slack token, or one of another provider that is on")
 	}
 	return Leak{Token: tokens[0].Token, Shape: tokens[0].Shape}, nil
+}
+
+// isPartOfAnother reports whether the job for a longer token in the value answers for this one too.
+func isPartOfAnother(part secret.StoredToken, value secret.Value) bool {
+	return part.Shape == token.Piece || slices.ContainsFunc(value.Tokens, func(other secret.StoredToken) bool {
+		isItsBeginning := other.IsBeginning && other.Token == part.Token
+		return isItsBeginning || other.Shape == token.Usual && part.Token.Begins(other.Token)
+	})
 }

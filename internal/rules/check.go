@@ -14,13 +14,22 @@ func CurrentTokens(s Snapshot, t Task) TokenStates {
 }
 
 // SkipProved settles the tokens that this host has proved dead, where asking gets a 401. Many of those lock the caller out.
+// So it also settles the values that those tokens explain.
 func SkipProved(s Snapshot, ts TokenStates) TokenStates {
+	isProved := func(t TokenState) bool { return t.Issuer.NeedsProof && t.provedDeadAt(s.Settings.Host(t.Provider)) }
+	proved := sortValues(ts.Where(isProved).Values())
 	ts = slices.Clone(ts)
 	for i, t := range ts {
-		if t.Issuer.NeedsProof && t.provedDeadAt(s.Settings.Host(t.Provider)) {
-			ts[i] = Judge(t, provider.Answer{Says: provider.NoTest}, s.Settings, s.Now)
-			ts[i].Settled = true
+		if !isProved(t) {
+			shape := shapeBeside(t.Value, proved)
+			if shape == "" || t.wasEverLive() {
+				continue
+			}
+			t.Looks = shape
+			t.explained = true
 		}
+		ts[i] = Judge(t, provider.Answer{Says: provider.NoTest}, s.Settings, s.Now)
+		ts[i].Settled = true
 	}
 	return ts
 }

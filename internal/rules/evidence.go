@@ -105,8 +105,9 @@ func (t TokenState) isNoToken(answer provider.Observation) bool {
 	switch answer.Says {
 	case provider.Unknown:
 		return t.mayBeNoToken() && !t.wasEverLive()
-	case provider.NoTest, provider.NoRevocation: // an example in a README is no cause for alarm
-		return !t.Value.Revocable() && t.Looks == token.Placeholder
+	case provider.NoTest, provider.NoRevocation: // an example in a README is no cause for alarm; SkipProved explains a value unasked
+		isExample := !t.Value.Revocable() && t.Looks == token.Placeholder
+		return isExample || t.explained
 	}
 	return false
 }

@@ -9,6 +9,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/secret"
 	"revoker/internal/secret/mark"
+	"revoker/internal/token"
 )
 
 // A Keep says why a secret is not deleted. The zero Keep lets it be deleted.
@@ -27,6 +28,9 @@ func WhyKeep(s Snapshot, t Task, v Verdicts) Keep {
 	why := whyKeepCurrent(s, t, v)
 	older := v.Others.Without(TokenState.isHarmless)
 	forItems := keepForItems(s, s.Items())
+	if forItems.IsZero() {
+		forItems = keepForRest(s, v)
+	}
 	switch {
 	case !why.IsZero():
 		return why
@@ -112,6 +116,20 @@ func keepForItems(s Snapshot, items []secret.Item) Keep {
 		}
 	}
 	return keep("%s holds more than %s tokens%s", version, s.Settings.Providers.Titles(), s.keysText(keys...)).withHowToDelete(s)
+}
+
+// keepForRest keeps a secret for the text that follows a token in the same run of characters, which may be another credential.
+func keepForRest(s Snapshot, v Verdicts) Keep {
+	runs := slices.Concat(v.Tokens, v.Others).Where(func(t TokenState) bool { return t.Ignored() && t.Looks == token.Overlong })
+	if len(runs) == 0 {
+		return Keep{}
+	}
+	run := runs[0]
+	version := secret.Current
+	if run.Stage != "" || run.Version != "" {
+		version = versionName(run.Stage, run.Version)
+	}
+	return keep("%s holds other text after a token%s", version, s.keysText(run.Key)).withHowToDelete(s)
 }
 
 func keepForToken(s Snapshot, older TokenState) Keep {

@@ -25,7 +25,7 @@ func recall(s Snapshot, t Task, ts TokenStates) TokenStates {
 		one.Identity = known.Identity
 		recalled[i] = resume(one, known, s, t.Arrived)
 	}
-	return recalled
+	return settleExplained(recalled, s.Settings)
 }
 
 // memoryOf returns the observations in the secret's tags, by fingerprint.
@@ -76,7 +76,7 @@ func Remember(p job.Progress, ts TokenStates) job.Progress {
 
 // lastingObservations leaves out what the next try asks anew, so that a try that gets no further leaves the same progress.
 func (t TokenState) lastingObservations() provider.Observations {
-	if t.Dead() || t.Unsent {
+	if t.Dead() || t.Unsent || t.explained {
 		return t.Heard
 	}
 	var lasting provider.Observations

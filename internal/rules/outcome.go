@@ -139,9 +139,12 @@ const mostNamed = 5
 func withIgnored(result job.Result, ts TokenStates) job.Result {
 	ignored := ts.Where(TokenState.Ignored)
 	for _, t := range ignored[:min(len(ignored), mostNamed)] {
-		if t.Looks == token.Piece {
+		switch t.Looks {
+		case token.Piece:
 			result = result.Because("The value %s is only the beginning of another token.", t.Fingerprint)
-		} else {
+		case token.Overlong:
+			result = result.Because("The value %s is the token %s with other text after it.", t.Fingerprint, t.Value.Beginning())
+		default:
 			result = result.Because("The value %s is a placeholder, not a token.", t.Fingerprint)
 		}
 	}

@@ -44,6 +44,8 @@ func whyNotRenew(d secret.Description, value secret.Value, pair secret.StoredTok
 		return "was skipped, because it is waiting to be revoked"
 	case !value.CanRenew(pair.Refresh):
 		return "was skipped, because it is encoded (as in base64) and could not be written back"
+	case !pair.Token.Beginning().IsZero():
+		return "was skipped, because it is longer than usual, and other text may have run into it"
 	case needsConfigToken && !isConfigToken:
 		return "was skipped, because revoker:client is config and it is no configuration token"
 	}

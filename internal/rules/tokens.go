@@ -25,7 +25,8 @@ type TokenState struct {
 	// Unsent is set if its revocation is held back for a request that several jobs share.
 	Unsent bool
 
-	ground ground // of its death
+	ground    ground // of its death
+	explained bool   // it is ignored because of another token, which the provider knows
 }
 
 // NewTokenState returns a token of which nothing is known yet.
@@ -43,7 +44,7 @@ func (t TokenState) Ignored() bool { return t.Status == job.StatusIgnored }
 
 // mayBeNoToken reports whether the value is ignored if its provider does not know it.
 func (t TokenState) mayBeNoToken() bool {
-	return t.Looks == token.Placeholder || t.Looks == token.Piece
+	return t.Looks == token.Placeholder || t.Looks == token.Piece || t.Looks == token.Overlong
 }
 
 // refusalDecidesNothing reports whether the provider's refusing the token decides nothing.

@@ -1,6 +1,7 @@
 package secret
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -31,7 +32,29 @@ func Parse(data []byte, providers provider.Set) Value {
 		v.Tokens[i].Shape = p.shapes[found.Token]
 	}
 	v.pair()
+	v.Tokens = withBeginnings(v.Tokens, p.shapes)
 	return v
+}
+
+// withBeginnings lists the beginning of each value that is longer than usual, after that value.
+func withBeginnings(tokens []StoredToken, found token.Shapes) []StoredToken {
+	shapes := maps.Clone(found)
+	var all []StoredToken
+	for _, run := range tokens {
+		all = append(all, run)
+		beginning, shape := token.BeginningOf(run.Token, run.Shape)
+		if beginning.IsZero() {
+			continue
+		}
+		all = append(all, StoredToken{Key: run.Key, Token: beginning, Encoded: run.Encoded, IsBeginning: true, field: run.field})
+		if shape == token.Unusual || shapes[beginning] == "" {
+			shapes.Add(beginning, shape)
+		}
+	}
+	for i, t := range all {
+		all[i].Shape = shapes[t.Token]
+	}
+	return all
 }
 
 // A parser builds a Value, one field at a time.

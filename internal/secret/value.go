@@ -17,7 +17,7 @@ type Value struct {
 	Created time.Time
 	Binary  bool
 
-	// Tokens are those of the providers that are on, once for each place.
+	// Tokens are those of the providers that are on, once for each place. One that is longer than usual is followed by its beginning.
 	Tokens []StoredToken
 	// Off are the tokens of the providers that are off. They count as Other too.
 	Off []StoredToken
@@ -38,6 +38,8 @@ type StoredToken struct {
 	Refresh token.Token
 	// Encoded is set if the token is not stored letter for letter, as in base64.
 	Encoded bool
+	// IsBeginning is set if the token is only the beginning of the longer value at this place.
+	IsBeginning bool
 
 	field int
 }

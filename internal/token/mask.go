@@ -23,6 +23,8 @@ func isMasked(format *Format, before, body, after []byte) bool {
 	switch {
 	case strings.Contains(upper, "REDACTED"):
 		return format.Least == "" || string(body) == "REDACTED"
+	case strings.Contains(upper, "XXXXXXXX") && format.beginsWithExample(string(body)):
+		return false
 	case strings.Contains(upper, "XXXXXXXX"): // with no digit, it is a placeholder
 		return strings.ContainsAny(upper, "0123456789") && (format.Least == "" || !bytes.Contains(body, []byte("_")))
 	case !hasMask(after) && (stars == 0 || len(body) == 0): // one star after a bare prefix is a pattern

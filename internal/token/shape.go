@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// A Shape says how much a value looks like a real token. It never decides what is sent to a provider.
+// A Shape says how much a value looks like a real token. It never keeps a value from being sent to a provider.
 // It decides only what it means when the provider does not know the value.
 type Shape string
 
@@ -13,7 +13,8 @@ type Shape string
 const (
 	Usual       Shape = "usual"       // it has its kind's usual shape
 	Placeholder Shape = "placeholder" // an example, such as xoxb-your-token
-	Piece       Shape = "piece"       // the beginning of a token of the usual shape in the same input
+	Piece       Shape = "piece"       // the beginning of another token in the same input
+	Overlong    Shape = "overlong"    // a token that the provider knows, with other text after it
 	Unusual     Shape = "unusual"     // perhaps cut off, or pasted with other text
 )
 
@@ -21,19 +22,26 @@ const (
 func ShapeOf(t Token) Shape {
 	format := t.Format()
 	body := strings.TrimPrefix(t.Reveal(), format.Prefix)
-	oneLetter := body != "" && strings.Trim(body, body[:1]) == ""
-	if !oneLetter && format.isUsual(body) {
+	if !isOneLetter(body) && format.isUsual(body) {
 		return Usual
+	}
+	if format.beginsWithExample(body) {
+		return Placeholder
 	}
 	if strings.ContainsAny(body, "0123456789") {
 		return Unusual
 	}
 	// Where a body must look random to be a token at all, one that is cut off may well have no digit.
-	oneCase := body == strings.ToLower(body) || body == strings.ToUpper(body)
-	if format.Least == "" || oneCase {
+	if format.Least == "" || isOneCase(body) {
 		return Placeholder
 	}
 	return Unusual
+}
+
+func isOneLetter(body string) bool { return body != "" && strings.Trim(body, body[:1]) == "" }
+
+func isOneCase(body string) bool {
+	return body == strings.ToLower(body) || body == strings.ToUpper(body)
 }
 
 // Shapes has the shape of each token in one input.

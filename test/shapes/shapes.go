@@ -24,14 +24,18 @@ var All = map[string]Shape{
 	"base64 under a key":    {"xoxb-", func(t string) string { return trial.JSON(map[string]string{"token": encode(t)}) }, true},
 	"wrapped base64 JSON":   {"xoxb-", func(t string) string { return wrap(encode(trial.Installation(t, "")), 76) }, true},
 	"a Kubernetes secret":   {"xapp-", func(t string) string { return "kind: Secret\ndata:\n  token: " + encode(t) + "\n" }, false},
-	"wrapped in YAML":       {"xapp-", func(t string) string { return "token: |\n  " + strings.ReplaceAll(wrap(encode(t), 40), "\n", "\n  ") }, false},
-	"base64 beside a word":  {"xoxb-", func(t string) string { return encode("password " + t) }, false},
-	"basic authentication":  {"xoxb-", func(t string) string { return "Basic " + encode("bot:"+t) }, false},
-	"a shoutrrr URL":        {"xoxb-", func(t string) string { return "slack://" + strings.Replace(t, "xoxb-", "xoxb:", 1) + "@channel" }, false},
-	"URL escapes":           {"xoxb-", func(t string) string { return strings.ReplaceAll(url.QueryEscape("token="+t), "-", "%2D") }, false},
-	"a terminal's colours":  {"xoxb-", func(t string) string { return "\x1b[01;31m\x1b[K" + t[:4] + "\x1b[m\x1b[K" + t[4:] }, false},
-	"a line break":          {"xoxb-", func(t string) string { return t[:5] + "\n" + t[5:] }, false},
-	"a retired kind":        {"xoxo-", func(t string) string { return t }, true},
+	"wrapped in YAML": {"xapp-", func(t string) string {
+		return "token: |\n  " + strings.ReplaceAll(wrap(encode(t), 40), "\n", "\n  ")
+	}, false},
+	"base64 beside a word": {"xoxb-", func(t string) string { return encode("password " + t) }, false},
+	"basic authentication": {"xoxb-", func(t string) string { return "Basic " + encode("bot:"+t) }, false},
+	"a shoutrrr URL": {"xoxb-", func(t string) string {
+		return "slack://" + strings.Replace(t, "xoxb-", "xoxb:", 1) + "@channel"
+	}, false},
+	"URL escapes":          {"xoxb-", func(t string) string { return strings.ReplaceAll(url.QueryEscape("token="+t), "-", "%2D") }, false},
+	"a terminal's colours": {"xoxb-", func(t string) string { return "\x1b[01;31m\x1b[K" + t[:4] + "\x1b[m\x1b[K" + t[4:] }, false},
+	"a line break":         {"xoxb-", func(t string) string { return t[:5] + "\n" + t[5:] }, false},
+	"a retired kind":       {"xoxo-", func(t string) string { return t }, true},
 }
 
 func encode(text string) string { return base64.StdEncoding.EncodeToString([]byte(text)) }

@@ -18,6 +18,8 @@ import (
 const (
 	placeholder = "xapp-your-token"
 	password    = "another-service's-pa55word"
+	// runOn is another credential, which has run into the end of a token.
+	runOn = "Zanother5ecret"
 	// totpSeed is padded base32, which looks like KEY= with no value.
 	totpSeed = "ONQW4ZDCN54CA43FMVSCAMJSGM======"
 )
@@ -28,6 +30,8 @@ type object = map[string]any
 func plain(token string) string { return token }
 
 func inBase64(token string) string { return base64.StdEncoding.EncodeToString([]byte(token)) }
+
+func overlong(token string) string { return token + runOn }
 
 func inShoutrrr(token string) string {
 	return "slack://" + strings.Replace(token, "xoxb-", "xoxb:", 1) + "@channel"
@@ -55,10 +59,12 @@ func (w *world) newValue(dice *rand.Rand) string {
 		value["notify"] = inShoutrrr(w.Token("xoxb-"))
 	case 6:
 		value["app"] = placeholder
+	case 7:
+		value["dump"] = overlong(w.Token("xoxb-"))
 	}
 	for _, prefix := range []string{"ghp_", "glpat-", "hf_"} {
 		if w.mixed && dice.IntN(3) == 0 {
-			value[prefix[:2]] = pick(dice, plain, plain, inBase64)(w.Token(prefix))
+			value[prefix[:2]] = pick(dice, plain, plain, plain, inBase64, inBase64, overlong)(w.Token(prefix))
 		}
 	}
 	return trial.JSON(value)

@@ -11,6 +11,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -74,7 +75,11 @@ func (c *Client) Try(ctx context.Context, req job.Request) job.Attempt {
 		c.noActor.Store(true)
 		result, status, err = c.post(ctx, req)
 	}
-	if leak, ok := req.Job.(job.Leak); ok && len(result.Tokens) == 1 {
+	if leak, ok := req.Job.(job.Leak); ok && len(result.Tokens) > 0 {
+		ts := rules.LeakedTokens(leak, c.providers)
+		if len(result.Tokens) < len(ts) && isUnknown(result.Tokens[0]) {
+			return c.tryBeginning(ctx, req, result, ts[1])
+		}
 		result = c.withShape(result, leak)
 	}
 	if result.Outcome != "" { // if it is pending, the endpoint's queue has it
@@ -90,11 +95,29 @@ func (c *Client) Try(ctx context.Context, req job.Request) job.Attempt {
 	}}
 }
 
+// tryBeginning is for an endpoint of an earlier release, which has sent an overlong value without its beginning.
+// The answer for the beginning takes the place of that for the value, unless the provider knows neither.
+func (c *Client) tryBeginning(ctx context.Context, req job.Request, ofValue job.Result, beginning rules.TokenState) job.Attempt {
+	req.ID += "-beginning"
+	req.Job = job.Leak{Token: beginning.Value, Shape: beginning.Looks}
+	attempt := c.Try(ctx, req)
+	if slices.ContainsFunc(attempt.Tokens, isUnknown) {
+		ofValue.Tokens = append(ofValue.Tokens, attempt.Tokens...)
+		return job.Attempt{Result: ofValue}
+	}
+	return attempt
+}
+
+func isUnknown(said job.TokenResult) bool {
+	return said.Status == job.StatusUnconfirmed || said.Status == job.StatusIgnored || said.Error == slack.InvalidAuth
+}
+
 // withShape judges a value that the provider does not know by its shape in the whole input. The endpoint saw the value alone.
 func (c *Client) withShape(result job.Result, leak job.Leak) job.Result {
 	said := result.Tokens[0]
-	isUnknown := said.Status == job.StatusUnconfirmed || said.Error == slack.InvalidAuth
-	if !isUnknown || leak.Shape == token.ShapeOf(leak.Token) {
+	isExplained := leak.Shape == token.Piece || leak.Shape == token.Overlong
+	beginningDecides := len(result.Tokens) > 1 && (!isExplained || !isUnknown(result.Tokens[1]))
+	if !isUnknown(said) || beginningDecides || leak.Shape == token.ShapeOf(leak.Token) {
 		return result
 	}
 	t := rules.NewTokenState(secret.StoredToken{Token: leak.Token, Shape: leak.Shape}, c.providers)

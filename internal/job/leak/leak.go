@@ -11,7 +11,6 @@ import (
 	"revoker/internal/job/revoke"
 	"revoker/internal/provider/github"
 	"revoker/internal/rules"
-	"revoker/internal/secret"
 	"revoker/internal/token"
 )
 
@@ -32,27 +31,27 @@ type Runner struct {
 
 // Leak revokes the token, and only then has the secrets searched for it.
 func (r *Runner) Leak(ctx context.Context, req job.Request, j job.Leak) job.Attempt {
-	t, refusal := r.token(ctx, rules.Task{Origin: req.Origin, Progress: req.Progress}, j)
+	ts, refusal := r.tokens(ctx, rules.Task{Origin: req.Origin, Progress: req.Progress}, j)
 	if refusal.Outcome != "" {
 		return job.Attempt{Result: refusal, Progress: req.Progress}
 	}
 	if req.DryRun {
-		return r.preview(ctx, req, t)
+		return r.preview(ctx, req, ts)
 	}
-	ts := r.revoke(ctx, t, req.Bulk)
+	ts = r.revoke(ctx, ts, req.Bulk)
 	attempt := job.Attempt{Progress: rules.Remember(req.Progress, ts), Held: rules.HeldBack(ts)}
 	if len(attempt.Held.Unsent) > 0 { // the engine sends it, and tries again at once
 		return attempt
 	}
 	attempt.Result = rules.Conclude(ts)
-	return r.followUp(ctx, req.Origin, j.Alert, ts[0], attempt)
+	return r.followUp(ctx, req.Origin, j.Alert, rules.Sought(ts), attempt)
 }
 
-func (r *Runner) revoke(ctx context.Context, t rules.TokenState, bulk job.Bulk) rules.TokenStates {
+func (r *Runner) revoke(ctx context.Context, ts rules.TokenStates, bulk job.Bulk) rules.TokenStates {
 	ctx, cancel := flow.KeepBack(ctx, timeToHandOn)
 	defer cancel()
-	tested := r.Providers.TestFirst(ctx, rules.TokenStates{t}, bulk)
-	return r.Providers.Revoke(ctx, tested, bulk)
+	tested := r.Providers.TestFirst(ctx, ts, bulk)
+	return rules.Compare(r.Providers.Revoke(ctx, tested, bulk), r.Settings)
 }
 
 // followUp starts the search and resolves the alert, once the provider has had its last word.
@@ -73,44 +72,38 @@ func (r *Runner) followUp(ctx context.Context, from job.Origin, alert job.Alert,
 	return attempt
 }
 
-// token returns the token to revoke, or a result that says why there is none.
-func (r *Runner) token(ctx context.Context, task rules.Task, j job.Leak) (rules.TokenState, job.Result) {
+// tokens returns what to send to the provider, or a result that says why there is nothing.
+func (r *Runner) tokens(ctx context.Context, task rules.Task, j job.Leak) (rules.TokenStates, job.Result) {
 	if j.Token.IsZero() {
 		text, err := r.Alerts.Secret(ctx, github.Alert(j.Alert))
 		if err != nil {
-			return rules.TokenState{}, onGitHubError(job.Result{Outcome: job.Pending}, "The alert could not be read", err)
+			return nil, onGitHubError(job.Result{Outcome: job.Pending}, "The alert could not be read", err)
 		}
 		j, err = job.ReadLeak(text, r.Settings.Providers)
 		if err != nil {
-			return rules.TokenState{}, job.Ended(job.NoToken, "The alert's value is not a token of a provider that is on.")
+			return nil, job.Ended(job.NoToken, "The alert's value is not a token of a provider that is on.")
 		}
 	}
 	if r.Providers.Client(j.Token.Provider()) == nil { // it was turned off while the job waited
-		return rules.TokenState{}, job.Result{Outcome: job.Failed}.With(rules.ProviderIsOff(j.Token))
+		return nil, job.Result{Outcome: job.Failed}.With(rules.ProviderIsOff(j.Token))
 	}
 	protected, err := r.Protection.Tokens(ctx, []token.Token{j.Token})
 	if err != nil {
-		return rules.TokenState{}, job.Postponed(rules.CannotCheckProtected, err)
+		return nil, job.Postponed(rules.CannotCheckProtected, err)
 	}
-	if j.Shape == "" {
-		j.Shape = token.ShapeOf(j.Token)
-	}
-	t := rules.NewTokenState(secret.StoredToken{Token: j.Token, Shape: j.Shape}, r.Settings.Providers)
 	noSecret := rules.Snapshot{Protected: protected, Settings: r.Settings}
-	selection := rules.Guard(noSecret, task, rules.Selection{Tokens: rules.TokenStates{t}})
-	if selection.Refusal.Outcome != "" {
-		return t, selection.Refusal
-	}
-	return selection.Tokens[0], job.Result{}
+	selection := rules.Guard(noSecret, task, rules.Selection{Tokens: rules.LeakedTokens(j, r.Settings.Providers)})
+	return selection.Tokens, selection.Refusal
 }
 
 // preview tests the token.
-func (r *Runner) preview(ctx context.Context, req job.Request, t rules.TokenState) job.Attempt {
-	ts := r.Providers.Test(ctx, rules.TokenStates{t})
+func (r *Runner) preview(ctx context.Context, req job.Request, ts rules.TokenStates) job.Attempt {
+	ts = r.Providers.Test(ctx, ts)
+	sought := rules.Sought(ts)
 	result := rules.Tested(ts)
-	wouldSearch := !req.Progress.Searched && ts[0].Value.Revocable() && !ts[0].Ignored()
+	wouldSearch := !req.Progress.Searched && sought.Value.Revocable() && !sought.Ignored()
 	if r.PreviewsHolders && wouldSearch {
-		result, _ = r.startSearch(ctx, req.Origin, ts[0], result) // a later try hands on a better verdict
+		result, _ = r.startSearch(ctx, req.Origin, sought, result) // a later try hands on a better verdict
 	}
 	return job.Attempt{Result: result, Progress: req.Progress}
 }

@@ -28,7 +28,7 @@ func (r *Revoker) ask(ctx context.Context, s rules.Snapshot, t rules.Task, sel r
 	v.Skipped = slices.Concat(sel.Skipped, rest.Skipped)
 	whole.Description = noted.Wait()
 	whole.Now = time.Now()
-	return whole, v
+	return whole, v.Compared(s.Settings)
 }
 
 // revokeSelected revokes the refresh tokens first, so that none can make a new access token meanwhile.
@@ -46,7 +46,7 @@ func (r *Revoker) revokeSelected(ctx, early context.Context, s rules.Snapshot, t
 // askAboutRest deals with all that was not selected: the other tokens in the current value, and then the older versions.
 func (r *Revoker) askAboutRest(ctx context.Context, s rules.Snapshot, t rules.Task, sel rules.Selection) (rules.Snapshot, rules.Verdicts) {
 	inCurrent := r.Providers.Test(ctx, rules.OthersInCurrent(s, t, sel))
-	soFar := rules.Verdicts{Tokens: sel.Tokens, Others: inCurrent}
+	soFar := rules.Verdicts{Tokens: sel.Tokens, Others: inCurrent}.AtBest(s.Settings)
 	if !rules.NeedsOlder(s, t, soFar) {
 		return s, rules.Verdicts{Others: inCurrent}
 	}

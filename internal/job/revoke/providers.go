@@ -40,9 +40,10 @@ func (p *Providers) Client(name string) provider.Client { return p.clients[name]
 
 // Test returns the tokens with a verdict for each that is not settled. It changes nothing at the provider.
 func (p *Providers) Test(ctx context.Context, ts rules.TokenStates) rules.TokenStates {
-	return ts.Updated(flow.Map(ts.ToAsk(), func(t rules.TokenState) rules.TokenState {
+	tested := flow.Map(ts.ToAsk(), func(t rules.TokenState) rules.TokenState {
 		return p.judge(t, p.test(ctx, t))
-	}))
+	})
+	return rules.Compare(ts.Updated(tested), p.settings)
 }
 
 // Revoke returns the tokens of one provider with a verdict for each that is not settled, or else held back for the bulk.

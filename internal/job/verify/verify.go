@@ -4,6 +4,7 @@ package verify
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"revoker/internal/flow"
@@ -100,10 +101,12 @@ func (r Runner) checkMarkStands(ctx context.Context, before secret.Description) 
 // hashes returns what the index has of the current value's tokens, or works it out, which is slow.
 func hashes(s rules.Snapshot) (list []string) {
 	index, on := mark.ReadIndex(s.Description), s.Settings.Providers.On()
-	if index.Fresh && index.Saw.Covers(on) && len(index.Saw) == len(on) {
+	tokens := s.Current().Tokens
+	// An earlier release's index has no beginnings.
+	hasBeginning := slices.ContainsFunc(tokens, func(found secret.StoredToken) bool { return found.IsBeginning })
+	if index.Fresh && index.Saw.Covers(on) && len(index.Saw) == len(on) && !hasBeginning {
 		return index.Hashes
 	}
-	tokens := s.Current().Tokens
 	for _, found := range tokens[:min(len(tokens), mark.MaxIndexed+1)] {
 		list = append(list, token.SlowHash(found.Token))
 	}
