@@ -105,7 +105,7 @@ func ReadLeak(text string, providers provider.Set) (Leak, error) {
 	switch {
 	case len(tokens) == 0 && len(value.Off) > 0:
 		return Leak{}, fmt.Errorf("the field token holds a token of %s, which is not in REVOKER_PROVIDERS", value.Off[0].Token.Provider())
-	case slices.ContainsFunc(providers.Finder.Find(text), func(m token.Match) bool { return m.Masked }):
+	case slices.ContainsFunc(providers.Finder.Find(text), func(m token.Match) bool { return m.Masked || m.Unread != nil }):
 		return Leak{}, errors.New("the field token is masked or cut off; send the whole token")
 	case len(tokens) != 1:
 		return Leak{}, errors.New("the field token must hold one Slack token, or one of another provider that is on")

@@ -92,6 +92,7 @@ func resultOf(s Snapshot, t Task, v Verdicts) job.Result {
 	if v.Renewing != nil {
 		result = v.Tokens.Result(job.Pending).Postponed("The installation may still have a live token", v.Renewing)
 	}
+	result = withUnopened(s, t, result)
 	if result.Outcome == job.NoToken {
 		result = result.With(whyNoToken(t.Which))
 	}

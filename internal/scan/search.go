@@ -34,6 +34,8 @@ func (w *window) find() found {
 
 // search takes the tokens and findings that begin in the chunk, in order.
 func (w *window) search(matches []token.Match, withheld []finding) {
+	w.goOnGathering()
+	cut := w.cutStart(matches)
 	reported := 0 // of withheld
 	for i, m := range matches {
 		if m.Start < w.from || m.Start >= w.to || m.Inside {
@@ -43,7 +45,16 @@ func (w *window) search(matches []token.Match, withheld []finding) {
 			w.takeWithheld(withheld[reported])
 			reported++
 		}
-		w.take(m, around(matches, i, 8), around(withheld, reported, 4))
+		switch {
+		case m.Start == cut: // what it holds is taken once it has ended
+			if isCutAt(m, w.to+nearby+tokenMargin) {
+				w.gather(cut)
+			}
+		case m.Unread != nil:
+			w.unread(w.place(m.Start), m.Unread)
+		default:
+			w.take(m, around(matches, i, 8), around(withheld, reported, 4))
+		}
 	}
 	for _, f := range withheld[reported:] {
 		w.takeWithheld(f)

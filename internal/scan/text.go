@@ -40,6 +40,7 @@ type textFile struct {
 	name, printed string // the second is made on first use
 	head          []byte // the beginning of the file
 	linesBefore   int    // in the windows that have been taken
+	gathering     []*longPacked
 }
 
 // readText searches a file that is not packed. It reads UTF-8 and UTF-16.

@@ -27,7 +27,7 @@ type Item struct {
 	StoredToken    // only its Key is set, unless the item is a token
 	// IsWord is set for a single word with no digit, such as "changeme".
 	IsWord bool
-	Err    error // why an Unread item could not be read
+	Err    error // why an Unread item could not be read, or an Other item not be searched
 }
 
 // An ItemKind says what an item is.

@@ -26,6 +26,7 @@ func Parse(data []byte, providers provider.Set) Value {
 	if walked.byLine {
 		p.addWrapped()
 	}
+	p.value.addUnopened(walked.byLine)
 	p.shapes.FindPieces()
 	v := p.value
 	for i, found := range v.Tokens {

@@ -64,14 +64,15 @@ func (f *Finder) Tokens(text string) []Token {
 // Find returns every match in text, ordered by Start. Matches may overlap.
 // Only the prefix counts, since tokens have grown over the years.
 //
-// It sees through terminal escape sequences, URL and JSON escapes, line breaks and two layers of base64.
+// It sees through terminal escape sequences, URL and JSON escapes, quoted-printable, line breaks, two layers of base64,
+// and compressed data in base64.
 // A token that is wrapped over lines has a match for each line that it may end with.
 // Only the longest of those can be Usual.
 func (f *Finder) Find(text string) []Match { return f.FindBytes([]byte(text)) }
 
 // FindBytes is Find for text in a buffer, which it neither changes nor keeps.
 func (f *Finder) FindBytes(text []byte) []Match {
-	matches := f.search(&view{text: text}, 0)
+	matches := f.search(&view{text: text}, topLevel(text))
 	matches = withoutStrayBytes(matches, text)
 	for i, m := range matches {
 		matches[i].Encoded = m.isEncodedIn(text)

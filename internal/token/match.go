@@ -17,6 +17,8 @@ type Match struct {
 	// Inside is set when the prefix continues a longer word, as in "myxapp-password", and no token plainly follows it.
 	// That is somebody else's text: it is hidden from logs in case it is a token, but never sent anywhere.
 	Inside bool
+	// Unread is set, with no Token and no provider, where compressed data could not be searched to its end.
+	Unread error
 }
 
 // isEncodedIn reports whether the text has the match in another form than its provider's.

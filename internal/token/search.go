@@ -21,8 +21,8 @@ func newSieve(prefixes []string) *sieve.Sieve {
 	return sieve.New(patterns...)
 }
 
-// search returns the matches in a text that is under so many layers of base64.
-func (f *Finder) search(text *view, layers int) []Match {
+// search returns the matches in a text that is at that level.
+func (f *Finder) search(text *view, at level) []Match {
 	v := unescape(text)
 	defer v.release(text)
 	v.hasZero = bytes.IndexByte(text.text, 0) >= 0
@@ -34,17 +34,17 @@ func (f *Finder) search(text *view, layers int) []Match {
 	for i, pattern := range f.sieve().All(v.text) {
 		switch {
 		case pattern != base64Pattern && i >= matched:
-			found, next := f.matchesAt(v, i, matched, layers)
+			found, next := f.matchesAt(v, i, matched, at.layers)
 			matches = append(matches, found...)
 			matched = next
-		case pattern == base64Pattern && layers < maxBase64 && !decoded.cover(i):
+		case pattern == base64Pattern && at.layers < maxBase64 && !decoded.cover(i):
 			inner, end := decodeBase64(v, i)
 			decoded[i%4] = end
-			matches = append(matches, f.search(inner, layers+1)...)
+			matches = append(matches, f.search(inner, at.inBase64())...)
 			inner.release(v)
 		}
 	}
-	return matches
+	return append(matches, f.searchPacked(v, at)...)
 }
 
 // decodedEnds has how far a text is decoded from base64, for each way to divide it into groups of four.

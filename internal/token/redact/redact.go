@@ -29,7 +29,8 @@ func Text(text string) string {
 	done := 0
 	for _, m := range all.Providers.Finder.Find(text) {
 		isOrdinaryName := m.Inside && m.End-m.Start < 24 // such as "slack/myxapp-prod"
-		if m.Token.IsZero() || m.End <= done || isOrdinaryName {
+		holdsNothing := m.Token.IsZero() && m.Unread == nil
+		if holdsNothing || m.End <= done || isOrdinaryName {
 			continue
 		}
 		if m.Start >= done {
