@@ -93,6 +93,16 @@ func TestAGlobLeavesOutWhatItNamesAndNothingElse(t *testing.T) {
 	}
 }
 
+func TestAGlobLeavesOutFilesInArchivesToo(t *testing.T) {
+	for kind, pack := range map[string]func(...string) string{"tar": tarOf, "zip": zipOf} {
+		f := excluding(t, "*.pdf", "node_modules/", "docs/old")
+		archive := pack("a/b.pdf", "%PDF-1.7", "./a/node_modules/c/d", one, "docs/old/e", one, "a/docs/old", two)
+		if err := f.Scan("x", strings.NewReader(archive)); err != nil || filesWithLeaks(f) != "x!a/docs/old" || f.Excluded != 3 {
+			t.Errorf("%s: read %q, excluded %d, %v", kind, filesWithLeaks(f), f.Excluded, err)
+		}
+	}
+}
+
 func TestAGlobForHiddenFilesDoesNotNameTheWorkingDirectory(t *testing.T) {
 	writeFolder(t, map[string]string{".env": one, "log": two})
 	f := excluding(t, ".*")

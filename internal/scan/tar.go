@@ -32,7 +32,7 @@ func (in *input) readTar(name string, r *bufio.Reader, depth int) error {
 			return in.readText(name, r)
 		case err != nil && !errors.Is(err, tar.ErrInsecurePath): // nothing is written to that path
 			return err
-		case entry.Size == 0:
+		case entry.Size == 0 || in.leavesOut(entry.Name):
 			continue
 		}
 		var content io.Reader = archive

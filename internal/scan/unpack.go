@@ -56,6 +56,9 @@ func (in *input) inPlace(file *os.File) (read readAtFunc, size int64) {
 
 // read reads one file of any kind, which is packed so many levels deep.
 func (in *input) read(name string, r io.Reader, depth int) {
+	if in.queue.full.Load() {
+		return
+	}
 	buffered := bufio.NewReader(&counter{in: r})
 	head, _ := buffered.Peek(headSize) // an error comes again with the first read
 	unpack := in.unpacker(head)

@@ -46,6 +46,8 @@ func (in *input) readZipEntry(name string, entry *zip.File, depth int) error {
 	switch {
 	case entry.FileInfo().IsDir() && entry.UncompressedSize64 == 0:
 		return nil
+	case in.leavesOut(entry.Name):
+		return nil
 	case entry.Flags&zipEncrypted != 0:
 		return errors.New("it is encrypted" + unpackIt)
 	}
