@@ -19,8 +19,11 @@ import (
 // maxListed bounds the lists of what is unusable and unreadable. The counts go on.
 const maxListed = 100
 
-// MaxTokens is how many different tokens one run may hold, and MaxTokenBytes how long they may be together.
-const MaxTokens, MaxTokenBytes = 100_000, 32 << 20
+// The limits on the different tokens of one run.
+const (
+	MaxTokens     = 100_000
+	MaxTokenBytes = 32 << 20 // of all of them together
+)
 
 var errTooMany = errors.New("it holds too many tokens for one run")
 
