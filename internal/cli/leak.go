@@ -29,8 +29,9 @@ func (s *session) leakCommand() *cobra.Command {
 		Long: `Revoke the tokens in files, folders or standard input. Then find the secrets
 that hold them, and delete each that holds nothing else.
 
-It reads scanners' reports, logs and any other text, also inside zip, tar and
-gzip. A token that is masked, or a file that cannot be read, fails the run.`,
+It reads scanners' reports, logs and any other text, also inside archives,
+container images and Git's history. A token that is masked, or a file that
+cannot be read, fails the run.`,
 		Example: `  revoker leak                        paste the token, then press Ctrl-D
   revoker leak gitleaks-report.json
   revoker leak . --exclude '*.pdf' --exclude node_modules
