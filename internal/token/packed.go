@@ -85,7 +85,8 @@ func (f *Finder) packedAt(v *view, i int, at level) (matches []Match, next int) 
 		return nil, i + 1
 	}
 	beginsWord := !v.continuesWord(i)
-	if p.isWeak && !beginsWord {
+	isPicture := bytes.HasSuffix(v.text[:i], []byte("REFU")) // the end of a PNG's "IDAT", where a line happens to break
+	if p.isWeak && (!beginsWord || isPicture) {
 		return nil, i + 1
 	}
 	files, err := at.unpack(p, in)

@@ -89,8 +89,12 @@ func TestCompressedDataThatCannotBeSearchedIsSaid(t *testing.T) {
 	}
 }
 
-func TestAHashThatBeginsLikeZlibIsNothing(t *testing.T) {
-	table{"a hash": {"sha256=eJz" + strings.Repeat("fAk3", 10) + ",12", ""}}.run(t)
+func TestAHashOrAPictureIsNoDamagedData(t *testing.T) {
+	pixels := packed(zlib.NewWriter, strings.Repeat("\x00\x80", 9000))
+	table{
+		"a hash":    {"sha256=eJz" + strings.Repeat("fAk3", 10) + ",12", ""},
+		"a picture": {b64("\x00\x00IDAT") + "\n" + b64(pixels[:len(pixels)-2]+"the next chunk"), ""},
+	}.run(t)
 }
 
 func FuzzChangedCompressedDataGivesItsTokenOrIsSaid(f *testing.F) {

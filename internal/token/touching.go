@@ -29,10 +29,21 @@ func (v *view) isInsideWord(i int, p *prefix) bool {
 	if !v.continuesWord(i) || p.format.Kind == Webhook {
 		return false
 	}
-	if p.isShort() && !v.isBinaryAt(i) {
+	if p.isShort() && !v.isBinaryAt(i) && !v.isPickledAt(i, p) {
 		return true
 	}
 	return !v.isPlainlyToken(i, p)
+}
+
+// isPickledAt is for Python's oldest pickles, which are text: a string has a V before it, and its number on the next line.
+func (v *view) isPickledAt(i int, p *prefix) bool {
+	if v.text[i-1] != 'V' {
+		return false
+	}
+	body := i + len(p.text)
+	end := body + len(p.format.usualStart(near(v.text[body:])))
+	rest := v.text[end:]
+	return v.seamAt(end) == lineSeam && len(rest) > 1 && rest[0] == 'p' && isDigit(rest[1])
 }
 
 // isBinaryAt reports whether byte i is in binary data. A zero byte counts however far away it is,
