@@ -12,14 +12,16 @@ const shortestMailLine, longestMailLine = 70, 78
 // texts are full of "=". So it reads only what an encoder writes, and what matters to a token.
 func readQuotedPrintable(text []byte, i int) (from, to int, char rune) {
 	rest := text[i+1:]
-	if len(rest) < 2 || rest[0] > 'F' || rest[0] == ' ' {
+	if len(rest) < 2 || rest[0] > 'F' {
 		return i + 1, i + 1, none
 	}
+	end := i + 1
+	for end < len(text)-1 && (text[end] == ' ' || text[end] == '\t' || text[end] == '\r') { // a mail server may pad a line
+		end++
+	}
 	switch {
-	case hasPrefix(rest, "\r\n") && !isPadding(text, i):
-		return i, i + 3, none
-	case hasPrefix(rest, "\n") && !isPadding(text, i):
-		return i, i + 2, none
+	case text[end] == '\n' && !isPadding(text, i):
+		return i, end + 1, none
 	case hasPrefix(rest, "E2=80=A6"): // the one mask that is not ASCII
 		return i, i + 9, '…'
 	}

@@ -43,7 +43,7 @@ func TestATokenIsFoundWhereverAMailBreaksItsLine(t *testing.T) {
 		for _, written := range []string{"T=" + value, "é\u00a0" + value, b64("a:" + value), strings.ReplaceAll(value, "-", "%2D")} {
 			for indent := range 80 {
 				mail := quotedPrintable(t, strings.Repeat(".", indent)+" "+written+" \n\nThanks\n")
-				for _, text := range []string{mail, strings.ReplaceAll(mail, "\r", ""), strconv.Quote(mail)} {
+				for _, text := range []string{mail, strings.ReplaceAll(mail, "\r", ""), strings.ReplaceAll(mail, "\r", " \t\r"), strconv.Quote(mail)} {
 					found := finder.Tokens(text)
 					if len(found) != 1 || found[0].Reveal() != value {
 						t.Fatalf("%q: %s", text, describe(t, text))

@@ -16,7 +16,7 @@ import (
 const (
 	maxDepth = 8
 	// What one text holds is unpacked in memory: to freeBytes, and maxRatio times the text's size more, but to maxUnpacked at most.
-	freeBytes, maxRatio, maxUnpacked = 1 << 20, 200, 16 << 20
+	freeBytes, maxRatio, maxUnpacked = 128 << 10, 200, 16 << 20
 	// Each file costs this much more, so that a great many small ones are a bomb too.
 	costOfFile = 512
 
@@ -31,8 +31,8 @@ var (
 	errEncrypted = unreadError("is encrypted")
 	errOtherKind = unreadError("is in a format that is read only in a file; decode it, and give revoker leak that file")
 	errTooDeep   = unreadError(fmt.Sprintf("is packed more than %d levels deep; unpack it first", maxDepth))
-	errTooLarge  = unreadError(fmt.Sprintf("unpacks to more than %d MiB, or to more than %d MiB plus %d times its size; "+
-		"if that is right, decode it, and give revoker leak that file", maxUnpacked>>20, freeBytes>>20, maxRatio))
+	errTooLarge  = unreadError(fmt.Sprintf("unpacks to more than %d MiB, or to more than %d KiB plus %d times its size; "+
+		"if that is right, decode it, and give revoker leak that file", maxUnpacked>>20, freeBytes>>10, maxRatio))
 )
 
 // An unreadError says why compressed data could not be searched to its end.
@@ -184,7 +184,7 @@ func openZlib(in flate.Reader, b *budget) ([][]byte, error) {
 }
 
 func openBzip2(in flate.Reader, b *budget) ([][]byte, error) {
-	const costOfBuffers = 64 << 10
+	const costOfBuffers = 32 << 10
 	b.left -= costOfBuffers
 	data, err := b.read(bzip2.NewReader(in))
 	if errors.Is(err, bzip2.StructuralError("bad magic value in continuation file")) { // the next word of the text
