@@ -109,8 +109,24 @@ func (f *Finder) packedAt(v *view, i int, at level) (matches []Match, next int) 
 // isNoAccident reports whether data that did not unpack to its end is more than random characters unpack to.
 func isNoAccident(data []byte) bool {
 	const leastText, leastBinary = 16, 1 << 10
+	// Random characters often unpack to a few bytes that are repeated many times.
+	const leastDifferent = 12
+	if differentBytes(data) < leastDifferent {
+		return false
+	}
 	isText := !bytes.ContainsFunc(data, func(char rune) bool { return isControl(char) || char > '~' })
 	return len(data) >= leastBinary || len(data) >= leastText && isText
+}
+
+func differentBytes(data []byte) (n int) {
+	var seen [256]bool
+	for _, c := range data {
+		if !seen[c] {
+			n++
+		}
+		seen[c] = true
+	}
+	return n
 }
 
 // searchFiles returns each match in the files once, and one for the error that ended the last of them, if there is one.

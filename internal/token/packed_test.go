@@ -124,3 +124,10 @@ func FuzzAnyDataInBase64GivesSpansInRange(f *testing.F) {
 		}
 	})
 }
+
+func TestASignatureThatUnpacksToRepeatedBytesIsNothing(t *testing.T) {
+	const signature = "L0mYKTC7KkIn/eJwy0CpEBeWoQWNhaaQAH+mfNrawPIUtStbodKG62ylzPADWtermcLI2mTcN6UGl6lOI63hbw=="
+	if matches := finder.Find(`"signature":"` + signature + `"`); len(matches) > 0 {
+		t.Errorf("got %v", matches[0].Unread)
+	}
+}
