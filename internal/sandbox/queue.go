@@ -2,6 +2,7 @@ package sandbox
 
 import (
 	"cmp"
+	"context"
 	"crypto/md5"
 	"fmt"
 	"net/http"
@@ -75,14 +76,35 @@ var queueOperations = map[string]queueOperation{
 	"GetQueueUrl": func(_ *Sandbox, queue string, _ Input) Reply {
 		return ok(object{"QueueUrl": QueueURL("http://127.0.0.1", queue)})
 	},
-	"GetQueueAttributes": func(s *Sandbox, queue string, _ Input) Reply {
-		attributes := object{"QueueArn": queueARN + queue, "ApproximateNumberOfMessages": fmt.Sprint(len(s.queues[queue]))}
-		if queue == QueueName {
-			const policy = `{"deadLetterTargetArn":%q,"maxReceiveCount":%d}`
-			attributes["RedrivePolicy"] = fmt.Sprintf(policy, queueARN+DeadLetterName, MaxReceives)
+	"GetQueueAttributes": (*Sandbox).queueAttributes,
+}
+
+// EmptyPoll is a fault for ReceiveMessage: SQS answers with no messages, though the queue has some.
+func EmptyPoll(context.Context, Call, func() Reply) Reply { return ok(object{}) }
+
+func (s *Sandbox) queueAttributes(queue string, _ Input) Reply {
+	visible, inFlight, delayed := 0, 0, 0
+	for _, m := range s.queues[queue] {
+		switch {
+		case !m.Visible.After(time.Now()):
+			visible++
+		case m.Receives > 0:
+			inFlight++
+		default:
+			delayed++
 		}
-		return ok(object{"Attributes": attributes})
-	},
+	}
+	attributes := object{
+		"QueueArn":                              queueARN + queue,
+		"ApproximateNumberOfMessages":           fmt.Sprint(visible),
+		"ApproximateNumberOfMessagesNotVisible": fmt.Sprint(inFlight),
+		"ApproximateNumberOfMessagesDelayed":    fmt.Sprint(delayed),
+	}
+	if queue == QueueName {
+		const policy = `{"deadLetterTargetArn":%q,"maxReceiveCount":%d}`
+		attributes["RedrivePolicy"] = fmt.Sprintf(policy, queueARN+DeadLetterName, MaxReceives)
+	}
+	return ok(object{"Attributes": attributes})
 }
 
 func (s *Sandbox) onQueue(in Input, operation queueOperation) Reply {

@@ -45,7 +45,9 @@ func (d *Doctor) checkTopic(ctx context.Context, deployed *stack.Stack) {
 		d.Fault("alarms", "The topic %s has no confirmed subscriber, so no alarm reaches anyone. Follow the link in the mail from AWS.",
 			deployed.Topic())
 	default:
-		d.Fault("alarms", "The topic %s has no confirmed subscriber, so no alarm reaches anyone. Deploy with AlertEmail.", deployed.Topic())
+		d.Fault("alarms", "The topic %s has no confirmed subscriber, so no alarm reaches anyone. "+
+			"Set AlertEmail: `sam build && sam deploy --stack-name %s --parameter-overrides AlertEmail=ADDRESS`.",
+			deployed.Topic(), deployed.Name)
 	}
 }
 
