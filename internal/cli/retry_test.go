@@ -25,9 +25,10 @@ func expectRetry(t *testing.T, box *sandbox.Sandbox, wantCode int, wantText stri
 	t.Helper()
 	env := trial.Env("http://" + trial.Address)
 	config := trial.AWS(env["AWS_ENDPOINT_URL"], box)
+	queueURL := sandbox.QueueURL(env["AWS_ENDPOINT_URL"], sandbox.QueueName)
 	var printed bytes.Buffer
 	code := cli.Run(t.Context(), cli.Process{
-		Args: []string{"retry", "--stack", "revoker"}, Getenv: func(name string) string { return env[name] },
+		Args: []string{"retry", "--queue-url", queueURL}, Getenv: func(name string) string { return env[name] },
 		Stdout: &printed, Stderr: &printed, AWS: &config, Transport: box,
 	})
 	queued := len(box.Messages(sandbox.QueueName))
@@ -73,7 +74,10 @@ func TestRetryEndsThoughMessagesKeepComingBack(t *testing.T) {
 
 func TestRetryMovesMessagesThatItMayNotCountAndSaysThatSomeMayBeLeft(t *testing.T) {
 	box := withDeadLetters(25)
-	box.Always("GetQueueAttributes", func(context.Context, sandbox.Call, func() sandbox.Reply) sandbox.Reply {
+	box.Always("GetQueueAttributes", func(_ context.Context, call sandbox.Call, serve func() sandbox.Reply) sandbox.Reply {
+		if !strings.HasSuffix(call.Input.QueueURL, sandbox.DeadLetterName) {
+			return serve()
+		}
 		return sandbox.AWSError("AccessDeniedException", "Not allowed.")
 	})
 	expectRetry(t, box, 1, "may not be empty", 25)
