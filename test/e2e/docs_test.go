@@ -49,7 +49,9 @@ func withSamples(r reader) { trial.Samples(r.box.Sandbox) }
 func withHealthySamples(r reader) {
 	withSamples(r)
 	r.run("revoker", "sweep", "--yes")
-	r.run("revoker", "revoke", "slack/fenced", "--trust-invalid-auth", "--yes")
+	// The fence is lifted, because a death that --trust-invalid-auth assumed leaves later commands in doubt.
+	r.box.Add(sandbox.IssuedToken{Value: r.box.Value("slack/fenced", "AWSCURRENT")})
+	r.run("revoker", "revoke", "slack/fenced", "--yes")
 }
 
 var visits = map[string]visit{
