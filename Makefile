@@ -7,7 +7,7 @@ FUNCTION_ARCHS ?= amd64 arm64
 
 BUILD := CGO_ENABLED=0 go build -trimpath
 FUNCTION := GOOS=linux $(BUILD) -tags lambda.norpc -ldflags '-s -w'
-SAM_TARGETS := build-WebhookFunction build-WorkerFunction build-RotationFunction
+SAM_TARGETS := build-WebhookFunction build-WorkerFunction build-RotationFunction build-NoticeFunction
 
 .PHONY: test dist $(SAM_TARGETS)
 

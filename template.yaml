@@ -87,6 +87,18 @@ Parameters:
     Type: String
     Default: ""
     Description: An address for results and alarms. It gets a mail that asks to confirm.
+  ChatWorkspaceId:
+    Type: String
+    Default: ""
+    AllowedPattern: "[0-9A-Z]*"
+    ConstraintDescription: must be the id of a Slack workspace, such as T0123ABCD
+    Description: The Slack workspace of ChatChannelId. Authorise it first, in the console of Amazon Q Developer in chat applications.
+  ChatChannelId:
+    Type: String
+    Default: ""
+    AllowedPattern: "([CG][0-9A-Z]+)?"
+    ConstraintDescription: must be the id of a Slack channel, such as C0123ABCD, and not its name
+    Description: A Slack channel for results and alarms.
   KmsKeyArn:
     Type: String
     Default: ""
@@ -117,11 +129,21 @@ Parameters:
     AllowedValues: [7, 14, 30, 60, 90, 180, 365, 731, 1827, 3653]
     Description: How long logs are kept.
 
+Rules:
+  ChatNeedsBothIds:
+    RuleCondition: !Or [!Not [!Equals [!Ref ChatWorkspaceId, ""]], !Not [!Equals [!Ref ChatChannelId, ""]]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref ChatWorkspaceId, ""]]
+        AssertDescription: ChatChannelId needs ChatWorkspaceId.
+      - Assert: !Not [!Equals [!Ref ChatChannelId, ""]]
+        AssertDescription: ChatWorkspaceId needs ChatChannelId.
+
 Conditions:
   AllSendersArmed: !Equals [!Ref DryRunSenders, none]
   SweepIsOn: !Not [!Or [!Equals [!Ref SweepSchedule, "off"], !Equals [!Ref SweepSchedule, ""]]]
   VerifyIsOn: !Not [!Or [!Equals [!Ref VerifySchedule, "off"], !Equals [!Ref VerifySchedule, ""]]]
   HasEmail: !Not [!Equals [!Ref AlertEmail, ""]]
+  HasChat: !Not [!Equals [!Ref ChatChannelId, ""]]
   HasKmsKey: !Not [!Equals [!Ref KmsKeyArn, ""]]
   HasExtraKmsKeys: !Not [!Equals [!Join ["", !Ref ExtraKmsKeyArns], ""]]
   HasBoundary: !Not [!Equals [!Ref PermissionsBoundaryArn, ""]]
@@ -215,6 +237,28 @@ Resources:
       Role: !GetAtt RotationRole.Arn
       MemorySize: 128
       Timeout: 60
+
+  NoticeFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: makefile}
+    Properties:
+      Description: Gathers results into messages for people.
+      Role: !GetAtt NoticeRole.Arn
+      MemorySize: 256
+      Timeout: 20
+      # It calls no provider, and must still speak when the NAT gateway is down.
+      VpcConfig: {SubnetIds: [], SecurityGroupIds: []}
+      Environment:
+        Variables:
+          REVOKER_NOTICE_TOPIC: !Ref NoticeTopic
+      Events:
+        Queue:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt NoticeQueue.Arn
+            BatchSize: 10000
+            MaximumBatchingWindowInSeconds: 40
+            ScalingConfig: {MaximumConcurrency: 2} # the least that Lambda takes
 
   RotationPermission:
     Type: AWS::Lambda::Permission
@@ -325,6 +369,7 @@ Resources:
   # Permissions. Fn::Join takes only a literal between the prefixes, so their ARNs name no region, and OtherRegions denies the rest.
   # IAM reads a * in a prefix as the code does. A prefix may then cover the keys secret, so only a Deny keeps a role from it.
 
+  # NoticeFunction does not get this policy. Changing the description would replace it.
   CommonPolicy:
     Type: AWS::IAM::ManagedPolicy
     Properties:
@@ -528,6 +573,38 @@ Resources:
                     StringEquals: {kms:ViaService: !Sub "secretsmanager.${AWS::Region}.amazonaws.com"}
                 - !Ref AWS::NoValue
 
+  NoticeRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
+      PermissionsBoundary: !If [HasBoundary, !Ref PermissionsBoundaryArn, !Ref AWS::NoValue]
+      Policies:
+        - PolicyName: notify
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+                Resource: !GetAtt NoticeQueue.Arn
+              - Effect: Allow
+                Action: sns:Publish
+                Resource: !Ref NoticeTopic
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt Logs.Arn
+
+  # A channel must have a role. This one allows nothing.
+  ChatRole:
+    Type: AWS::IAM::Role
+    Condition: HasChat
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: chatbot.amazonaws.com}}]
+      PermissionsBoundary: !If [HasBoundary, !Ref PermissionsBoundaryArn, !Ref AWS::NoValue]
+
   ScheduleRole:
     Type: AWS::IAM::Role
     Properties:
@@ -546,15 +623,10 @@ Resources:
             Version: "2012-10-17"
             Statement: [{Effect: Allow, Action: lambda:InvokeFunction, Resource: !GetAtt WorkerFunction.Arn}]
 
-  # Being told. docs/runbook.md says what to do about each alarm.
+  # Telling programs. They get each result by itself, which is too many for mail.
 
   Topic:
     Type: AWS::SNS::Topic
-
-  EmailSubscription:
-    Type: AWS::SNS::Subscription
-    Condition: HasEmail
-    Properties: {TopicArn: !Ref Topic, Protocol: email, Endpoint: !Ref AlertEmail}
 
   TopicPolicy:
     Type: AWS::SNS::TopicPolicy
@@ -590,11 +662,122 @@ Resources:
           stack: [!Ref AWS::StackName, {exists: false}]
       Targets: [{Id: topic, Arn: !Ref Topic, InputPath: $.detail.summary}]
 
+  # Telling people. docs/notices.md describes it.
+
+  NoticeTopic:
+    Type: AWS::SNS::Topic
+
+  NoticeTopicPolicy:
+    Type: AWS::SNS::TopicPolicy
+    Properties:
+      Topics: [!Ref NoticeTopic]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: Alarms
+            Effect: Allow
+            Principal: {Service: cloudwatch.amazonaws.com}
+            Action: sns:Publish
+            Resource: !Ref NoticeTopic
+            Condition:
+              StringEquals: {aws:SourceAccount: !Ref AWS::AccountId}
+
+  EmailSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: HasEmail
+    Properties: {TopicArn: !Ref NoticeTopic, Protocol: email, Endpoint: !Ref AlertEmail}
+
+  ChatChannel:
+    Type: AWS::Chatbot::SlackChannelConfiguration
+    Condition: HasChat
+    Properties:
+      # The name must be the only one in the account, in any region.
+      ConfigurationName: !Sub ["revoker-${Id}", Id: !Select [2, !Split ["/", !Ref AWS::StackId]]]
+      SlackWorkspaceId: !Ref ChatWorkspaceId
+      SlackChannelId: !Ref ChatChannelId
+      SnsTopicArns: [!Ref NoticeTopic]
+      IamRoleArn: !GetAtt ChatRole.Arn
+      # The default is AdministratorAccess, which would let members run commands with roles of their own.
+      GuardrailPolicies: [!Sub "arn:${AWS::Partition}:iam::aws:policy/AWSDenyAll"]
+
+  # It has no dead-letter queue: a batch that fails comes back until it is sent. It goes with the stack, since the log has every result.
+  NoticeQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 160 # six times NoticeFunction's time-out, and its batching window
+
+  NoticeQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref NoticeQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: events.amazonaws.com}
+            Action: sqs:SendMessage
+            Resource: !GetAtt NoticeQueue.Arn
+            Condition:
+              ArnEquals: {aws:SourceArn: !GetAtt NoticeRule.Arn}
+
+  NoticeRule:
+    Type: AWS::Events::Rule
+    Properties:
+      Description: Queues the results that people are told of.
+      EventBusName: !Ref EventBus
+      EventPattern:
+        source: [revoker]
+        detail-type: [Revocation Result, Verify Result, Rotation Result, Secret Change]
+        detail:
+          outcome: [{anything-but: [rotated, rotation_started, done]}]
+          stack: [!Ref AWS::StackName, {exists: false}]
+      Targets: [{Id: queue, Arn: !GetAtt NoticeQueue.Arn}]
+
+  # Alarms. docs/runbook.md says what to do about each.
+
+  NoticesFailedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Results could not be sent to people, and will be tried again. Read them with revoker history, and see the log for the cause.
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
+      Metrics:
+        - {Id: total, Expression: SUM(METRICS())}
+        - Id: errors
+          ReturnData: false
+          MetricStat: {Period: 300, Stat: Sum, Metric: {Namespace: AWS/Lambda, MetricName: Errors, Dimensions: [{Name: FunctionName, Value: !Ref NoticeFunction}]}}
+        - Id: throttles
+          ReturnData: false
+          MetricStat: {Period: 300, Stat: Sum, Metric: {Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{Name: FunctionName, Value: !Ref NoticeFunction}]}}
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  NoticesStuckAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Results have waited over ten minutes to be sent to people. Read them with revoker history, and check that NoticeFunction's SQS trigger is enabled.
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt NoticeQueue.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 600
+      TreatMissingData: notBreaching
+
   DeadLettersAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: A request or a scheduled run was given up on, so a token may still be live. Fix the cause in the log, and run revoker retry.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Namespace: AWS/SQS
       MetricName: ApproximateNumberOfMessagesVisible
       Dimensions: [{Name: QueueName, Value: !GetAtt DeadLetterQueue.QueueName}]
@@ -610,7 +793,8 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: A request is unfinished after an hour, so a token may still be live. revoker list shows what is pending.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Namespace: !Sub "revoker/${AWS::StackName}"
       MetricName: Overdue
       Statistic: Sum
@@ -626,7 +810,8 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: Messages have been waiting for the worker for a whole hour, so tokens may still be live. Check that its SQS trigger is enabled.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Namespace: AWS/SQS
       MetricName: ApproximateNumberOfMessagesVisible
       Dimensions: [{Name: QueueName, Value: !GetAtt Queue.QueueName}]
@@ -641,7 +826,8 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: A token was not revoked, and may still be live. revoker list shows which.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Metrics:
         - {Id: total, Expression: SUM(METRICS())}
         - Id: refused
@@ -662,7 +848,8 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: A function failed, could not read its keys, could not publish, or could not keep a failed event. See its log.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Metrics:
         - {Id: total, Expression: SUM(METRICS())}
         - Id: webhook
@@ -689,7 +876,8 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: The endpoint answered 5xx or 429. GitHub and GitGuardian do not send again, so a leaked token may still be live. See the access log.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Metrics:
         - {Id: total, Expression: SUM(METRICS())}
         - Id: errors
@@ -707,7 +895,8 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: Lambda refused to run a function, so requests are late or lost. Check the account's limit on concurrent executions.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Metrics:
         - {Id: total, Expression: SUM(METRICS())}
         - Id: webhook
@@ -728,7 +917,8 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: A schedule could not invoke the worker. Check the schedule's role and its permissions boundary.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Metrics:
         - {Id: total, Expression: SUM(METRICS())}
         - Id: errors
@@ -746,7 +936,8 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: Many requests had a bad signature. A sender has the wrong key, or someone is probing.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Namespace: !Sub "revoker/${AWS::StackName}"
       MetricName: BadSignatures
       Statistic: Sum
@@ -760,7 +951,8 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: A rotation failed, and its token lasts 12 hours at most. See the log.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Metrics:
         - {Id: total, Expression: SUM(METRICS())}
         - Id: rotation_failed
@@ -782,7 +974,8 @@ Resources:
     Condition: SweepIsOn
     Properties:
       AlarmDescription: A rotation is overdue, so a token will soon expire. See the log, and run revoker rotate.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Namespace: !Sub "revoker/${AWS::StackName}"
       MetricName: Findings
       Dimensions: [{Name: outcome, Value: rotation_overdue}]
@@ -797,7 +990,8 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: A secret needs a person, because a tag cannot be read or a revocation is stuck. Run revoker doctor and revoker list.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Metrics:
         - {Id: total, Expression: SUM(METRICS())}
         - Id: unreadable_tag
@@ -819,7 +1013,8 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: A protected secret cannot be read, and that stops every revocation. The log names it. If it has its own KMS key, add that to ExtraKmsKeyArns.
-      AlarmActions: [!Ref Topic]
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
       Namespace: !Sub "revoker/${AWS::StackName}"
       MetricName: Findings
       Dimensions: [{Name: outcome, Value: unreadable_protected}]
@@ -835,12 +1030,14 @@ Resources:
     Condition: SweepIsOn
     Properties:
       AlarmDescription: No sweep has finished, so end dates are not being enforced. See the schedule and the log.
-      AlarmActions: [!Ref Topic]
-      Namespace: !Sub "revoker/${AWS::StackName}"
-      MetricName: Runs
-      Dimensions: [{Name: outcome, Value: swept}]
-      Statistic: Sum
-      Period: 3600
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
+      Metrics:
+        # Without FILL, CloudWatch looks further back for the last sweep, and rings hours late.
+        - {Id: sweeps, Expression: "FILL(swept, 0)"}
+        - Id: swept
+          ReturnData: false
+          MetricStat: {Period: 3600, Stat: Sum, Metric: {Namespace: !Sub "revoker/${AWS::StackName}", MetricName: Runs, Dimensions: [{Name: outcome, Value: swept}]}}
       EvaluationPeriods: !Ref SweepSilenceHours
       ComparisonOperator: LessThanThreshold
       Threshold: 1
@@ -864,6 +1061,7 @@ Resources:
             ["AWS/Lambda", "Errors", "FunctionName", "${WebhookFunction}"],
             ["AWS/Lambda", "Errors", "FunctionName", "${WorkerFunction}"],
             ["AWS/Lambda", "Errors", "FunctionName", "${RotationFunction}"],
+            ["AWS/Lambda", "Errors", "FunctionName", "${NoticeFunction}"],
             ["AWS/Lambda", "DestinationDeliveryFailures", "FunctionName", "${WorkerFunction}"],
             ["revoker/${AWS::StackName}", "KeyFailures"],
             ["revoker/${AWS::StackName}", "PublishFailures"]]}},
@@ -875,6 +1073,7 @@ Resources:
             ["AWS/Lambda", "Throttles", "FunctionName", "${WebhookFunction}"],
             ["AWS/Lambda", "Throttles", "FunctionName", "${WorkerFunction}"],
             ["AWS/Lambda", "Throttles", "FunctionName", "${RotationFunction}"],
+            ["AWS/Lambda", "Throttles", "FunctionName", "${NoticeFunction}"],
             ["AWS/Scheduler", "TargetErrorCount", "ScheduleGroup", "${ScheduleGroup}"],
             ["AWS/Scheduler", "InvocationDroppedCount", "ScheduleGroup", "${ScheduleGroup}"]]}},
           {"type": "log", "width": 24, "properties": {"title": "Latest results", "region": "${AWS::Region}",
@@ -913,10 +1112,13 @@ Outputs:
     Description: The rotation function, for revoker rotate.
     Value: !GetAtt RotationFunction.Arn
   TopicArn:
-    Description: The topic that gets results and alarms.
+    Description: The topic for programs, which gets each result and alarm.
     Value: !Ref Topic
+  NoticeTopicArn:
+    Description: The topic for people, which gets alarms, their ends, and gathered results.
+    Value: !Ref NoticeTopic
   LogGroup:
-    Description: The log of all three functions.
+    Description: The log of all the functions.
     Value: !Ref Logs
   AccessLogGroup:
     Description: The endpoint's access log.

@@ -1,5 +1,5 @@
 // Package handler turns Lambda events into revoker's answers. One Handler serves every
-// trigger: HTTP (REST API, HTTP API, Function URL), the queue, schedules and rotation steps.
+// trigger: HTTP (REST API, HTTP API, Function URL), the queues, schedules and rotation steps.
 package handler
 
 import (
@@ -117,6 +117,9 @@ func (h *Handler) work(ctx context.Context, event []byte) (any, error) {
 	isForeign := func(m events.SQSMessage) bool { return m.EventSource != "aws:sqs" }
 	if err != nil || slices.ContainsFunc(batch.Records, isForeign) {
 		return nil, errors.New("the event has Records that are not from SQS")
+	}
+	if h.app.Notices != nil {
+		return nil, h.app.Notices.Publish(ctx, batch.Records)
 	}
 	return h.app.Worker(h.replay).Work(ctx, batch.Records), nil
 }

@@ -1,4 +1,4 @@
-// Command lambda is the function. The template deploys it three times, with different permissions.
+// Command lambda is the function. The template deploys it four times, with different permissions.
 package main
 
 import (

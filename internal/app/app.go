@@ -6,16 +6,19 @@ import (
 	"io"
 	"log"
 	"net/http"
+	"strings"
 	"sync"
 
 	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/eventbridge"
+	"github.com/aws/aws-sdk-go-v2/service/sns"
 	"github.com/aws/aws-sdk-go-v2/service/sqs"
 
 	"revoker/internal/app/keys"
 	"revoker/internal/engine"
+	"revoker/internal/engine/notice"
 	"revoker/internal/engine/queue"
 	"revoker/internal/engine/report"
 	"revoker/internal/job/leak"
@@ -65,6 +68,7 @@ type App struct {
 	Keys     *keys.Cache
 	Queue    *queue.Queue // nil if there is none
 	Reporter *report.Reporter
+	Notices  *notice.Publisher // nil, except in the function that gathers results for people
 	// Warm starts to open the connections that a revocation needs. Only its first call does anything.
 	Warm func()
 
@@ -79,6 +83,7 @@ func New(s settings.Settings, o Options) *App {
 	a.Store = &store.Store{Client: manager, Providers: s.Providers}
 	a.Keys = &keys.Cache{Store: a.Store, Secret: s.KeysSecret}
 	a.Reporter = newReporter(s, c.aws, o.Log)
+	a.Notices = newNotices(s, c.aws)
 	a.Queue = newQueue(s, c.aws, o.CommandLine)
 	a.Revoker = a.newRevoker(c.providers)
 	a.Engine = a.newEngine(o.CommandLine)
@@ -100,6 +105,17 @@ func newReporter(s settings.Settings, config aws.Config, logs io.Writer) *report
 		Log: log.New(logs, "", 0), Namespace: s.MetricsNamespace, Bus: s.EventBus,
 		Client: sync.OnceValue(func() *eventbridge.Client { return eventbridge.NewFromConfig(config) }),
 	}
+}
+
+func newNotices(s settings.Settings, config aws.Config) *notice.Publisher {
+	if s.NoticeTopic == "" {
+		return nil
+	}
+	p := &notice.Publisher{Client: sns.NewFromConfig(config), Topic: s.NoticeTopic, Stack: notice.Stack{Region: config.Region}}
+	if name, ok := strings.CutPrefix(s.MetricsNamespace, report.StackNamespace); ok {
+		p.Stack.Name = name
+	}
+	return p
 }
 
 func newQueue(s settings.Settings, config aws.Config, commandLine *CommandLine) *queue.Queue {

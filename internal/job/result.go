@@ -135,9 +135,11 @@ type Report struct {
 	Actor     string `json:"actor"`
 	Sender    string `json:"sender"`
 	Alert     Alert  `json:"alert,omitzero"`
+	// InDryRun is set whatever the outcome, if the request could change nothing.
+	InDryRun bool `json:"-"`
 }
 
 // Report returns the report of a result.
 func (o Origin) Report(result Result) Report {
-	return Report{Result: result.Written(), RequestID: o.ID, Reason: o.Reason, Actor: o.Actor, Sender: o.Sender}
+	return Report{Result: result.Written(), RequestID: o.ID, Reason: o.Reason, Actor: o.Actor, Sender: o.Sender, InDryRun: o.DryRun}
 }

@@ -139,6 +139,15 @@ func (r *reader) function(name string) string {
 	return arn
 }
 
+func (r *reader) topic(name string) string {
+	arn := r.text(name, "")
+	isTopic := strings.HasPrefix(arn, "arn:") && strings.Contains(arn, ":sns:")
+	if arn != "" && !isTopic {
+		r.wrong(name, "the ARN of an SNS topic")
+	}
+	return arn
+}
+
 func (r *reader) queue(name string) string {
 	text := r.text(name, "")
 	if text != "" && !strings.HasPrefix(text, "https://") && !strings.HasPrefix(text, "http://") {

@@ -21,6 +21,7 @@ type Settings struct {
 	TrustInvalidAuth   bool
 	QueueURL           string
 	EventBus           string
+	NoticeTopic        string // set only for the function that gathers results for people
 	MetricsNamespace   string
 	DryRunSenders      []string
 	RotationFunction   string
@@ -47,6 +48,7 @@ func Load(getenv func(string) string, known provider.Set) (Settings, error) {
 		TrustInvalidAuth:   r.boolean("REVOKER_TRUST_INVALID_AUTH"),
 		QueueURL:           r.queue("REVOKER_QUEUE_URL"),
 		EventBus:           r.text("REVOKER_EVENT_BUS", ""),
+		NoticeTopic:        r.topic("REVOKER_NOTICE_TOPIC"),
 		MetricsNamespace:   r.text("REVOKER_METRICS_NAMESPACE", "revoker"),
 		DryRunSenders:      r.list("REVOKER_DRY_RUN_SENDERS", "", "any of "+strings.Join(senders, ", "), isSender),
 		RotationFunction:   r.function("REVOKER_ROTATION_FUNCTION"),

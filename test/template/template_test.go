@@ -20,7 +20,7 @@ import (
 	"revoker/internal/settings"
 )
 
-var functions = []string{"WebhookFunction", "WorkerFunction", "RotationFunction"}
+var functions = []string{"WebhookFunction", "WorkerFunction", "RotationFunction", "NoticeFunction"}
 
 // A node is a part of the template.
 type node struct{ *yaml.Node }
@@ -82,6 +82,7 @@ func same(t *testing.T, what string, got, want any) {
 func TestTheTemplateDeclaresTheVariablesThatTheCodeReadsAndTheDocsDescribe(t *testing.T) {
 	template := load(t)
 	declared := slices.Concat(template.at("Globals", "Function", "Environment", "Variables").keys(), template.resource("WorkerFunction").at("Environment", "Variables").keys())
+	declared = append(declared, template.resource("NoticeFunction").at("Environment", "Variables").keys()...)
 	declared = append(declared, "AWS_SAM_LOCAL")           // by sam local
 	read := []string{"SSL_CERT_DIR", "GOGC", "GOMEMLIMIT"} // by Go
 	_, _ = settings.Load(func(name string) string { read = append(read, name); return "" }, all.Providers)

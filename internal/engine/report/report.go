@@ -48,13 +48,14 @@ type Reporter struct {
 
 type detail struct {
 	job.Report
+	DryRun        bool   `json:"dry_run,omitempty"`
 	Summary       string `json:"summary,omitempty"`
 	Stack         string `json:"stack,omitempty"` // lets stacks that share a bus each pick out their own
 	TokensOmitted int    `json:"tokens_omitted,omitempty"`
 }
 
 func detailOf(report job.Report) detail {
-	d := detail{Report: report, TokensOmitted: max(0, len(report.Tokens)-maxTokens)}
+	d := detail{Report: report, DryRun: report.InDryRun, TokensOmitted: max(0, len(report.Tokens)-maxTokens)}
 	d.Tokens = d.Tokens[:min(len(d.Tokens), maxTokens)]
 	d.Skipped = d.Skipped[:min(len(d.Skipped), maxTokens)]
 	return d
@@ -153,19 +154,23 @@ func line(what string, counted metric, body any) string {
 	return string(text)
 }
 
-// summary is the result as one line for a person, which is what the SNS topic sends.
-func summary(r job.Report) string {
-	subject := r.SecretID
+// Subject names what a result is about.
+func Subject(r job.Report) string {
 	switch {
 	case r.Alert.Number != 0:
-		subject = fmt.Sprint("alert ", r.Alert.Number, " of ", r.Alert.Repository)
-	case subject == "" && len(r.Tokens) > 0:
-		subject = "token " + r.Tokens[0].Fingerprint
-	case subject == "":
-		subject = "request " + r.RequestID
+		return fmt.Sprint("alert ", r.Alert.Number, " of ", r.Alert.Repository)
+	case r.SecretID != "":
+		return r.SecretID
+	case len(r.Tokens) > 0:
+		return "token " + r.Tokens[0].Fingerprint
 	}
+	return "request " + r.RequestID
+}
+
+// summary is the result as one line, which is what the topic for programs sends.
+func summary(r job.Report) string {
 	outcome := strings.ReplaceAll(string(r.Outcome), "_", " ")
-	text := fmt.Sprintf("revoker: %s: %s (sender: %s). %s", subject, outcome, r.Sender, r.Message)
+	text := fmt.Sprintf("revoker: %s: %s (sender: %s). %s", Subject(r), outcome, r.Sender, r.Message)
 	if r.Actor != "" {
 		text += " | Asked by: " + r.Actor
 	}

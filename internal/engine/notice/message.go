@@ -1,0 +1,183 @@
+package notice
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"revoker/internal/engine/report"
+	"revoker/internal/job"
+	"revoker/internal/settings"
+)
+
+// The most bytes of each part of a message. Together they leave room for a whole result in the smallest form.
+const (
+	maxWord    = 40
+	maxQuote   = 250
+	maxSubject = 300
+	maxMessage = 1200
+	maxTally   = 400
+)
+
+// A message tells of one or more results, which are in the order that read gives them.
+type message struct {
+	stack   Stack
+	results []result
+}
+
+// title has no caller's text. SNS takes a subject of under 100 characters.
+func (m message) title() string {
+	title := fmt.Sprintf("%.40s: %s", cmp.Or(m.stack.Name, "revoker"), count(len(m.results)))
+	needing := 0
+	for _, r := range m.results {
+		if r.needsPerson() {
+			needing++
+		}
+	}
+	if needing == 0 {
+		return title
+	}
+	return fmt.Sprintf("%s, %d for you to look at", title, needing)
+}
+
+// text returns the counts, then as many results as the form has room for, then what is left out and where to read it.
+func (m message) text(f form) string {
+	text := f.paragraph(count(len(m.results)) + ": " + tally(m.results) + ".")
+	room := f.size - len(f.paragraph(m.ending(nil))) - 2*maxTally
+	var left []result
+	for _, group := range groups(m.results) {
+		if len(left) > 0 { // nothing less urgent takes the place of what did not fit
+			left = append(left, group...)
+			continue
+		}
+		paragraph, shown := m.paragraph(f, group, room-len(text))
+		text += paragraph
+		left = group[shown:]
+	}
+	return strings.TrimSpace(text + f.paragraph(m.ending(left)))
+}
+
+// groups puts together the results that have the same heading, in the order of the first of each.
+func groups(results []result) [][]result {
+	var all [][]result
+	index := map[string]int{}
+	for _, r := range results {
+		key := heading(r)
+		if _, known := index[key]; !known {
+			index[key] = len(all)
+			all = append(all, nil)
+		}
+		all[index[key]] = append(all[index[key]], r)
+	}
+	return all
+}
+
+// paragraph returns a group's heading with as many of its results as fit in room bytes, and how many those are.
+func (m message) paragraph(f form, group []result, room int) (text string, shown int) {
+	lines := heading(group[0])
+	size := len(f.paragraph(lines))
+	for _, r := range group {
+		line := "\n" + m.line(r)
+		size += len(f.escape(line))
+		if size > room {
+			break
+		}
+		lines += line
+		shown++
+	}
+	if shown == 0 {
+		return "", 0
+	}
+	return f.paragraph(lines), shown
+}
+
+// heading says what came of it, and who asked.
+func heading(r result) string {
+	text := words(r.Outcome)
+	if r.DryRun && r.Outcome != job.DryRun {
+		text += ", in a dry run"
+	}
+	if r.needsPerson() {
+		text = "LOOK AT THIS: " + text
+	}
+	text += " (sender: " + oneLine(r.Sender, maxWord) + ")"
+	if r.Actor != "" {
+		text += "\n  Asked by: " + quote(r.Actor)
+	}
+	if r.Reason != "" {
+		text += "\n  Reason given: " + quote(r.Reason)
+	}
+	return text
+}
+
+func (m message) line(r result) string {
+	subject := report.Subject(r.Report)
+	isName := settings.IsName(r.SecretID) && !strings.HasPrefix(r.SecretID, "-") && len(r.SecretID) <= maxSubject
+	if subject == r.SecretID && !isName { // it is whatever the caller sent
+		subject = quote(subject)
+	}
+	text := fmt.Sprintf("  - %s UTC %s: %s", r.at.UTC().Format(time.TimeOnly), oneLine(subject, maxSubject), oneLine(r.Message, maxMessage))
+	if next := nextCommand(r, isName); next != "" {
+		text += "\n    Next: " + m.command(next)
+	}
+	return text
+}
+
+// nextCommand returns a command that changes nothing, or "" if the result needs none or its message names one.
+func nextCommand(r result, hasName bool) string {
+	switch {
+	case !r.needsPerson(), strings.Contains(r.Message, "`revoker "):
+		return ""
+	case r.Outcome == job.NotFound, r.Outcome == job.OutOfScope:
+		return "discover"
+	case hasName:
+		return "show " + r.SecretID + " --check"
+	}
+	return ""
+}
+
+func (m message) ending(left []result) string {
+	first := slices.MinFunc(m.results, func(a, b result) int { return a.at.Compare(b.at) })
+	since := first.at.Add(-time.Minute).UTC().Format(time.RFC3339) // a result is logged before it is published
+	text := "Read every result in full: " + m.command("history --since "+since)
+	if len(left) == 0 {
+		return text
+	}
+	return fmt.Sprintf("Left out for lack of room: %s (%s).\n%s", count(len(left)), tally(left), text)
+}
+
+func (m message) command(arguments string) string {
+	return fmt.Sprintf("revoker %s --stack %s --region %s", arguments, cmp.Or(m.stack.Name, "STACK"), m.stack.Region)
+}
+
+// tally counts the results by outcome: "2 refused, 998 revoked".
+func tally(results []result) string {
+	var outcomes []job.Outcome
+	counts := map[job.Outcome]int{}
+	for _, r := range results {
+		if counts[r.Outcome] == 0 {
+			outcomes = append(outcomes, r.Outcome)
+		}
+		counts[r.Outcome]++
+	}
+	var parts []string
+	for _, outcome := range outcomes {
+		parts = append(parts, fmt.Sprint(counts[outcome], " ", words(outcome)))
+	}
+	return oneLine(strings.Join(parts, ", "), maxTally)
+}
+
+// words returns an outcome with nothing but its letters.
+func words(outcome job.Outcome) string {
+	isNoLetter := func(c rune) bool { return c < 'a' || c > 'z' }
+	return oneLine(strings.Join(strings.FieldsFunc(string(outcome), isNoLetter), " "), maxWord)
+}
+
+func count(results int) string {
+	if results == 1 {
+		return "1 result"
+	}
+	return fmt.Sprint(results, " results")
+}
