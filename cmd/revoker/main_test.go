@@ -134,6 +134,31 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 		t.EditStack(func(s *sandbox.Stack) { s.Unconfirmed, s.Disabled = true, "sweep" })
 		return true
 	}),
+	// unsubscribe deletes the stack's subscription, as SNS does after it has suspended one.
+	"unsubscribe": command(func(_ *testscript.TestScript, t *trial.Trial, _ []string) bool {
+		t.EditStack(func(s *sandbox.Stack) { s.Unsubscribed = true })
+		return true
+	}),
+	// onetopic makes the stack one of a release that had no topic for people.
+	"onetopic": command(func(_ *testscript.TestScript, t *trial.Trial, _ []string) bool {
+		t.EditStack(func(s *sandbox.Stack) { s.OneTopic = true })
+		return true
+	}),
+	// mail gives NoticeFunction all that waits for it, and prints the mail.
+	"mail": command(func(ts *testscript.TestScript, t *trial.Trial, _ []string) bool {
+		var records []map[string]string
+		for _, m := range t.Messages(sandbox.NoticeQueueName) {
+			records = append(records, map[string]string{"eventSource": "aws:sqs", "body": m.Body})
+		}
+		ts.Check(t.Set("REVOKER_NOTICE_TOPIC", sandbox.NoticeTopic))
+		_, err := t.Invoke(context.Background(), []byte(trial.JSON(map[string]any{"Records": records})))
+		ts.Check(err)
+		ts.Check(t.Set("REVOKER_NOTICE_TOPIC", ""))
+		for _, mail := range t.Inbox().Mail {
+			_, _ = ts.Stdout().Write([]byte(mail.Text))
+		}
+		return true
+	}),
 	// reply NAME STATUS BODY [RETRY-AFTER] scripts the next reply to a call. STATUS 0 lets a call through.
 	"reply": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
 		status, _ := strconv.Atoi(args[1])

@@ -135,7 +135,7 @@ type Report struct {
 	Actor     string `json:"actor"`
 	Sender    string `json:"sender"`
 	Alert     Alert  `json:"alert,omitzero"`
-	// InDryRun is set whatever the outcome, if the request could change nothing.
+	// InDryRun is set, whatever the outcome, if the request could revoke nothing.
 	InDryRun bool `json:"-"`
 }
 

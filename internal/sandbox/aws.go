@@ -29,6 +29,8 @@ type Input struct {
 	DelaySeconds, VisibilityTimeout, MaxNumberOfMessages int
 	Entries                                              []Entry
 
+	TopicARN string
+
 	LogGroupName, LogStreamName, FilterPattern string
 	LogEvents                                  []LogEvent
 	StartTime                                  int64
@@ -109,7 +111,9 @@ func (s *Sandbox) putEvents(in Input) Reply {
 	entries := []object{}
 	for _, entry := range in.Entries {
 		s.events = append(s.events, Event{entry.Source, entry.DetailType, entry.Detail})
-		entries = append(entries, object{"EventId": s.id()})
+		id := s.id()
+		s.queueNotice(id, entry)
+		entries = append(entries, object{"EventId": id})
 	}
 	return ok(object{"FailedEntryCount": 0, "Entries": entries})
 }

@@ -17,11 +17,11 @@ import (
 )
 
 // queueEvent is the event that Lambda makes of messages.
-func queueEvent(messages ...Message) []byte {
+func queueEvent(queue string, messages []Message) []byte {
 	var batch events.SQSEvent
 	for _, m := range messages {
 		batch.Records = append(batch.Records, events.SQSMessage{
-			MessageId: m.ID, ReceiptHandle: m.handle(), Body: m.Body, EventSource: "aws:sqs", EventSourceARN: queueARN + QueueName,
+			MessageId: m.ID, ReceiptHandle: m.handle(), Body: m.Body, EventSource: "aws:sqs", EventSourceARN: queueARN + queue,
 			AWSRegion: Region, Attributes: m.attributes(),
 		})
 	}
@@ -38,7 +38,7 @@ func (s *Sandbox) Deliver(ctx context.Context, function Function) int {
 		return 0
 	}
 	var response events.SQSEventResponse
-	answer, err := function(ctx, queueEvent(batch...))
+	answer, err := function(ctx, queueEvent(QueueName, batch))
 	if err != nil || json.Unmarshal(answer, &response) != nil {
 		return len(batch)
 	}

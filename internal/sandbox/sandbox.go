@@ -47,6 +47,7 @@ type Sandbox struct {
 	events  []Event
 	alerts  map[string]*alert
 	stack   Stack
+	inbox   Inbox
 	log     []LogEvent
 	streams []string
 }

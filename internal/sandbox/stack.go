@@ -24,6 +24,10 @@ type Stack struct {
 	KeysSecret string // its name
 	// Unconfirmed is set if the topic's one subscriber has not confirmed.
 	Unconfirmed bool
+	// Unsubscribed is set if SNS has deleted that subscription.
+	Unsubscribed bool
+	// OneTopic is set for a stack of a release that had no topic for people.
+	OneTopic bool
 	// Disabled is the schedule that is switched off: "sweep", "verify" or none.
 	Disabled string
 }
@@ -38,26 +42,24 @@ func (s *Sandbox) EditStack(edit func(*Stack)) {
 func (s *Sandbox) query(r *http.Request, body []byte) (Call, func() Reply) {
 	form, _ := url.ParseQuery(string(body)) // what cannot be read is not there
 	action := form.Get("Action")
-	return Call{Name: action}, func() Reply {
-		var result string
+	return Call{Name: action, Input: Input{TopicARN: form.Get("TopicArn")}}, func() Reply {
 		switch {
 		case action == "GetCallerIdentity":
-			result = element("Arn", caller) + element("Account", Account)
+			return queryResult(action, element("Arn", caller)+element("Account", Account))
 		case action == "DescribeStacks" && form.Get("StackName") == StackName:
-			result = "<Stacks><member>" + s.describeStack("http://"+r.Host) + "</member></Stacks>"
+			return queryResult(action, "<Stacks><member>"+s.describeStack("http://"+r.Host)+"</member></Stacks>")
 		case action == "ListSubscriptionsByTopic":
-			arn := form.Get("TopicArn") + ":1"
-			if s.stack.Unconfirmed {
-				arn = "PendingConfirmation"
-			}
-			result = "<Subscriptions><member>" + element("SubscriptionArn", arn) + "</member></Subscriptions>"
-		default:
-			const missing = "<Code>ValidationError</Code><Message>It does not exist.</Message>"
-			return Reply{http.StatusBadRequest, xmlHeader, "<ErrorResponse><Error>" + missing + "</Error></ErrorResponse>"}
+			return s.listSubscriptions(form.Get("TopicArn"))
+		case action == "Publish":
+			return s.publish(form)
 		}
-		response := fmt.Sprintf("<%[1]sResponse><%[1]sResult>%s</%[1]sResult></%[1]sResponse>", action, result)
-		return Reply{http.StatusOK, xmlHeader, response}
+		return QueryError("ValidationError", "It does not exist.")
 	}
+}
+
+func queryResult(action, result string) Reply {
+	response := fmt.Sprintf("<%[1]sResponse><%[1]sResult>%s</%[1]sResult></%[1]sResponse>", action, result)
+	return Reply{http.StatusOK, xmlHeader, response}
 }
 
 var xmlHeader = map[string]string{"Content-Type": "text/xml"}
@@ -81,10 +83,13 @@ func (s *Sandbox) describeStack(base string) string {
 		"DeadLetterQueueArn":  queueARN + DeadLetterName,
 		"RotationFunctionArn": RotationFunction,
 		"LogGroup":            logGroup,
-		"TopicArn":            "arn:aws:sns:" + Region + ":" + Account + ":results",
+		"TopicArn":            Topic,
 		"ScheduleGroupName":   StackName,
 		"SweepScheduleName":   "sweep",
 		"VerifyScheduleName":  "verify",
+	}
+	if !s.stack.OneTopic {
+		outputs["NoticeTopicArn"] = NoticeTopic
 	}
 	if keys := s.byName[s.stack.KeysSecret]; keys != nil {
 		outputs["KeysSecretArn"] = keys.ARN

@@ -104,6 +104,8 @@ func accessOf(call sandbox.Call) access {
 	switch {
 	case in.QueueURL != "":
 		a.action, a.resource = "sqs:"+strings.TrimSuffix(call.Name, "Batch"), "Queue.Arn"
+	case in.TopicARN == sandbox.NoticeTopic:
+		a.action, a.resource = "sns:"+call.Name, "NoticeTopic"
 	case call.Name == "PutEvents":
 		a.action, a.resource = "events:PutEvents", "arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:event-bus/${EventBus}"
 	case call.Name == "ListSecrets":

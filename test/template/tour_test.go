@@ -95,6 +95,12 @@ func tour(t *testing.T) map[string][]sandbox.Call {
 			w.Edit("slack/mid-rotation", func(s *sandbox.Secret) { s.Deleted, s.Tags["revoker:deleting"] = time.Now(), "older" })
 		}))
 		_ = w.Rotate(t.Context(), rotation, "slack/mid-rotation", w.BeginRotation("slack/mid-rotation", ""))
+
+		// One result for people, and so one call at a time.
+		_ = w.Set("REVOKER_NOTICE_TOPIC", sandbox.NoticeTopic)
+		w.DeliverNotices(t.Context(), w.Invoke, time.Minute)
+		w.Enqueue(sandbox.NoticeQueueName, "{}")
+		w.DeliverNotices(t.Context(), as(functions[3]), time.Minute)
 	})
 	return calls
 }

@@ -35,19 +35,21 @@ func (d *Doctor) CheckStack(ctx context.Context, a *app.App, deployed *stack.Sta
 }
 
 func (d *Doctor) checkTopic(ctx context.Context, deployed *stack.Stack) {
-	confirmed, waiting, err := deployed.Subscribers(ctx)
+	const nobody = "The topic %s has no confirmed subscriber, so no alarm reaches a person. "
+	found, err := deployed.Subscribers(ctx)
+	confirmed := terminal.Count(found.Confirmed, "confirmed subscriber")
+	subscribe := deployed.SubscribeCommand()
 	switch {
 	case err != nil:
 		d.Fault("alarms", "The topic's subscribers could not be checked: %v.", err)
-	case confirmed > 0:
-		d.fine("alarms", "The topic has %s.", terminal.Count(confirmed, "confirmed subscriber"))
-	case waiting > 0:
-		d.Fault("alarms", "The topic %s has no confirmed subscriber, so no alarm reaches anyone. Follow the link in the mail from AWS.",
-			deployed.Topic())
-	default:
-		d.Fault("alarms", "The topic %s has no confirmed subscriber, so no alarm reaches anyone. "+
-			"Set AlertEmail: `sam build && sam deploy --stack-name %s --parameter-overrides AlertEmail=ADDRESS`.",
-			deployed.Topic(), deployed.Name)
+	case found.Confirmed > 0 && found.LacksAlertEmail:
+		d.fine("alarms", "The topic has %s, but not AlertEmail. For a new link to confirm it, run `%s`.", confirmed, subscribe)
+	case found.Confirmed > 0:
+		d.fine("alarms", "The topic has %s.", confirmed)
+	case found.Waiting > 0:
+		d.Fault("alarms", nobody+"Follow the link in the mail from AWS. For a new link, run `%s`.", deployed.Topic(), subscribe)
+	default: // CloudFormation does not notice that SNS has deleted a subscription, so a deployment would not help
+		d.Fault("alarms", nobody+"Run `%s`, and follow the link in the mail from AWS.", deployed.Topic(), subscribe)
 	}
 }
 

@@ -7,13 +7,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/cloudformation"
 	"github.com/aws/aws-sdk-go-v2/service/scheduler"
 	"github.com/aws/aws-sdk-go-v2/service/scheduler/types"
-	"github.com/aws/aws-sdk-go-v2/service/sns"
 	"github.com/aws/smithy-go"
 
 	"revoker/internal/engine/report"
@@ -88,28 +86,6 @@ func (s *Stack) URL() string { return s.outputs["Url"] }
 
 // DeadLetterURL returns the URL of the dead-letter queue, or "" for a stack of the first release.
 func (s *Stack) DeadLetterURL() string { return s.outputs["DeadLetterQueueUrl"] }
-
-// Subscribers counts the subscriptions to the topic that gets results and alarms.
-func (s *Stack) Subscribers(ctx context.Context) (confirmed, waiting int, err error) {
-	in := &sns.ListSubscriptionsByTopicInput{TopicArn: aws.String(s.outputs["TopicArn"])}
-	for pages := sns.NewListSubscriptionsByTopicPaginator(sns.NewFromConfig(s.config), in); pages.HasMorePages(); {
-		page, err := pages.NextPage(ctx)
-		if err != nil {
-			return 0, 0, fault.AWS("sns:ListSubscriptionsByTopic", err)
-		}
-		for _, subscription := range page.Subscriptions {
-			if strings.HasPrefix(aws.ToString(subscription.SubscriptionArn), "arn:") {
-				confirmed++
-			} else {
-				waiting++
-			}
-		}
-	}
-	return confirmed, waiting, nil
-}
-
-// Topic returns the ARN of the topic that gets results and alarms.
-func (s *Stack) Topic() string { return s.outputs["TopicArn"] }
 
 // A Schedule is the state of the schedule "Sweep" or "Verify".
 type Schedule struct {

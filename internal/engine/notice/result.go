@@ -71,7 +71,6 @@ func parse(body string) (id string, r result) {
 	if r.at.IsZero() {
 		r.at = time.Now()
 	}
-	r.Tokens = slices.Clone(r.Tokens[:min(len(r.Tokens), 1)]) // only the first is named, and a batch may be large
 	return event.ID, r
 }
 

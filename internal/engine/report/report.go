@@ -55,7 +55,9 @@ type detail struct {
 }
 
 func detailOf(report job.Report) detail {
-	d := detail{Report: report, DryRun: report.InDryRun, TokensOmitted: max(0, len(report.Tokens)-maxTokens)}
+	d := detail{Report: report, TokensOmitted: max(0, len(report.Tokens)-maxTokens)}
+	// A sender's dry run holds back only revocations.
+	d.DryRun = report.InDryRun && report.Topic == job.TopicResult && report.Outcome != job.Restored
 	d.Tokens = d.Tokens[:min(len(d.Tokens), maxTokens)]
 	d.Skipped = d.Skipped[:min(len(d.Skipped), maxTokens)]
 	return d
