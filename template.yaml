@@ -143,7 +143,7 @@ Conditions:
   SweepIsOn: !Not [!Or [!Equals [!Ref SweepSchedule, "off"], !Equals [!Ref SweepSchedule, ""]]]
   VerifyIsOn: !Not [!Or [!Equals [!Ref VerifySchedule, "off"], !Equals [!Ref VerifySchedule, ""]]]
   HasEmail: !Not [!Equals [!Ref AlertEmail, ""]]
-  HasChat: !Not [!Equals [!Ref ChatChannelId, ""]]
+  HasChat: !Not [!Or [!Equals [!Ref ChatWorkspaceId, ""], !Equals [!Ref ChatChannelId, ""]]]
   HasKmsKey: !Not [!Equals [!Ref KmsKeyArn, ""]]
   HasExtraKmsKeys: !Not [!Equals [!Join ["", !Ref ExtraKmsKeyArns], ""]]
   HasBoundary: !Not [!Equals [!Ref PermissionsBoundaryArn, ""]]
