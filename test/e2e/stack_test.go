@@ -30,12 +30,13 @@ func TestTheStackInMoto(t *testing.T) {
 	}
 
 	d.run("doctor passes, and finds a schedule that was disabled", doctorFindsADisabledSchedule)
+	d.run("people get one message for many results", resultsAreGathered)
+	d.run("both verifies tag a dead token", verifiesTagADeadToken) // early, since it takes a second for each token
 	d.run("a revocation is done, published and recorded", aRevocationIsRecorded)
 	d.run("the endpoint revokes with the key that the stack made", theEndpointRevokes)
 	d.run("leak finds the secret of a token", leakFindsTheSecret)
 	d.run("protection holds for the function and the command line", protectionHolds)
 	d.run("both sweeps revoke what is past its end date", sweepsRevokeWhatIsDue)
-	d.run("both verifies tag a dead token", verifiesTagADeadToken)
 	d.run("the worker finishes what the command line queued", theWorkerFinishesQueuedWork)
 	d.run("retry brings a dead letter back", retryBringsADeadLetterBack)
 	d.run("a rotation stores a new pair", aRotationStoresANewPair)
@@ -100,6 +101,62 @@ func doctorFindsALostSubscription(d deployment) {
 	d.expect(d.doctor(1), "no confirmed subscriber")
 }
 
+func resultsAreGathered(d deployment) {
+	programs, people := d.subscribe("TopicArn"), d.subscribe("NoticeTopicArn")
+	d.doctor(0)
+	d.gather()
+	if texts := d.published(people); len(texts) > 0 {
+		d.Fatalf("people were told of doctor's dry run: %q", texts)
+	}
+	d.published(programs)
+
+	tokens := map[string]string{}
+	for i := range 12 { // more than SNS mails in a second
+		name := fmt.Sprintf("chat/burst-%02d", i)
+		tokens[name] = d.providers.Add(sandbox.IssuedToken{Value: "xoxb-", Team: fmt.Sprint("T", 1000+i)})
+		d.storeValue(name, tokens[name])
+	}
+	d.revoker(0, "revoke", "--prefix", "chat/burst-", "--yes", "--reason", "ask <!channel>")
+	d.revoker(1, "revoke", "chat/mistyped", "--yes")
+	if texts := d.published(programs); len(texts) != 13 {
+		d.Fatalf("programs got %d messages, not one for each of 13 results: %q", len(texts), texts)
+	}
+	d.gather()
+	message := d.expectPublished(people, "13 results", "1 not found, 12 revoked", "chat/mistyped", "arn:aws:", "--stack "+stackName)
+	var chat struct {
+		Source  string
+		Content struct{ Description string }
+	}
+	d.must(json.Unmarshal([]byte(message), &chat))
+	d.expect(chat.Source, "custom")
+	d.expect(chat.Content.Description, "!channel")
+	d.expectNone(chat.Content.Description, "<!channel>")
+	for name, token := range tokens {
+		d.expectRevoked(name, token)
+		d.expect(message, name)
+	}
+
+	d.revoker(0, "protect", "chat/bystander")
+	d.revoker(0, "protect", "chat/bystander", "--off")
+	d.revoker(0, "expire", "ci/bystander", time.Now().AddDate(1, 0, 0).Format(time.DateOnly))
+	d.revoker(0, "restore", "chat/burst-00")
+	d.gather()
+	d.expectPublished(people, "4 results", "chat/bystander", "ci/bystander", "chat/burst-00")
+	if texts := d.published(programs); len(texts) > 0 {
+		d.Fatalf("programs were told of changes to secrets: %q", texts)
+	}
+	d.revoker(0, "revoke", "chat/burst-00", "--yes")
+}
+
+// gather gives NoticeFunction what is in its queue, as Lambda does at the end of the batching window.
+func (d deployment) gather() {
+	d.Helper()
+	d.deliver("NoticeFunction")
+	if left := d.count(d.Resources["NoticeQueue"]); left > 0 {
+		d.Fatalf("%d results were left in the queue", left)
+	}
+}
+
 func aRevocationIsRecorded(d deployment) {
 	token := d.store("chat/laptop")
 	d.revoker(0, "revoke", "chat/laptop", "--dry-run")
@@ -162,14 +219,14 @@ func sweepsRevokeWhatIsDue(d deployment) {
 	d.revoker(0, "expire", "chat/later", time.Now().AddDate(1, 0, 0).Format(time.DateOnly))
 
 	intern := d.store("chat/intern")
-	d.revoker(0, "expire", "chat/intern", "2020-01-01", "--yes")
+	d.revoker(0, "expire", "chat/intern", "2020-01-01")
 	d.expectUnharmed("chat/intern", intern)
 	d.fire("Sweep")
 	d.expectRevoked("chat/intern", intern)
 	d.expect(d.revoker(0, "history", "--all", "--json"), `"outcome":"swept"`, `"sender":"schedule"`)
 
 	contractor := d.store("chat/contractor")
-	d.revoker(0, "expire", "chat/contractor", "2020-01-01", "--yes")
+	d.revoker(0, "expire", "chat/contractor", "2020-01-01")
 	d.revoker(0, "sweep", "--yes")
 	d.expectRevoked("chat/contractor", contractor)
 	d.expectUnharmed("chat/later", later)
@@ -199,7 +256,7 @@ func theWorkerFinishesQueuedWork(d deployment) {
 	token := d.store("chat/busy")
 	limited := sandbox.Answer(sandbox.RateLimited(time.Second))
 	d.providers.Script("auth.revoke", limited, limited)
-	d.expect(d.revoker(1, "revoke", "chat/busy", "--yes", "--json"), `"outcome":"queued"`)
+	d.expect(d.revoker(1, "revoke", "chat/busy", "--yes", "--json"), `"outcome":"pending"`)
 	_, failed := d.deliver("WorkerFunction")
 	if len(failed) != 1 {
 		d.Fatalf("%d messages failed, not 1", len(failed))

@@ -89,6 +89,7 @@ def describe(name: str, template: Json) -> Json:
     if stack["StackStatus"] != "CREATE_COMPLETE":
         sys.exit(f"the stack is {stack['StackStatus']}")
     made = client.list_stack_resources(StackName=name)["StackResourceSummaries"]
+    made = [resource for resource in made if resource.get("LogicalResourceId")]  # a false condition leaves a blank
     ids = {resource["LogicalResourceId"]: resource.get("PhysicalResourceId", "") for resource in made}
     functions = {}
     for key in ids:

@@ -24,6 +24,7 @@ import resources
 Json = dict[str, Any]
 
 moto_clean_json = parsing.clean_json
+moto_parameters = vars(Stack)["parameter_list"]
 moto_send_to_targets = Rule.send_to_targets
 
 
@@ -44,10 +45,13 @@ def resource_class_from_type(kind: str) -> Any:
     return parsing.get_model_map()[kind]
 
 
-def stack_parameters(stack: Any) -> Json:
+def stack_parameters(stack: Any) -> list[Json]:
     """Gives a list with commas, as CloudFormation does."""
-    values = stack.resource_map.resolved_parameters
-    return {key: ",".join(value) if isinstance(value, list) else value for key, value in values.items()}
+    parameters: list[Json] = moto_parameters.__get__(stack)
+    for parameter in parameters:
+        if isinstance(parameter["ParameterValue"], list):
+            parameter["ParameterValue"] = ",".join(parameter["ParameterValue"])
+    return parameters
 
 
 def send_to_targets(rule: Any, event: Json, transform_input: bool = True) -> None:
@@ -79,7 +83,7 @@ def main() -> None:
     resources.Resource.endpoint = f"http://127.0.0.1:{sys.argv[1]}"
     parsing.clean_json = clean_json
     parsing.resource_class_from_type = resource_class_from_type
-    setattr(Stack, "stack_parameters", property(stack_parameters))
+    setattr(Stack, "parameter_list", property(stack_parameters))
     setattr(Rule, "send_to_targets", send_to_targets)
     setattr(LambdaFunction, "_invoke_lambda", invoke_lambda)
     server.main(["--host", "127.0.0.1", "--port", sys.argv[1]])
