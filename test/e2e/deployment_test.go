@@ -167,20 +167,20 @@ func (d deployment) expectUnharmed(name, token string) {
 	}
 }
 
-// deliver gives a function one batch from its queue.
-func (d deployment) deliver(id string) (done, failed []sqstypes.Message) {
+// deliver gives a function one batch from its queue, and returns the messages that failed.
+func (d deployment) deliver(id string) (failed []sqstypes.Message) {
 	d.Helper()
 	function := d.Functions[id]
-	done, failed, err := function.Deliver(d.Context(), function.Triggers[0])
+	failed, err := function.Deliver(d.Context(), function.Triggers[0])
 	d.must(err)
-	return done, failed
+	return failed
 }
 
 // work runs the worker until its queue is empty. No job may fail.
 func (d deployment) work() {
 	d.Helper()
 	for d.count(d.Outputs["QueueUrl"]) > 0 {
-		_, failed := d.deliver("WorkerFunction")
+		failed := d.deliver("WorkerFunction")
 		if len(failed) > 0 {
 			d.Fatalf("a job failed: %s\n%s", *failed[0].Body, d.log())
 		}
@@ -216,9 +216,9 @@ func (d deployment) subscribe(output string) string {
 	name := rand.Text()
 	queue, err := d.queues.CreateQueue(d.Context(), &sqs.CreateQueueInput{QueueName: &name})
 	d.must(err)
-	client := sns.NewFromConfig(d.cloud.Config)
-	subscription, err := client.Subscribe(d.Context(), &sns.SubscribeInput{
-		TopicArn: new(d.Outputs[output]), Protocol: new("sqs"), Endpoint: new("arn:aws:sqs:" + sandbox.Region + ":" + sandbox.Account + ":" + name),
+	arn := "arn:aws:sqs:" + sandbox.Region + ":" + sandbox.Account + ":" + name
+	subscription, err := sns.NewFromConfig(d.cloud.Config).Subscribe(d.Context(), &sns.SubscribeInput{
+		TopicArn: new(d.Outputs[output]), Protocol: new("sqs"), Endpoint: &arn,
 	})
 	d.must(err)
 	d.Cleanup(func() { d.unsubscribe(*subscription.SubscriptionArn) })

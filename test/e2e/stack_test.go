@@ -42,6 +42,7 @@ func TestTheStackInMoto(t *testing.T) {
 	d.run("a rotation stores a new pair", aRotationStoresANewPair)
 	d.run("doctor finds that the subscription is gone", doctorFindsALostSubscription)
 	d.run("a type that moto cannot make fails the stack", anUnknownTypeFails)
+	d.run("a value that the template does not allow fails the stack", aBadParameterFails)
 
 	for name, token := range bystanders {
 		d.expectUnharmed(name, token)
@@ -98,7 +99,8 @@ func doctorFindsADisabledSchedule(d deployment) {
 
 func doctorFindsALostSubscription(d deployment) {
 	d.unsubscribe(d.Resources["EmailSubscription"])
-	d.expect(d.doctor(1), "no confirmed subscriber")
+	d.subscribe("TopicArn") // a program is no person
+	d.expect(d.doctor(1), "no confirmed subscriber", d.Outputs["NoticeTopicArn"])
 }
 
 func resultsAreGathered(d deployment) {
@@ -257,7 +259,7 @@ func theWorkerFinishesQueuedWork(d deployment) {
 	limited := sandbox.Answer(sandbox.RateLimited(time.Second))
 	d.providers.Script("auth.revoke", limited, limited)
 	d.expect(d.revoker(1, "revoke", "chat/busy", "--yes", "--json"), `"outcome":"pending"`)
-	_, failed := d.deliver("WorkerFunction")
+	failed := d.deliver("WorkerFunction")
 	if len(failed) != 1 {
 		d.Fatalf("%d messages failed, not 1", len(failed))
 	}
@@ -274,7 +276,7 @@ func retryBringsADeadLetterBack(d deployment) {
 	d.revoker(1, "revoke", "chat/stuck", "--yes", "--url", d.endpoint)
 
 	// The worker fails once. The test uses up the other tries, until the queue's own policy moves the message.
-	_, held := d.deliver("WorkerFunction")
+	held := d.deliver("WorkerFunction")
 	for tries := 0; len(held) == 1 && tries < 1000; tries++ {
 		_, err := d.queues.ChangeMessageVisibility(d.Context(), &sqs.ChangeMessageVisibilityInput{
 			QueueUrl: &queue, ReceiptHandle: held[0].ReceiptHandle,
@@ -332,4 +334,9 @@ func anUnknownTypeFails(d deployment) {
 	d.must(os.WriteFile(template, []byte("Resources: {Mesh: {Type: AWS::AppMesh::Mesh}}"), 0o600))
 	_, err := d.cloud.Create(template, "unknown", nil)
 	d.expect(fmt.Sprint(err), "moto cannot make AWS::AppMesh::Mesh")
+}
+
+func aBadParameterFails(d deployment) {
+	_, err := d.cloud.Create("../../template.yaml", "bad", map[string]string{"OnRevoked": "shred"})
+	d.expect(fmt.Sprint(err), "the parameter OnRevoked does not allow 'shred'")
 }

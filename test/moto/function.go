@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -89,7 +88,10 @@ func (f *Function) Invoke(ctx context.Context, event []byte) ([]byte, error) {
 	}
 	defer response.Body.Close()
 	answer, err := io.ReadAll(response.Body)
-	if err := errors.Join(err, f.sendLog(ctx)); err != nil {
+	if err != nil {
+		return nil, err
+	}
+	if err := f.sendLog(ctx); err != nil {
 		return nil, err
 	}
 	failed := bytes.Contains(answer, []byte(`"errorType":`)) || bytes.HasPrefix(answer, []byte("Task timed out"))
@@ -114,21 +116,21 @@ func (f *Function) sendLog(ctx context.Context) error {
 }
 
 // Deliver waits for messages in the trigger's queue, and gives the function those that are there as one batch.
-// It deletes those that did not fail, and returns both kinds.
-func (f *Function) Deliver(ctx context.Context, trigger Trigger) (done, failed []types.Message, err error) {
+// It deletes those that did not fail, and returns the others.
+func (f *Function) Deliver(ctx context.Context, trigger Trigger) (failed []types.Message, err error) {
 	client := sqs.NewFromConfig(f.config)
 	batch, err := trigger.receive(ctx, client)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	answer, err := f.Invoke(ctx, trigger.event(batch))
 	if err != nil {
-		return nil, batch, err
+		return batch, err
 	}
 	var response events.SQSEventResponse
 	if trigger.ReportsFailures {
 		if err := json.Unmarshal(answer, &response); err != nil {
-			return nil, batch, err
+			return batch, err
 		}
 	}
 	for _, m := range batch {
@@ -136,12 +138,12 @@ func (f *Function) Deliver(ctx context.Context, trigger Trigger) (done, failed [
 			failed = append(failed, m)
 			continue
 		}
-		if _, err := client.DeleteMessage(ctx, &sqs.DeleteMessageInput{QueueUrl: &trigger.QueueURL, ReceiptHandle: m.ReceiptHandle}); err != nil {
-			return done, failed, err
+		_, err := client.DeleteMessage(ctx, &sqs.DeleteMessageInput{QueueUrl: &trigger.QueueURL, ReceiptHandle: m.ReceiptHandle})
+		if err != nil {
+			return failed, err
 		}
-		done = append(done, m)
 	}
-	return done, failed, nil
+	return failed, nil
 }
 
 func (t Trigger) receive(ctx context.Context, client *sqs.Client) ([]types.Message, error) {
