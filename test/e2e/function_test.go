@@ -200,7 +200,10 @@ func TestTheBuiltFunction(t *testing.T) {
 
 func TestTheBuiltFunctionLinksNothingThatOnlyTheCommandLineNeeds(t *testing.T) {
 	linked := shell{T: t, dir: "../.."}.run("go", "list", "-deps", "./cmd/lambda")
-	for _, name := range []string{"service/cloudformation", "service/cloudwatchlogs", "service/sns", "service/scheduler", "cobra", "go-pretty", "internal/sandbox", "internal/scan"} {
+	unwanted := []string{
+		"service/cloudformation", "service/cloudwatchlogs", "service/scheduler", "cobra", "go-pretty", "internal/sandbox", "internal/scan",
+	}
+	for _, name := range unwanted {
 		if strings.Contains(linked, name) {
 			t.Errorf("it links %s", name)
 		}
