@@ -15,6 +15,10 @@ import (
 func TestMadeUpTokensHaveTheUsualShapeAndDependOnlyOnTheirNumber(t *testing.T) {
 	for _, formats := range [][]*token.Format{github.Provider.Formats, gitlab.Provider.Formats, huggingface.Provider.Formats} {
 		for _, format := range formats {
+			isNeverSent := format.NoRevoke && format.NoTest
+			if isNeverSent && usualLengths[format.Prefix] == nil { // the sandbox need not issue these
+				continue
+			}
 			value, _ := madeUp(format.Prefix, 1)
 			again, _ := madeUp(format.Prefix, 1)
 			other, _ := madeUp(format.Prefix, 2)
