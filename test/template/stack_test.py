@@ -58,8 +58,9 @@ def upgrades_from_latest() -> list[tuple[dict[str, str], Stack, Stack]]:
     """Returns the same for the latest release, with no condition turned, with each by itself, and with all."""
     choices = RELEASED_CHOICES + LATEST_CHOICES
     every = {key: value for choice in choices for key, value in choice.items()}
+    tried: list[dict[str, str]] = [{}, *choices, every]
     return [(values | more, Stack(LATEST, values), Stack(TEMPLATE, values | more))
-            for values in [{}, *choices, every] for more in ({}, CHAT)]
+            for values in tried for more in combinations([CHAT])]
 
 
 def every_upgrade() -> list[tuple[dict[str, str], Stack, Stack]]:
