@@ -1077,7 +1077,7 @@ Resources:
             ["AWS/Scheduler", "TargetErrorCount", "ScheduleGroup", "${ScheduleGroup}"],
             ["AWS/Scheduler", "InvocationDroppedCount", "ScheduleGroup", "${ScheduleGroup}"]]}},
           {"type": "log", "width": 24, "properties": {"title": "Latest results", "region": "${AWS::Region}",
-            "query": "SOURCE '${Logs}' | filter ispresent(outcome) and msg != 'Schedule Run' | sort @timestamp desc | fields @timestamp, outcome, secret_id, sender, message | limit 50"}}
+            "query": "SOURCE '${Logs}' | filter ispresent(outcome) and msg != 'Schedule Run' and msg != 'Command Run' | sort @timestamp desc | fields @timestamp, outcome, secret_id, sender, message | limit 50"}}
         ]}
 
 Outputs:

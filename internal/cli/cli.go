@@ -69,7 +69,9 @@ func Run(ctx context.Context, p Process) (code int) {
 		if value := recover(); value != nil {
 			s.Say("revoker: internal error: %s", redact.Prose(fmt.Sprint(value)))
 			code = 1
+			s.journal.doubt("It ended with an internal error.")
 		}
+		s.journal.end(ctx, code)
 	}()
 	s.addCommands(root)
 	root.Version = versionOfBuild(p.Version)
@@ -84,6 +86,7 @@ func (s *session) execute(ctx context.Context, root *cobra.Command) int {
 	started := false
 	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
 	command, err := root.ExecuteContextC(ctx)
+	s.journal.err = err
 	switch {
 	case err == nil:
 		return 0

@@ -19,6 +19,7 @@ func (r *revocation) confirm(ctx context.Context, requests []job.Request, failur
 		previews[i].DryRun = true
 		previews[i].ID += "-preview"
 	}
+	described := r.describeFirst(ctx, requests)
 	runs, results := r.runAll(ctx, r.previewer(), "Checking", previews)
 	if ctx.Err() != nil {
 		return nil, nil, terminal.ErrInterrupted
@@ -29,6 +30,7 @@ func (r *revocation) confirm(ctx context.Context, requests []job.Request, failur
 	for i, x := range runs {
 		req := requests[i]
 		req.Progress.Pin = x.Request.Progress.Pin
+		req.Progress = req.Progress.WithOwners(x.Result.Tokens)
 		if x.Result.Outcome == job.DryRun || x.Result.Outcome == job.Failed && hasWork {
 			todo = append(todo, req)
 			continue
@@ -48,6 +50,7 @@ func (r *revocation) confirm(ctx context.Context, requests []job.Request, failur
 		return todo, refused, nil
 	}
 
+	r.printAbout(ctx, results, described)
 	r.printPreview(r.withAdvice(slices.Concat(results, failures)))
 	if err := r.ask(ctx); err != nil {
 		return nil, nil, err
@@ -66,6 +69,7 @@ func (r *revocation) ask(ctx context.Context) error {
 		return err
 	}
 	if !yes {
+		r.journal.declined = true
 		r.Say("Nothing was revoked.")
 		return errFailed
 	}

@@ -24,6 +24,8 @@ func (r *revocation) runAll(ctx context.Context, runner runner, what string, req
 
 	followed := r.runFollowUps(ctx, runner, what+" secrets")
 
+	r.journal.tried(slices.Concat(runs, followed))
+
 	held := heldTokens(followed)
 	searchedAll := r.local != nil && !slices.ContainsFunc(followed, isIncompleteSearch)
 	var results []job.Result

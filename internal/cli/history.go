@@ -6,44 +6,67 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"revoker/internal/cli/display"
 	"revoker/internal/cli/stack"
 	"revoker/internal/cli/terminal"
+	"revoker/internal/engine/report"
 	"revoker/internal/job"
-	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/provider"
 )
 
-// A record is one result in the stack's log.
+// A record is one result, or one run of a command, in the stack's log.
 type record struct {
 	Time  time.Time `json:"time"`
 	Topic job.Topic `json:"msg"`
 	job.Report
+	TokensOmitted int         `json:"tokens_omitted,omitempty"`
+	Run           *report.Run `json:"run,omitempty"`
+	// MayMatch is set if it is shown only because its lists are not complete.
+	MayMatch bool `json:"may_match,omitempty"`
+}
+
+func (r record) isRun() bool { return r.Run != nil }
+
+// tokens returns all that the record names, revoked or not.
+func (r record) tokens() (tokens []report.OwnedToken) {
+	if r.isRun() {
+		return r.Run.Tokens
+	}
+	for _, t := range r.Tokens {
+		tokens = append(tokens, report.OwnedToken{Fingerprint: t.Fingerprint, Identity: t.Identity})
+	}
+	for _, t := range r.Skipped {
+		tokens = append(tokens, report.OwnedToken{Fingerprint: t.Fingerprint})
+	}
+	return tokens
 }
 
 type historyCommand struct {
 	*session
-	since string
-	all   bool
+	since, until, user, token, outcome string
+	all                                bool
 }
 
 func (s *session) historyCommand() *cobra.Command {
 	c := &historyCommand{session: s}
 	command := &cobra.Command{
-		Use:               "history [SECRET]",
-		Short:             "Show the results in the stack's log: what, when, who and why",
-		Example:           "  revoker history --stack revoker\n  revoker history slack/acme --stack revoker --since 2027-03-01",
+		Use:   "history [SECRET]",
+		Short: "Show the results and runs in the stack's log: what, when, who and why",
+		Example: `  revoker history --stack revoker
+  revoker history slack/acme --stack revoker --since 2027-03-01
+  revoker history --user U012AB3CD --stack revoker --json`,
 		Annotations:       uses(accountFlags),
 		ValidArgsFunction: s.completeSecrets,
 		RunE:              c.run,
 	}
 	command.Flags().StringVar(&c.since, "since", "30d", "how far back: a `time` such as 12h or 7d, or a date")
+	command.Flags().StringVar(&c.until, "until", "", "up to this `time` ago, or date; a date includes its day")
+	command.Flags().StringVar(&c.user, "user", "", "only the tokens of the user with this `ID`, and the runs that asked about them")
+	command.Flags().StringVar(&c.token, "token", "", "only the token with this `fingerprint`")
+	command.Flags().StringVar(&c.outcome, "outcome", "", "only this outcome, a `word` such as revoked or run_failed")
 	command.Flags().BoolVar(&c.all, "all", false, "also retries, the sweep's findings and the schedules' runs")
 	return command
 }
@@ -56,9 +79,12 @@ func (c *historyCommand) run(command *cobra.Command, args []string) error {
 	if len(ids) > 1 {
 		return usage("revoker history takes the name of one secret, or none")
 	}
-	start, ok := parseSince(c.since, time.Now())
-	if !ok {
-		return usage("--since takes a time span such as 90m, 12h or 7d, or a date with the year first")
+	if err := checkNotEmpty(command.Flags(), "until", "user", "token", "outcome"); err != nil {
+		return err
+	}
+	q, err := c.query(cmp.Or(ids...).Name(), time.Now())
+	if err != nil {
+		return err
 	}
 	env, err := c.environment()
 	if err != nil {
@@ -68,51 +94,45 @@ func (c *historyCommand) run(command *cobra.Command, args []string) error {
 		return usage("the history is in a deployed stack's log, so give --stack. " +
 			"With no stack, only a secret's last result is recorded, in its tags: run `revoker show SECRET`")
 	}
-	records, err := readHistory(command.Context(), env.stack.Log(), query{name: cmp.Or(ids...).Name(), since: start, all: c.all})
+	records, err := readHistory(command.Context(), env.stack.Log(), q)
 	slices.SortStableFunc(records, func(a, b record) int { return a.Time.Compare(b.Time) })
-	c.printHistory(records)
+	records = withoutBeginnings(records)
+	fillInOwners(records)
+	wanted := q.narrow(records)
+	c.printHistory(wanted)
 	if err != nil {
 		return fmt.Errorf("the log could not be read to its end: %w", err)
 	}
-	c.Say("%s since %s.", terminal.Count(len(records), "result"), terminal.Moment(start))
+	results := slices.DeleteFunc(slices.Clone(wanted), record.isRun)
+	c.Say("%s and %s since %s%s.", terminal.Count(len(results), "result"), terminal.Count(len(wanted)-len(results), "run"),
+		terminal.Moment(q.since), terminal.Labelled(" and before ", terminal.Moment(q.until), ""))
+	ownerless := q.countOwnerless(records)
+	if ownerless > 0 {
+		c.Say("Not shown: %s with a token whose owner is not recorded, and may be this user. Leave out --user to see all.",
+			terminal.Count(ownerless, "result"))
+	}
 	return nil
-}
-
-// parseSince reads a time span before now, or a date.
-func parseSince(text string, now time.Time) (time.Time, bool) {
-	text = strings.TrimSpace(text)
-	for unit, days := range map[string]int{"d": 1, "w": 7} {
-		n, err := strconv.Atoi(strings.TrimSuffix(text, unit))
-		if err == nil && n > 0 && strings.HasSuffix(text, unit) {
-			return now.AddDate(0, 0, -n*days), true
-		}
-	}
-	span, err := time.ParseDuration(text)
-	if err == nil && span > 0 {
-		return now.Add(-span), true
-	}
-	return mark.ParseDate(text)
-}
-
-// A query says which records are wanted.
-type query struct {
-	name  string // of a secret, or "" for all
-	since time.Time
-	all   bool // also the routine ones
-}
-
-func (q query) matches(r record) bool {
-	if q.name != "" && secret.Address(r.SecretID).Name() != q.name {
-		return false
-	}
-	routine := r.Topic == job.TopicRetry || r.Topic == job.TopicFinding || r.Topic == job.TopicRun
-	return q.all || !routine
 }
 
 // readHistory returns what it has read so far, even with an error.
 func readHistory(ctx context.Context, log *stack.Log, q query) ([]record, error) {
+	if q.name == "" {
+		return readRecords(ctx, log, q.since, "outcome")
+	}
+	results, err := readRecords(ctx, log, q.since, q.name)
+	if err != nil {
+		return results, err
+	}
+	// A run may be about the secret, and have had no room to name it.
+	runs, err := readRecords(ctx, log, q.since, string(report.TopicCommand))
+	results = slices.DeleteFunc(results, record.isRun)
+	runs = slices.DeleteFunc(runs, func(r record) bool { return !r.isRun() })
+	return append(results, runs...), err
+}
+
+func readRecords(ctx context.Context, log *stack.Log, since time.Time, word string) ([]record, error) {
 	var records []record
-	for entry, err := range log.Read(ctx, q.since, cmp.Or(q.name, "outcome")) {
+	for entry, err := range log.Read(ctx, since, word) {
 		if err != nil {
 			return records, err
 		}
@@ -122,33 +142,33 @@ func readHistory(ctx context.Context, log *stack.Log, q query) ([]record, error)
 			continue // one of Lambda's own lines
 		}
 		r.Time = entry.At
-		if q.matches(r) {
-			records = append(records, r)
-		}
+		records = append(records, r)
 	}
 	return records, nil
 }
 
-// printHistory gives each result a few lines, since an ARN and a reason fit in no table.
-func (s *session) printHistory(records []record) {
+// withoutBeginnings drops the first line of each run that has recorded its end.
+func withoutBeginnings(records []record) []record {
+	ended := map[string]bool{}
 	for _, r := range records {
-		if s.JSON {
-			s.PrintJSON(r)
-			continue
+		if r.isRun() && r.Outcome != report.RunUnfinished {
+			ended[r.RequestID] = true
 		}
-		outcome := terminal.Paint(s.Stdout, display.ColourOf(r.Outcome), terminal.Escape(string(r.Outcome)))
-		line := r.Time.Format("2006-01-02 15:04:05Z  ") + outcome
-		if r.SecretID != "" || len(r.Tokens) > 0 {
-			line = terminal.Words(line, terminal.Escape(display.NameOf(r.Result)))
+	}
+	return slices.DeleteFunc(records, func(r record) bool { return r.Outcome == report.RunUnfinished && ended[r.RequestID] })
+}
+
+// fillInOwners gives a token with no owner the one that another record has for it.
+func fillInOwners(records []record) {
+	owners := map[string]provider.Identity{}
+	for _, r := range records {
+		for _, t := range r.tokens() {
+			owners[t.Fingerprint] = cmp.Or(t.Identity, owners[t.Fingerprint])
 		}
-		if r.Secret == job.Deleted || r.Secret == job.Marked {
-			line += " (" + display.SecretStateOf(r.Result) + ")"
-		}
-		fmt.Fprintln(s.Stdout, line)
-		terminal.PrintText(s.Stdout, "  who   ", display.Who(r.Actor, r.Sender))
-		terminal.PrintText(s.Stdout, "  why   ", r.Reason)
-		if !r.Outcome.Dead() && r.Outcome != job.DryRun {
-			terminal.PrintText(s.Stdout, "  what  ", r.Message)
+	}
+	for _, r := range records {
+		for i, t := range r.Tokens {
+			r.Tokens[i].Identity = cmp.Or(t.Identity, owners[t.Fingerprint])
 		}
 	}
 }

@@ -67,6 +67,7 @@ func (c *leakCommand) run(command *cobra.Command, files []string) error {
 	if err := c.scan(command.Context(), files, findings); err != nil {
 		return err
 	}
+	c.journal.read(findings)
 	if findings.TooMany != nil {
 		c.refuseTooMany(*findings.TooMany)
 		return errFailed
@@ -238,6 +239,7 @@ func (s *session) printDoubts(findings *scan.Findings) {
 
 // problem tells of input that gave no request. With --json it is a line of output too, in the form of the API's errors.
 func (s *session) problem(code, message string) {
+	s.journal.doubt(message)
 	s.Say("%s", message)
 	if s.JSON {
 		s.PrintJSON(map[string]string{"error": code, "message": message})

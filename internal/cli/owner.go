@@ -3,6 +3,8 @@ package cli
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -10,6 +12,7 @@ import (
 	"revoker/internal/cli/catalog"
 	"revoker/internal/cli/display"
 	"revoker/internal/cli/terminal"
+	"revoker/internal/engine/queue"
 	"revoker/internal/job"
 	"revoker/internal/provider/slack"
 	"revoker/internal/rules"
@@ -58,25 +61,41 @@ func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []s
 			}
 		}
 	}
-	requests, failures, tokens := r.findOwned(ctx, owner, ids)
+	looks := r.lookForOwner(ctx, owner, ids)
 	if ctx.Err() != nil {
 		return terminal.ErrInterrupted
 	}
-	r.Say("Asked Slack about %s in %s under the prefixes (%s).",
+	requests, failures, tokens := sortOut(looks)
+	asked := fmt.Sprintf("Asked Slack about %s in %s under the prefixes (%s).",
 		terminal.Count(tokens, "token"), terminal.Count(len(ids), "secret"), r.policy.Scope())
+	r.Say("%s", asked)
+	r.journal.searched(asked)
+	r.journal.unreported = append(r.journal.unreported, failures...)
+	r.sayPassedOver(looks)
 	if len(requests) == 0 && len(failures) == 0 {
-		r.Say("None of them is a live token of %s.", display.Owner(owner.User, owner.Team))
+		none := fmt.Sprintf("None of them is a live token of %s.", display.Owner(owner.User, owner.Team))
+		r.Say("%s", none)
+		r.journal.searched(none)
 		return nil
 	}
 	return r.carryOut(ctx, requests, failures...)
 }
 
-// findOwned returns the requests that revoke the owner's tokens, those by value first, and a result for each secret that leaves doubt.
-func (r *revocation) findOwned(
-	ctx context.Context, owner rules.Owner, ids []secret.Address,
-) (requests []job.Request, failures []job.Result, tokens int) {
+// lookForOwner asks who owns the tokens in each secret.
+func (r *revocation) lookForOwner(ctx context.Context, owner rules.Owner, ids []secret.Address) []queue.Run {
+	checks := checksOf(ids)
+	for i := range checks {
+		checks[i].Reason = r.reason // each look takes its secret's values out of it
+	}
 	finder := r.looking(func(ctx context.Context, req job.Request) job.Attempt { return r.local.Verify.Owned(ctx, req, owner) })
-	for _, x := range finder.run(ctx, "Asking Slack", checksOf(ids)) {
+	looks := finder.run(ctx, "Asking Slack", checks)
+	r.journal.sawReasons(looks)
+	return looks
+}
+
+// sortOut returns the requests that revoke the owner's tokens, those by value first, and a result for each secret that leaves doubt.
+func sortOut(looks []queue.Run) (requests []job.Request, failures []job.Result, tokens int) {
+	for _, x := range looks {
 		tokens += len(x.Result.Tokens)
 		requests = append(requests, x.Proposed...)
 		if x.Result.Outcome != job.Done && x.Result.Outcome != job.AlreadyRevoked {
@@ -85,4 +104,33 @@ func (r *revocation) findOwned(
 	}
 	slices.SortStableFunc(requests, func(a, b job.Request) int { return cmp.Compare(a.Job.Secret(), b.Job.Secret()) })
 	return requests, failures, tokens
+}
+
+// mostHolders bounds the secrets that one sentence names.
+const mostHolders = 5
+
+// sayPassedOver names the tokens of other providers, whose owners a Slack ID says nothing about.
+func (r *revocation) sayPassedOver(looks []queue.Run) {
+	fingerprints, holders := map[string][]string{}, map[string][]string{} // by provider
+	for _, x := range looks {
+		for _, t := range x.Result.Skipped {
+			fingerprints[t.Provider] = append(fingerprints[t.Provider], t.Fingerprint)
+			holders[t.Provider] = append(holders[t.Provider], x.Result.SecretID)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(holders)) {
+		secrets := sortedSet(holders[name])
+		where := strings.Join(secrets[:min(len(secrets), mostHolders)], ", ")
+		if len(secrets) > mostHolders {
+			where += fmt.Sprintf(" and %d more", len(secrets)-mostHolders)
+		}
+		command := "revoker show " + secrets[0] + " --check"
+		if !r.policy.Providers.IsOn(name) {
+			command += " --providers " + strings.Join(append(slices.Clone(r.policy.Providers.On()), name), ",")
+		}
+		count := terminal.Count(len(sortedSet(fingerprints[name])), display.ProviderTitle(r.providers, name)+" token")
+		sentence := fmt.Sprintf("Passed over %s in %s: --user and --team cover only Slack's.", count, where)
+		r.Say("%s To see the owners, run `%s`.", sentence, command)
+		r.journal.leftOut(sentence)
+	}
 }

@@ -88,6 +88,7 @@ func (s *session) newRevocation(command *cobra.Command, flags revocationFlags, k
 	}
 	r.from = s.origin(ctx, flags.reason)
 	r.from.DryRun = dryRun
+	s.journal.begin(command, r, env.stack)
 	return r, nil
 }
 
@@ -120,6 +121,7 @@ func (r *revocation) carryOut(ctx context.Context, requests []job.Request, failu
 	_, done := r.runAll(ctx, r.runner(), what, requests)
 	results = r.withAdvice(append(done, results...))
 	display.Results(r.Screen, results)
+	r.journal.concluded(r, results)
 	return r.conclude(ctx, results)
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"revoker/internal/cli/catalog"
+	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
 	"revoker/internal/secret"
 )
@@ -115,5 +116,6 @@ func (r *revocation) under(ctx context.Context, prefix string) (names []secret.A
 	if len(names) == 0 {
 		return nil, fmt.Errorf("no secret's name begins with %q; a new secret takes up to five minutes to be listed", prefix)
 	}
+	r.journal.searched(fmt.Sprintf("Listed %s under %s.", terminal.Count(len(names), "secret"), prefix))
 	return names, nil
 }

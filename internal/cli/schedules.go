@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -81,6 +82,7 @@ func (c *sweepCommand) run(command *cobra.Command, _ []string) error {
 	if plan.Err != nil {
 		return plan.Err
 	}
+	c.journal.searched(fmt.Sprintf("Looked at the tags of %s, and found %d due.", terminal.Count(plan.Secrets, "secret"), len(plan.Requests)))
 	if len(plan.Requests) > 0 {
 		err = r.carryOut(ctx, plan.Requests)
 	} else {
@@ -88,6 +90,7 @@ func (c *sweepCommand) run(command *cobra.Command, _ []string) error {
 	}
 	for _, finding := range plan.Findings {
 		r.local.printResult(finding.Result)
+		c.journal.doubtAbout(finding.Result)
 	}
 	if !r.from.DryRun {
 		r.local.recordRun(ctx, r.from, plan)

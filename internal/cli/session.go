@@ -34,6 +34,8 @@ type session struct {
 	variable  func(string) string // reads the environment
 	transport http.RoundTripper   // nil for the usual one
 
+	journal *journal // what revoke, leak and sweep record of their run
+
 	profile, region string
 	flags           *pflag.FlagSet
 
@@ -46,7 +48,7 @@ type session struct {
 func newSession(ctx context.Context, p Process, providers provider.Set, flags *pflag.FlagSet) *session {
 	s := &session{
 		Screen:    terminal.NewScreen(p.Stdin, p.Stdout, p.Stderr, p.Getenv),
-		providers: providers, variable: p.Getenv, transport: p.Transport, flags: flags,
+		providers: providers, variable: p.Getenv, transport: p.Transport, flags: flags, journal: newJournal(),
 	}
 	s.awsConfig = sync.OnceValues(func() (aws.Config, error) {
 		if p.AWS != nil {

@@ -21,6 +21,7 @@ import (
 // details is all that show says of a secret.
 type details struct {
 	listing
+	about
 	ARN          string    `json:"arn"`
 	At           time.Time `json:"at,omitzero"`
 	Sender       string    `json:"sender,omitempty"`
@@ -59,6 +60,7 @@ func (c *showCommand) run(command *cobra.Command, args []string) error {
 
 func (c *showCommand) show(ctx context.Context, l *local, d secret.Description) error {
 	shown := detailsOf(d, l.Settings)
+	shown.about = l.aboutSecret(ctx, d)
 	var err error
 	switch {
 	case d.Deleted: // its value cannot be read
@@ -132,6 +134,9 @@ func (s *session) printDetails(d details) {
 		protected = "yes"
 	}
 	s.printField("Secret", d.SecretID)
+	s.printField("Description", d.Description)
+	s.printField("Tags", d.tagList())
+	s.printField("Last read", d.lastRead()+" ("+lastReadMeans+")")
 	s.printField("Status", status+terminal.Labelled(" (", d.Error, ")"))
 	s.printField("When", terminal.Moment(d.At))
 	s.printField("Who", display.Who(d.Actor, d.Sender))

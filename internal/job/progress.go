@@ -3,7 +3,9 @@ package job
 import (
 	"bytes"
 	"encoding/json"
+	"maps"
 
+	"revoker/internal/provider"
 	"revoker/internal/secret"
 )
 
@@ -28,6 +30,23 @@ func (p Progress) Same(other Progress) bool {
 	a, _ := json.Marshal(p) // it has no type that can fail
 	b, _ := json.Marshal(other)
 	return bytes.Equal(a, b)
+}
+
+// WithOwners returns the progress with the owners that an earlier look has learned. It adds no observation.
+func (p Progress) WithOwners(tokens []TokenResult) Progress {
+	known := map[string]Observed{}
+	maps.Copy(known, p.Observed)
+	for _, t := range tokens {
+		if t.Identity != (provider.Identity{}) {
+			observed := known[t.Fingerprint]
+			observed.Identity = t.Identity
+			known[t.Fingerprint] = observed
+		}
+	}
+	if len(known) > 0 {
+		p.Observed = known
+	}
+	return p
 }
 
 // A Pin is the versions that had the stages when a request first arrived.

@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -32,7 +33,7 @@ func Judge(t TokenState, answer provider.Answer, set settings.Settings, now time
 		t.Wait = answer.Wait
 	}
 	if answer.Says == provider.Live {
-		t.Identity = answer.Identity
+		t.Identity = cmp.Or(answer.Identity, t.Identity)
 	}
 	return t.judged(set)
 }

@@ -65,7 +65,8 @@ func Remember(p job.Progress, ts TokenStates) job.Progress {
 	for _, t := range ts.Without(TokenState.isSettled) {
 		lasting := t.lastingObservations()
 		if len(lasting) > 0 {
-			known[t.Fingerprint] = job.Observed{Observations: lasting, Identity: p.Observed[t.Fingerprint].Identity, Shape: t.oddShape()}
+			owner := cmp.Or(t.Identity, p.Observed[t.Fingerprint].Identity)
+			known[t.Fingerprint] = job.Observed{Observations: lasting, Identity: owner, Shape: t.oddShape()}
 		}
 	}
 	if len(known) > 0 {

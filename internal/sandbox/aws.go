@@ -12,7 +12,7 @@ import (
 type Input struct {
 	Name, SecretID, VersionID, VersionStage, ClientRequestToken string
 	MoveToVersionID, RemoveFromVersionID, RotationLambdaARN     string
-	RotationToken, NextToken                                    string
+	RotationToken, NextToken, Description                       string
 	SecretString                                                *string
 	SecretBinary                                                []byte
 	VersionStages, TagKeys                                      []string

@@ -25,6 +25,7 @@ func (c Secret) describe(stagesField string) object {
 	}
 	entry := object{
 		"ARN": c.ARN, "Name": c.Name, "Tags": tags, stagesField: stages, "OwningService": c.Owner,
+		"Description": c.Description, "LastAccessedDate": epoch(c.LastRead),
 		"CreatedDate": epoch(c.Created), "DeletedDate": epoch(c.Deleted),
 		"RotationEnabled": c.Rotation.Enabled, "RotationLambdaARN": c.Rotation.Function, "LastRotatedDate": epoch(c.Rotation.Last),
 	}

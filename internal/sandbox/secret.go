@@ -28,6 +28,8 @@ var (
 // A Secret is a secret's state, all but its values.
 type Secret struct {
 	Name, ARN        string
+	Description      string
+	LastRead         time.Time // midnight, in UTC
 	Tags             map[string]string
 	Stages           map[string]string // the version of each stage
 	Created, Deleted time.Time
@@ -148,7 +150,7 @@ func (s *Sandbox) createSecret(in Input) Reply {
 	}
 	c := &secret{versions: map[string]*version{}, Secret: Secret{
 		Name: in.Name, ARN: fmt.Sprintf("%s%s-%06x", arnPrefix, in.Name, s.next()),
-		Tags: map[string]string{}, Stages: map[string]string{}, Created: time.Now(),
+		Tags: map[string]string{}, Stages: map[string]string{}, Created: time.Now(), Description: in.Description,
 	}}
 	reply := s.tag(c, in)
 	hasValue := in.SecretString != nil || in.SecretBinary != nil

@@ -13,6 +13,7 @@ func (s *Sandbox) getValue(c *secret, in Input) Reply {
 	if v == nil || lacksStage {
 		return AWSError("ResourceNotFoundException", "The secret has no such value.")
 	}
+	c.LastRead = time.Now().UTC().Truncate(24 * time.Hour)
 	reply := object{"VersionId": id, "VersionStages": c.stagesOf(id), "CreatedDate": epoch(v.created), "SecretString": string(v.data)}
 	if v.binary {
 		reply["SecretString"] = nil

@@ -17,6 +17,8 @@ const (
 type Description struct {
 	Name      string
 	ARN       Address
+	Text      string    // what its owner wrote about it, which may hold anything
+	LastRead  time.Time // a day; zero if it was never read in this region
 	Tags      map[string]string
 	Stages    map[string][]string // by version
 	Created   time.Time

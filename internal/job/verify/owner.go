@@ -6,6 +6,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/token"
 )
 
 // Owned asks who owns each token in the request's secret, and changes nothing. The attempt has the requests that would
@@ -13,7 +14,8 @@ import (
 func (r Runner) Owned(ctx context.Context, req job.Request, owner rules.Owner) job.Attempt {
 	t := lookingAt(req, job.Which{Mode: job.AnyVersion})
 	return r.Look(ctx, t, func(ctx context.Context, s rules.Snapshot, _ rules.Task) job.Attempt {
-		return r.owned(ctx, r.ReadOlder(ctx, s), owner)
+		whole := r.ReadOlder(ctx, s)
+		return r.owned(ctx, whole, owner).Redacting(whole.Redact)
 	})
 }
 
@@ -32,7 +34,23 @@ func (r Runner) owned(ctx context.Context, s rules.Snapshot, owner rules.Owner) 
 	default:
 		attempt.Result = tested.Result(job.Done)
 	}
+	attempt.Skipped = passedOver(s, owner)
 	return attempt
+}
+
+// passedOver returns the tokens of the other providers, on or off, at each of their places.
+func passedOver(s rules.Snapshot, owner rules.Owner) (skipped []job.Skipped) {
+	for _, item := range s.Items() {
+		isToken := item.Is == secret.OnToken || item.Is == secret.OffToken
+		if !isToken || item.IsBeginning || item.Shape == token.Placeholder || item.Token.Provider() == owner.Provider {
+			continue
+		}
+		skipped = append(skipped, job.Skipped{
+			Key: item.Key, Kind: item.Token.Kind(), Fingerprint: item.Token.Fingerprint(), Provider: item.Token.Provider(),
+			Reason: job.Because("its provider was not asked who owns it"),
+		})
+	}
+	return skipped
 }
 
 // requestsFor revokes the tokens in the current value through their secret, and those in older versions by their value.

@@ -14,6 +14,10 @@ func Samples(box *sandbox.Sandbox) {
 	named := func(name string) string { return box.Add(sandbox.IssuedToken{Value: "xoxb-sandbox-" + name}) }
 
 	box.Store("slack/acme", Installation(box.Token("xoxb-"), box.Token("xoxp-")))
+	box.Edit("slack/acme", func(s *sandbox.Secret) {
+		s.Description = "Posts deployments to #releases"
+		s.Tags["team"] = "platform"
+	})
 	box.Store("slack/alerts", box.Token("xoxb-"))
 	box.Store("slack/app-env", "SLACK_BOT_TOKEN="+box.Token("xoxb-")+"\nDB_PASSWORD=correct-horse\n")
 	box.Store("slack/fenced", box.Add(sandbox.IssuedToken{Value: "xoxb-", Fenced: true}))

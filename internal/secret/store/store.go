@@ -36,6 +36,7 @@ func (s *Store) Describe(ctx context.Context, id secret.Address) (secret.Descrip
 	}
 	d := fromEntry(types.SecretListEntry{
 		Name: out.Name, ARN: out.ARN, Tags: out.Tags, SecretVersionsToStages: out.VersionIdsToStages,
+		Description: out.Description, LastAccessedDate: out.LastAccessedDate,
 		CreatedDate: out.CreatedDate, DeletedDate: out.DeletedDate, OwningService: out.OwningService,
 		RotationEnabled: out.RotationEnabled, RotationLambdaARN: out.RotationLambdaARN,
 		LastRotatedDate: out.LastRotatedDate, NextRotationDate: out.NextRotationDate,
@@ -111,6 +112,8 @@ func fromEntry(e types.SecretListEntry) secret.Description {
 	d := secret.Description{
 		Name:      aws.ToString(e.Name),
 		ARN:       secret.Address(aws.ToString(e.ARN)),
+		Text:      aws.ToString(e.Description),
+		LastRead:  aws.ToTime(e.LastAccessedDate),
 		Tags:      map[string]string{},
 		Stages:    e.SecretVersionsToStages,
 		Created:   aws.ToTime(e.CreatedDate),

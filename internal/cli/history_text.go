@@ -1,0 +1,121 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"revoker/internal/cli/display"
+	"revoker/internal/cli/terminal"
+	"revoker/internal/engine/report"
+	"revoker/internal/job"
+	"revoker/internal/provider"
+)
+
+// printHistory gives each record a few lines, since an ARN and a reason fit in no table.
+func (s *session) printHistory(records []record) {
+	for _, r := range records {
+		if s.JSON {
+			s.PrintJSON(r)
+			continue
+		}
+		colour := display.ColourOf(r.Outcome)
+		if r.Outcome == report.RunSucceeded {
+			colour = terminal.Green
+		}
+		outcome := terminal.Paint(s.Stdout, colour, terminal.Escape(string(r.Outcome)))
+		fmt.Fprintln(s.Stdout, terminal.Words(r.Time.Format("2006-01-02 15:04:05Z  ")+outcome, terminal.Escape(r.subject())))
+		s.printLines("who", display.Who(r.Actor, r.Sender))
+		s.printLines("why", r.Reason)
+		if r.Run != nil {
+			s.printRun(r)
+		} else {
+			s.printRecordedResult(r)
+		}
+		if r.MayMatch {
+			s.printLines("note", "It is shown because what you asked for may be among what it does not list.")
+		}
+	}
+}
+
+func (s *session) printLines(label string, lines ...string) {
+	for _, line := range lines {
+		terminal.PrintText(s.Stdout, fmt.Sprintf("  %-7s", label), line)
+	}
+}
+
+func (r record) subject() string {
+	switch {
+	case r.Run != nil && r.Run.ExitCode != nil:
+		return fmt.Sprintf("revoker %s (exit code %d)", r.Run.Question.Command, *r.Run.ExitCode)
+	case r.Run != nil:
+		return "revoker " + r.Run.Question.Command
+	case r.SecretID == "" && len(r.Tokens) == 0:
+		return ""
+	case r.Secret == job.Deleted || r.Secret == job.Marked:
+		return display.NameOf(r.Result) + " (" + display.SecretStateOf(r.Result) + ")"
+	}
+	return display.NameOf(r.Result)
+}
+
+func (s *session) printRecordedResult(r record) {
+	for _, t := range r.Tokens {
+		what := terminal.Words(t.Fingerprint, t.Provider, string(t.Kind), terminal.Labelled("at ", t.Key, ""))
+		s.printLines("token", fmt.Sprintf("%s: %s, %s", what, t.Status, ownerText(t.Identity)))
+	}
+	if r.TokensOmitted > 0 {
+		s.printLines("token", fmt.Sprintf("and %d more, which are not listed", r.TokensOmitted))
+	}
+	if !r.Outcome.Dead() && r.Outcome != job.DryRun {
+		s.printLines("what", r.Message)
+	}
+}
+
+func (s *session) printRun(r record) {
+	s.printLines("asked", questionText(r.Run.Question))
+	s.printLines("looked", r.Run.Searched...)
+	s.printLines("left", r.Run.LeftOut...)
+	s.printLines("doubt", r.Run.Doubts...)
+	if r.Outcome == report.RunDeclined || r.Outcome == report.RunInterrupted { // they may have no result of their own
+		s.printLines("about", strings.Join(r.Run.Secrets, ", "))
+		for _, t := range r.Run.Tokens {
+			s.printLines("token", t.Fingerprint+": "+ownerText(t.Identity))
+		}
+	}
+	for _, list := range slices.Sorted(maps.Keys(r.Run.Omitted)) {
+		s.printLines("note", fmt.Sprintf("The record lacks %d more under %s.", r.Run.Omitted[list], list))
+	}
+	s.printLines("what", r.Message)
+}
+
+func ownerText(id provider.Identity) string {
+	named := func(name, id string) string {
+		if name == "" {
+			return id
+		}
+		return name + terminal.Labelled(" (", id, ")")
+	}
+	return "owner " + cmp.Or(display.Owner(named(id.User, id.UserID), named(id.Team, id.TeamID)), "not known")
+}
+
+// questionText returns the question as a command's arguments, and then the settings.
+func questionText(q report.Question) string {
+	words := slices.Concat([]string{q.Command}, q.Secrets, q.Files)
+	for _, glob := range q.Exclude {
+		words = append(words, "--exclude "+glob)
+	}
+	values := map[string]string{"--alert": q.Alert, "--prefix": q.Prefix, "--user": q.User, "--team": q.Team, "--key": q.Key}
+	for _, flag := range slices.Sorted(maps.Keys(values)) {
+		words = append(words, terminal.Labelled(flag+" ", values[flag], ""))
+	}
+	switches := map[string]bool{"--previous": q.Previous, "--strict": q.Strict, "--dry-run": q.DryRun, "--url": q.Endpoint}
+	for _, flag := range slices.Sorted(maps.Keys(switches)) {
+		if switches[flag] {
+			words = append(words, flag)
+		}
+	}
+	return fmt.Sprintf("%s (prefixes: %s; providers: %s)",
+		terminal.Words(words...), strings.Join(q.Prefixes, ","), strings.Join(q.Providers, ","))
+}
