@@ -119,6 +119,12 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 		other := t.Add(sandbox.IssuedToken{Value: "xoxp-", User: args[3], Team: args[4]})
 		return t.Store(args[0], trial.JSON(map[string]string{"user_token": access, "user_refresh_token": refresh, "other": other}))
 	}),
+	// describe SECRET TEXT gives it a description, written as a Go string.
+	"describe": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
+		text, err := strconv.Unquote(args[1])
+		t.Edit(args[0], func(s *sandbox.Secret) { s.Description = text })
+		return err == nil
+	}),
 	// lock SECRET gives it a KMS key that nobody may use.
 	"lock": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
 		t.Edit(args[0], func(s *sandbox.Secret) { s.Undecryptable = true })
