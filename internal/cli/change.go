@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -20,6 +19,7 @@ type change struct {
 	*session
 	reason string
 	off    bool
+	yes    bool
 }
 
 // command completes a command whose first argument is a secret.
@@ -40,6 +40,7 @@ func (c *change) apply(ctx context.Context, id string, do edit) error {
 	}
 	return c.onSecret(ctx, id, func(ctx context.Context, l *local, d secret.Description) error {
 		req := l.Engine.Admit(job.Request{Origin: c.origin(ctx, c.reason)})
+		req.DryRun = false // a change is made whatever the stack's DryRunSenders has
 		result, err := do(ctx, l, d)
 		if err != nil {
 			result = job.Ended(job.Failed, "The secret was not changed: %v.", err)
@@ -105,42 +106,6 @@ func unprotect(ctx context.Context, l *local, d secret.Description) (job.Result,
 		result = result.Because("Its end date has passed, so the next sweep revokes it.")
 	}
 	return result, setTag(ctx, l, d, mark.KeyProtected, "")
-}
-
-func (s *session) expireCommand() *cobra.Command {
-	c := &change{session: s}
-	command := c.command(&cobra.Command{
-		Use:   "expire SECRET DATE",
-		Short: "Give a secret an end date, after which the sweep revokes it",
-		Long: `Give a secret an end date, after which the sweep revokes it.
-
-Write the year first. With no time it is 00:00, and with no offset it is UTC.`,
-		Example: `  revoker expire slack/contractor 2027-03-31
-  revoker expire slack/contractor 2027-03-31 17:00 +02:00
-  revoker expire slack/contractor --off`,
-		RunE: c.runExpire,
-	})
-	command.Flags().BoolVar(&c.off, "off", false, "remove the end date")
-	return command
-}
-
-func (c *change) runExpire(command *cobra.Command, args []string) error {
-	hasDate := len(args) > 1
-	if len(args) == 0 || hasDate == c.off {
-		return usage("give a secret's name, and either a date or --off")
-	}
-	typed := strings.Join(args[1:], " ")
-	date, ok := mark.ParseDate(strings.TrimSpace(typed))
-	if hasDate && !ok {
-		return usage("%q is not a date with the year first, such as 2027-03-31 or 2027-03-31 17:00 +01:00", typed)
-	}
-	value := ""
-	if hasDate {
-		value = date.Format(time.RFC3339)
-	}
-	return c.apply(command.Context(), args[0], func(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
-		return rules.EndDateSet(d, date, time.Now()), setTag(ctx, l, d, mark.KeyRevokeAfter, value)
-	})
 }
 
 func (s *session) restoreCommand() *cobra.Command {

@@ -84,7 +84,10 @@ func Run(ctx context.Context, p Process) (code int) {
 
 func (s *session) execute(ctx context.Context, root *cobra.Command) int {
 	started := false
-	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
+	root.PersistentPreRunE = func(command *cobra.Command, _ []string) error {
+		started = true
+		return s.checkSettings(command)
+	}
 	command, err := root.ExecuteContextC(ctx)
 	s.journal.err = err
 	switch {

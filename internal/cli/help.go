@@ -17,10 +17,10 @@ const (
 	accountFlags  = "json stack profile region"
 	scopeFlags    = accountFlags + " prefixes"
 	providerFlags = scopeFlags + " providers trust-invalid-auth"
-	revokeFlags   = providerFlags + " on-revoked recovery-days queue-url event-bus"
+	revokeFlags   = providerFlags + " on-revoked recovery-days queue-url event-bus dry-run-senders"
 )
 
-// uses names the shared flags that a command's help shows. Every command accepts all of them.
+// uses names the shared flags that a command's help shows. Every command accepts all of them: see checkSettings.
 func uses(flags string) map[string]string { return map[string]string{"flags": flags} }
 
 func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {

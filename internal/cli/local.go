@@ -82,6 +82,9 @@ func (l *local) withAdvice(result job.Result) job.Result {
 	}
 	name := secret.Address(result.SecretID).Name()
 	near := catalog.Nearest(name, l.names())
+	if near != name && fingerprintShape.MatchString(name) {
+		return aboutFingerprint(result, name)
+	}
 	if near != "" && near != name {
 		result = result.Because("Did you mean %s?", near)
 	}

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -29,6 +30,9 @@ func (s *session) runDemo(command *cobra.Command, _ []string) error {
 	return demo.Play(command.Context(), s.Stdout)
 }
 
+// sandboxFlags are the settings of the sandbox's stack. Its services and its keys are always its own.
+const sandboxFlags = "prefixes providers on-revoked recovery-days trust-invalid-auth dry-run-senders rotation-grace"
+
 type sandboxCommand struct {
 	*session
 	port        uint16
@@ -42,7 +46,7 @@ func (s *session) sandboxCommand() *cobra.Command {
 		Short: "Run a local Slack, AWS and deployed stack, with sample secrets",
 		Example: `  revoker sandbox
   eval "$(revoker sandbox --env)"    point a second shell at it`,
-		Annotations: uses("providers"),
+		Annotations: uses(sandboxFlags),
 		Args:        noArguments("to add a token, run `revoker sandbox add`"),
 		RunE:        c.run,
 	}
@@ -56,14 +60,32 @@ func (s *session) sandboxCommand() *cobra.Command {
 func (c *sandboxCommand) run(command *cobra.Command, _ []string) error {
 	address := netip.AddrPortFrom(netip.MustParseAddrPort(trial.Address).Addr(), c.port)
 	if c.env {
-		variables := trial.Env("http://" + address.String())
-		for _, name := range slices.Sorted(maps.Keys(variables)) {
-			fmt.Fprintf(c.Stdout, "export %s=%s\n", name, variables[name])
-		}
+		c.printEnv(address)
 		return nil
 	}
-	providers, _ := c.given("REVOKER_PROVIDERS")
-	return demo.Server{Address: address, Docker: c.docker, Providers: providers}.Serve(command.Context(), c.Stdout)
+	given := map[string]string{}
+	for _, variable := range trial.Parameters {
+		given[variable], _ = c.given(variable)
+	}
+	_, err := settings.Load(func(variable string) string { return given[variable] }, c.providers)
+	if err != nil {
+		return usageError{err}
+	}
+	return demo.Server{Address: address, Docker: c.docker, Settings: given}.Serve(command.Context(), c.Stdout)
+}
+
+// printEnv prints the sandbox's addresses, and the settings that were given as flags.
+func (c *sandboxCommand) printEnv(address netip.AddrPort) {
+	variables := trial.Env("http://" + address.String())
+	for _, f := range settingFlags(c.providers) {
+		if c.flags.Changed(f.name) && slices.Contains(strings.Fields(sandboxFlags), f.name) {
+			value, _ := c.given(f.variable)
+			variables[f.variable] = "'" + strings.ReplaceAll(value, "'", `'\''`) + "'"
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(variables)) {
+		fmt.Fprintf(c.Stdout, "export %s=%s\n", name, variables[name])
+	}
 }
 
 type sandboxAddCommand struct {

@@ -35,6 +35,14 @@ func (s *session) secretIDs(args []string) ([]secret.Address, error) {
 	return ids, nil
 }
 
+// aboutFingerprint gives a result about a wrong name the advice for a fingerprint, in place of that about prefixes.
+func aboutFingerprint(result job.Result, fingerprint string) job.Result {
+	result.Reasons = nil
+	result = result.Because("This looks like a token's fingerprint, not a secret's name. "+
+		"To find its secret, run `revoker history --token %s`. If you have the token, paste it into `revoker leak`.", fingerprint)
+	return result.Written()
+}
+
 func (s *session) completeSecrets(command *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
 	l, err := s.connect(command.Context())
 	if err != nil {

@@ -11,8 +11,10 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/service/sts"
+	"github.com/aws/smithy-go/logging"
 	"github.com/spf13/pflag"
 
+	"revoker/internal/cli/signin"
 	"revoker/internal/cli/stack"
 	"revoker/internal/cli/terminal"
 	"revoker/internal/fault"
@@ -67,11 +69,13 @@ func newSession(ctx context.Context, p Process, providers provider.Set, flags *p
 func (s *session) loadAWSConfig(ctx context.Context) (aws.Config, error) {
 	endpoint, _ := s.given("AWS_ENDPOINT_URL")
 	c, err := config.LoadDefaultConfig(ctx,
-		config.WithSharedConfigProfile(s.profile), config.WithRegion(s.region), config.WithBaseEndpoint(endpoint))
-	switch {
-	case err != nil:
+		config.WithSharedConfigProfile(s.profile), config.WithRegion(s.region), config.WithBaseEndpoint(endpoint),
+		config.WithLogger(logging.Nop{})) // the SDK would write its warnings among the results
+	if err != nil {
 		return c, fmt.Errorf("the AWS configuration cannot be read: %w", err)
-	case c.Region == "":
+	}
+	c.Credentials = signin.Explained(c)
+	if c.Region == "" {
 		return c, errors.New("no AWS region is set; give --region, or set AWS_REGION")
 	}
 	return c, nil

@@ -28,18 +28,26 @@ var (
 	ErrNoCredentials = fmt.Errorf("%w: no usable AWS credentials were found; sign in, or choose a profile", ErrDenied)
 )
 
+// A CredentialsError says why there are no AWS credentials. It is a kind of ErrNoCredentials.
+type CredentialsError string
+
+func (e CredentialsError) Error() string { return string(e) }
+
+// Unwrap returns ErrNoCredentials.
+func (e CredentialsError) Unwrap() error { return ErrNoCredentials }
+
 // AWS explains the failure of the call that the IAM action names. It returns nil for nil.
 // The service's own message is left out, since it may quote what was sent.
 func AWS(action string, err error) error {
 	if err == nil {
 		return nil
 	}
-	api, answered := errors.AsType[smithy.APIError](err)
-	if !answered {
-		if strings.Contains(err.Error(), "get credentials") { // the SDK has no type for this
-			return ErrNoCredentials
-		}
-		return fmt.Errorf("%s failed: %s", action, Cause(err))
+	if cause, ok := errors.AsType[CredentialsError](err); ok {
+		return cause
+	}
+	api, hasCode := errors.AsType[smithy.APIError](err)
+	if !hasCode {
+		return withoutCode(action, err)
 	}
 	code := api.ErrorCode()
 	denied := strings.HasPrefix(code, "AccessDenied") || code == "AuthorizationError"
@@ -58,7 +66,37 @@ func AWS(action string, err error) error {
 		code == "ResourceExistsException", code == "LimitExceededException":
 		return fmt.Errorf("%s was %w (%s)", action, ErrRejected, code)
 	}
+	status := statusOf(err)
+	if status >= http.StatusInternalServerError {
+		return fmt.Errorf("%s failed: %s (AWS answered HTTP %d)", action, code, status)
+	}
 	return fmt.Errorf("%s failed: %s", action, code)
+}
+
+// withoutCode explains a failure that has none of AWS's error codes.
+func withoutCode(action string, err error) error {
+	status := statusOf(err)
+	_, unreadable := errors.AsType[*smithy.DeserializationError](err)
+	switch {
+	case strings.Contains(err.Error(), "get credentials"): // the SDK has no type for this
+		return ErrNoCredentials
+	case status >= http.StatusMultipleChoices:
+		return fmt.Errorf("%s failed: AWS answered HTTP %d", action, status)
+	case unreadable && Network(err) == "no_answer":
+		return fmt.Errorf("%s failed: AWS's answer could not be read", action)
+	case strings.Contains(err.Error(), "retry quota exceeded"): // the SDK drops the call's own error
+		return fmt.Errorf("%s failed, like many calls to AWS before it", action)
+	}
+	return fmt.Errorf("%s failed: %s", action, Cause(err))
+}
+
+// statusOf returns the HTTP status of AWS's answer, or zero if there was none.
+func statusOf(err error) int {
+	var answer interface{ HTTPStatusCode() int }
+	if errors.As(err, &answer) {
+		return answer.HTTPStatusCode()
+	}
+	return 0
 }
 
 // Network names the reason why a call got no answer, in a word that is safe to print.

@@ -44,7 +44,7 @@ var re = regexp.MustCompile
 var scanners = []*scanner{
 	{
 		name:    "Gitleaks",
-		advice:  "Run it with --verbose or --report-path, and without --redact.",
+		advice:  "Gitleaks left the value out. Run it with --verbose or --report-path, and without --redact.",
 		objects: []objectSign{{key: "RuleID", has: `"Secret"`, value: []string{"Secret"}}},
 		lines: []lineSign{
 			{before: "ruleid:", line: re(`ruleid: +NAME\s*$`), above: 1, has: "secret:", gives: true},
@@ -55,7 +55,7 @@ var scanners = []*scanner{
 	},
 	{
 		name:    "Trivy",
-		advice:  "It never gives the value. " + giveFiles,
+		advice:  "Trivy never gives the value. " + giveFiles,
 		objects: []objectSign{{key: "RuleID", has: `"Match"`}},
 		lines: []lineSign{
 			{before: "(", line: re(`(critical|high|medium|low|unknown): \w+ \(NAME\)`)},
@@ -64,7 +64,7 @@ var scanners = []*scanner{
 	},
 	{
 		name:    "TruffleHog",
-		advice:  "Run it with --json.",
+		advice:  "TruffleHog left the value out. Run it with --json.",
 		objects: []objectSign{{key: "DetectorName", value: []string{"Raw", "RawV2"}}},
 		lines: []lineSign{
 			{before: "detectortype:", line: re(`detector type: NAME\s*$`), below: 2, gives: true},
@@ -73,65 +73,69 @@ var scanners = []*scanner{
 	},
 	{
 		name:    "Kingfisher",
-		advice:  "Run it without --redact.",
+		advice:  "Kingfisher left the value out. Run it without --redact.",
 		objects: []objectSign{{key: "id", has: `"finding"`, value: []string{"snippet"}}},
 		lines:   []lineSign{{before: "=>[kingfisher.", line: re(`NAME\]`), below: 1, gives: true}},
 	},
 	{
 		name:    "detect-secrets",
-		advice:  "It keeps only a hash of the value. " + giveFiles,
+		advice:  "detect-secrets keeps only a hash of the value. " + giveFiles,
 		objects: []objectSign{{key: "type", has: `"hashed_secret"`, unless: `"is_secret": false`}},
 		lines:   []lineSign{{before: "secrettype:", line: re(`secret type: +NAME\s*$`), below: 1, has: "location:"}},
 	},
 	{
 		name:    "ggshield",
-		advice:  "Run it with --show-secrets.",
+		advice:  "ggshield left the value out. Run it with --show-secrets.",
 		objects: []objectSign{{key: "type", has: `"occurrences"`, value: []string{"match"}}},
 		lines: []lineSign{
 			{before: "secretdetected:", line: re(`>.* secret detected: NAME`), below: 16, has: "occurrences:", gives: true},
 		},
 	},
 	{
-		name:    "Semgrep",
-		advice:  "Log in with semgrep login, or use its text output. Or give revoker leak the files that it names.",
+		name: "Semgrep",
+		advice: "Semgrep left the value out. Log in with semgrep login, or use its text output. " +
+			"Or give revoker leak the files that it names.",
 		objects: []objectSign{{key: "check_id", has: `"extra"`, value: []string{"lines"}}},
 	},
 	{
 		name:    "Checkov",
-		advice:  "It never gives the value. " + giveFiles,
+		advice:  "Checkov never gives the value. " + giveFiles,
 		objects: []objectSign{{key: "check_name", has: "_SECRET_"}},
 		lines:   []lineSign{{before: `:"`, line: re(`check: \w+_secret_\d+: "NAME"`)}},
 	},
 	{
 		name:   "Secretlint",
-		advice: "Run it with --no-maskSecrets.",
+		advice: "Secretlint left the value out. Run it with --no-maskSecrets.",
 		lines:  []lineSign{{before: "found", line: re(`found NAME(\([^)]*\))?:`), below: 1, has: "********"}},
 	},
 	{
 		name:    "Nosey Parker",
-		advice:  "Its summary has no values. Run noseyparker report.",
+		advice:  "Nosey Parker's summary has no values. Run noseyparker report.",
 		objects: []objectSign{{key: "rule_name", has: `_count"`, value: []string{"groups", "matching"}}},
 		lines:   []lineSign{{before: "\n", line: re(`^ *NAME( \(.*\))?( +[\d,]+){2,}\s*$`), header: "findings "}},
 	},
 	{
-		name:    "GitLab secret detection",
-		advice:  "Use the job's gl-secret-detection-report.json. Or give revoker leak the files that it names.",
+		name: "GitLab secret detection",
+		advice: "GitLab secret detection left the value out. Use the job's gl-secret-detection-report.json. " +
+			"Or give revoker leak the files that it names.",
 		objects: []objectSign{{key: "name", has: `"secret_detection"`, value: []string{"raw_source_code_extract"}}},
 	},
 	{
-		name:    "GitHub secret scanning",
-		advice:  "Fetch the alerts without hide_secret: gh api --paginate repos/OWNER/REPO/secret-scanning/alerts.",
+		name: "GitHub secret scanning",
+		advice: "GitHub secret scanning left the value out. Fetch the alerts without hide_secret: " +
+			"gh api --paginate repos/OWNER/REPO/secret-scanning/alerts.",
 		objects: []objectSign{{key: "secret_type", has: `"number"`, value: []string{"secret"}}},
 		lines:   []lineSign{{before: ",", line: re(`,"?NAME"?(,|\s*$)`), header: "secret type", gives: true}},
 	},
 	{
 		name:    "Bearer",
-		advice:  "Run it with --format json. Or give revoker leak the files that it names.",
+		advice:  "Bearer left the value out. Run it with --format json. Or give revoker leak the files that it names.",
 		objects: []objectSign{{key: "detailed_context", value: []string{"code_extract"}}},
 	},
 	{
-		name:    "a SARIF report",
-		advice:  "Use the scanner's own JSON format, with no redaction. Or give revoker leak the files that it names.",
+		name: "a SARIF report",
+		advice: "The SARIF report has no value. Use the scanner's own JSON format, with no redaction. " +
+			"Or give revoker leak the files that it names.",
 		objects: []objectSign{{key: "ruleId", has: `"locations"`, value: []string{"region", "message"}}},
 	},
 }

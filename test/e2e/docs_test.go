@@ -35,6 +35,7 @@ type reader struct {
 	shell
 	box    *trial.Trial
 	leaked []string // the tokens in those files
+	fresh  string   // the token that they paste as a new one
 }
 
 // A visit is what one page needs beforehand, and what must be true after its commands have run.
@@ -71,11 +72,14 @@ var visits = map[string]visit{
 			r.deleted("slack/leaver")
 			r.dead(r.leaked[:2]...)
 			r.expect(r.run("revoker", "show", "slack/acme", "--check", "--json"), `"protected":true`, `"status":"live"`)
+			r.expect(r.box.Value("slack/acme", "AWSCURRENT"), `"bot":{"token":"`+r.fresh+`","scopes":["chat:write"]`)
+			r.expect(r.box.Value("slack/app-env", "AWSCURRENT"), "SLACK_BOT_TOKEN="+r.fresh+"\nDB_PASSWORD=correct-horse\n")
+			r.expect(r.box.Value("slack/alerts", "AWSCURRENT"), r.fresh)
 		},
 	},
 	"docs/cli.md":      {before: withSamples, after: func(r reader) { r.deleted("slack/acme", "slack/ci", "slack/alerts") }},
 	"docs/api.md":      {before: withSamples, after: func(r reader) { r.deleted("slack/acme") }},
-	"docs/sandbox.md":  {before: withSamples, after: func(r reader) { r.deleted("slack/mine") }},
+	"docs/sandbox.md":  {before: withSamples, after: func(r reader) { r.deleted("slack/mine", "slack/site") }},
 	"docs/scanners.md": {after: func(r reader) { r.dead(r.leaked[1:]...) }},
 	"docs/schedules.md": {
 		before: func(r reader) {
@@ -85,7 +89,8 @@ var visits = map[string]visit{
 		},
 		after: func(r reader) {
 			r.expect(r.run("revoker", "show", "slack/contractor", "--json"), `"revoke_after":"`+nextYear+`-03-31T00:00:00Z"`)
-			r.dead(r.box.Value("slack/alerts", "AWSPREVIOUS"))
+			r.dead(strings.TrimPrefix(strings.Fields(r.box.Value("slack/app-env", "AWSPREVIOUS"))[0], "SLACK_BOT_TOKEN="))
+			r.expect(r.box.Value("slack/app-env", "AWSCURRENT"), "SLACK_BOT_TOKEN="+r.fresh+"\nDB_PASSWORD=correct-horse\n")
 			if err := r.box.RunRotations(r.Context(), r.box.Invoke); err != nil || r.box.Value("slack/rotating", "AWSPREVIOUS") == "" {
 				r.Error("the secret was not rotated: ", err)
 			}
@@ -140,7 +145,10 @@ func newReader(t *testing.T, bin string, settings map[string]string) reader {
 	}
 	server := httptest.NewServer(box.Routes())
 	t.Cleanup(server.Close)
-	r := reader{shell{t, t.TempDir(), trial.Env(server.URL)}, box, []string{box.Token("xoxb-"), box.Token("xoxb-"), box.Token("xoxp-"), box.Token("xoxb-")}}
+	leaked := []string{box.Token("xoxb-"), box.Token("xoxb-"), box.Token("xoxp-"), box.Token("xoxb-")}
+	r := reader{shell{t, t.TempDir(), trial.Env(server.URL)}, box, leaked, box.Token("xoxb-")}
+	scripts, err := filepath.Abs(filepath.Join(root, "scripts"))
+	r.must(errors.Join(err, os.Symlink(scripts, filepath.Join(r.dir, "scripts"))))
 	maps.Copy(r.env, map[string]string{
 		"GOBIN": bin, "URL": server.URL, "KEYS_SECRET": trial.KeysSecret, "GROUP": "revoker",
 		"WORKER": "arn:aws:lambda:us-east-1:123456789012:function:worker", "ROLE": "arn:aws:iam::123456789012:role/scheduler",
@@ -157,7 +165,6 @@ func newReader(t *testing.T, bin string, settings map[string]string) reader {
 	r.write("gitleaks-report.json", trial.JSON([]map[string]string{{"RuleID": "slack-bot-token", "Secret": r.leaked[1]}}))
 	r.write("config/.env", "SLACK_TOKEN="+r.leaked[3])
 	r.write("token.txt", box.Token("xoxb-")+"\n")
-	r.write("new-token.txt", box.Token("xoxb-")+"\n")
 	return r
 }
 
@@ -190,7 +197,7 @@ func (r reader) typeIn(script string) (string, error) {
 	address, _ := url.Parse(r.env["URL"]) // the server made it
 	script = strings.NewReplacer("sandbox --env", "sandbox --env --port "+address.Port(), "2027-", nextYear+"-").Replace(script)
 	command, output := r.command("bash", "-euo", "pipefail", "-c", script), &screen{keyboard: keyboard, answers: map[string]string{
-		"press Ctrl-D": r.leaked[0] + "\x04", "[y/N]": "y\n",
+		"press Ctrl-D": r.leaked[0] + "\x04", "[y/N]": "y\n", "Paste the new token": r.fresh + "\n",
 	}}
 	command.Stdin, command.Stdout, command.Stderr = terminal, output, output
 	if strings.Contains(script, "./cmd/") {

@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"net/netip"
+	"slices"
 	"time"
 
 	"revoker/internal/cli/terminal"
@@ -25,9 +27,9 @@ const callTime = 30 * time.Second
 
 // A Server is a sandbox with the sample secrets, for other programs to call.
 type Server struct {
-	Address   netip.AddrPort
-	Docker    bool   // also listen on Docker's bridge
-	Providers string // as in REVOKER_PROVIDERS
+	Address  netip.AddrPort
+	Docker   bool              // also listen on Docker's bridge
+	Settings map[string]string // of its stack, by variable
 }
 
 // Serve prints each result, until ctx ends.
@@ -48,7 +50,7 @@ func (s Server) Serve(ctx context.Context, out io.Writer) error {
 	}
 
 	variables := trial.Env("http://" + address.String()) // so that its function and the command line name the same hosts
-	variables["REVOKER_PROVIDERS"] = s.Providers
+	maps.Copy(variables, s.Settings)
 	t, err := trial.New(sandbox.New(), variables)
 	if err != nil {
 		return err
@@ -62,6 +64,12 @@ func (s Server) Serve(ctx context.Context, out io.Writer) error {
 	}
 
 	fmt.Fprintf(out, sandboxHints, address, address.Port())
+	for _, parameter := range slices.Sorted(maps.Keys(trial.Parameters)) {
+		value := s.Settings[trial.Parameters[parameter]]
+		if value != "" {
+			fmt.Fprintf(out, "Its stack has %s=%s.\n", parameter, value)
+		}
+	}
 	if hasBridge && !s.Docker {
 		fmt.Fprintln(out, "For sam local on this machine, start the sandbox with --docker.")
 	}

@@ -32,7 +32,11 @@ func (d *Doctor) CheckIdentity(ctx context.Context, region string, identity func
 	ctx, cancel := context.WithTimeout(ctx, checkTime)
 	defer cancel()
 	account, arn, err := identity(ctx)
+	cause, hasCause := errors.AsType[fault.CredentialsError](err)
 	switch {
+	case hasCause:
+		d.Fault("credentials", "You are not signed in: %v.", cause)
+		return false
 	case errors.Is(err, fault.ErrNoCredentials):
 		d.Fault("credentials", "No AWS credentials were found. Sign in (aws sso login, or aws configure), or give --profile.")
 		return false

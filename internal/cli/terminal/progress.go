@@ -2,6 +2,7 @@ package terminal
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/schollz/progressbar/v3"
 )
@@ -9,11 +10,15 @@ import (
 // LongRun is how many items it takes for progress to be shown.
 const LongRun = 10
 
-// A Bar shows progress: in a terminal as a bar, and elsewhere as a line for each tenth. A nil bar shows nothing.
+// linePause is the least time before a line of progress, where there is no terminal.
+const linePause = 5 * time.Second
+
+// A Bar shows progress: in a terminal as a bar, and elsewhere as a line now and then. A nil bar shows nothing.
 type Bar struct {
 	screen      *Screen
 	what        string
 	done, total int
+	quietSince  time.Time
 }
 
 // Progress starts a bar. It returns nil for a short run.
@@ -27,7 +32,7 @@ func (s *Screen) Progress(what string, total int) *Bar {
 		s.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(s.Stderr.Writer), progressbar.OptionSetDescription(what),
 			progressbar.OptionShowCount(), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(20))
 	}
-	return &Bar{screen: s, what: what, total: total}
+	return &Bar{screen: s, what: what, total: total, quietSince: time.Now()}
 }
 
 // Step counts one more item as done.
@@ -42,12 +47,12 @@ func (b *Bar) move(next func(int) int) {
 	}
 	b.screen.mutex.Lock()
 	defer b.screen.mutex.Unlock()
-	before := b.done
-	b.done = next(before)
+	b.done = next(b.done)
 	switch {
 	case b.screen.bar != nil:
 		_ = b.screen.bar.Set(b.done)
-	case b.done*10/b.total > before*10/b.total:
+	case time.Since(b.quietSince) >= linePause:
+		b.quietSince = time.Now()
 		fmt.Fprintf(b.screen.Stderr, "%s: %d of %d\n", b.what, b.done, b.total)
 	}
 }

@@ -54,6 +54,13 @@ func Env(url string) map[string]string {
 	}
 }
 
+// Parameters are those of the sandbox's stack that can be chosen, each with its variable.
+var Parameters = map[string]string{
+	"Prefixes": "REVOKER_PREFIXES", "Providers": "REVOKER_PROVIDERS", "OnRevoked": "REVOKER_ON_REVOKED",
+	"RecoveryDays": "REVOKER_RECOVERY_DAYS", "TrustInvalidAuth": "REVOKER_TRUST_INVALID_AUTH", "DryRunSenders": "REVOKER_DRY_RUN_SENDERS",
+	"RotationGrace": "REVOKER_ROTATION_GRACE", "SignatureTolerance": "REVOKER_SIGNATURE_TOLERANCE",
+}
+
 // A Trial is a sandbox with a keys secret, and a handler whose calls all go to it without a socket.
 type Trial struct {
 	*sandbox.Sandbox
@@ -72,7 +79,10 @@ func New(box *sandbox.Sandbox, settings map[string]string) (*Trial, error) {
 	box.Store(KeysSecret, JSON(Keys))
 	box.EditStack(func(s *sandbox.Stack) {
 		s.KeysSecret = KeysSecret
-		s.Parameters = map[string]string{"Providers": t.env["REVOKER_PROVIDERS"]}
+		s.Parameters = map[string]string{}
+		for parameter, variable := range Parameters {
+			s.Parameters[parameter] = t.env[variable]
+		}
 	})
 	return t, t.Restart()
 }

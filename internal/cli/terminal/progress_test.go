@@ -1,0 +1,19 @@
+package terminal
+
+import (
+	"bytes"
+	"testing"
+	"time"
+)
+
+func TestWithNoTerminalProgressIsPrintedOnlyAfterAPause(t *testing.T) {
+	var printed bytes.Buffer
+	bar := NewScreen(nil, &printed, &printed, func(string) string { return "" }).Progress("Revoking", 20)
+	bar.Set(10)
+	bar.quietSince = time.Now().Add(-linePause)
+	bar.Step()
+	bar.Set(20)
+	if printed.String() != "Revoking: 11 of 20\n" {
+		t.Errorf("printed %q", &printed)
+	}
+}
