@@ -184,6 +184,7 @@ components:
         secret: {type: string, enum: [deleted, marked, untouched, queued], description: "What became of the secret. marked means kept, with a status in its tags."}
         versions: {$ref: "#/components/schemas/Versions"}
         would: {type: string, enum: [deleted, marked, untouched], description: "In a dry run, what a real run would do to the secret."}
+        command: {type: string, description: "In a dry run, the shell command that carries it out."}
         message: {type: string, description: "The cause and the next step, for people."}
         tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}
         skipped: {type: array, items: {$ref: "#/components/schemas/Skipped"}}

@@ -54,6 +54,8 @@ type CommandLine struct {
 	Warn func(what string, err error)
 	// DeadLetterURL is empty if it is not known.
 	DeadLetterURL string
+	// Flags give its settings to the command that carries a dry run out.
+	Flags []string
 }
 
 // An App is everything that a trigger needs. Nothing in it is changed once New has returned.
@@ -87,6 +89,7 @@ func New(s settings.Settings, o Options) *App {
 	a.Queue = newQueue(s, c.aws, o.CommandLine)
 	a.Revoker = a.newRevoker(c.providers)
 	a.Engine = a.newEngine(o.CommandLine)
+	a.Engine.CommandFlags = commandFlags(s, o)
 
 	queued := a.Queue != nil && o.CommandLine == nil // the jobs that are handed on can wait
 	alerts := &github.Alerts{API: provider.API{URL: s.URLs[github.Name], HTTP: c.providers}, Token: a.gitHubToken}

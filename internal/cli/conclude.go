@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"revoker/internal/cli/display"
 	"revoker/internal/job"
@@ -13,6 +14,7 @@ func (r *revocation) conclude(ctx context.Context, results []job.Result) error {
 	bad := len(results) - countFunc(results, r.succeeded)
 	unfinished := slices.ContainsFunc(results, isUnfinished)
 	totals := display.TotalsOf(results, r.recoveryDays())
+	r.Say("%s", r.scopeNote)
 	if r.from.DryRun {
 		r.Say("%s", totals.Planned("Would"))
 	} else {
@@ -22,15 +24,30 @@ func (r *revocation) conclude(ctx context.Context, results []job.Result) error {
 	if r.local != nil && !r.from.DryRun && hasTokens {
 		r.local.sayWhereRecorded()
 	}
+	if r.dryRun {
+		r.sayDryRun(results)
+	}
+	missing := notAmong(results, r.named)
+	hasNoToken := countFunc(results, isNoToken) == len(results)
 	switch {
 	case ctx.Err() != nil && (unfinished || bad > 0):
 		r.Say("Interrupted: %d of %d done. Run the same command again to finish.", len(results)-bad, len(results))
 	case r.forced:
 		r.Say("This was a dry run, because REVOKER_DRY_RUN_SENDERS has cli. Nothing was revoked.")
+	case r.ifNoToken != "" && hasNoToken:
+		r.Say("%s", r.ifNoToken)
+	case bad > 0 && len(results) == 1:
+		r.Say("%s", r.soleFailure(results[0]))
 	case bad > 0 && r.dryRun:
 		r.Say("%d of %d could not be checked, or would be refused.", bad, len(results))
+	case bad == 1:
+		r.Say("1 of %d is NOT confirmed dead.", len(results))
 	case bad > 0:
 		r.Say("%d of %d are NOT confirmed dead.", bad, len(results))
+	case hasTokens && len(missing) > 0:
+		r.Say("NOT found in the secret, and so not revoked: token %s.", strings.Join(missing, ", "))
+	case slices.ContainsFunc(results, isUnfinishedAlert):
+		r.Say("The token is dead, but the alert is not resolved.")
 	case unfinished:
 		r.Say("Every token is dead, but the secrets are not all cleaned up. Run the same command again to finish.")
 	default:
@@ -38,6 +55,42 @@ func (r *revocation) conclude(ctx context.Context, results []job.Result) error {
 	}
 	return errFailed
 }
+
+// soleFailure sums up a run whose only result has failed.
+func (r *revocation) soleFailure(result job.Result) string {
+	name := display.NameOf(result)
+	causes := map[job.Outcome]string{
+		job.NotFound: "was not found", job.OutOfScope: "is out of scope", job.Protected: "is protected",
+		job.NoToken: "has no token to revoke", job.Superseded: "has a newer value",
+	}
+	cause, isRefused := causes[result.Outcome]
+	switch {
+	case isRefused && r.dryRun:
+		return name + " " + cause + ", so nothing would be revoked."
+	case isRefused:
+		return name + " " + cause + ", so nothing was revoked."
+	case r.dryRun:
+		return name + " could not be checked, or would be refused."
+	case result.SecretID == "" && result.OfAlert == "":
+		return name + " is NOT confirmed dead."
+	}
+	return name + " has a token that is NOT confirmed dead."
+}
+
+// notAmong returns the fingerprints that no result has.
+func notAmong(results []job.Result, fingerprints []string) []string {
+	shown := map[string]bool{}
+	for _, result := range results {
+		for _, t := range result.Tokens {
+			shown[t.Fingerprint] = true
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(fingerprints), func(fingerprint string) bool { return shown[fingerprint] })
+}
+
+func isNoToken(result job.Result) bool { return result.Outcome == job.NoToken }
+
+func isUnfinishedAlert(result job.Result) bool { return result.Unfinished && result.OfAlert != "" }
 
 func (r *revocation) succeeded(result job.Result) bool {
 	wasNoToken := result.Outcome == job.NoToken && result.SecretID == "" // a placeholder or a piece, given by its value

@@ -51,7 +51,7 @@ func (r *revocation) confirm(ctx context.Context, requests []job.Request, failur
 	}
 
 	r.printAbout(ctx, results, described)
-	r.printPreview(r.withAdvice(slices.Concat(results, failures)))
+	r.printPreview(results, failures)
 	if err := r.ask(ctx); err != nil {
 		return nil, nil, err
 	}
@@ -106,13 +106,15 @@ func (r *revocation) checkUnchanged(ctx context.Context, shown []queue.Run) erro
 func (r *revocation) changesSomething(preview job.Result) bool {
 	secretUnknown := r.remote != nil && preview.Would == "" // an endpoint's dry run of a leak does not search
 	changesSecret := preview.Would == job.Deleted || preview.Would == job.Marked || preview.MayRestore
+	resolvesAlert := preview.OfAlert != ""
 	sendsToken := slices.ContainsFunc(preview.Tokens, display.WillBeSent)
-	return preview.Outcome == job.DryRun && (sendsToken || changesSecret || secretUnknown)
+	return preview.Outcome == job.DryRun && (sendsToken || changesSecret || resolvesAlert || secretUnknown)
 }
 
-// printPreview shows on standard error what a revocation will do.
-func (r *revocation) printPreview(results []job.Result) {
-	display.Preview(r.Screen, results, r.providers)
+// printPreview shows on standard error what a revocation will do. failures are shown too, but will not be tried, and are not counted.
+func (r *revocation) printPreview(results, failures []job.Result) {
+	display.Preview(r.Screen, r.withAdvice(slices.Concat(results, failures)), r.providers)
+	r.Say("%s", r.scopeNote)
 	if r.remote != nil && slices.ContainsFunc(results, func(result job.Result) bool { return result.SecretID == "" }) {
 		r.Say("The endpoint will also delete the secrets that hold nothing but these tokens. It does not say beforehand which those are.")
 	}

@@ -31,7 +31,7 @@ func (r *revocation) runAll(ctx context.Context, runner runner, what string, req
 	var results []job.Result
 	for _, x := range runs {
 		if leak, ok := x.Request.Job.(job.Leak); ok {
-			noHolder := searchedAll && !held[leak.Token.Fingerprint()] && !held[leak.Token.Beginning().Fingerprint()]
+			noHolder := searchedAll && !isHeld(leak, x.Result, held)
 			x.Result = withLeak(x.Result, leak, noHolder, r.policy)
 		}
 		if x.Result.Topic != job.TopicNone {
@@ -76,6 +76,14 @@ func heldTokens(followed []queue.Run) map[string]bool {
 	return held
 }
 
+// isHeld goes by the result for an alert, whose token is not in its job.
+func isHeld(leak job.Leak, result job.Result, held map[string]bool) bool {
+	if leak.Token.IsZero() {
+		return slices.ContainsFunc(result.Tokens, func(t job.TokenResult) bool { return held[t.Fingerprint] })
+	}
+	return held[leak.Token.Fingerprint()] || held[leak.Token.Beginning().Fingerprint()]
+}
+
 func isIncompleteSearch(followUp queue.Run) bool {
 	_, isCleanUp := followUp.Request.Job.(job.Revoke)
 	return !isCleanUp && isIncomplete(followUp.Result)
@@ -83,7 +91,7 @@ func isIncompleteSearch(followUp queue.Run) bool {
 
 // withLeak makes sure that a leak's result names its token, and says at once if no secret holds it.
 func withLeak(result job.Result, leak job.Leak, noHolder bool, set settings.Settings) job.Result {
-	if len(result.Tokens) == 0 {
+	if len(result.Tokens) == 0 && !leak.Token.IsZero() {
 		t := leak.Token
 		result.Tokens = []job.TokenResult{{
 			Kind: t.Kind(), Fingerprint: t.Fingerprint(), Provider: t.Provider(), Verdict: job.Verdict{Status: job.StatusUnchecked},

@@ -9,7 +9,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"revoker/internal/cli/display"
 	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
 	"revoker/internal/scan"
@@ -18,7 +17,8 @@ import (
 type leakCommand struct {
 	*session
 	revocationFlags
-	exclude []string
+	exclude, alerts []string
+	strict          bool
 }
 
 func (s *session) leakCommand() *cobra.Command {
@@ -31,9 +31,13 @@ that hold them, and delete each that holds nothing else.
 
 It reads scanners' reports, logs and any other text, also inside archives,
 container images and Git's history. A token that is masked, or a file that
-cannot be read, fails the run.`,
+cannot be read, fails the run.
+
+With --alert it reads the token from one of GitHub's secret scanning alerts,
+and resolves the alert once the token is dead.`,
 		Example: `  revoker leak                        paste the token, then press Ctrl-D
   revoker leak gitleaks-report.json
+  revoker leak --alert acme/site#7 --stack revoker
   revoker leak . --exclude '*.pdf' --exclude node_modules
   trufflehog git file://. --json | revoker leak --yes`,
 		Annotations: uses(revokeFlags),
@@ -41,15 +45,23 @@ cannot be read, fails the run.`,
 	}
 	c.addRequestFlags(command)
 	command.Flags().StringArrayVar(&c.exclude, "exclude", nil, "leave out the files and folders that match `GLOB`; may be repeated")
+	command.Flags().StringArrayVar(&c.alerts, "alert", nil, "revoke the token of the GitHub alert at this `URL`, or of OWNER/REPO#7")
+	command.Flags().BoolVar(&c.strict, "strict", false, "also fail for a token of a provider that is off, and for a skipped link")
 	return command
 }
 
 func (c *leakCommand) run(command *cobra.Command, files []string) error {
+	if command.Flags().Changed("alert") {
+		return c.runAlert(command, files)
+	}
 	if len(files) == 0 {
 		files = []string{"-"}
 	}
 	if slices.ContainsFunc(files, c.isToken) {
 		return usage("an argument is a token, and is now in your shell's history; run revoker leak with no argument, and paste it")
+	}
+	if slices.ContainsFunc(files, isAlertAddress) {
+		return usage("an argument is the address of an alert, not a file; put --alert before it")
 	}
 	exclude, err := scan.ParseGlobs(c.exclude)
 	if err != nil {
@@ -72,7 +84,18 @@ func (c *leakCommand) run(command *cobra.Command, files []string) error {
 		c.refuseTooMany(*findings.TooMany)
 		return errFailed
 	}
+	r.readsStdin = slices.Contains(files, "-")
+	r.scopeNote = r.searchScope()
+	onlyPasted := c.Keyboard() != nil && slices.Equal(files, []string{"-"})
+	if onlyPasted && foundNothing(findings) && len(findings.Off) == 0 {
+		c.problem("no_token", noTokenPasted)
+		return errFailed
+	}
+	if onlyPasted {
+		r.ifNoToken = noTokenPasted
+	}
 	c.sayWhatWasRead(findings)
+	c.printOff(findings)
 	var requests []job.Request
 	for _, leak := range findings.Leaks {
 		requests = append(requests, job.Request{Job: job.Leak{Token: leak.Token, Shape: leak.Shape}})
@@ -81,10 +104,32 @@ func (c *leakCommand) run(command *cobra.Command, files []string) error {
 		err = r.carryOut(command.Context(), requests)
 	}
 	c.printDoubts(findings)
+	if c.strict && len(findings.Off)+findings.SkippedLinks > 0 {
+		c.failStrictly(findings)
+		return errFailed
+	}
 	if findings.UnusableCount+findings.UnreadableCount > 0 || isAllExcluded(findings) {
 		return errFailed
 	}
 	return err
+}
+
+const noTokenPasted = "What you pasted holds no token, so nothing was revoked. It may have been cut off: copy the whole token again."
+
+func foundNothing(findings *scan.Findings) bool {
+	return len(findings.Leaks)+findings.UnusableCount+findings.UnreadableCount == 0
+}
+
+func isAlertAddress(arg string) bool {
+	return strings.HasPrefix(arg, "https://") && strings.Contains(arg, "/secret-scanning/")
+}
+
+// searchScope says which secrets are searched for a leaked token.
+func (r *revocation) searchScope() string {
+	if r.local == nil {
+		return "The endpoint searches only the secrets under its prefixes. Any other secret may still hold a copy."
+	}
+	return fmt.Sprintf("Only the secrets under the prefixes (%s) are searched. Any other secret may still hold a copy.", r.policy.Scope())
 }
 
 // isToken reports whether an argument names no file, and holds a token.
@@ -94,9 +139,6 @@ func (c *leakCommand) isToken(arg string) bool {
 }
 
 const stdinName = "stdin"
-
-// mostPlaces bounds the tokens whose place is printed.
-const mostPlaces = 100
 
 // scan reads every file that it can. The findings name the rest.
 func (c *leakCommand) scan(ctx context.Context, files []string, findings *scan.Findings) error {
@@ -143,105 +185,4 @@ func (c *leakCommand) scanStdin(ctx context.Context, findings *scan.Findings) er
 		return struct{}{}, nil
 	})
 	return err
-}
-
-// refuseTooMany sends nothing, since a second run would begin with the same tokens and never get to the rest.
-func (s *session) refuseTooMany(place scan.Place) {
-	s.problem("too_many_tokens", fmt.Sprintf("One run takes at most %d different tokens, or %d MiB of them, and %s passed that. "+
-		"Reading stopped there. NO token was revoked, and no secret was changed. "+
-		"Run revoker leak on one part of the input at a time, or leave test data out with --exclude.",
-		scan.MaxTokens, scan.MaxTokenBytes>>20, place))
-}
-
-func isAllExcluded(findings *scan.Findings) bool { return findings.Bytes == 0 && findings.Excluded > 0 }
-
-// leftOut returns the sentences about what was not read on purpose.
-func leftOut(findings *scan.Findings) string {
-	var excluded, links string
-	switch {
-	case findings.Excluded == 1:
-		excluded = "Excluded 1 file or folder."
-	case findings.Excluded > 1:
-		excluded = fmt.Sprintf("Excluded %d files or folders.", findings.Excluded)
-	}
-	switch {
-	case findings.SkippedLinks == 1:
-		links = "Skipped 1 link that leads out of the folder, or nowhere."
-	case findings.SkippedLinks > 1:
-		links = fmt.Sprintf("Skipped %d links that lead out of the folder, or nowhere.", findings.SkippedLinks)
-	}
-	return terminal.Words(excluded, links)
-}
-
-func (s *session) sayWhatWasRead(findings *scan.Findings) {
-	for _, leak := range findings.Leaks[:min(len(findings.Leaks), mostPlaces)] {
-		s.Say("%s: %s token %s", leak.Place, leak.Token.Kind(), leak.Token)
-	}
-	for _, path := range findings.ExcludedPaths[:min(len(findings.ExcludedPaths), mostPlaces)] {
-		s.Say("%s was NOT read, because --exclude names it.", path)
-	}
-	read := fmt.Sprintf("Read %s in %s.", terminal.Count(int(findings.Bytes), "byte"), terminal.Count(findings.Files, "file"))
-	amount := terminal.Words(read, leftOut(findings))
-	clean := len(findings.Leaks)+findings.UnusableCount+findings.UnreadableCount == 0
-	switch {
-	case isAllExcluded(findings):
-		s.problem("all_excluded", "Nothing was searched, because --exclude left nothing to read. "+leftOut(findings))
-	case clean && findings.Bytes == 0 && findings.SkippedLinks > 0:
-		s.Say("Warning: nothing was searched. %s Name a link on the command line to read it.", leftOut(findings))
-	case clean && findings.Bytes == 0:
-		s.Say("Warning: the input is empty. A scanner that failed leaves that too, so check that it ran.")
-	case clean:
-		s.Say("No %s token was found. %s", findings.Providers.Titles(), amount)
-	default:
-		s.Say("Found %s. %s", terminal.Count(len(findings.Leaks), "token"), amount)
-	}
-	for _, seen := range findings.Off {
-		s.sayProviderIsOff(seen.Provider, seen.Count, seen.First.String(), findings.Providers.On())
-	}
-}
-
-func (s *session) sayProviderIsOff(name string, tokens int, first string, on []string) {
-	title := display.ProviderTitle(s.providers, name)
-	s.Say("Left alone: %s, the first in %s. To turn %s on, add `--providers %s`, or set REVOKER_PROVIDERS.",
-		terminal.Count(tokens, title+" token"), first, title, strings.Join(append(slices.Clone(on), name), ","))
-}
-
-// printDoubts names the places where a token may be, and could not be had.
-func (s *session) printDoubts(findings *scan.Findings) {
-	for _, file := range findings.Unreadable {
-		message := fmt.Sprintf("%s cannot be read: %s.", file.File, file.Reason)
-		if !file.Missing && file.File != stdinName {
-			message += " To leave it out, use --exclude."
-		}
-		s.problem("unreadable", message)
-	}
-	more := findings.UnreadableCount - len(findings.Unreadable)
-	if more > 0 {
-		s.problem("unreadable", fmt.Sprintf("%d more files cannot be read.", more))
-	}
-	for _, place := range findings.Unusable {
-		what := "a token"
-		if place.Provider != "" {
-			what = "a " + display.ProviderTitle(s.providers, place.Provider) + " token"
-		}
-		s.problem("redacted", fmt.Sprintf("%s: %s is redacted or cut off, so it was NOT revoked.", place.Place, what))
-	}
-	more = findings.UnusableCount - len(findings.Unusable)
-	if more > 0 {
-		s.problem("redacted", fmt.Sprintf("Tokens are redacted or cut off in %d more places.", more))
-	}
-	for _, place := range findings.Unusable {
-		if place.Advice != "" {
-			s.SayOnce(place.Advice, "%s", place.Advice)
-		}
-	}
-}
-
-// problem tells of input that gave no request. With --json it is a line of output too, in the form of the API's errors.
-func (s *session) problem(code, message string) {
-	s.journal.doubt(message)
-	s.Say("%s", message)
-	if s.JSON {
-		s.PrintJSON(map[string]string{"error": code, "message": message})
-	}
 }

@@ -37,7 +37,7 @@ func (s *session) newLocal(ctx context.Context, env environment, set settings.Se
 		policy = policy.KeepingAll()
 	}
 	handedOn := &followUps{}
-	commandLine := &app.CommandLine{FollowUps: handedOn, Warn: s.warnNotRecorded}
+	commandLine := &app.CommandLine{FollowUps: handedOn, Warn: s.warnNotRecorded, Flags: s.commandFlags(env, config.Region)}
 	if env.stack != nil {
 		commandLine.WriteLog = env.stack.Log().Write
 	}

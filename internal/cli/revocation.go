@@ -36,6 +36,14 @@ type revocation struct {
 	remote   *remote.Client // nil without
 	keyboard *os.File       // the terminal to ask on
 	from     job.Origin
+	earnest  job.Command // carries out a dry run
+
+	named []string // the fingerprints that revoke was given
+
+	// These are set by leak.
+	readsStdin bool
+	scopeNote  string // says which secrets are searched
+	ifNoToken  string // fails the run with these words, if no value turns out to be a token
 }
 
 func (f *revocationFlags) addConfirmFlags(command *cobra.Command) {
@@ -89,6 +97,7 @@ func (s *session) newRevocation(command *cobra.Command, flags revocationFlags, k
 	r.from = s.origin(ctx, flags.reason)
 	r.from.DryRun = dryRun
 	s.journal.begin(command, r, env.stack)
+	r.earnest = inEarnest(command)
 	return r, nil
 }
 

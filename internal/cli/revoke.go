@@ -3,6 +3,8 @@ package cli
 import (
 	"context"
 	"fmt"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -19,6 +21,7 @@ type revokeCommand struct {
 	revocationFlags
 	key, prefix, user, team string
 	previous                bool
+	fingerprints            []string
 }
 
 func (s *session) revokeCommand() *cobra.Command {
@@ -42,6 +45,7 @@ It shows all that will happen, and asks first.`,
 	c.addRequestFlags(command)
 	flags := command.Flags()
 	flags.StringVar(&c.key, "key", "", "only the token at this dotted `path`, with its refresh token")
+	flags.StringArrayVar(&c.fingerprints, "token", nil, "only the token with this `fingerprint`; may be repeated")
 	flags.BoolVar(&c.previous, "previous", false, "the tokens that the current value replaced; the secret stays")
 	flags.StringVar(&c.prefix, "prefix", "", "every secret whose name begins with this `text`")
 	flags.StringVar(&c.user, "user", "", "only the tokens of the Slack user with this `ID`")
@@ -75,12 +79,40 @@ func (c *revokeCommand) run(command *cobra.Command, args []string) error {
 	if byOwner(command.Flags()) {
 		return r.revokeOwned(ctx, owner, ids)
 	}
-	which := job.Named(strings.TrimSpace(c.key), c.previous)
+	which := c.which()
+	r.named = c.fingerprints
 	var requests []job.Request
 	for _, id := range ids {
 		requests = append(requests, job.Request{Job: job.Revoke{SecretID: id, Which: which}})
 	}
 	return r.carryOut(ctx, requests)
+}
+
+func (c *revokeCommand) which() job.Which {
+	which := job.Named(strings.TrimSpace(c.key), c.previous)
+	which.Fingerprints = c.fingerprints
+	if which.Mode == job.All && len(c.fingerprints) > 0 {
+		which.Mode = job.Listed
+	}
+	return which
+}
+
+var fingerprintForm = regexp.MustCompile(`^[0-9a-f]{12}$`)
+
+// checkFingerprints refuses a --token that is no fingerprint, or that another flag would widen.
+func (c *revokeCommand) checkFingerprints(flags *pflag.FlagSet) error {
+	if !flags.Changed("token") {
+		return nil
+	}
+	for _, fingerprint := range c.fingerprints {
+		if !fingerprintForm.MatchString(fingerprint) {
+			return usage("--token takes a fingerprint of 12 hex digits, as revoker show prints it; paste a token itself into revoker leak")
+		}
+	}
+	if slices.ContainsFunc([]string{"key", "prefix", "user", "team", "url"}, flags.Changed) {
+		return usage("--token does not go with --key, --prefix, --user, --team or --url")
+	}
+	return nil
 }
 
 func byOwner(flags *pflag.FlagSet) bool { return flags.Changed("user") || flags.Changed("team") }
@@ -99,7 +131,7 @@ func (c *revokeCommand) checkFlags(flags *pflag.FlagSet, ids []secret.Address) e
 	case byOwner(flags) && (flags.Changed("key") || c.previous):
 		return usage("--user and --team choose the tokens themselves, so they do not go with --key or --previous")
 	}
-	return nil
+	return c.checkFingerprints(flags)
 }
 
 // under lists the secrets under a prefix. Deleted ones count, since their tokens may be live.

@@ -43,6 +43,8 @@ type Engine struct {
 	// Hide takes revoker's own keys out of a text.
 	Hide          func(string) string
 	DryRunSenders []string
+	// CommandFlags end the command that carries a dry run out.
+	CommandFlags []string
 }
 
 // Unrecorded returns an engine for the same jobs that reports nothing and queues nothing.

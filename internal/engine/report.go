@@ -9,12 +9,16 @@ import (
 
 // Describe makes a result fit to print.
 func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
+	if result.Outcome == job.DryRun && result.Arguments != nil {
+		result.Command = e.hide(result.Arguments.With(e.CommandFlags...).String())
+	}
 	report := req.Report(result)
 	if report.SecretID == "" && req.Job != nil { // no such secret is known, so this may be anything that was pasted
 		report.SecretID = e.hide(redact.Prose(string(req.Job.Secret())))
 	}
 	if leak, ok := req.Job.(job.Leak); ok {
 		report.Alert = leak.Alert
+		report.OfAlert = leak.Alert.Name()
 	}
 	report.Message = e.hide(report.Message)
 	return report

@@ -2,6 +2,7 @@
 package job
 
 import (
+	"fmt"
 	"time"
 
 	"revoker/internal/secret"
@@ -132,7 +133,7 @@ func (j Rotate) Secret() secret.Address { return j.SecretID }
 type Which struct {
 	Mode         Mode
 	Key          string   // with AtKey, and optionally with Replaced
-	Fingerprints []string // with Listed
+	Fingerprints []string // with Listed, and optionally with Replaced
 }
 
 // A Mode is a way to name tokens.
@@ -173,4 +174,12 @@ type TokenHash struct {
 type Alert struct {
 	Repository string `json:"repository"` // owner/name
 	Number     int64  `json:"number"`
+}
+
+// Name returns OWNER/REPO#7, or "" for no alert.
+func (a Alert) Name() string {
+	if a == (Alert{}) {
+		return ""
+	}
+	return fmt.Sprintf("%s#%d", a.Repository, a.Number)
 }

@@ -148,6 +148,8 @@ func (s *stored) job(finder *token.Finder) Job {
 		return EndDate{s.SecretID, s.Due}
 	case s.Task == "secret" && s.Grace:
 		return EndGrace{s.SecretID}
+	case s.Task == "secret" && len(s.Only) > 0 && s.Previous:
+		return Revoke{s.SecretID, Which{Mode: Replaced, Fingerprints: s.Only}}
 	case s.Task == "secret" && len(s.Only) > 0:
 		return Revoke{s.SecretID, Which{Mode: Listed, Fingerprints: s.Only}}
 	case s.Task == "secret":

@@ -42,7 +42,7 @@ var nextSteps = map[NextStep]Reason{
 func (r Result) sentences() []Reason {
 	var all []Reason
 	if r.OnlyTested {
-		all = append(all, "This was a dry run: nothing was changed.")
+		all = append(all, NothingChanged)
 	}
 	all = append(all, r.Reasons...)
 	if r.OnlyTested && r.Would == Deleted {
@@ -50,6 +50,9 @@ func (r Result) sentences() []Reason {
 	}
 	if r.HoldersFollow {
 		all = append(all, "Each secret that holds it gets a result of its own.")
+	}
+	if r.Command != "" && r.Arguments != nil {
+		all = append(all, r.howToCarryOut())
 	}
 	if r.Next != 0 {
 		all = append(all, nextSteps[r.Next])
@@ -60,7 +63,7 @@ func (r Result) sentences() []Reason {
 // Details returns the message without its routine sentences. A result from another process has only its whole message.
 func (r Result) Details() string {
 	if r.sentences() == nil {
-		return r.Message
+		return r.Brief()
 	}
 	return Join(r.Reasons, " ")
 }

@@ -19,12 +19,17 @@ type Result struct {
 	Would    SecretAction `json:"would,omitempty"` // in a dry run: what a real run would do to the secret
 	// Versions are those that a dry run looked at. A request that is given them revokes no token that was stored since.
 	Versions Pin `json:"versions,omitzero"`
+	// Command carries a dry run out. It is made from Arguments when the result is reported.
+	Command string `json:"command,omitempty"`
 	// Message is made from Reasons when the result is reported.
 	Message string        `json:"message"`
 	Tokens  []TokenResult `json:"tokens"`
 	Skipped []Skipped     `json:"skipped,omitempty"`
 	// Error is set when work is left that no queue holds.
 	Error string `json:"error,omitempty"`
+
+	Arguments Command `json:"-"` // without the flags that give the settings
+	OfAlert   string  `json:"-"` // the GitHub alert that the result is about, as OWNER/REPO#7
 
 	Reasons []Reason `json:"-"`
 	Topic   Topic    `json:"-"`

@@ -63,11 +63,15 @@ func (s Set) Named(name string) *Provider {
 	return nil
 }
 
-// Titles names the providers that are on in a sentence, as in "Slack or GitHub".
+// Titles names the providers that are on in a sentence, as in "Slack, GitHub or GitLab".
 func (s Set) Titles() string {
 	var titles []string
 	for _, name := range s.on {
 		titles = append(titles, s.Named(name).Title)
 	}
-	return strings.Join(titles, " or ")
+	last := len(titles) - 1
+	if last < 1 {
+		return strings.Join(titles, "")
+	}
+	return strings.Join(titles[:last], ", ") + " or " + titles[last]
 }

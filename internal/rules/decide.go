@@ -101,6 +101,8 @@ func resultOf(s Snapshot, t Task, v Verdicts) job.Result {
 
 func whyNoToken(which job.Which) job.Reason {
 	switch {
+	case len(which.Fingerprints) > 0:
+		return "The secret holds no token with that fingerprint that could be revoked."
 	case which.IsReplaced():
 		return "AWSPREVIOUS holds no replaced token to revoke."
 	case which.Mode == job.AtKey:

@@ -16,6 +16,7 @@ func Preview(s Snapshot, t Task, tested Verdicts) job.Attempt {
 	}
 	result := previewOf(s, t, tested, Decide(s, t, predicted))
 	result.Versions = s.Pin
+	result.Arguments = commandFor(s, t, result)
 	progress := t.Progress
 	progress.Pin = s.Pin
 	return job.Attempt{Result: result, Progress: progress}

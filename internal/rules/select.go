@@ -82,7 +82,7 @@ func named(s Snapshot, version string, which job.Which) Selection {
 	switch {
 	case which.Key != "":
 		return atKey(s, s.Values[version], which.Key)
-	case which.Mode == job.Listed:
+	case which.Mode == job.Listed, len(which.Fingerprints) > 0:
 		return selectionOf(ts.Where(func(t TokenState) bool { return slices.Contains(which.Fingerprints, t.Fingerprint) }))
 	}
 	return selectionOf(ts)

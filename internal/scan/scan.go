@@ -81,6 +81,8 @@ type Findings struct {
 	UnusableCount, UnreadableCount int
 	// Off has the providers that are off and were seen. That is neither a leak nor a failure.
 	Off []Seen
+	// OffLeaks has the whole ones among those, each once, within the limits for Leaks.
+	OffLeaks []Leak
 	// Files and Bytes count what was searched, after unpacking. An archive counts as the files in it.
 	Files int
 	Bytes int64
@@ -167,6 +169,7 @@ func (f *Findings) addOff(l Leak) {
 	}
 	if len(f.offTokens) < MaxTokens && f.offBytes < MaxTokenBytes {
 		f.offTokens[l.Token] = true
+		f.OffLeaks = append(f.OffLeaks, l)
 		f.offBytes += len(l.Token.Reveal())
 	}
 	f.seenOff(l.Token.Provider(), l.Place)

@@ -63,6 +63,9 @@ func AddTokens(t *terminal.Table, colour string, lead []string, tokens []job.Tok
 
 // NameOf returns what a result is about.
 func NameOf(result job.Result) string {
+	if result.SecretID == "" && result.OfAlert != "" {
+		return "alert " + result.OfAlert
+	}
 	if result.SecretID == "" && len(result.Tokens) > 0 {
 		return "token " + result.Tokens[0].Fingerprint
 	}
@@ -102,6 +105,9 @@ func resultTable(results []job.Result, usual job.Outcome) *terminal.Table {
 		if name == "" && len(result.Tokens) > 0 {
 			name = "(by value)"
 		}
+		if result.SecretID == "" && result.OfAlert != "" {
+			name = "(by alert)"
+		}
 		outcome := string(result.Outcome)
 		if result.Outcome == usual {
 			outcome = ""
@@ -113,7 +119,7 @@ func resultTable(results []job.Result, usual job.Outcome) *terminal.Table {
 
 // needsReading reports whether a result's message says more than its rows do.
 func needsReading(result job.Result) bool {
-	if result.Unfinished || len(result.Skipped) > 0 {
+	if result.Unfinished || len(result.Skipped) > 0 || result.OfAlert != "" {
 		return true
 	}
 	byValue := result.SecretID == ""
@@ -137,8 +143,8 @@ func Results(s *terminal.Screen, results []job.Result) {
 	resultTable(results, job.Done).Print(s.Stdout)
 	fmt.Fprintln(s.Stdout)
 	for _, result := range results {
-		if result.Message != "" && (len(results) < terminal.LongRun || needsReading(result)) {
-			terminal.PrintText(s.Stdout, "", NameOf(result)+": "+result.Message)
+		if result.Brief() != "" && (len(results) < terminal.LongRun || needsReading(result)) {
+			terminal.PrintText(s.Stdout, "", NameOf(result)+": "+result.Brief())
 		}
 	}
 }

@@ -40,12 +40,13 @@ func TotalsOf(results []job.Result, recoveryDays int) Totals {
 	return t
 }
 
-// triedTokens returns the last word on each token, by its fingerprint. One that was revoked stays so.
+// triedTokens returns the last word on each token that is dead or that a dry run has selected, by its fingerprint.
+// One that was revoked stays so.
 func triedTokens(results []job.Result) map[string]job.TokenResult {
 	tokens := map[string]job.TokenResult{}
 	for _, result := range results {
 		for _, token := range result.Tokens {
-			wasTried := result.Outcome == job.DryRun || token.Status != job.StatusUnchecked && token.Status != job.StatusLive
+			wasTried := result.Outcome == job.DryRun || token.Dead()
 			if wasTried && tokens[token.Fingerprint].Status != job.StatusRevoked {
 				tokens[token.Fingerprint] = token
 			}

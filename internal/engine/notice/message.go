@@ -18,6 +18,7 @@ const (
 	maxQuote   = 250
 	maxSubject = 300
 	maxMessage = 1200
+	maxCommand = 600
 	maxTally   = 400
 )
 
@@ -79,7 +80,7 @@ func (m message) paragraph(f form, group []result, room int) (text string, shown
 	lines := heading(group[0])
 	size := len(f.paragraph(lines))
 	for _, r := range group {
-		line := "\n" + m.line(r)
+		line := "\n" + m.line(f, r)
 		size += len(f.escape(line))
 		if size > room {
 			break
@@ -112,17 +113,33 @@ func heading(r result) string {
 	return text
 }
 
-func (m message) line(r result) string {
+func (m message) line(f form, r result) string {
 	subject := report.Subject(r.Report)
 	isName := settings.IsName(r.SecretID) && !strings.HasPrefix(r.SecretID, "-") && len(r.SecretID) <= maxSubject
 	if subject == r.SecretID && !isName { // it is whatever the caller sent
 		subject = quote(subject)
 	}
-	text := fmt.Sprintf("  - %s UTC %s: %s", r.at.UTC().Format(time.TimeOnly), oneLine(subject, maxSubject), oneLine(r.Message, maxMessage))
+	said := oneLine(r.MessageWithoutCommand(), maxMessage)
+	text := fmt.Sprintf("  - %s UTC %s: %s", r.at.UTC().Format(time.TimeOnly), oneLine(subject, maxSubject), said)
+	if r.Command != "" {
+		return text + "\n    " + howToCarryOut(f, r)
+	}
 	if next := nextCommand(r, isName); next != "" {
 		text += "\n    Next: " + m.command(next)
 	}
 	return text
+}
+
+// howToCarryOut gives a dry run's command whole or not at all, since one that is cut or changed could do something else.
+func howToCarryOut(f form, r result) string {
+	command := f.command(r.Command)
+	switch {
+	case f.escape(oneLine(command, maxCommand)) != command:
+		return "The command that carries it out cannot be shown here. The full result has it."
+	case r.NeedsPaste():
+		return "To carry it out, paste the token into: " + command
+	}
+	return "To carry it out: " + command
 }
 
 // nextCommand returns a command that changes nothing, or "" if the result needs none or its message names one.

@@ -1,6 +1,7 @@
 package notice
 
 import (
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -11,14 +12,23 @@ type form struct {
 	size   int    // the most bytes
 	fence  string // stands before and after each paragraph
 	escape func(string) string
+	// command spells a shell command so that escape has less to change.
+	command func(string) string
 }
 
 var (
 	// JSON can make mail's text six times as long, and SNS takes 256 KB for all forms together.
-	mail = form{size: 30_000, escape: func(text string) string { return text }}
+	mail = form{size: 30_000, escape: asItIs, command: asItIs}
 	// Chat takes 8,000 characters. In a block of code, *, _ and ~ mean nothing.
-	chat = form{size: 7_900, fence: "```", escape: defuse}
+	chat = form{size: 7_900, fence: "```", escape: defuse, command: partDomains}
 )
+
+func asItIs(text string) string { return text }
+
+var dotInDomain = regexp.MustCompile(`\.(\pL)`)
+
+// partDomains puts an empty string, which the shell drops, after each dot that Slack would take for a domain's.
+func partDomains(command string) string { return dotInDomain.ReplaceAllString(command, ".''$1") }
 
 func (f form) paragraph(text string) string { return f.fence + f.escape(text) + f.fence + "\n\n" }
 

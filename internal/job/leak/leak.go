@@ -36,7 +36,7 @@ func (r *Runner) Leak(ctx context.Context, req job.Request, j job.Leak) job.Atte
 		return job.Attempt{Result: refusal, Progress: req.Progress}
 	}
 	if req.DryRun {
-		return r.preview(ctx, req, ts)
+		return r.preview(ctx, req, j.Alert, ts)
 	}
 	ts = r.revoke(ctx, ts, req.Bulk)
 	attempt := job.Attempt{Progress: rules.Remember(req.Progress, ts), Held: rules.HeldBack(ts)}
@@ -81,7 +81,8 @@ func (r *Runner) tokens(ctx context.Context, task rules.Task, j job.Leak) (rules
 		}
 		j, err = job.ReadLeak(text, r.Settings.Providers)
 		if err != nil {
-			return nil, job.Ended(job.NoToken, "The alert's value is not a token of a provider that is on.")
+			return nil, job.Ended(job.NoToken, "The alert's value is not a token of a provider that is on. Only %s tokens are revoked.",
+				r.Settings.Providers.Titles())
 		}
 	}
 	if r.Providers.Client(j.Token.Provider()) == nil { // it was turned off while the job waited
@@ -97,10 +98,15 @@ func (r *Runner) tokens(ctx context.Context, task rules.Task, j job.Leak) (rules
 }
 
 // preview tests the token.
-func (r *Runner) preview(ctx context.Context, req job.Request, ts rules.TokenStates) job.Attempt {
+func (r *Runner) preview(ctx context.Context, req job.Request, alert job.Alert, ts rules.TokenStates) job.Attempt {
 	ts = r.Providers.Test(ctx, ts)
 	sought := rules.Sought(ts)
 	result := rules.Tested(ts)
+	result.Arguments = job.Command{"leak"}
+	if alert != (job.Alert{}) {
+		result.Arguments = result.Arguments.With("--alert", alert.Name())
+		result = result.Because("The alert would be resolved once the token is dead.")
+	}
 	wouldSearch := !req.Progress.Searched && sought.Value.Revocable() && !sought.Ignored()
 	if r.PreviewsHolders && wouldSearch {
 		result, _ = r.startSearch(ctx, req.Origin, sought, result) // a later try hands on a better verdict

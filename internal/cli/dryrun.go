@@ -1,0 +1,86 @@
+package cli
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"revoker/internal/cli/terminal"
+	"revoker/internal/job"
+	"revoker/internal/token/redact"
+)
+
+// commandFlags returns the flags that give this run's settings to the command in a dry run's result.
+// The settings that decide what happens count as variables too, since a result may be read far from this shell.
+func (s *session) commandFlags(env environment, region string) (flags []string) {
+	deciding := []string{"stack", "prefixes", "providers", "on-revoked", "recovery-days", "trust-invalid-auth"}
+	for _, f := range settingFlags(s.providers) {
+		value, given := s.given(f.variable)
+		isNeeded := s.flags.Changed(f.name) || given && slices.Contains(deciding, f.name)
+		if isNeeded && f.name != "dry-run-senders" {
+			flags = append(flags, flagWords(s.flags.Lookup(f.name), value)...)
+		}
+	}
+	if s.profile != "" {
+		flags = append(flags, "--profile", s.profile)
+	}
+	if s.region != "" || env.stack != nil {
+		flags = append(flags, "--region", region)
+	}
+	return flags
+}
+
+func flagWords(flag *pflag.Flag, value string) []string {
+	name := "--" + flag.Name
+	switch {
+	case flag.NoOptDefVal == "":
+		return []string{name, redact.Text(value)}
+	case value == flag.NoOptDefVal:
+		return []string{name}
+	}
+	return []string{name + "=" + value}
+}
+
+// inEarnest returns the command that was typed, as one that asks and then revokes. It leaves out the reason, which may hold a credential.
+func inEarnest(command *cobra.Command) job.Command {
+	var flags []string
+	command.Flags().Visit(func(flag *pflag.Flag) {
+		if slices.Contains([]string{"dry-run", "yes", "reason"}, flag.Name) {
+			return
+		}
+		values := []string{flag.Value.String()}
+		if list, ok := flag.Value.(pflag.SliceValue); ok {
+			values = list.GetSlice()
+		}
+		for _, value := range values {
+			flags = append(flags, flagWords(flag, value)...)
+		}
+	})
+	name := job.Command{command.Name()}
+	arguments := command.Flags().Args()
+	looksLikeFlag := func(argument string) bool { return argument != "-" && strings.HasPrefix(argument, "-") }
+	if slices.ContainsFunc(arguments, looksLikeFlag) {
+		return name.With(flags...).With("--").With(arguments...)
+	}
+	return name.With(arguments...).With(flags...)
+}
+
+// sayDryRun ends a dry run. The command has a line of its own, which is never broken, so that it can be copied.
+func (r *revocation) sayDryRun(results []job.Result) {
+	if !slices.ContainsFunc(results, r.changesSomething) {
+		r.Say("%s", job.NothingChanged)
+		return
+	}
+	how := "To carry it out"
+	if r.readsStdin {
+		how += ", with the same input"
+	}
+	if r.reason != "" {
+		how += ", add your --reason to"
+	}
+	r.Say("%s %s:", job.NothingChanged, how)
+	fmt.Fprintln(r.Stderr, "  "+terminal.Escape(redact.Text(r.earnest.String())))
+}
