@@ -202,6 +202,7 @@ components:
         shape: {type: string, enum: [placeholder, piece, overlong, unusual], description: Why a value that the provider does not know may be no whole token.}
         version_stage: {type: string, description: The label of the other version that holds it.}
         version_id: {type: string, description: The unlabelled version that holds it.}
+        by_hand: {type: boolean, description: "In a dry run, set if no call revokes this kind of token."}
         spent: {type: boolean, description: "It is a refresh token that is used up, so a refusal does not count against the outcome."}
         team: {type: string}
         team_id: {type: string}

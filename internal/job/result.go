@@ -58,7 +58,8 @@ type TokenResult struct {
 	// Stage or Version is set if the token is not in the version that the job is about.
 	Stage   string `json:"version_stage,omitempty"`
 	Version string `json:"version_id,omitempty"`
-	Spent   bool   `json:"spent,omitempty"` // it is a refresh token that is used up, so the provider's refusal decides nothing
+	Spent   bool   `json:"spent,omitempty"`   // it is a refresh token that is used up, so the provider's refusal decides nothing
+	ByHand  bool   `json:"by_hand,omitempty"` // in a dry run: no call revokes this kind of token
 	provider.Identity
 }
 

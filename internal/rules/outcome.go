@@ -76,6 +76,7 @@ func Tested(ts TokenStates) job.Result {
 	result.OnlyTested = true
 	result.Unfinished = false
 	for i, t := range ts {
+		result.Tokens[i].ByHand = !t.Value.Revocable() && !t.Ignored()
 		if t.isUnanswered() {
 			result.Tokens[i].Status = job.StatusUnchecked
 		}

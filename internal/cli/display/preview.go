@@ -30,6 +30,9 @@ func warningsFor(results []job.Result, providers provider.Set) []string {
 			continue
 		}
 		for _, t := range result.Tokens {
+			if t.ByHand && !t.Dead() {
+				warnings["No call revokes the "+string(t.Kind)+" token "+t.Fingerprint+", so you must do that by hand."] = true
+			}
 			p := providers.Named(t.Provider)
 			if p != nil && WillBeSent(t) {
 				warnings[p.Warning] = true
@@ -43,5 +46,5 @@ func warningsFor(results []job.Result, providers provider.Set) []string {
 
 // WillBeSent reports whether the real run of a dry one asks the provider to revoke the token.
 func WillBeSent(t job.TokenResult) bool {
-	return !t.Dead() && t.Status != job.StatusIgnored && t.Status != job.StatusUnsupported
+	return !t.Dead() && !t.ByHand && t.Status != job.StatusIgnored && t.Status != job.StatusUnsupported
 }
