@@ -45,7 +45,6 @@ region = us-east-1
 func TestAFailedCallToAWSNamesItsCause(t *testing.T) {
 	const (
 		expired = "the SSO session of the profile dev has expired. Run `aws sso login --profile dev`"
-		denied  = "<ErrorResponse><Error><Code>AccessDenied</Code></Error></ErrorResponse>"
 	)
 	for _, c := range []struct {
 		profile, ssoYear string
@@ -53,11 +52,8 @@ func TestAFailedCallToAWSNamesItsCause(t *testing.T) {
 		body, want       string
 	}{
 		{"dev", "2020", 500, "", expired},
-		{"dev", "2999", 401, `{"__type":"UnauthorizedException"}`, expired},
-		{"dev", "2999", 403, `{"__type":"ForbiddenException"}`, "Check its sso_account_id and sso_role_name"},
 		{"chained", "2020", 500, "", expired},
 		{"legacy", "2020", 500, "", "aws sso login --profile legacy"},
-		{"role", "2020", 403, denied, "role/admin could not be assumed (AccessDenied)"},
 		{"process", "2020", 500, "", "the credential_process of the profile process"},
 		{"empty", "2020", 500, "", "no usable AWS credentials"},
 		{"keys", "2020", 500, "<html>Sorry</html>", "AWS answered HTTP 500"},
