@@ -136,7 +136,7 @@ func (r *revocation) printAbout(ctx context.Context, previews []job.Result, earl
 	if len(names) > len(shown) {
 		r.Say("For the other %s, run `revoker show SECRET`.", terminal.Count(len(names)-len(shown), "secret"))
 	}
-	r.Say("Of the last read, %s.", lastReadMeans)
+	r.Say("A last read is rough: %s.", lastReadMeans)
 	fmt.Fprintln(r.Stderr)
 }
 

@@ -169,10 +169,11 @@ func (q query) countOwnerless(records []record) int {
 	anyone.user = ""
 	n := 0
 	for _, r := range records {
-		hasOwnerless := slices.ContainsFunc(r.Tokens, func(t job.TokenResult) bool { return t.UserID == "" && t.Status != job.StatusIgnored })
-		if hasOwnerless && q.admits(r) && anyone.isAbout(r) && !q.mayBeAbout(r) {
+		if slices.ContainsFunc(r.Tokens, isOwnerless) && q.admits(r) && anyone.isAbout(r) && !q.mayBeAbout(r) {
 			n++
 		}
 	}
 	return n
 }
+
+func isOwnerless(t job.TokenResult) bool { return t.UserID == "" && t.Status != job.StatusIgnored }

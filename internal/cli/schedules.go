@@ -82,7 +82,7 @@ func (c *sweepCommand) run(command *cobra.Command, _ []string) error {
 	if plan.Err != nil {
 		return plan.Err
 	}
-	c.journal.searched(fmt.Sprintf("Looked at the tags of %s, and found %d due.", terminal.Count(plan.Secrets, "secret"), len(plan.Requests)))
+	c.journal.searched(fmt.Sprintf("Listed %s, and found %d due.", terminal.Count(plan.Secrets, "secret"), len(plan.Requests)))
 	if len(plan.Requests) > 0 {
 		err = r.carryOut(ctx, plan.Requests)
 	} else {
