@@ -47,7 +47,7 @@ var samples = map[string]func(w world) trial.Answer{
 	},
 	"200 dry_run": func(w world) trial.Answer {
 		tokens := []string{w.Add(sandbox.IssuedToken{Value: "xoxp-", Enterprise: "E0001"}), w.Token("ghp_"), "https://hooks.slack.com/services/T1/B1/x1"}
-		w.Store(bot, trial.JSON(tokens))
+		w.Store(bot, trial.JSON(append(tokens, w.Token("ghs_"))))
 		return w.ask(fields{"secret_id": bot, "dry_run": true})
 	},
 	"202 pending": func(w world) trial.Answer {

@@ -85,7 +85,9 @@ func (s *session) printOff(findings *scan.Findings) {
 		printed[name]++
 		message := fmt.Sprintf("%s: a %s token was NOT revoked, because %s is not in --providers.",
 			leak.Place, display.ProviderTitle(s.providers, name), name)
-		s.PrintJSON(map[string]string{"error": "provider_off", "message": message, "provider": name, "fingerprint": leak.Token.Fingerprint()})
+		s.PrintJSON(map[string]string{
+			"error": "provider_off", "message": message, "provider": name, "fingerprint": leak.Token.Fingerprint(),
+		})
 	}
 	for _, seen := range findings.Off {
 		more := seen.Count - printed[seen.Provider]
