@@ -30,6 +30,9 @@ var notRun = regexp.MustCompile(`(?m)^(sam |git |go test |go run \./bench|go run
 // nextYear takes the place of the year in the examples, so that their end dates stay in the future.
 var nextYear = strconv.Itoa(time.Now().Year() + 1)
 
+// alerted is the token of the sandbox's GitHub alert.
+const alerted = "xoxb-sandbox-leaked-on-github"
+
 // A reader follows one page with a sandbox of their own, and has the files that the page speaks of.
 type reader struct {
 	shell
@@ -70,16 +73,19 @@ var visits = map[string]visit{
 		},
 		after: func(r reader) {
 			r.deleted("slack/leaver")
-			r.dead(r.leaked[:2]...)
+			r.dead(r.leaked[0], r.leaked[1], alerted)
 			r.expect(r.run("revoker", "show", "slack/acme", "--check", "--json"), `"protected":true`, `"status":"live"`)
 			r.expect(r.box.Value("slack/acme", "AWSCURRENT"), `"bot":{"token":"`+r.fresh+`","scopes":["chat:write"]`)
 			r.expect(r.box.Value("slack/app-env", "AWSCURRENT"), "SLACK_BOT_TOKEN="+r.fresh+"\nDB_PASSWORD=correct-horse\n")
 			r.expect(r.box.Value("slack/alerts", "AWSCURRENT"), r.fresh)
 		},
 	},
-	"docs/cli.md":      {before: withSamples, after: func(r reader) { r.deleted("slack/acme", "slack/ci", "slack/alerts") }},
-	"docs/api.md":      {before: withSamples, after: func(r reader) { r.deleted("slack/acme") }},
-	"docs/sandbox.md":  {before: withSamples, after: func(r reader) { r.deleted("slack/mine", "slack/site") }},
+	"docs/cli.md": {before: withSamples, after: func(r reader) { r.deleted("slack/acme", "slack/ci", "slack/alerts") }},
+	"docs/api.md": {before: withSamples, after: func(r reader) { r.deleted("slack/acme") }},
+	"docs/sandbox.md": {before: withSamples, after: func(r reader) {
+		r.deleted("slack/mine")
+		r.dead(alerted)
+	}},
 	"docs/scanners.md": {after: func(r reader) { r.dead(r.leaked[1:]...) }},
 	"docs/schedules.md": {
 		before: func(r reader) {
