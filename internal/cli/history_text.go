@@ -71,6 +71,7 @@ func (s *session) printRecordedResult(r record) {
 	if !r.Outcome.Dead() && r.Outcome != job.DryRun {
 		s.printLines("what", r.Message)
 	}
+	s.printLines("next", terminal.Labelled("To carry it out, run `", r.Command, "`."))
 }
 
 func (s *session) printRun(r record) {

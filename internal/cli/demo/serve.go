@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"revoker/internal/cli/terminal"
+	"revoker/internal/engine/report"
 	"revoker/internal/flow"
 	"revoker/internal/sandbox"
 	"revoker/internal/sandbox/trial"
@@ -51,6 +52,7 @@ func (s Server) Serve(ctx context.Context, out io.Writer) error {
 
 	variables := trial.Env("http://" + address.String()) // so that its function and the command line name the same hosts
 	maps.Copy(variables, s.Settings)
+	variables["REVOKER_METRICS_NAMESPACE"] = report.StackNamespace + sandbox.StackName // a dry run's command then has --stack
 	t, err := trial.New(sandbox.New(), variables)
 	if err != nil {
 		return err
