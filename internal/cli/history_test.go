@@ -17,6 +17,8 @@ import (
 func historyOf(t *testing.T, line string, args ...string) string {
 	t.Helper()
 	box, env := sandbox.New(), trial.Env("http://"+trial.Address)
+	box.EditStack(func(s *sandbox.Stack) { s.KeysSecret = "revoker/keys" })
+	box.Store("revoker/keys", "{}")
 	box.Log(line)
 	config := trial.AWS(env["AWS_ENDPOINT_URL"], box)
 	var stdout, stderr bytes.Buffer

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/url"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -74,11 +76,13 @@ func questionOf(command *cobra.Command, r *revocation) report.Question {
 	}
 	owner, _ := ownerOf(text("user"), text("team")) // the command has checked them
 	q := report.Question{
-		Command: command.Name(), Alert: text("alert"), Prefix: text("prefix"), Key: text("key"), User: owner.User, Team: owner.Team,
+		Command: command.Name(), Prefix: text("prefix"), Key: text("key"), User: owner.User, Team: owner.Team,
 		DryRun: r.from.DryRun, Endpoint: r.remote != nil, Prefixes: r.policy.Prefixes, Providers: r.policy.Providers.On(),
 	}
 	q.Previous, _ = flags.GetBool("previous")
 	q.Strict, _ = flags.GetBool("strict")
+	alerts, _ := flags.GetStringArray("alert")
+	q.Alert = withoutCredentials(cmp.Or(alerts...))
 	exclude, _ := flags.GetStringArray("exclude")
 	q.Exclude = mapTexts(exclude, redact.Text)
 	args := mapTexts(flags.Args(), redact.Text)
@@ -91,6 +95,18 @@ func questionOf(command *cobra.Command, r *revocation) report.Question {
 		q.Files = args
 	}
 	return q
+}
+
+// withoutCredentials returns an alert's address with no token in it, and as a URL with no user or query.
+func withoutCredentials(address string) string {
+	if !strings.Contains(address, "://") {
+		return redact.Prose(address)
+	}
+	parsed, err := url.Parse(strings.TrimSpace(address))
+	if err != nil {
+		return "[redacted]"
+	}
+	return redact.Prose(parsed.Scheme + "://" + parsed.Host + parsed.Path)
 }
 
 func mapTexts(texts []string, change func(string) string) (changed []string) {
@@ -122,7 +138,7 @@ func (j *journal) read(findings *scan.Findings) {
 	for _, seen := range findings.Off {
 		j.leftOut(fmt.Sprintf("%s of %s, which is off, the first in %s.", terminal.Count(seen.Count, "token"), seen.Provider, seen.First))
 	}
-	for _, leak := range findings.Leaks {
+	for _, leak := range slices.Concat(findings.Leaks, findings.OffLeaks) {
 		j.sawToken(leak.Token.Fingerprint(), provider.Identity{})
 	}
 }

@@ -102,7 +102,9 @@ func (s *session) printOff(findings *scan.Findings) {
 // failStrictly says why --strict fails the run.
 func (s *session) failStrictly(findings *scan.Findings) {
 	if len(findings.Off) > 0 {
-		s.Say("--strict fails the run, because a token of a provider that is off was NOT revoked.")
+		const why = "--strict fails the run, because a token of a provider that is off was NOT revoked."
+		s.Say(why)
+		s.journal.doubt(why)
 	}
 	if findings.SkippedLinks > 0 {
 		s.problem("skipped_link", fmt.Sprintf("--strict fails the run, because it skipped %s. Name a link on the command line to read it, "+
