@@ -31,6 +31,14 @@ type Input struct {
 
 	TopicARN string
 
+	RoleARN, RoleSessionName string
+
+	TableName, KeyConditionExpression, ConditionExpression  string
+	Item, Key, ExclusiveStartKey, ExpressionAttributeValues Item
+	ExpressionAttributeNames                                map[string]string
+	Limit                                                   int
+	ConsistentRead                                          bool
+
 	LogGroupName, LogStreamName, FilterPattern string
 	LogEvents                                  []LogEvent
 	StartTime                                  int64
@@ -66,38 +74,43 @@ var quotas = map[string]struct {
 
 func (s *Sandbox) aws(r *http.Request, body []byte) (Call, func() Reply) {
 	_, name, _ := strings.Cut(r.Header.Get("X-Amz-Target"), ".")
-	call := Call{Name: name}
+	from := s.signerOf(r)
+	call := from.call(name)
 	err := json.Unmarshal(body, &call.Input)
 	return call, func() Reply {
 		quota, hasQuota := quotas[name]
-		if hasQuota && s.overLimit(quota.bucket, quota.perSecond, time.Second) > 0 {
+		if hasQuota && s.overLimit(call.Account+call.Region+quota.bucket, quota.perSecond, time.Second) > 0 {
 			return AWSError("ThrottlingException", "Rate exceeded")
 		}
 		if err != nil {
 			return AWSError("SerializationException", "The request is malformed.")
 		}
-		return s.operate(name, call.Input)
+		if refusal, isRefused := s.refusal(from, name); isRefused {
+			return refusal
+		}
+		return s.operate(s.place(call.Account, call.Region), name, call.Input)
 	}
 }
 
-func (s *Sandbox) operate(name string, in Input) Reply {
+func (s *Sandbox) operate(p *Place, name string, in Input) Reply {
+	switch {
+	case name == "ListAccounts" && p.account == Account: // Organizations has one endpoint for all regions
+		return s.listAccounts(in)
+	case p != s.Place: // the stack is at home
+		return p.onSecrets(name, in)
+	}
 	switch name {
-	case "CreateSecret":
-		return s.createSecret(in)
-	case "ListSecrets":
-		return s.listSecrets(in)
+	case "Query", "PutItem", "DeleteItem":
+		return s.onTable(name, in)
 	case "PutEvents":
 		return s.putEvents(in)
 	case "CreateLogStream", "PutLogEvents", "FilterLogEvents":
 		return s.onLog(name, in)
 	}
-	if operation, known := secretOperations[name]; known {
-		return s.onSecret(name, in, operation)
-	}
 	if operation, known := queueOperations[name]; known {
 		return s.onQueue(in, operation)
 	}
-	return AWSError("UnknownOperationException", "The sandbox does not have "+name+".")
+	return p.onSecrets(name, in)
 }
 
 func (s *Sandbox) putEvents(in Input) Reply {

@@ -37,7 +37,7 @@ func (c Secret) describe(stagesField string) object {
 	case len(c.Replicas) > 0 && c.CrossAccount:
 		entry["CrossAccountReplicas"] = []object{{"ReplicaSecretARN": elsewhere, "ReplicationStatus": "InSync"}}
 	case len(c.Replicas) > 0:
-		entry["PrimaryRegion"] = Region
+		entry["PrimaryRegion"] = strings.Split(c.ARN, ":")[3]
 		entry["ReplicationStatus"] = []object{{"Region": c.Replicas[0], "Status": "InSync"}}
 	case c.Primary != "" && c.CrossAccount:
 		entry["CrossAccountPrimary"] = object{"PrimarySecretARN": elsewhere, "ReplicationStatus": "InSync"}
@@ -48,15 +48,15 @@ func (c Secret) describe(stagesField string) object {
 	return entry
 }
 
-func (s *Sandbox) listSecrets(in Input) Reply {
+func (p *Place) listSecrets(in Input) Reply {
 	size := cmp.Or(in.MaxResults, 100)
 	if size > 100 || slices.ContainsFunc(in.Filters, func(f Filter) bool { return len(f.Values) > 10 }) {
 		return AWSError("ValidationException", "A page has 100 entries, and a filter 10 values.")
 	}
 	start, _ := strconv.Atoi(in.NextToken)
 	entries := []object{}
-	for i := max(start, 0); i < len(s.secrets); i++ {
-		state, listed := s.listed(s.secrets[i])
+	for i := max(start, 0); i < len(p.secrets); i++ {
+		state, listed := p.listed(p.secrets[i])
 		isHidden := !state.Deleted.IsZero() && !in.IncludePlannedDeletion
 		if !listed || isHidden || slices.ContainsFunc(in.Filters, state.fails) {
 			continue
@@ -70,12 +70,12 @@ func (s *Sandbox) listSecrets(in Input) Reply {
 }
 
 // listed returns the secret as the listing knows it.
-func (s *Sandbox) listed(c *secret) (Secret, bool) {
-	if s.ListLag == 0 {
+func (p *Place) listed(c *secret) (Secret, bool) {
+	if p.box.ListLag == 0 {
 		return c.Secret, true
 	}
 	for _, old := range slices.Backward(c.history) {
-		if time.Since(old.at) >= s.ListLag {
+		if time.Since(old.at) >= p.box.ListLag {
 			return old.Secret, true
 		}
 	}
@@ -95,7 +95,7 @@ func (c Secret) fails(f Filter) bool {
 	return f.Key != "name" || !matches(c.Name)
 }
 
-func (s *Sandbox) listVersions(c *secret, in Input) Reply {
+func (p *Place) listVersions(c *secret, in Input) Reply {
 	versions := []object{}
 	for _, id := range slices.Sorted(maps.Keys(c.versions)) {
 		stages := c.stagesOf(id)

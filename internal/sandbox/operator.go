@@ -9,8 +9,8 @@ import (
 
 // Store creates a secret or gives it a new value, as a person would: no fault or limit applies, and no call is recorded.
 // A value that is not UTF-8 is stored as binary. tags are keys and values in turn. It reports false if the secret is deleted.
-func (s *Sandbox) Store(name, value string, tags ...string) bool {
-	defer s.lock()()
+func (p *Place) Store(name, value string, tags ...string) bool {
+	defer p.box.lock()()
 	in := Input{Name: name, SecretID: name, SecretString: &value}
 	if !utf8.ValidString(value) {
 		in.SecretString = nil
@@ -19,7 +19,7 @@ func (s *Sandbox) Store(name, value string, tags ...string) bool {
 	for i := 0; i < len(tags); i += 2 {
 		in.Tags = append(in.Tags, Tag{tags[i], tags[i+1]})
 	}
-	c := s.byName[name]
+	c := p.byName[name]
 	if c != nil && !c.Deleted.IsZero() {
 		return false
 	}
@@ -28,7 +28,7 @@ func (s *Sandbox) Store(name, value string, tags ...string) bool {
 		steps = []string{"CreateSecret"}
 	}
 	for _, step := range steps {
-		reply := s.operate(step, in)
+		reply := p.onSecrets(step, in)
 		if reply.Status != http.StatusOK {
 			panic(fmt.Sprint("sandbox: cannot store ", name, ": ", reply.Body))
 		}
@@ -37,34 +37,34 @@ func (s *Sandbox) Store(name, value string, tags ...string) bool {
 }
 
 // Delete schedules a secret's deletion, as a person would. It reports false if the secret is deleted already.
-func (s *Sandbox) Delete(name string) bool {
-	defer s.lock()()
-	return s.operate("DeleteSecret", Input{SecretID: name}).Status == http.StatusOK
+func (p *Place) Delete(name string) bool {
+	defer p.box.lock()()
+	return p.onSecrets("DeleteSecret", Input{SecretID: name}).Status == http.StatusOK
 }
 
 // IsName reports whether Store takes the name.
 func IsName(name string) bool { return legalName.MatchString(name) }
 
 // Edit changes a secret's state directly.
-func (s *Sandbox) Edit(name string, edit func(*Secret)) {
-	defer s.lock()()
-	edit(&s.byName[name].Secret)
-	s.changed(s.byName[name])
+func (p *Place) Edit(name string, edit func(*Secret)) {
+	defer p.box.lock()()
+	edit(&p.byName[name].Secret)
+	p.changed(p.byName[name])
 }
 
 // Secret returns a secret's state, which is zero if there is no such secret.
-func (s *Sandbox) Secret(name string) Secret {
-	defer s.lock()()
-	if c := s.byName[name]; c != nil {
+func (p *Place) Secret(name string) Secret {
+	defer p.box.lock()()
+	if c := p.byName[name]; c != nil {
 		return c.copy()
 	}
 	return Secret{}
 }
 
 // Value returns the value of a stage or version, also of a deleted secret. It is "" if there is none.
-func (s *Sandbox) Value(name, stageOrVersion string) string {
-	defer s.lock()()
-	c := s.byName[name]
+func (p *Place) Value(name, stageOrVersion string) string {
+	defer p.box.lock()()
+	c := p.byName[name]
 	if c == nil {
 		return ""
 	}
@@ -75,8 +75,8 @@ func (s *Sandbox) Value(name, stageOrVersion string) string {
 }
 
 // State says what became of a secret: "kept" or "deleted", and then its revoker:status if it has one.
-func (s *Sandbox) State(name string) string {
-	secret := s.Secret(name)
+func (p *Place) State(name string) string {
+	secret := p.Secret(name)
 	state := "kept"
 	if !secret.Deleted.IsZero() {
 		state = "deleted"
@@ -88,10 +88,10 @@ func (s *Sandbox) State(name string) string {
 }
 
 // Values returns the value of every version, labelled or not, by the version's id.
-func (s *Sandbox) Values(name string) map[string]string {
-	defer s.lock()()
+func (p *Place) Values(name string) map[string]string {
+	defer p.box.lock()()
 	values := map[string]string{}
-	for id, v := range s.byName[name].versions {
+	for id, v := range p.byName[name].versions {
 		values[id] = string(v.data)
 	}
 	return values

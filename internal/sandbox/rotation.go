@@ -14,7 +14,7 @@ const RotationFunction = "arn:aws:lambda:" + Region + ":" + Account + ":function
 // Steps are the steps of a rotation, in order.
 var Steps = []string{"createSecret", "setSecret", "testSecret", "finishSecret"}
 
-func (s *Sandbox) rotateSecret(c *secret, in Input) Reply {
+func (p *Place) rotateSecret(c *secret, in Input) Reply {
 	function := cmp.Or(in.RotationLambdaARN, c.Rotation.Function)
 	switch {
 	case function == "":
@@ -28,13 +28,13 @@ func (s *Sandbox) rotateSecret(c *secret, in Input) Reply {
 		c.Rotation.Schedule = in.RotationRules.ScheduleExpression
 	}
 	if in.RotateImmediately == nil || *in.RotateImmediately {
-		c.toRotate = cmp.Or(in.ClientRequestToken, s.id())
+		c.toRotate = cmp.Or(in.ClientRequestToken, p.box.id())
 		c.Stages[pending] = c.toRotate
 	}
 	return c.named(object{"VersionId": c.toRotate})
 }
 
-func (s *Sandbox) cancelRotation(c *secret, _ Input) Reply {
+func (p *Place) cancelRotation(c *secret, _ Input) Reply {
 	c.Rotation.Enabled = false
 	c.toRotate = ""
 	return c.named(nil)

@@ -1,5 +1,5 @@
 // Package sandbox is a local Slack, GitHub, GitLab, Hugging Face and AWS, with a deployed stack, behind one http.Handler.
-// The real clients speak to it. It is as strict as the services are documented to be, checks no credentials,
+// The real clients speak to it. It is as strict as the services are documented to be, checks no signature,
 // and keeps all in memory.
 package sandbox
 
@@ -23,12 +23,16 @@ const (
 
 // A Sandbox is safe for concurrent use. Set its fields before the first call.
 type Sandbox struct {
+	*Place // home, where the stack is
+
 	ListLag   time.Duration // how far ListSecrets is behind
 	Unlimited bool          // no rate limits, and no lock-out
 	// RefreshGrace is how long Slack takes a spent refresh token again, each time for a new pair. Slack does not say how long that is.
 	RefreshGrace time.Duration
 	// GitHubDelay is how long a token outlives its revocation at GitHub, which does not publish it. New sets it to 3 seconds.
 	GitHubDelay time.Duration
+	// TablePage is the most items in a page of a query. With zero, only DynamoDB's 1 MB ends a page.
+	TablePage int
 
 	mutex   sync.Mutex
 	serial  int
@@ -41,8 +45,6 @@ type Sandbox struct {
 	lockedUntil time.Time // by GitHub, for too many bad tokens
 
 	tokens  map[string]*IssuedToken
-	secrets []*secret
-	byName  map[string]*secret
 	queues  map[string][]*Message
 	events  []Event
 	alerts  map[string]*alert
@@ -50,18 +52,27 @@ type Sandbox struct {
 	inbox   Inbox
 	log     []LogEvent
 	streams []string
+
+	organization *Organization // nil while there is only home
+	places       map[[2]string]*Place
+	troubles     map[string]Trouble // of whole accounts
+	sessions     map[string]session // by access key
+	table        map[[2]string]Item // by kind and id
 }
 
 // New returns an empty sandbox.
 func New() *Sandbox {
-	return &Sandbox{
+	s := &Sandbox{
 		RefreshGrace: time.Minute,
 		GitHubDelay:  3 * time.Second,
 
 		scripts: map[string][]Fault{}, always: map[string]Fault{}, windows: map[string]*window{},
-		tokens: map[string]*IssuedToken{}, byName: map[string]*secret{}, alerts: map[string]*alert{},
+		tokens: map[string]*IssuedToken{}, alerts: map[string]*alert{},
 		queues: map[string][]*Message{QueueName: nil, DeadLetterName: nil}, hosts: map[string]*Sandbox{},
+		places: map[[2]string]*Place{}, troubles: map[string]Trouble{}, sessions: map[string]session{}, table: map[[2]string]Item{},
 	}
+	s.Place = s.place(Account, Region)
+	return s
 }
 
 // A Call is one request to one of the services.
@@ -72,6 +83,10 @@ type Call struct {
 	Input  Input    // of a call to AWS
 	Host   string   // that RoundTrip was asked for
 	At     time.Time
+
+	// Account and Region are where a call to AWS went. AssumeRole has the account of its role.
+	Account, Region string
+	Session         string // the name of the assumed session that signed it
 }
 
 // A Reply is an HTTP response. The zero Reply drops the connection.
@@ -154,6 +169,9 @@ func (s *Sandbox) reply(r *http.Request) Reply {
 	call.Host = r.URL.Host
 	call.At = time.Now()
 	return s.intercept(r.Context(), call, func() Reply {
+		if s.hangs(call) {
+			return Hang(r.Context(), call, nil)
+		}
 		defer s.lock()()
 		return serve()
 	})

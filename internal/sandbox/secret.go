@@ -15,8 +15,6 @@ const (
 	current  = "AWSCURRENT"
 	previous = "AWSPREVIOUS"
 	pending  = "AWSPENDING"
-
-	arnPrefix = "arn:aws:secretsmanager:" + Region + ":" + Account + ":secret:"
 )
 
 var (
@@ -56,6 +54,7 @@ type secret struct {
 	versions map[string]*version
 	history  []snapshot // for a listing that lags
 	toRotate string     // the version of a rotation that has been asked for
+	replicas []replica  // that follow it
 }
 
 type version struct {
@@ -76,47 +75,66 @@ func (c *secret) copy() Secret {
 	return state
 }
 
-func (s *Sandbox) changed(c *secret) {
-	if s.ListLag > 0 {
+func (p *Place) changed(c *secret) {
+	if p.box.ListLag > 0 {
 		c.history = append(c.history, snapshot{time.Now(), c.copy()})
+	}
+	for _, r := range c.replicas {
+		r.follow(c)
 	}
 }
 
 func (s *Sandbox) id() string { return fmt.Sprintf("00000000-0000-4000-8000-%012d", s.next()) }
 
 // find takes a name, an ARN, or an ARN with no suffix. A name that ends like a suffix breaks the last, as it does in AWS.
-func (s *Sandbox) find(id string) *secret {
-	name, isARN := strings.CutPrefix(id, arnPrefix)
+func (p *Place) find(id string) *secret {
+	name, isARN := strings.CutPrefix(id, p.arnPrefix())
 	if !isARN || !suffixed.MatchString(name) {
-		return s.byName[name]
+		return p.byName[name]
 	}
-	c := s.byName[name[:len(name)-7]]
+	c := p.byName[name[:len(name)-7]]
 	if c != nil && c.ARN == id {
 		return c
 	}
 	return nil
 }
 
-type secretOperation func(*Sandbox, *secret, Input) Reply
+type secretOperation func(*Place, *secret, Input) Reply
 
 var secretOperations = map[string]secretOperation{
-	"DescribeSecret":           func(_ *Sandbox, c *secret, _ Input) Reply { return ok(c.describe("VersionIdsToStages")) },
-	"GetSecretValue":           (*Sandbox).getValue,
-	"PutSecretValue":           (*Sandbox).putValue,
-	"ListSecretVersionIds":     (*Sandbox).listVersions,
-	"UpdateSecretVersionStage": (*Sandbox).moveStage,
-	"TagResource":              (*Sandbox).tag,
-	"UntagResource":            (*Sandbox).untag,
-	"DeleteSecret":             (*Sandbox).deleteSecret,
-	"RestoreSecret":            (*Sandbox).restoreSecret,
-	"ReplicateSecretToRegions": (*Sandbox).replicate,
-	"RotateSecret":             (*Sandbox).rotateSecret,
-	"CancelRotateSecret":       (*Sandbox).cancelRotation,
+	"DescribeSecret":           func(_ *Place, c *secret, _ Input) Reply { return ok(c.describe("VersionIdsToStages")) },
+	"GetSecretValue":           (*Place).getValue,
+	"PutSecretValue":           (*Place).putValue,
+	"ListSecretVersionIds":     (*Place).listVersions,
+	"UpdateSecretVersionStage": (*Place).moveStage,
+	"TagResource":              (*Place).tag,
+	"UntagResource":            (*Place).untag,
+	"DeleteSecret":             (*Place).deleteSecret,
+	"RestoreSecret":            (*Place).restoreSecret,
+	"ReplicateSecretToRegions": (*Place).replicate,
+	"RotateSecret":             (*Place).rotateSecret,
+	"CancelRotateSecret":       (*Place).cancelRotation,
 }
 
-func (s *Sandbox) onSecret(name string, in Input, operation secretOperation) Reply {
-	c := s.find(in.SecretID)
+// onSecrets serves a call to Secrets Manager.
+func (p *Place) onSecrets(name string, in Input) Reply {
+	switch name {
+	case "CreateSecret":
+		return p.createSecret(in)
+	case "ListSecrets":
+		return p.listSecrets(in)
+	}
+	if operation, known := secretOperations[name]; known {
+		return p.onSecret(name, in, operation)
+	}
+	return AWSError("UnknownOperationException", "The sandbox does not have "+name+".")
+}
+
+func (p *Place) onSecret(name string, in Input, operation secretOperation) Reply {
+	c := p.find(in.SecretID)
 	switch {
+	case p.isForeign(in.SecretID):
+		return AWSError("AccessDeniedException", "No resource-based policy allows the secretsmanager:"+name+" action.")
 	case c == nil:
 		return AWSError("ResourceNotFoundException", "There is no such secret.")
 	case !c.Deleted.IsZero() && !slices.Contains([]string{"DescribeSecret", "RestoreSecret", "ListSecretVersionIds"}, name):
@@ -128,8 +146,8 @@ func (s *Sandbox) onSecret(name string, in Input, operation secretOperation) Rep
 	case c.Undecryptable && name == "GetSecretValue":
 		return AWSError("AccessDeniedException", "Access to KMS is not allowed")
 	}
-	defer s.changed(c)
-	return operation(s, c, in)
+	defer p.changed(c)
+	return operation(p, c, in)
 }
 
 func (c *secret) named(more object) Reply {
@@ -138,8 +156,8 @@ func (c *secret) named(more object) Reply {
 	return ok(reply)
 }
 
-func (s *Sandbox) createSecret(in Input) Reply {
-	old := s.byName[in.Name]
+func (p *Place) createSecret(in Input) Reply {
+	old := p.byName[in.Name]
 	switch {
 	case old != nil && !old.Deleted.IsZero():
 		return AWSError("InvalidRequestException", "A secret with this name is scheduled for deletion.")
@@ -149,23 +167,23 @@ func (s *Sandbox) createSecret(in Input) Reply {
 		return AWSError("ValidationException", "The name has characters that a name may not have.")
 	}
 	c := &secret{versions: map[string]*version{}, Secret: Secret{
-		Name: in.Name, ARN: fmt.Sprintf("%s%s-%06x", arnPrefix, in.Name, s.next()),
+		Name: in.Name, ARN: fmt.Sprintf("%s%s-%06x", p.arnPrefix(), in.Name, p.box.next()),
 		Tags: map[string]string{}, Stages: map[string]string{}, Created: time.Now(), Description: in.Description,
 	}}
-	reply := s.tag(c, in)
+	reply := p.tag(c, in)
 	hasValue := in.SecretString != nil || in.SecretBinary != nil
 	if reply.Status == http.StatusOK && hasValue {
-		reply = s.putValue(c, in)
+		reply = p.putValue(c, in)
 	}
 	if reply.Status == http.StatusOK {
-		s.secrets = append(s.secrets, c)
-		s.byName[c.Name] = c
-		s.changed(c)
+		p.secrets = append(p.secrets, c)
+		p.byName[c.Name] = c
+		p.changed(c)
 	}
 	return reply
 }
 
-func (s *Sandbox) tag(c *secret, in Input) Reply {
+func (p *Place) tag(c *secret, in Input) Reply {
 	tags := maps.Clone(c.Tags)
 	for _, tag := range in.Tags {
 		if !legalTag.MatchString(tag.Key) || !legalTag.MatchString(tag.Value) || len(tag.Key) > 127 {
@@ -181,12 +199,12 @@ func (s *Sandbox) tag(c *secret, in Input) Reply {
 	return c.named(nil)
 }
 
-func (s *Sandbox) untag(c *secret, in Input) Reply {
+func (p *Place) untag(c *secret, in Input) Reply {
 	maps.DeleteFunc(c.Tags, func(key, _ string) bool { return slices.Contains(in.TagKeys, key) })
 	return c.named(nil)
 }
 
-func (s *Sandbox) deleteSecret(c *secret, in Input) Reply {
+func (p *Place) deleteSecret(c *secret, in Input) Reply {
 	days := cmp.Or(in.RecoveryWindowInDays, 30)
 	switch {
 	case len(c.Replicas) > 0:
@@ -194,8 +212,8 @@ func (s *Sandbox) deleteSecret(c *secret, in Input) Reply {
 	case days < 7 || days > 30:
 		return AWSError("InvalidParameterException", "The recovery window is 7 to 30 days.")
 	case in.ForceDeleteWithoutRecovery:
-		delete(s.byName, c.Name)
-		s.secrets = slices.DeleteFunc(s.secrets, func(other *secret) bool { return other == c })
+		delete(p.byName, c.Name)
+		p.secrets = slices.DeleteFunc(p.secrets, func(other *secret) bool { return other == c })
 	}
 	c.Deleted = time.Now()
 	c.Rotation.Enabled = false
@@ -203,14 +221,14 @@ func (s *Sandbox) deleteSecret(c *secret, in Input) Reply {
 	return c.named(object{"DeletionDate": epoch(time.Now().AddDate(0, 0, days))})
 }
 
-func (s *Sandbox) restoreSecret(c *secret, _ Input) Reply {
+func (p *Place) restoreSecret(c *secret, _ Input) Reply {
 	c.Deleted = time.Time{}
 	return c.named(nil)
 }
 
-func (s *Sandbox) replicate(c *secret, in Input) Reply {
-	for _, replica := range in.AddReplicaRegions {
-		c.Replicas = append(c.Replicas, replica.Region)
+func (p *Place) replicate(c *secret, in Input) Reply {
+	for _, added := range in.AddReplicaRegions {
+		c.Replicas = append(c.Replicas, added.Region)
 	}
 	return c.named(nil)
 }

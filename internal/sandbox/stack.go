@@ -11,7 +11,7 @@ import (
 	"strings"
 )
 
-// The sandbox's one stack, and who its every caller is.
+// The sandbox's one stack, and who a caller at home is.
 const (
 	StackName = "revoker"
 	caller    = "arn:aws:sts::" + Account + ":assumed-role/responder/on-call"
@@ -42,10 +42,18 @@ func (s *Sandbox) EditStack(edit func(*Stack)) {
 func (s *Sandbox) query(r *http.Request, body []byte) (Call, func() Reply) {
 	form, _ := url.ParseQuery(string(body)) // what cannot be read is not there
 	action := form.Get("Action")
-	return Call{Name: action, Input: Input{TopicARN: form.Get("TopicArn")}}, func() Reply {
+	from := s.signerOf(r)
+	call := from.call(action)
+	call.Input = Input{TopicARN: form.Get("TopicArn"), RoleARN: form.Get("RoleArn"), RoleSessionName: form.Get("RoleSessionName")}
+	if role := roleARN.FindStringSubmatch(call.Input.RoleARN); role != nil {
+		call.Account = role[1]
+	}
+	return call, func() Reply {
 		switch {
 		case action == "GetCallerIdentity":
-			return queryResult(action, element("Arn", caller)+element("Account", Account))
+			return queryResult(action, element("Arn", from.arn)+element("Account", from.account))
+		case action == "AssumeRole":
+			return s.assumeRole(from, call, form.Get("DurationSeconds"))
 		case action == "DescribeStacks" && form.Get("StackName") == StackName:
 			return queryResult(action, "<Stacks><member>"+s.describeStack("http://"+r.Host)+"</member></Stacks>")
 		case action == "ListSubscriptionsByTopic":
@@ -90,6 +98,9 @@ func (s *Sandbox) describeStack(base string) string {
 	}
 	if !s.stack.OneTopic {
 		outputs["NoticeTopicArn"] = NoticeTopic
+	}
+	if s.organization != nil {
+		outputs["ProtectionTable"] = Table
 	}
 	if keys := s.byName[s.stack.KeysSecret]; keys != nil {
 		outputs["KeysSecretArn"] = keys.ARN

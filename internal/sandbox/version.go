@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-func (s *Sandbox) getValue(c *secret, in Input) Reply {
+func (p *Place) getValue(c *secret, in Input) Reply {
 	id := cmp.Or(in.VersionID, c.Stages[cmp.Or(in.VersionStage, current)])
 	v := c.versions[id]
 	lacksStage := in.VersionStage != "" && c.Stages[in.VersionStage] != id
@@ -22,12 +22,12 @@ func (s *Sandbox) getValue(c *secret, in Input) Reply {
 	return c.named(reply)
 }
 
-func (s *Sandbox) putValue(c *secret, in Input) Reply {
+func (p *Place) putValue(c *secret, in Input) Reply {
 	v := &version{data: in.SecretBinary, binary: in.SecretString == nil, created: time.Now()}
 	if !v.binary {
 		v.data = []byte(*in.SecretString)
 	}
-	id := cmp.Or(in.ClientRequestToken, s.id())
+	id := cmp.Or(in.ClientRequestToken, p.box.id())
 	old := c.versions[id]
 	switch {
 	case len(v.data) == 0 || len(v.data) > 64<<10 || len(id) < 32 || len(id) > 64:
@@ -57,7 +57,7 @@ func (c *secret) label(stage, id string) {
 	c.Stages[stage] = id
 }
 
-func (s *Sandbox) moveStage(c *secret, in Input) Reply {
+func (p *Place) moveStage(c *secret, in Input) Reply {
 	holder := c.Stages[in.VersionStage]
 	isThereAlready := holder == in.MoveToVersionID && in.RemoveFromVersionID == ""
 	switch {

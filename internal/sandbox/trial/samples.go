@@ -13,7 +13,7 @@ const sampleRotation = "00000000-0000-4000-8000-00000000beef"
 func Samples(box *sandbox.Sandbox) {
 	named := func(name string) string { return box.Add(sandbox.IssuedToken{Value: "xoxb-sandbox-" + name}) }
 
-	box.Store("slack/acme", Installation(box.Token("xoxb-"), box.Token("xoxp-")))
+	box.Store("slack/acme", Installation(box.Token("xoxb-"), box.Add(sandbox.IssuedToken{Value: "xoxp-", User: "U0002"})))
 	box.Edit("slack/acme", func(s *sandbox.Secret) {
 		s.Description = "Posts deployments to #releases"
 		s.Tags["team"] = "platform"

@@ -59,6 +59,7 @@ var Parameters = map[string]string{
 	"Prefixes": "REVOKER_PREFIXES", "Providers": "REVOKER_PROVIDERS", "OnRevoked": "REVOKER_ON_REVOKED",
 	"RecoveryDays": "REVOKER_RECOVERY_DAYS", "TrustInvalidAuth": "REVOKER_TRUST_INVALID_AUTH", "DryRunSenders": "REVOKER_DRY_RUN_SENDERS",
 	"RotationGrace": "REVOKER_ROTATION_GRACE", "SignatureTolerance": "REVOKER_SIGNATURE_TOLERANCE",
+	"Accounts": "REVOKER_ACCOUNTS", "Regions": "REVOKER_REGIONS", "MemberRole": "REVOKER_MEMBER_ROLE",
 }
 
 // A Trial is a sandbox with a keys secret, and a handler whose calls all go to it without a socket.
