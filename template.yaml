@@ -128,6 +128,24 @@ Parameters:
     Default: 90
     AllowedValues: [7, 14, 30, 60, 90, 180, 365, 731, 1827, 3653]
     Description: How long logs are kept.
+  Accounts:
+    Type: String
+    Default: ""
+    AllowedPattern: "(([0-9]{12}|organization)(,([0-9]{12}|organization))*)?"
+    ConstraintDescription: must be account ids of 12 digits or the word organization, with commas and no spaces between them
+    Description: More accounts to cover, or organization for every active one. Each needs member-role.yaml. See docs/organization.md.
+  Regions:
+    Type: String
+    Default: ""
+    AllowedPattern: "([a-z]{2,4}(-[a-z]+)+-[0-9]+(,[a-z]{2,4}(-[a-z]+)+-[0-9]+)*)?"
+    ConstraintDescription: must be regions such as eu-west-1, with commas and no spaces between them
+    Description: More regions to cover, in every account. The stack's own always counts.
+  MemberRole:
+    Type: String
+    Default: revoker-member
+    AllowedPattern: "[A-Za-z0-9_+=,.@-]{1,64}"
+    ConstraintDescription: must be the name of a role, and not its ARN
+    Description: The role that is assumed in each of Accounts.
 
 Rules:
   ChatNeedsBothIds:
@@ -137,6 +155,11 @@ Rules:
         AssertDescription: ChatChannelId needs ChatWorkspaceId.
       - Assert: !Not [!Equals [!Ref ChatChannelId, ""]]
         AssertDescription: ChatWorkspaceId needs ChatChannelId.
+  PlacesNeedTheSweep:
+    RuleCondition: !Or [!Not [!Equals [!Ref Accounts, ""]], !Not [!Equals [!Ref Regions, ""]]]
+    Assertions:
+      - Assert: !Not [!Or [!Equals [!Ref SweepSchedule, "off"], !Equals [!Ref SweepSchedule, ""]]]
+        AssertDescription: Accounts and Regions need SweepSchedule, because only the sweep learns what is protected there.
 
 Conditions:
   AllSendersArmed: !Equals [!Ref DryRunSenders, none]
@@ -148,6 +171,12 @@ Conditions:
   HasExtraKmsKeys: !Not [!Equals [!Join ["", !Ref ExtraKmsKeyArns], ""]]
   HasBoundary: !Not [!Equals [!Ref PermissionsBoundaryArn, ""]]
   InVpc: !Not [!Equals [!Join ["", !Ref SubnetIds], ""]]
+  HasPlaces: !Or [!Not [!Equals [!Ref Accounts, ""]], !Not [!Equals [!Ref Regions, ""]]]
+  HasAccounts: !Not [!Equals [!Ref Accounts, ""]]
+  HasRegions: !Not [!Equals [!Ref Regions, ""]]
+  DecryptsInOtherRegions: !Not [!Or [!Equals [!Ref Regions, ""], !Equals [!Join ["", !Ref ExtraKmsKeyArns], ""]]]
+  # Accounts has the word if taking it out changes the text.
+  HasOrganization: !Not [!Equals [!Join ["", !Split [organization, !Ref Accounts]], !Ref Accounts]]
 
 Globals:
   Function:
@@ -199,6 +228,12 @@ Resources:
       Role: !GetAtt WebhookRole.Arn
       MemorySize: 512
       Timeout: 15
+      Environment:
+        Variables:
+          REVOKER_ACCOUNTS: !If [HasAccounts, !Ref Accounts, !Ref AWS::NoValue]
+          REVOKER_REGIONS: !If [HasRegions, !Ref Regions, !Ref AWS::NoValue]
+          REVOKER_MEMBER_ROLE: !If [HasAccounts, !Ref MemberRole, !Ref AWS::NoValue]
+          REVOKER_TABLE: !If [HasPlaces, !Ref ProtectionTable, !Ref AWS::NoValue]
       Events:
         Revoke: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /v1/revoke}}
         GitHub: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /v1/github}}
@@ -216,6 +251,10 @@ Resources:
       Environment:
         Variables:
           REVOKER_ROTATION_FUNCTION: !GetAtt RotationFunction.Arn
+          REVOKER_ACCOUNTS: !If [HasAccounts, !Ref Accounts, !Ref AWS::NoValue]
+          REVOKER_REGIONS: !If [HasRegions, !Ref Regions, !Ref AWS::NoValue]
+          REVOKER_MEMBER_ROLE: !If [HasAccounts, !Ref MemberRole, !Ref AWS::NoValue]
+          REVOKER_TABLE: !If [HasPlaces, !Ref ProtectionTable, !Ref AWS::NoValue]
       # Schedules invoke asynchronously, and Lambda would drop the event after its third failure.
       EventInvokeConfig:
         DestinationConfig:
@@ -340,6 +379,21 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
 
+  # Each place's protected tokens, as hashes. A later stack makes a table of its own, and so never reads a stale one.
+  ProtectionTable:
+    Type: AWS::DynamoDB::Table
+    Condition: HasPlaces
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions:
+        - {AttributeName: kind, AttributeType: S}
+        - {AttributeName: id, AttributeType: S}
+      KeySchema:
+        - {AttributeName: kind, KeyType: HASH}
+        - {AttributeName: id, KeyType: RANGE}
+
   Logs:
     Type: AWS::Logs::LogGroup
     DeletionPolicy: RetainExceptOnCreate
@@ -390,7 +444,8 @@ Resources:
             Action: secretsmanager:*
             Resource: "*"
             Condition:
-              StringNotEquals: {aws:RequestedRegion: !Ref AWS::Region}
+              StringNotEquals:
+                aws:RequestedRegion: !If [HasRegions, !Split [",", !Sub "${AWS::Region},${Regions}"], !Ref AWS::Region]
           - Sid: KeysAreNoTarget
             Effect: Deny
             NotAction: secretsmanager:GetSecretValue
@@ -496,6 +551,62 @@ Resources:
             Action: sqs:SendMessage
             Resource: !GetAtt Queue.Arn
 
+  PlacesPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Condition: HasPlaces
+    Properties:
+      Description: What revoker's functions need to revoke in other accounts and regions.
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: ReadProtection
+            Effect: Allow
+            Action: dynamodb:Query
+            Resource: !GetAtt ProtectionTable.Arn
+          - Sid: RotationStaysAtHome
+            Effect: Deny
+            Action: secretsmanager:RotateSecret
+            Resource: "*"
+            Condition:
+              StringNotEquals: {aws:RequestedRegion: !Ref AWS::Region}
+          - !If
+            - HasAccounts
+            - Sid: ListedAccounts # the word organization is no account's id
+              Effect: Allow
+              Action: sts:AssumeRole
+              Resource: !Sub arn:${AWS::Partition}:iam::*:role/${MemberRole}
+              Condition:
+                StringEquals: {aws:ResourceAccount: !Split [",", !Ref Accounts]}
+            - !Ref AWS::NoValue
+          - !If
+            - HasOrganization
+            - Sid: OwnOrganization
+              Effect: Allow
+              Action: sts:AssumeRole
+              Resource: !Sub arn:${AWS::Partition}:iam::*:role/${MemberRole}
+              Condition:
+                StringEquals: {aws:ResourceOrgID: "${aws:PrincipalOrgID}"}
+            - !Ref AWS::NoValue
+          - !If
+            - HasOrganization
+            - Sid: ListAccounts
+              Effect: Allow
+              Action: organizations:ListAccounts
+              Resource: "*"
+            - !Ref AWS::NoValue
+          - !If
+            - DecryptsInOtherRegions
+            - Sid: DecryptInOtherRegions
+              Effect: Allow
+              Action: kms:Decrypt
+              Resource: !Ref ExtraKmsKeyArns
+              Condition:
+                StringEquals:
+                  kms:ViaService: !Split [",", !Sub ["secretsmanager.${R}.amazonaws.com", R: !Join [".amazonaws.com,secretsmanager.", !Split [",", !Ref Regions]]]]
+            - !Ref AWS::NoValue
+
+  # member-role.yaml knows the next two roles by their logical ids and their tag. Unlike a path or a name, a tag replaces no role.
+
   WebhookRole:
     Type: AWS::IAM::Role
     Properties:
@@ -503,7 +614,8 @@ Resources:
         Version: "2012-10-17"
         Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
       PermissionsBoundary: !If [HasBoundary, !Ref PermissionsBoundaryArn, !Ref AWS::NoValue]
-      ManagedPolicyArns: [!Ref CommonPolicy, !Ref RevocationPolicy]
+      Tags: !If [HasAccounts, [{Key: "revoker:stack", Value: !Sub "${AWS::Region}/${AWS::StackName}"}], !Ref AWS::NoValue]
+      ManagedPolicyArns: [!Ref CommonPolicy, !Ref RevocationPolicy, !If [HasPlaces, !Ref PlacesPolicy, !Ref AWS::NoValue]]
 
   WorkerRole:
     Type: AWS::IAM::Role
@@ -512,7 +624,8 @@ Resources:
         Version: "2012-10-17"
         Statement: [{Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}]
       PermissionsBoundary: !If [HasBoundary, !Ref PermissionsBoundaryArn, !Ref AWS::NoValue]
-      ManagedPolicyArns: [!Ref CommonPolicy, !Ref RevocationPolicy]
+      Tags: !If [HasAccounts, [{Key: "revoker:stack", Value: !Sub "${AWS::Region}/${AWS::StackName}"}], !Ref AWS::NoValue]
+      ManagedPolicyArns: [!Ref CommonPolicy, !Ref RevocationPolicy, !If [HasPlaces, !Ref PlacesPolicy, !Ref AWS::NoValue]]
       Policies:
         - PolicyName: work
           PolicyDocument:
@@ -530,6 +643,12 @@ Resources:
               - Effect: Allow # RotateSecret asks this of its caller
                 Action: lambda:InvokeFunction
                 Resource: !GetAtt RotationFunction.Arn
+              - !If
+                - HasPlaces
+                - Effect: Allow
+                  Action: [dynamodb:PutItem, dynamodb:DeleteItem]
+                  Resource: !GetAtt ProtectionTable.Arn
+                - !Ref AWS::NoValue
 
   RotationRole:
     Type: AWS::IAM::Role
@@ -547,6 +666,14 @@ Resources:
               - Effect: Deny
                 Action: secretsmanager:*
                 Resource: !Ref KeysSecret
+              - !If
+                - HasRegions
+                - Effect: Deny # CommonPolicy admits the other regions, and rotation stays at home
+                  Action: secretsmanager:*
+                  Resource: "*"
+                  Condition:
+                    StringNotEquals: {aws:RequestedRegion: !Ref AWS::Region}
+                - !Ref AWS::NoValue
               - Effect: Allow
                 Action: [secretsmanager:PutSecretValue, secretsmanager:UpdateSecretVersionStage]
                 Resource: !Split [",", !Sub ["arn:*:secretsmanager:*:*:secret:${P}*", P: !Join ["*,arn:*:secretsmanager:*:*:secret:", !Ref Prefixes]]]
@@ -1025,6 +1152,23 @@ Resources:
       Threshold: 0
       TreatMissingData: notBreaching
 
+  UnreachablePlaceAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasPlaces
+    Properties:
+      AlarmDescription: The secrets of an account or region cannot be listed. Leaks are not followed there, its end dates are not enforced, and what was protected there since is not known. revoker doctor names the place and the fix.
+      AlarmActions: [!Ref Topic, !Ref NoticeTopic]
+      OKActions: [!Ref NoticeTopic]
+      Namespace: !Sub "revoker/${AWS::StackName}"
+      MetricName: Findings
+      Dimensions: [{Name: outcome, Value: unreachable_place}]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
   SweepSilentAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: SweepIsOn
@@ -1123,3 +1267,7 @@ Outputs:
   AccessLogGroup:
     Description: The endpoint's access log.
     Value: !Ref AccessLogs
+  ProtectionTable:
+    Condition: HasPlaces
+    Description: The table of what is protected in each account and region.
+    Value: !Ref ProtectionTable

@@ -28,6 +28,8 @@ def source(path: Path) -> Json:
 def translate(path: Path, values: dict[str, str]) -> Json:
     """Runs SAM's own translator, and fails if that tries to use the network."""
     template = copy.deepcopy(source(path))
+    if "Transform" not in template:
+        return template
     template["Globals"]["Function"]["CodeUri"] = "s3://bucket/code.zip"  # as sam deploy leaves it
     with mock.patch.dict("os.environ", AWS_DEFAULT_REGION=REGION), \
             mock.patch("socket.socket", side_effect=OSError) as connect, \
@@ -52,16 +54,18 @@ class Stack:
     A reference to a resource gives its id, which changes exactly when an update would replace the resource.
     """
 
-    def __init__(self, path: Path, values: dict[str, str], name: str = "revoker", uuid: str = "1") -> None:
+    def __init__(
+        self, path: Path, values: dict[str, str], name: str = "revoker", uuid: str = "1", account: str = ACCOUNT
+    ) -> None:
         self.template = translate(path, values)
         self.uuid = uuid
         self.known: Json = {
-            "AWS::Region": REGION, "AWS::AccountId": ACCOUNT, "AWS::Partition": "aws", "AWS::NoValue": NO_VALUE,
+            "AWS::Region": REGION, "AWS::AccountId": account, "AWS::Partition": "aws", "AWS::NoValue": NO_VALUE,
             "AWS::URLSuffix": "amazonaws.com", "AWS::StackName": name,
-            "AWS::StackId": f"arn:aws:cloudformation:{REGION}:{ACCOUNT}:stack/{name}/{uuid}",
+            "AWS::StackId": f"arn:aws:cloudformation:{REGION}:{account}:stack/{name}/{uuid}",
         }
         for key, parameter in self.template["Parameters"].items():
-            value = values.get(key, str(parameter["Default"]))
+            value = values[key] if key in values else str(parameter["Default"])
             self.known[key] = value.split(",") if parameter["Type"] == "CommaDelimitedList" else value
         self.conditions: dict[str, bool] = self.evaluate(self.template["Conditions"])
         self.resources: dict[str, Json] = {
@@ -72,7 +76,8 @@ class Stack:
             key: self.evaluate(resource.get("Properties", {})) for key, resource in self.resources.items()
         }
         self.outputs: dict[str, str] = {
-            key: self.evaluate(output["Value"]) for key, output in self.template["Outputs"].items()
+            key: self.evaluate(output["Value"]) for key, output in self.template.get("Outputs", {}).items()
+            if "Condition" not in output or self.conditions[output["Condition"]]
         }
 
     def of_type(self, *kinds: str) -> dict[str, Json]:

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from iam import listed, statements_of
 from stack import ACCOUNT, REGION, Json, Stack, replacing_properties, source
 
 HERE = Path(__file__).resolve().parent
@@ -34,6 +35,8 @@ RELEASED_CHOICES = [
 LATEST_CHOICES = [{"ExtraKmsKeyArns": ",".join(EXTRA_KEYS)}, {"PermissionsBoundaryArn": BOUNDARY}]
 CHAT = {"ChatWorkspaceId": "T0123ABCD", "ChatChannelId": "C0123ABCD"}
 NEW_CHOICES = [*LATEST_CHOICES, CHAT]
+# places_test.py turns these.
+PLACE_CONDITIONS = {"HasPlaces", "HasAccounts", "HasRegions", "HasOrganization", "DecryptsInOtherRegions"}
 
 KEPT_TYPES = ("AWS::SecretsManager::Secret", "AWS::SQS::Queue", "AWS::Logs::LogGroup")
 
@@ -75,20 +78,11 @@ def moved_subscription(values: dict[str, str]) -> set[str]:
     return {"EmailSubscription"} if "AlertEmail" in values else set()
 
 
-def listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
 def grants(stack: Stack, role: str, action: str) -> dict[str, Json]:
     """Returns the resources on which a role is allowed an action by name, each with its condition."""
-    properties = stack.properties[role]
-    policies = properties.get("Policies", []) + [
-        policy for key, policy in stack.of_type("AWS::IAM::ManagedPolicy").items()
-        if stack.ref(key) in properties.get("ManagedPolicyArns", [])
-    ]
     return {
         resource: statement.get("Condition", {})
-        for policy in policies for statement in policy["PolicyDocument"]["Statement"]
+        for statement in statements_of(stack, role)
         if statement["Effect"] == "Allow" and action in listed(statement["Action"])
         for resource in listed(statement["Resource"])
     }
@@ -107,7 +101,8 @@ def metrics(alarm: Json) -> list[Json]:
 class Upgrade(unittest.TestCase):
     def test_every_combination_of_conditions_is_tried(self) -> None:
         tried = {tuple(new.conditions.values()) for _, _, new in upgrades()}
-        self.assertEqual(len(tried), 2 ** len(source(TEMPLATE)["Conditions"]), "add the new condition to NEW_CHOICES")
+        conditions = source(TEMPLATE)["Conditions"].keys() - PLACE_CONDITIONS
+        self.assertEqual(len(tried), 2 ** len(conditions), "add the new condition to NEW_CHOICES")
 
     def test_only_the_schedules_the_access_log_and_the_subscription_are_replaced(self) -> None:
         schedules = {f"WorkerFunction{job}{role}" for job in ("Sweep", "Verify") for role in ("", "Role")}
