@@ -27,6 +27,9 @@ import (
 // notRun matches the lines that need the SAM CLI or Git, start the sandbox, or run the tests or the benchmark.
 var notRun = regexp.MustCompile(`(?m)^(sam |git |go test |go run \./bench|go run \./cmd/revoker sandbox).*\n`)
 
+// notInMoto matches the commands that make a delegated administrator for StackSets, with their continued lines.
+var notInMoto = regexp.MustCompile(`(?m)^aws \w+ (activate-organizations-access|register-delegated-administrator)(.*\\\n)*.*\n`)
+
 // nextYear takes the place of the year in the examples, so that their end dates stay in the future.
 var nextYear = strconv.Itoa(time.Now().Year() + 1)
 
@@ -105,8 +108,9 @@ var visits = map[string]visit{
 			r.deleted("slack/nightly")
 		},
 	},
-	"README.md":          {before: withHealthySamples},
-	"docs/deployment.md": {before: withHealthySamples},
+	"docs/organization.md": {before: withAnOrganization, after: theRoleWasRolledOut},
+	"README.md":            {before: withHealthySamples},
+	"docs/deployment.md":   {before: withHealthySamples},
 	"docs/go.md": {
 		before: func(r reader) {
 			clone, _ := filepath.Abs(root) // the next line fails with it
@@ -180,7 +184,7 @@ func (r reader) follow(blocks []block) {
 	for i, b := range blocks {
 		switch b.language {
 		case "sh":
-			output, err := r.typeIn(notRun.ReplaceAllString(b.text, ""))
+			output, err := r.typeIn(notInMoto.ReplaceAllString(notRun.ReplaceAllString(b.text, ""), ""))
 			if showsFault := i+1 < len(blocks) && strings.Contains(blocks[i+1].text, "FAULT"); (err != nil) != showsFault {
 				r.Fatalf("%s: %v\n%s", b.text, err, output)
 			}

@@ -17,7 +17,7 @@ def like(patterns: Any, text: str) -> bool:
 
 def holds(operator: str, wanted: Any, got: Any, context: Context) -> bool:
     """Evaluates one condition. got is None if the request does not have the key."""
-    values = [re.sub(r"\$\{(.+?)}", lambda m: str(context.get(m[1], m[0])), str(v)) for v in listed(wanted)]
+    values = [re.sub(r"\$\{(.+?)}", lambda m: str(context.get(str(m[1]), m[0])), str(v)) for v in listed(wanted)]
     match operator:
         case "StringEquals":
             return got in values

@@ -83,8 +83,13 @@ func (n node) covers(t *testing.T, a access) bool {
 
 func (n node) allows(t *testing.T, function string, a access) bool {
 	t.Helper()
+	return allowedBy(t, n.statements(function), a)
+}
+
+func allowedBy(t *testing.T, statements []node, a access) bool {
+	t.Helper()
 	effects := map[string]bool{}
-	for _, statement := range n.statements(function) {
+	for _, statement := range statements {
 		effects[statement.at("Effect").Value] = effects[statement.at("Effect").Value] || statement.covers(t, a)
 	}
 	return effects["Allow"] && !effects["Deny"]

@@ -27,8 +27,13 @@ type node struct{ *yaml.Node }
 
 func load(t *testing.T) node {
 	t.Helper()
+	return loadFile(t, "template.yaml")
+}
+
+func loadFile(t *testing.T, name string) node {
+	t.Helper()
 	var document yaml.Node
-	data, err := os.ReadFile("../../template.yaml")
+	data, err := os.ReadFile("../../" + name)
 	if err == nil {
 		err = yaml.Unmarshal(data, &document)
 	}
@@ -151,6 +156,7 @@ func TestTheRunbookHasEveryAlarmAndNoOther(t *testing.T) {
 func TestTheCommandLineTakesEveryVariableFromTheStackAsTheTemplateSetsIt(t *testing.T) {
 	template, want := load(t), map[string]string{}
 	variables := template.at("Globals", "Function", "Environment", "Variables")
+	variables.Content = slices.Concat(variables.Content, template.resource("WorkerFunction").at("Environment", "Variables").Content)
 	for _, name := range variables.keys() {
 		text, _ := yaml.Marshal(variables.at(name).Node)
 		for _, parameter := range template.at("Parameters").keys() {

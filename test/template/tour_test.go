@@ -13,6 +13,22 @@ import (
 	"revoker/internal/sandbox/trial"
 )
 
+// recorded returns a function that starts cold each time, and adds its calls to AWS to those under its name.
+func recorded(w *trial.Trial, function string, calls map[string][]sandbox.Call) sandbox.Function {
+	return func(ctx context.Context, event []byte) ([]byte, error) {
+		time.Sleep(time.Second)
+		before := len(w.Calls())
+		_ = w.Restart()
+		answer, err := w.Invoke(ctx, event)
+		for _, call := range w.Calls()[before:] {
+			if !strings.ContainsAny(call.Name, ". ") {
+				calls[function] = append(calls[function], call)
+			}
+		}
+		return answer, err
+	}
+}
+
 // tour takes each function down every path that makes a new kind of call, and returns its calls to AWS.
 func tour(t *testing.T) map[string][]sandbox.Call {
 	calls := map[string][]sandbox.Call{}
@@ -23,20 +39,7 @@ func tour(t *testing.T) map[string][]sandbox.Call {
 			t.Fatal(err)
 		}
 		trial.Samples(w.Sandbox)
-		as := func(function string) sandbox.Function {
-			return func(ctx context.Context, event []byte) ([]byte, error) {
-				time.Sleep(time.Second)
-				before := len(w.Calls())
-				_ = w.Restart()
-				answer, err := w.Invoke(ctx, event)
-				for _, call := range w.Calls()[before:] {
-					if !strings.ContainsAny(call.Name, ". ") {
-						calls[function] = append(calls[function], call)
-					}
-				}
-				return answer, err
-			}
-		}
+		as := func(function string) sandbox.Function { return recorded(w, function, calls) }
 		webhook, worker, rotation := as(functions[0]), as(functions[1]), as(functions[2])
 		post := func(from, body string) { _, _ = webhook(t.Context(), trial.Signed(from, w.NewID(), body)) }
 		revoke := func(name string) { post("webhook", `{"secret_id":"slack/`+name+`","reason":"r","actor":"a"}`) }
