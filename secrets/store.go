@@ -36,7 +36,7 @@ type Filter struct {
 // List yields secrets as they were up to five minutes ago. It ends after an error.
 func (s *Store) List(ctx context.Context, filter Filter) iter.Seq2[Secret, error] {
 	return func(yield func(Secret, error) bool) {
-		for d, err := range s.store.List(ctx, store.Filter(filter)) {
+		for d, err := range s.store.List(ctx, store.Filter{Prefixes: filter.Prefixes, TagKeys: filter.TagKeys, Deleted: filter.Deleted}) {
 			if !yield(exportSecret(d), err) {
 				return
 			}

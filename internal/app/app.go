@@ -26,6 +26,8 @@ import (
 	"revoker/internal/job/rotate"
 	"revoker/internal/job/sweep"
 	"revoker/internal/job/verify"
+	"revoker/internal/place"
+	"revoker/internal/protection"
 	"revoker/internal/provider"
 	"revoker/internal/provider/github"
 	"revoker/internal/provider/slack"
@@ -65,7 +67,7 @@ type App struct {
 	Engine   *engine.Engine
 	Revoker  *revoke.Revoker
 	Verify   verify.Runner
-	Sweep    sweep.Runner
+	Sweep    *sweep.Runner
 	Rotator  *rotate.Rotator
 	Keys     *keys.Cache
 	Queue    *queue.Queue // nil if there is none
@@ -81,13 +83,20 @@ type App struct {
 func New(s settings.Settings, o Options) *App {
 	c := connect(s, o.AWS, o.Transport)
 	manager := sm.NewFromConfig(c.aws)
-	a := &App{Settings: s, Warm: c.warm}
-	a.Store = &store.Store{Client: manager, Providers: s.Providers}
-	a.Keys = &keys.Cache{Store: a.Store, Secret: s.KeysSecret}
+	places := place.New(s.Places, c.aws, sessionName(o.CommandLine))
+	table := newTable(s, c.aws)
+	a := &App{Settings: s}
+	a.Warm = sync.OnceFunc(func() { c.warm(s, table) })
+	a.Store = &store.Store{Client: manager, Providers: s.Providers, Places: places}
+	atHome := &store.Store{Client: manager, Providers: s.Providers}
+	a.Keys = &keys.Cache{Store: atHome, Secret: s.KeysSecret}
 	a.Reporter = newReporter(s, c.aws, o.Log)
 	a.Notices = newNotices(s, c.aws)
-	a.Queue = newQueue(s, c.aws, o.CommandLine)
-	a.Revoker = a.newRevoker(c.providers)
+	a.Queue = newQueue(s, c.aws, places, o.CommandLine)
+	a.Revoker = a.newRevoker(c.providers, &protection.Protection{
+		Settings: s, Store: a.Store, Table: table, Unaided: o.CommandLine != nil,
+		Own: protection.OwnTokens{Provider: github.Name, Read: a.ownTokens},
+	})
 	a.Engine = a.newEngine(o.CommandLine)
 	a.Engine.CommandFlags = commandFlags(s, o)
 
@@ -97,9 +106,9 @@ func New(s settings.Settings, o Options) *App {
 		Revoker: a.Revoker, Alerts: alerts, Enqueue: a.Engine.Enqueue, Queued: queued, PreviewsHolders: o.CommandLine != nil,
 	}
 	a.Verify = verify.Runner{Revoker: a.Revoker}
-	a.Sweep = sweep.Runner{Revoker: a.Revoker, Engine: a.Engine, Queued: queued}
+	a.Sweep = &sweep.Runner{Revoker: a.Revoker, Engine: a.Engine, Queued: queued}
 	slackClient := slack.Client{URL: s.URLs[slack.Name], HTTP: c.providers}
-	a.Rotator = &rotate.Rotator{Settings: s, Store: a.Store, Slack: slackClient, Engine: a.Engine, Manager: manager}
+	a.Rotator = &rotate.Rotator{Settings: s, Store: atHome, Places: places, Slack: slackClient, Engine: a.Engine, Manager: manager}
 	return a
 }
 
@@ -121,33 +130,33 @@ func newNotices(s settings.Settings, config aws.Config) *notice.Publisher {
 	return p
 }
 
-func newQueue(s settings.Settings, config aws.Config, commandLine *CommandLine) *queue.Queue {
+func newQueue(s settings.Settings, config aws.Config, places *place.Places, commandLine *CommandLine) *queue.Queue {
 	if s.QueueURL == "" {
 		return nil
 	}
 	q := &queue.Queue{URL: s.QueueURL, Client: sync.OnceValue(func() *sqs.Client { return sqs.NewFromConfig(config) })}
+	if places.Several() {
+		q.IsAtHome = places.IsKnownHome
+	}
 	if commandLine != nil {
 		q.DeadLetterURL = commandLine.DeadLetterURL
 	}
 	return q
 }
 
-func (a *App) newRevoker(client *http.Client) *revoke.Revoker {
+func (a *App) newRevoker(client *http.Client, protected *protection.Protection) *revoke.Revoker {
 	s := a.Settings
 	clients := map[string]provider.Client{}
 	for _, name := range s.Providers.On() {
 		clients[name] = s.Providers.Named(name).Connect(s.URLs[name], client)
 	}
-	own := revoke.OwnTokens{Provider: github.Name, Read: a.ownTokens}
-	return &revoke.Revoker{
-		Settings: s, Store: a.Store, Providers: revoke.NewProviders(s, clients), Protection: revoke.NewProtection(s, a.Store, own),
-	}
+	return &revoke.Revoker{Settings: s, Store: a.Store, Providers: revoke.NewProviders(s, clients), Protection: protected}
 }
 
 func (a *App) newEngine(commandLine *CommandLine) *engine.Engine {
 	e := &engine.Engine{
 		Run: a.run, RevokeInBulk: a.Revoker.Providers.RevokeInBulk,
-		Sink: a.Reporter.Report, Hide: a.Keys.Hide, DryRunSenders: a.Settings.DryRunSenders,
+		Sink: a.Reporter.Report, Hide: a.Keys.Hide, Locate: a.Store.Places.Locate, DryRunSenders: a.Settings.DryRunSenders,
 	}
 	if a.Queue != nil {
 		e.Queue = a.Queue

@@ -27,5 +27,25 @@ func commandFlags(s settings.Settings, o Options) []string {
 	if !slices.Equal(s.Providers.On(), []string{slack.Name}) {
 		flags = append(flags, "--providers", strings.Join(s.Providers.On(), ","))
 	}
+	return append(flags, placeFlags(s.Places)...)
+}
+
+func placeFlags(p settings.Places) (flags []string) {
+	accounts := p.Accounts
+	if p.Organization {
+		accounts = append([]string{"organization"}, accounts...)
+	}
+	if len(accounts) > 0 {
+		flags = append(flags, "--accounts", strings.Join(accounts, ","))
+	}
+	if len(p.Regions) > 0 {
+		flags = append(flags, "--regions", strings.Join(p.Regions, ","))
+	}
+	if len(accounts) > 0 && p.MemberRole != settings.DefaultMemberRole {
+		flags = append(flags, "--member-role", p.MemberRole)
+	}
+	if p.Several() && p.Table != "" {
+		flags = append(flags, "--table", p.Table)
+	}
 	return flags
 }

@@ -8,8 +8,17 @@ import (
 	"revoker/internal/job"
 )
 
-// run gives each kind of job to its package.
+// run makes one try of a job, and starts the sweep that it must wait for, if there is one.
 func (a *App) run(ctx context.Context, req job.Request) job.Attempt {
+	attempt := a.runByKind(ctx, req)
+	if attempt.NeedsSweep {
+		attempt.Result = a.Sweep.StartFor(ctx, req.Origin, attempt.Result)
+	}
+	return attempt
+}
+
+// runByKind gives each kind of job to its package.
+func (a *App) runByKind(ctx context.Context, req job.Request) job.Attempt {
 	switch j := req.Job.(type) {
 	case job.Revoke:
 		return a.Revoker.Run(ctx, req, j)
@@ -25,6 +34,8 @@ func (a *App) run(ctx context.Context, req job.Request) job.Attempt {
 		return a.Sweep.EndDate(ctx, req, j)
 	case job.EndGrace:
 		return a.Sweep.EndGrace(ctx, req)
+	case job.Schedule:
+		return job.Attempt{Result: a.Sweep.RunQueued(ctx, req.Origin, j)}
 	case job.CheckDeletion:
 		return job.Attempt{Result: a.Sweep.CheckDeletion(ctx, req), Progress: req.Progress}
 	}
@@ -34,7 +45,7 @@ func (a *App) run(ctx context.Context, req job.Request) job.Attempt {
 // Worker returns the queue's worker. replay carries out an event whose invocation had failed.
 func (a *App) Worker(replay func(context.Context, queue.Invocation) error) *queue.Worker {
 	return &queue.Worker{
-		Queue: a.Queue, Engine: a.Engine, Finder: a.Settings.Providers.Finder,
+		Queue: a.Queue, Engine: a.Engine, Finder: a.Settings.Providers.Finder, HasPlaces: a.Store.Places.Several(),
 		Replay: replay, Overdue: a.noteOverdue, Waiting: a.Sweep.Waiting,
 	}
 }

@@ -3,7 +3,6 @@ package app
 import (
 	"net/http"
 	"net/url"
-	"sync"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -12,6 +11,7 @@ import (
 	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
 
 	"revoker/internal/app/dial"
+	"revoker/internal/protection"
 	"revoker/internal/provider/slack"
 	"revoker/internal/settings"
 )
@@ -20,6 +20,9 @@ const (
 	// firstReads is how many calls to Secrets Manager a revocation begins with.
 	firstReads  = 4
 	idlePerHost = 32
+	// With several places, a search reads in many accounts at once, and all those of a region share its host.
+	idlePerHostWithPlaces = 128
+	mostIdle              = 400
 	// awsPatience is when a call that hangs is made again, if its deadline leaves time.
 	awsPatience = 5 * time.Second
 	// providerPatience ends a call to a provider whose caller has a long deadline.
@@ -30,7 +33,8 @@ const (
 type connections struct {
 	aws       aws.Config
 	providers *http.Client
-	warm      func() // starts to open them
+	// Each of these is nil if the caller has brought its own transport.
+	toProviders, toAWS *dial.Transport
 }
 
 func connect(s settings.Settings, config aws.Config, transport http.RoundTripper) connections {
@@ -53,25 +57,32 @@ func connect(s settings.Settings, config aws.Config, transport http.RoundTripper
 	}
 	client := NoRedirects(transport)
 	client.Timeout = providerPatience
-	return connections{aws: config, providers: client, warm: sync.OnceFunc(func() { warm(s, toProviders, toAWS) })}
+	return connections{aws: config, providers: client, toProviders: toProviders, toAWS: toAWS}
 }
 
 func newTransport(s settings.Settings, base *http.Transport) *dial.Transport {
 	base.MaxIdleConnsPerHost = idlePerHost
+	if s.Places.Several() {
+		base.MaxIdleConnsPerHost = idlePerHostWithPlaces
+		base.MaxIdleConns = mostIdle
+	}
 	if s.Local {
 		base.DialContext = dial.ViaDockerHost
 	}
 	return dial.New(base)
 }
 
-// warm starts to open the connections that a revocation needs. A transport is nil if the caller has brought its own.
-func warm(s settings.Settings, toProviders, toAWS *dial.Transport) {
-	if toProviders != nil && s.Providers.IsOn(slack.Name) {
+// warm starts to open the connections that a revocation needs.
+func (c connections) warm(s settings.Settings, table *protection.Table) {
+	if c.toProviders != nil && s.Providers.IsOn(slack.Name) {
 		slackURL, _ := url.Parse(s.URLs[slack.Name]) // the settings have checked it
-		toProviders.Prepare(slackURL, 1)
+		c.toProviders.Prepare(slackURL, 1)
 	}
-	if toAWS != nil {
-		toAWS.PrepareAlongside(firstReads - 1)
+	if c.toAWS != nil {
+		c.toAWS.PrepareAlongside(firstReads - 1)
+	}
+	if c.toAWS != nil && table != nil {
+		c.toAWS.Prepare(tableURL(table), 1)
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"revoker/internal/secret"
 	"revoker/internal/token"
 
 	"revoker/internal/flow"
@@ -41,7 +42,9 @@ type Engine struct {
 	// Sink is given every result that is worth telling.
 	Sink func(context.Context, ...job.Report)
 	// Hide takes revoker's own keys out of a text.
-	Hide          func(string) string
+	Hide func(string) string
+	// Locate returns the place that a result about a secret names.
+	Locate        func(secret.Address) secret.Place
 	DryRunSenders []string
 	// CommandFlags end the command that carries a dry run out.
 	CommandFlags []string
@@ -49,7 +52,7 @@ type Engine struct {
 
 // Unrecorded returns an engine for the same jobs that reports nothing and queues nothing.
 func (e *Engine) Unrecorded() *Engine {
-	return &Engine{Run: e.Run, RevokeInBulk: e.RevokeInBulk, Hide: e.Hide}
+	return &Engine{Run: e.Run, RevokeInBulk: e.RevokeInBulk, Hide: e.Hide, Locate: e.Locate}
 }
 
 // Accept carries out a new request, queues what it could not finish, and reports the result. The policy must allow one try.

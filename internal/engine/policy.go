@@ -115,10 +115,10 @@ func (p Policy) decide(req job.Request, a job.Attempt, before Count) Decision {
 }
 
 // reportsDenial reports whether a missing permission serves the listener better as an error than as a retry.
-// A program is told only while nothing has been done to the secret's tokens.
+// A program is told only while nothing has been done to the secret's tokens, and not of a place that fails, which may come back.
 func (p Policy) reportsDenial(req job.Request, a job.Attempt) bool {
 	_, isOnSecret := req.Job.(job.Revoke)
-	isAtStart := isOnSecret && a.Tokens == nil
+	isAtStart := isOnSecret && a.Tokens == nil && len(a.FailedPlaces) == 0
 	return a.Denied && (p.Listener == Person || p.Listener == Program && isAtStart)
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"revoker/internal/job"
+	"revoker/internal/secret"
 	"revoker/internal/token/redact"
 )
 
@@ -15,6 +16,9 @@ func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
 	report := req.Report(result)
 	if report.SecretID == "" && req.Job != nil { // no such secret is known, so this may be anything that was pasted
 		report.SecretID = e.hide(redact.Prose(string(req.Job.Secret())))
+	}
+	if report.SecretID != "" && e.Locate != nil {
+		report.Result = report.In(e.Locate(secret.Address(report.SecretID)))
 	}
 	if leak, ok := req.Job.(job.Leak); ok {
 		report.Alert = leak.Alert

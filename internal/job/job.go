@@ -98,6 +98,11 @@ type (
 	EndGrace struct{ SecretID secret.Address }
 	// CheckDeletion restores a secret that got a new value while revoker was deleting it.
 	CheckDeletion struct{ SecretID secret.Address }
+	// Schedule is a sweep or a verify that the queue holds: for places that have failed, or with none to fill the table.
+	Schedule struct {
+		IsVerify bool
+		Places   []secret.Place
+	}
 	// Rotate has a secret rotated. It is never queued, since Secrets Manager does the retrying.
 	Rotate struct{ SecretID secret.Address }
 )
@@ -125,6 +130,9 @@ func (j EndGrace) Secret() secret.Address { return j.SecretID }
 
 // Secret implements Job.
 func (j CheckDeletion) Secret() secret.Address { return j.SecretID }
+
+// Secret implements Job.
+func (Schedule) Secret() secret.Address { return "" }
 
 // Secret implements Job.
 func (j Rotate) Secret() secret.Address { return j.SecretID }

@@ -11,8 +11,12 @@ import (
 	"revoker/internal/token"
 )
 
-// format is the version of the message that this release writes. Every later release must read it.
-const format = 1
+// The versions of the message that this release writes. Every later release must read them.
+const (
+	format = 1
+	// formatWithPlaces has the same fields. Its number keeps a worker that knows only home from taking the job.
+	formatWithPlaces = 2
+)
 
 // A Message is a request as the queue holds it.
 type Message struct {
@@ -20,6 +24,8 @@ type Message struct {
 	Hops      int       // how often it has been replaced by one with more progress
 	NotBefore time.Time // set if it must wait longer than the queue can hold a new message back
 	RetryAt   time.Time // the same, for a wait that a try was asked for; one hiding is enough for it
+	// NeedsPlaces is set if the job would go wrong in a worker that knows only home.
+	NeedsPlaces bool
 }
 
 // Holds returns how often the message must be received, and hidden again for at most limit, to wait until RetryAt or NotBefore.
@@ -60,6 +66,8 @@ type stored struct {
 	Enterprise string      `json:"enterprise,omitempty"`
 	Quiet      bool        `json:"quiet,omitempty"`
 
+	Places []secret.Place `json:"places,omitempty"`
+
 	Progress
 }
 
@@ -99,6 +107,15 @@ func (m Message) Encode() string {
 		s.Task = "verify"
 	case CheckDeletion:
 		s.Task = "tidy"
+	case Schedule:
+		s.Task = "sweep"
+		if j.IsVerify {
+			s.Task = "verify_places"
+		}
+		s.Places = j.Places
+	}
+	if m.NeedsPlaces {
+		s.Format = formatWithPlaces
 	}
 	body, _ := json.Marshal(s) // it has no type that can fail
 	return string(body)
@@ -129,8 +146,8 @@ func Decode(body string, finder *token.Finder) (Message, error) {
 	var s stored
 	err := json.Unmarshal([]byte(body), &s)
 	switch {
-	case s.Format > format:
-		return Message{}, fmt.Errorf("it has format %d, from a later release; this one reads up to %d", s.Format, format)
+	case s.Format > formatWithPlaces:
+		return Message{}, fmt.Errorf("it has format %d, from a later release; this one reads up to %d", s.Format, formatWithPlaces)
 	case err != nil || s.Format < 1 || s.Task == "":
 		return Message{}, errors.New("it is not one of revoker's messages")
 	}
@@ -139,7 +156,7 @@ func Decode(body string, finder *token.Finder) (Message, error) {
 		return Message{}, errors.New("its task is unknown to this release")
 	}
 	request := Request{Origin: s.Origin, Job: j, Progress: s.Progress}
-	return Message{Request: request, Hops: s.Hops, NotBefore: s.NotBefore, RetryAt: s.RetryAt}, nil
+	return Message{Request: request, Hops: s.Hops, NotBefore: s.NotBefore, RetryAt: s.RetryAt, NeedsPlaces: s.Format == formatWithPlaces}, nil
 }
 
 func (s *stored) job(finder *token.Finder) Job {
@@ -166,6 +183,8 @@ func (s *stored) job(finder *token.Finder) Job {
 		return Verify{s.SecretID}
 	case s.Task == "tidy":
 		return CheckDeletion{s.SecretID}
+	case s.Task == "sweep", s.Task == "verify_places":
+		return Schedule{IsVerify: s.Task == "verify_places", Places: s.Places}
 	}
 	return nil
 }

@@ -30,6 +30,7 @@ const (
 	Verified            Outcome = "verified"
 	UnreadableTag       Outcome = "unreadable_tag"
 	UnreadableProtected Outcome = "unreadable_protected"
+	UnreachablePlace    Outcome = "unreachable_place"
 	LongPending         Outcome = "long_pending"
 	RotationOverdue     Outcome = "rotation_overdue"
 	RotationStarted     Outcome = "rotation_started"

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"maps"
+	"slices"
 
 	"revoker/internal/provider"
 	"revoker/internal/secret"
@@ -22,6 +23,46 @@ type Progress struct {
 	After    secret.Address `json:"after,omitempty"`    // a search goes on after this ARN
 	Found    bool           `json:"found,omitempty"`    // a search has found something
 	Unread   bool           `json:"unread,omitempty"`   // a search could not read a secret, or a revocation all of its tokens
+	Left     []Stop         `json:"left,omitempty"`     // with several places, those that a search has still to finish
+}
+
+// A Stop is how far a search has got in one place.
+type Stop struct {
+	secret.Place
+	After secret.Address `json:"after,omitempty"`
+}
+
+// StoppedAt returns the progress of a search that goes on in these places alone, each after an ARN.
+func (p Progress) StoppedAt(reached map[secret.Place]secret.Address) Progress {
+	p.Left = nil
+	p.After = reached[secret.Place{}]
+	for _, at := range slices.SortedFunc(maps.Keys(reached), secret.Place.Compare) {
+		if at != (secret.Place{}) {
+			p.Left = append(p.Left, Stop{Place: at, After: reached[at]})
+		}
+	}
+	return p
+}
+
+// LeftPlaces returns the places that a search goes on in. None means all.
+func (p Progress) LeftPlaces() (places []secret.Place) {
+	for _, stop := range p.Left {
+		places = append(places, stop.Place)
+	}
+	return places
+}
+
+// AfterIn returns the ARN after which a search goes on in a place.
+func (p Progress) AfterIn(at secret.Place) secret.Address {
+	for _, stop := range p.Left {
+		if stop.Place == at {
+			return stop.After
+		}
+	}
+	if at == (secret.Place{}) {
+		return p.After
+	}
+	return ""
 }
 
 // Same reports whether the two hold the same that a next try could not find out again.

@@ -8,15 +8,20 @@ import (
 
 	"revoker/internal/fault"
 	"revoker/internal/provider"
+	"revoker/internal/secret"
 	"revoker/internal/token"
 )
 
 // A Result is the answer to a job.
 type Result struct {
-	Outcome  Outcome      `json:"outcome"`
-	SecretID string       `json:"secret_id,omitempty"`
-	Secret   SecretAction `json:"secret"`
-	Would    SecretAction `json:"would,omitempty"` // in a dry run: what a real run would do to the secret
+	Outcome  Outcome `json:"outcome"`
+	SecretID string  `json:"secret_id,omitempty"`
+	// Account and Region are the secret's. They are set only if there is more than home.
+	Account string `json:"account,omitempty"`
+	Region  string `json:"region,omitempty"`
+
+	Secret SecretAction `json:"secret"`
+	Would  SecretAction `json:"would,omitempty"` // in a dry run: what a real run would do to the secret
 	// Versions are those that a dry run looked at. A request that is given them revokes no token that was stored since.
 	Versions Pin `json:"versions,omitzero"`
 	// Command carries a dry run out. It is made from Arguments when the result is reported.
@@ -25,6 +30,10 @@ type Result struct {
 	Message string        `json:"message"`
 	Tokens  []TokenResult `json:"tokens"`
 	Skipped []Skipped     `json:"skipped,omitempty"`
+	// FailedPlaces are the first of the places that the job needed, and could not reach.
+	FailedPlaces []FailedPlace `json:"failed_places,omitempty"`
+	// PlacesWithoutList are the first of the places of which it was not known what they protect.
+	PlacesWithoutList []secret.Place `json:"places_without_list,omitempty"`
 	// Error is set when work is left that no queue holds.
 	Error string `json:"error,omitempty"`
 
@@ -43,6 +52,8 @@ type Result struct {
 	HoldersFollow bool `json:"-"` // the secrets that hold the token get results of their own
 	Unrecorded    bool `json:"-"` // the secret could not be given its status, and no retry would change that
 	IsKeysSecret  bool `json:"-"` // that is why it is out of scope
+	IsUnlisted    bool `json:"-"` // its place is why it is out of scope
+	NeedsSweep    bool `json:"-"` // it cannot go on until a sweep has filled the table
 	MayRestore    bool `json:"-"` // in a dry run: a real run may restore the secret
 }
 
@@ -101,7 +112,8 @@ func (r Result) With(reasons ...Reason) Result {
 func (r Result) Postponed(what string, err error) Result {
 	r.Unfinished = true
 	r.Denied = r.Denied || errors.Is(err, fault.ErrDenied)
-	return r.Because("%s: %v.", what, err)
+	r.NeedsSweep = r.NeedsSweep || errors.Is(err, fault.ErrNotFilled)
+	return r.failedIn(secret.InPlaces(err)).Because("%s: %v.", what, err)
 }
 
 // RateLimitedBy returns the provider that has asked for a pause, or "".

@@ -40,10 +40,10 @@ func commandFor(s Snapshot, t Task, shown job.Result) job.Command {
 	return command
 }
 
-// NameInCommand returns the secret's name, or its ARN if the name would not do as an argument.
+// NameInCommand returns the secret's address, or its ARN if its name would not do as an argument.
 func NameInCommand(d secret.Description) string {
 	if plainStart.MatchString(d.Name) {
-		return d.Name
+		return string(d.Address())
 	}
 	return string(d.ARN)
 }

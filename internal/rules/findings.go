@@ -28,7 +28,7 @@ func Findings(d secret.Description, set settings.Settings, now time.Time) (findi
 	m := mark.Current(d)
 	if m.Status == mark.Pending && now.Sub(m.At) > longPending {
 		findings = append(findings, job.Ended(job.LongPending,
-			"A revocation has been pending for over an hour, so a token may still be live. Run `revoker revoke %s`.", d.Name))
+			"A revocation has been pending for over an hour, so a token may still be live. Run `revoker revoke %s`.", d.Address()))
 	}
 	overdue := whyOverdue(d, set, now)
 	if overdue != "" {

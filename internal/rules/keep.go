@@ -146,7 +146,7 @@ func (k Keep) and(advice job.Reason) Keep {
 
 func (k Keep) withHowToDelete(s Snapshot) Keep {
 	return k.and(job.Because("Once nothing in it is live or needed, delete it with `aws secretsmanager delete-secret --secret-id "+
-		"%s --recovery-window-in-days %d`.", s.Name, s.Settings.RecoveryDays))
+		"%s --recovery-window-in-days %d`.", s.ForAWSCommand(), s.Settings.RecoveryDays))
 }
 
 // isHarmless reports whether nothing is lost with the value.
@@ -173,14 +173,14 @@ func wantedByEarlierRequest(s Snapshot, v Verdicts) bool {
 func howToRevoke(s Snapshot, older TokenState) job.Reason {
 	version := cmp.Or(older.Version, s.Version(older.Stage))
 	if older.Stage == secret.Previous && !exchanged(older, s.Values[version], s.Current()) {
-		return job.Because("To revoke that token, run `revoker revoke %s --previous`.", s.Name)
+		return job.Because("To revoke that token, run `revoker revoke %s --previous`.", s.Address())
 	}
 	field := "SecretString"
 	if s.Values[version].Binary {
 		field = "SecretBinary"
 	}
 	return job.Because("To revoke that version's tokens, run `aws secretsmanager get-secret-value --secret-id %s "+
-		"--version-id %s --query %s --output text | revoker leak`.", s.Name, version, field)
+		"--version-id %s --query %s --output text | revoker leak`.", s.ForAWSCommand(), version, field)
 }
 
 func versionName(stage, version string) string { return cmp.Or(stage, "the version "+version) }

@@ -36,7 +36,7 @@ func SelectOlder(s Snapshot, t Task, v Verdicts) (revoke, test TokenStates) {
 // SkippedOlder returns the tokens that SelectOlder would revoke, if another secret did not protect them.
 func SkippedOlder(s Snapshot, t Task, v Verdicts) (skipped []job.Skipped) {
 	for _, older := range installationsOlder(s, t, v).Where(s.isProtected) {
-		skipped = append(skipped, older.skipped("the protected secret %s holds it too", s.Protected[older.Value]))
+		skipped = append(skipped, older.skipped("the protected secret %s holds it too", s.Protected[older.Value.Hash()]))
 	}
 	return skipped
 }
@@ -57,7 +57,7 @@ func (s Snapshot) isElsewhere(item secret.Item, v Verdicts) bool {
 }
 
 func (s Snapshot) isProtected(t TokenState) bool {
-	_, protected := s.Protected[t.Value]
+	_, protected := s.Protected[t.Value.Hash()]
 	return protected
 }
 

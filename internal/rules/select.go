@@ -22,7 +22,7 @@ func Select(s Snapshot, t Task) Selection {
 	switch {
 	case mark.ReadOwnerTags(s.Description).Protected:
 		return Selection{Refusal: job.Ended(job.Protected, "The secret has the tag revoker:protected, so nothing was revoked. "+
-			"To go ahead, first run `revoker protect %s --off`.", s.Name)}
+			"To go ahead, first run `revoker protect %s --off`.", s.Address())}
 	case s.Superseded:
 		return Selection{Refusal: superseded()}
 	case t.Which.IsReplaced():
@@ -43,7 +43,7 @@ func Guard(s Snapshot, task Task, sel Selection) Selection {
 	hasRealToken := len(sel.Tokens.Without(TokenState.mayBeNoToken)) > 0
 	var free TokenStates
 	for _, t := range sel.Tokens {
-		holder, protected := s.Protected[t.Value]
+		holder, protected := s.Protected[t.Value.Hash()]
 		switch {
 		case !protected:
 			free = append(free, t)

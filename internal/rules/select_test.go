@@ -14,7 +14,7 @@ import (
 )
 
 func protecting(s rules.Snapshot, name, holder string) rules.Snapshot {
-	s.Protected = map[token.Token]string{tokenNamed(name).Value: holder}
+	s.Protected = map[token.Hash]string{tokenNamed(name).Value.Hash(): holder}
 	return s
 }
 

@@ -34,8 +34,8 @@ func superseded() job.Result {
 
 // HowToRestore says how to undo a secret's deletion.
 func HowToRestore(d secret.Description) job.Reason {
-	return job.Because("The secret is scheduled for deletion. To undo that, run `revoker restore %[1]s` or `aws "+
-		"secretsmanager restore-secret --secret-id %[1]s`.", d.Name)
+	return job.Because("The secret is scheduled for deletion. To undo that, run `revoker restore %s` or `aws "+
+		"secretsmanager restore-secret --secret-id %s`.", d.Address(), d.ForAWSCommand())
 }
 
 // ProtectedUnreadable says what follows from a protected secret that cannot be read.
@@ -53,4 +53,11 @@ func ServiceOwns(d secret.Description) job.Reason {
 // ProviderIsOff says why a token was left, whose provider was turned off while its request waited.
 func ProviderIsOff(t token.Token) job.Reason {
 	return job.Because("The token %s was not revoked, because %s is not in REVOKER_PROVIDERS.", t, t.Provider())
+}
+
+// ProtectedUnreadableAway is ProtectedUnreadable for a secret in another place than home.
+func ProtectedUnreadableAway(err error) job.Reason {
+	return job.Because("No secret in its place can be revoked while this protected secret cannot be read, and other places "+
+		"know only what it held when it was last read: %v. Let revoker read it (for its own KMS key, add the key to "+
+		"the member role), or take the protection off.", err)
 }

@@ -35,10 +35,13 @@ type Snapshot struct {
 	Pin        job.Pin // the versions that the job is about
 	Superseded bool    // there are none, since a person stored a value after the request first arrived
 
-	// Protected has the name of the protected secret that holds a token, or "" for revoker's own token.
-	Protected map[token.Token]string
-	Settings  settings.Settings
-	Now       time.Time
+	// Protected has the address of the protected secret that holds a token, or "" for revoker's own token. It is nil until it is read.
+	Protected map[token.Hash]string
+	// WithoutList has the places that may protect more than that.
+	WithoutList []secret.Place
+
+	Settings settings.Settings
+	Now      time.Time
 }
 
 // pinnedIsCurrent reports whether the current value is the pinned one, or came from it by rotation alone.

@@ -40,7 +40,7 @@ func Verify(s Snapshot, ts TokenStates) Verification {
 		v.Result = ts.Result(job.Unconfirmed).With(whyNotDead(cause))
 	default:
 		v.Result = ts.Result(job.FoundDead).Because("The secret holds a dead token, and its status is now %s. "+
-			"Store a new token, or clear the secret away with `revoker revoke %s`.", status, s.Name)
+			"Store a new token, or clear the secret away with `revoker revoke %s`.", status, s.Address())
 	}
 	v.Result.Secret = job.Marked
 	v.Result.Topic = job.TopicVerify

@@ -26,6 +26,9 @@ type Description struct {
 	DeletedAt time.Time // Secrets Manager's DeletedDate
 	Owner     string    // the service that manages it
 	Rotation  Rotation
+	Away      bool // it is in another place than home
+	// HasListedPrimary is set for a replica whose primary is in a listed place. A listing can tell that only within one account.
+	HasListedPrimary bool
 
 	// A listing sets neither of these. Both count other accounts as well as other regions.
 	HasReplicas, IsReplica bool

@@ -27,6 +27,7 @@ type Settings struct {
 	RotationFunction   string
 	RotationGrace      *time.Duration // nil leaves a replaced token until the next rotation ends it
 	SignatureTolerance time.Duration
+	Places             Places
 	Providers          provider.Set
 	URLs               map[string]string // of every provider's API, by its name; each ends in a slash
 }
@@ -54,6 +55,7 @@ func Load(getenv func(string) string, known provider.Set) (Settings, error) {
 		RotationFunction:   r.function("REVOKER_ROTATION_FUNCTION"),
 		RotationGrace:      r.duration("REVOKER_ROTATION_GRACE"),
 		SignatureTolerance: r.tolerance("REVOKER_SIGNATURE_TOLERANCE"),
+		Places:             r.places(),
 		Providers:          r.providers("REVOKER_PROVIDERS", known),
 		URLs:               map[string]string{},
 	}

@@ -39,11 +39,17 @@ func (t Token) Reveal() string {
 	return t.value.Value()
 }
 
-// Fingerprint returns the first 12 hex digits of the token's SHA-256.
-func (t Token) Fingerprint() string {
+// A Hash is a token's SHA-256, in hex.
+type Hash string
+
+// Hash names the token without giving its value.
+func (t Token) Hash() Hash {
 	sum := sha256.Sum256([]byte(t.Reveal()))
-	return hex.EncodeToString(sum[:6])
+	return Hash(hex.EncodeToString(sum[:]))
 }
+
+// Fingerprint returns the first 12 digits of the token's Hash.
+func (t Token) Fingerprint() string { return string(t.Hash()[:12]) }
 
 // HMSLHash returns the hash by which GitGuardian names the token. It takes milliseconds and 2 MiB.
 func (t Token) HMSLHash() string {

@@ -2,6 +2,7 @@
 package queue
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -15,6 +16,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/job"
+	"revoker/internal/secret"
 )
 
 // SQS's limits.
@@ -32,6 +34,15 @@ type Queue struct {
 	URL           string
 	DeadLetterURL string             // if it is empty, the queue is asked
 	Client        func() *sqs.Client // called on first use, since most requests never need the queue
+	// IsAtHome reports whether a secret is known to be at home. It is nil if there is no other place.
+	IsAtHome func(secret.Address) bool
+}
+
+// body returns what SQS holds of a message. With several places, only a job about a secret at home suits a worker that knows no other.
+func (q *Queue) body(m job.Message) *string {
+	target := cmp.Or(m.Progress.ARN, m.Job.Secret())
+	m.NeedsPlaces = q.IsAtHome != nil && (target == "" || !q.IsAtHome(target))
+	return aws.String(m.Encode())
 }
 
 // Send puts the requests in, in batches. One batch's failure does not stop the rest.
@@ -54,7 +65,7 @@ func message(req job.Request) (job.Message, time.Duration) {
 
 func (q *Queue) send(ctx context.Context, m job.Message, delay time.Duration) error {
 	_, err := q.Client().SendMessage(ctx, &sqs.SendMessageInput{
-		QueueUrl: &q.URL, MessageBody: aws.String(m.Encode()), DelaySeconds: seconds(delay, maxDelay),
+		QueueUrl: &q.URL, MessageBody: q.body(m), DelaySeconds: seconds(delay, maxDelay),
 	})
 	return fault.AWS("sqs:SendMessage", err)
 }
@@ -72,7 +83,7 @@ func (q *Queue) sendBatch(ctx context.Context, requests []job.Request) error {
 	for i, req := range requests {
 		m, delay := message(req)
 		in.Entries = append(in.Entries, types.SendMessageBatchRequestEntry{
-			Id: aws.String(strconv.Itoa(i)), MessageBody: aws.String(m.Encode()), DelaySeconds: seconds(delay, maxDelay),
+			Id: aws.String(strconv.Itoa(i)), MessageBody: q.body(m), DelaySeconds: seconds(delay, maxDelay),
 		})
 	}
 	// A batch reports its failed entries inside a success, where the SDK does not retry them.

@@ -3,6 +3,7 @@ package queue
 import (
 	"cmp"
 	"context"
+	"errors"
 	"time"
 
 	"github.com/aws/aws-lambda-go/events"
@@ -16,7 +17,7 @@ import (
 const (
 	// maxHops stays under the 16 after which Lambda cuts off a function that feeds its own queue.
 	maxHops = 10
-	// timeForOne keeps a silent service from holding up a whole batch. Only a search needs more.
+	// timeForOne keeps a silent service from holding up a whole batch. Only a search and a schedule need more.
 	timeForOne = 25 * time.Second
 	// timeToReturn is kept back twice: to put a message back, and to answer Lambda.
 	timeToReturn = time.Second
@@ -29,6 +30,8 @@ type Worker struct {
 	Queue  *Queue // nil if none is set
 	Engine *engine.Engine
 	Finder *token.Finder // for the tokens in messages
+	// HasPlaces is set if the jobs know of more than home.
+	HasPlaces bool
 	// Overdue is told of a request that is unfinished after an hour, or will be by its next try.
 	Overdue func(job.Origin)
 	// Waiting is told of a job that is put aside for longer than SQS can delay it.
@@ -72,6 +75,9 @@ type delivery struct {
 
 func (w *Worker) receive(record events.SQSMessage) *delivery {
 	m, err := job.Decode(record.Body, w.Finder)
+	if m.NeedsPlaces && !w.HasPlaces {
+		err = errors.New("it is from a stack with other accounts or regions, and this one has none")
+	}
 	d := &delivery{Worker: w, record: record, message: m, unreadable: err}
 	holds := m.Holds(maxVisibility)
 	if receiveCount(record) <= holds {
@@ -95,12 +101,21 @@ func (d *delivery) Try(ctx context.Context, req job.Request) (attempt job.Attemp
 	}
 	ctx, cancel := flow.KeepBack(ctx, timeToReturn)
 	defer cancel()
-	if _, isSearch := req.Job.(job.Search); !isSearch {
+	if !isLong(req.Job) {
 		ctx, cancel = context.WithTimeout(ctx, timeForOne)
 		defer cancel()
 	}
 	d.panicked = flow.Catch(func() { attempt = d.Engine.Try(ctx, req) })
 	return attempt
+}
+
+// isLong reports whether the job's time grows with the number of secrets.
+func isLong(j job.Job) bool {
+	switch j.(type) {
+	case job.Search, job.Schedule:
+		return true
+	}
+	return false
 }
 
 // End implements engine.Turn.

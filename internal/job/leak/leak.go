@@ -31,12 +31,27 @@ type Runner struct {
 
 // Leak revokes the token, and only then has the secrets searched for it.
 func (r *Runner) Leak(ctx context.Context, req job.Request, j job.Leak) job.Attempt {
-	ts, refusal := r.tokens(ctx, rules.Task{Origin: req.Origin, Progress: req.Progress}, j)
+	j, refusal := r.withToken(ctx, j)
 	if refusal.Outcome != "" {
 		return job.Attempt{Result: refusal, Progress: req.Progress}
 	}
+	noSecret, err := r.ReadProtected(ctx, rules.Snapshot{Settings: r.Settings}, []token.Token{j.Token})
+	if err != nil {
+		return job.Attempt{Result: job.Postponed(rules.CannotCheckProtected, err), Progress: req.Progress}
+	}
+	task := rules.Task{Origin: req.Origin, Progress: req.Progress}
+	selection := rules.Guard(noSecret, task, rules.Selection{Tokens: rules.LeakedTokens(j, r.Settings.Providers)})
+	if selection.Refusal.Outcome != "" {
+		return job.Attempt{Result: selection.Refusal, Progress: req.Progress}
+	}
+	attempt := r.carryOut(ctx, req, j.Alert, selection.Tokens)
+	attempt.Result = attempt.NotKnowing(noSecret.WithoutList)
+	return attempt
+}
+
+func (r *Runner) carryOut(ctx context.Context, req job.Request, alert job.Alert, ts rules.TokenStates) job.Attempt {
 	if req.DryRun {
-		return r.preview(ctx, req, j.Alert, ts)
+		return r.preview(ctx, req, alert, ts)
 	}
 	ts = r.revoke(ctx, ts, req.Bulk)
 	attempt := job.Attempt{Progress: rules.Remember(req.Progress, ts), Held: rules.HeldBack(ts)}
@@ -44,7 +59,7 @@ func (r *Runner) Leak(ctx context.Context, req job.Request, j job.Leak) job.Atte
 		return attempt
 	}
 	attempt.Result = rules.Conclude(ts)
-	return r.followUp(ctx, req.Origin, j.Alert, rules.Sought(ts), attempt)
+	return r.followUp(ctx, req.Origin, alert, rules.Sought(ts), attempt)
 }
 
 func (r *Runner) revoke(ctx context.Context, ts rules.TokenStates, bulk job.Bulk) rules.TokenStates {
@@ -72,29 +87,25 @@ func (r *Runner) followUp(ctx context.Context, from job.Origin, alert job.Alert,
 	return attempt
 }
 
-// tokens returns what to send to the provider, or a result that says why there is nothing.
-func (r *Runner) tokens(ctx context.Context, task rules.Task, j job.Leak) (rules.TokenStates, job.Result) {
+// withToken returns the leak with the token that its alert has, or a result that says why there is none to send to a provider.
+func (r *Runner) withToken(ctx context.Context, j job.Leak) (job.Leak, job.Result) {
 	if j.Token.IsZero() {
 		text, err := r.Alerts.Secret(ctx, github.Alert(j.Alert))
 		if err != nil {
-			return nil, onGitHubError(job.Result{Outcome: job.Pending}, "The alert could not be read", err)
+			return j, onGitHubError(job.Result{Outcome: job.Pending}, "The alert could not be read", err)
 		}
-		j, err = job.ReadLeak(text, r.Settings.Providers)
+		read, err := job.ReadLeak(text, r.Settings.Providers)
 		if err != nil {
-			return nil, job.Ended(job.NoToken, "The alert's value is not a token of a provider that is on. Only %s tokens are revoked.",
+			return j, job.Ended(job.NoToken, "The alert's value is not a token of a provider that is on. Only %s tokens are revoked.",
 				r.Settings.Providers.Titles())
 		}
+		read.Alert = j.Alert
+		j = read
 	}
 	if r.Providers.Client(j.Token.Provider()) == nil { // it was turned off while the job waited
-		return nil, job.Result{Outcome: job.Failed}.With(rules.ProviderIsOff(j.Token))
+		return j, job.Result{Outcome: job.Failed}.With(rules.ProviderIsOff(j.Token))
 	}
-	protected, err := r.Protection.Tokens(ctx, []token.Token{j.Token})
-	if err != nil {
-		return nil, job.Postponed(rules.CannotCheckProtected, err)
-	}
-	noSecret := rules.Snapshot{Protected: protected, Settings: r.Settings}
-	selection := rules.Guard(noSecret, task, rules.Selection{Tokens: rules.LeakedTokens(j, r.Settings.Providers)})
-	return selection.Tokens, selection.Refusal
+	return j, job.Result{}
 }
 
 // preview tests the token.

@@ -47,6 +47,6 @@ func (r *Revoker) Restore(ctx context.Context, d secret.Description) job.Result 
 	if err := r.Store.Restore(ctx, d.ARN); err != nil {
 		result = job.Postponed(what+", and revoker could not restore it", err)
 	}
-	result.SecretID = d.Name
+	result.SecretID = string(d.Address())
 	return result
 }

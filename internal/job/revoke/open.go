@@ -9,6 +9,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/job"
+	"revoker/internal/protection"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
@@ -29,9 +30,15 @@ func (r *Revoker) Open(ctx context.Context, t rules.Task, work Work) job.Attempt
 	}
 	early, cancel := flow.KeepBack(ctx, timeToNote)
 	defer cancel()
-	protected := flow.Start(func() error { return r.Protection.Refresh(early) })
+	protected := flow.Start(func() *protection.Known {
+		known, err := r.Protection.For(early, t.SecretID.Place())
+		if err != nil {
+			return nil // read tries again
+		}
+		return &known
+	})
 	first := r.firstLook(early, t, stages)
-	_ = protected.Wait() // read tries again
+	first.protected = protected.Wait()
 	return r.open(ctx, t, first, work)
 }
 
@@ -55,6 +62,7 @@ type look struct {
 	description secret.Description
 	err         error                   // of the description
 	values      map[string]secret.Value // by stage
+	protected   *protection.Known       // nil if it has not been read
 }
 
 func (r *Revoker) firstLook(ctx context.Context, t rules.Task, stages []string) look {
@@ -83,7 +91,11 @@ func (l look) snapshot(set settings.Settings) rules.Snapshot {
 			values[value.Version] = value
 		}
 	}
-	return rules.Snapshot{Inventory: secret.Inventory{Description: l.description, Values: values}, Settings: set, Now: time.Now()}
+	s := rules.Snapshot{Inventory: secret.Inventory{Description: l.description, Values: values}, Settings: set, Now: time.Now()}
+	if l.protected != nil {
+		return knowing(s, *l.protected)
+	}
+	return s
 }
 
 func (r *Revoker) open(ctx context.Context, t rules.Task, first look, work Work) job.Attempt {
@@ -93,6 +105,9 @@ func (r *Revoker) open(ctx context.Context, t rules.Task, first look, work Work)
 	case errors.Is(first.err, fault.ErrNotFound):
 		attempt.Result = rules.NoSuchSecret()
 		attempt.Gone = true
+	case errors.Is(first.err, fault.ErrUnlisted):
+		attempt.Result = job.Ended(job.OutOfScope, "Nothing was done, since %v.", first.err)
+		attempt.IsUnlisted = true
 	case first.err != nil:
 		attempt.Result = job.Postponed(rules.CannotRead, first.err)
 		attempt.Progress.Pin = cmp.Or(t.Progress.Pin, first.pin())
@@ -117,7 +132,7 @@ func (l look) pin() job.Pin {
 // about completes an attempt with what is known of its secret.
 func about(d secret.Description, attempt job.Attempt) job.Attempt {
 	attempt.Result = rules.WithTagProblems(attempt.Result, d)
-	attempt.SecretID = d.Name
+	attempt.SecretID = string(d.Address())
 	attempt.Progress.ARN = d.ARN
 	return attempt
 }

@@ -11,6 +11,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/job"
+	"revoker/internal/protection"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/secret/mark"
@@ -32,11 +33,29 @@ func (r *Revoker) read(ctx context.Context, s rules.Snapshot, t rules.Task) (rul
 	if s.Superseded {
 		return s, job.Result{}
 	}
-	s.Protected, err = r.Protection.TokensOutside(ctx, s.ARN, tokensIn(s))
+	s, err = r.ReadProtected(ctx, s, tokensIn(s))
 	if err != nil {
 		return s, job.Postponed(rules.CannotCheckProtected, err)
 	}
 	return s, job.Result{}
+}
+
+// ReadProtected returns the snapshot with all that may protect these tokens. The snapshot may be of no secret.
+func (r *Revoker) ReadProtected(ctx context.Context, s rules.Snapshot, tokens []token.Token) (rules.Snapshot, error) {
+	if s.Protected == nil {
+		known, err := r.Protection.For(ctx, s.ARN.Place())
+		if err != nil {
+			return s, err
+		}
+		s = knowing(s, known)
+	}
+	return s, r.Protection.AddOwn(ctx, s.Protected, tokens)
+}
+
+func knowing(s rules.Snapshot, known protection.Known) rules.Snapshot {
+	s.Protected = known.Outside(s.ARN)
+	s.WithoutList = known.WithoutList
+	return s
 }
 
 // readPinned settles which versions the task is about, and reads them with those that have a stage.

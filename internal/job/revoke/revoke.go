@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"revoker/internal/job"
+	"revoker/internal/protection"
 	"revoker/internal/rules"
 	"revoker/internal/secret/store"
 	"revoker/internal/settings"
@@ -22,7 +23,7 @@ type Revoker struct {
 	Settings   settings.Settings
 	Store      *store.Store
 	Providers  *Providers
-	Protection *Protection
+	Protection *protection.Protection
 }
 
 // Run is one try of a job.Revoke.
@@ -40,6 +41,12 @@ func (r *Revoker) Revoke(ctx context.Context, s rules.Snapshot, t rules.Task) jo
 	if selection.Refusal.Outcome != "" {
 		return r.endEarly(ctx, s, t, selection.Refusal)
 	}
+	attempt := r.carryOut(ctx, s, t, selection)
+	attempt.Result = attempt.NotKnowing(s.WithoutList)
+	return attempt
+}
+
+func (r *Revoker) carryOut(ctx context.Context, s rules.Snapshot, t rules.Task, selection rules.Selection) job.Attempt {
 	s, verdicts := r.ask(ctx, s, t, selection)
 	if t.DryRun {
 		return rules.Preview(s, t, verdicts).Redacting(s.Redact)

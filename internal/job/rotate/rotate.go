@@ -11,6 +11,7 @@ import (
 	"revoker/internal/engine"
 	"revoker/internal/fault"
 	"revoker/internal/job"
+	"revoker/internal/place"
 	"revoker/internal/provider"
 	"revoker/internal/provider/slack"
 	"revoker/internal/secret"
@@ -30,7 +31,8 @@ type Manager interface {
 // A Rotator starts rotations and carries out their steps.
 type Rotator struct {
 	Settings settings.Settings
-	Store    *store.Store
+	Store    *store.Store // of home alone
+	Places   *place.Places
 	Slack    slack.Client
 	Engine   *engine.Engine // for its reports
 	Manager  Manager
@@ -82,6 +84,13 @@ func (r *Rotator) describe(ctx context.Context, id secret.Address) (secret.Descr
 	}
 	if !r.Settings.Covers(id) {
 		return secret.Description{}, outOfScope
+	}
+	isAway, err := r.Places.IsAway(ctx, id.Place())
+	if err != nil {
+		return secret.Description{}, err
+	}
+	if isAway {
+		return secret.Description{}, errors.New("the secret is in another account or region, and revoker rotates only in its own")
 	}
 	d, err := r.Store.Describe(ctx, id)
 	switch {

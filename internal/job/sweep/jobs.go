@@ -13,7 +13,7 @@ import (
 )
 
 // EndDate revokes the value that an end date caught, once.
-func (r Runner) EndDate(ctx context.Context, req job.Request, j job.EndDate) job.Attempt {
+func (r *Runner) EndDate(ctx context.Context, req job.Request, j job.EndDate) job.Attempt {
 	t := rules.NewTask(req, job.Which{Mode: job.All})
 	t.EndDate = j.Date
 	attempt := r.Open(ctx, t, r.endDate)
@@ -23,9 +23,9 @@ func (r Runner) EndDate(ctx context.Context, req job.Request, j job.EndDate) job
 	return recurring(attempt)
 }
 
-func (r Runner) endDate(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
+func (r *Runner) endDate(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
 	pin, due := rules.EndDatePin(s, t)
-	if !due {
+	if !due || s.HasListedPrimary {
 		return job.Attempt{Result: job.NothingToDo()}
 	}
 	t.Progress.Pin = pin
@@ -33,13 +33,14 @@ func (r Runner) endDate(ctx context.Context, s rules.Snapshot, t rules.Task) job
 }
 
 // EndGrace revokes the access tokens that a rotation replaced.
-func (r Runner) EndGrace(ctx context.Context, req job.Request) job.Attempt {
+func (r *Runner) EndGrace(ctx context.Context, req job.Request) job.Attempt {
 	t := rules.NewTask(req, job.Which{Mode: job.ReplacedAccess})
 	return recurring(r.Open(ctx, t, r.endGrace).QuietIfGone())
 }
 
-func (r Runner) endGrace(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
-	if mark.Retired(s.Description) && s.Version(secret.Current) == t.Progress.Pin.Current {
+func (r *Runner) endGrace(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
+	isDone := mark.Retired(s.Description) && s.Version(secret.Current) == t.Progress.Pin.Current
+	if isDone || s.HasListedPrimary {
 		return job.Attempt{Result: job.NothingToDo()}
 	}
 	attempt := r.Revoke(ctx, s, t)
@@ -66,7 +67,7 @@ func recurring(attempt job.Attempt) job.Attempt {
 }
 
 // Waiting notes that an end date's job waits in the queue for hours, so that the sweeps until then do not queue it again.
-func (r Runner) Waiting(ctx context.Context, j job.Job, until time.Time) {
+func (r *Runner) Waiting(ctx context.Context, j job.Job, until time.Time) {
 	endDate, ok := j.(job.EndDate)
 	if !ok {
 		return
@@ -82,7 +83,7 @@ func (r Runner) Waiting(ctx context.Context, j job.Job, until time.Time) {
 
 // CheckDeletion restores a secret that got a new value while revoker was deleting it. On one that is
 // in use again it notes that the matter is closed, so that its owner can delete it for good.
-func (r Runner) CheckDeletion(ctx context.Context, req job.Request) job.Result {
+func (r *Runner) CheckDeletion(ctx context.Context, req job.Request) job.Result {
 	d, err := r.Store.Describe(ctx, req.Job.Secret())
 	switch {
 	case errors.Is(err, fault.ErrNotFound):
@@ -92,7 +93,7 @@ func (r Runner) CheckDeletion(ctx context.Context, req job.Request) job.Result {
 	case !rules.NeedsDeletionCheck(d, time.Now()), !r.Settings.Covers(d.Addresses()...):
 		return job.NothingToDo()
 	case req.DryRun && req.Sender == job.FromCLI: // the schedule restores even in a dry run, since that only undoes harm
-		result := job.Result{Outcome: job.DryRun, SecretID: d.Name, MayRestore: true}
+		result := job.Result{Outcome: job.DryRun, SecretID: string(d.Address()), MayRestore: true}
 		result.Arguments = job.Command{"restore", rules.NameInCommand(d)}
 		return result.Because("Someone stored a new value while revoker was deleting the secret. " +
 			"If it is still deleted, it would be restored.")

@@ -1,23 +1,22 @@
-// Package sweep runs the schedules: it lists the secrets, and queues what their tags say that each needs.
-// It also has the jobs that only a sweep makes: end dates, grace periods and the check of a deletion.
+// Package sweep runs the schedules: it lists the secrets in every place, and queues what their tags say that each needs.
+// It also has the jobs that only a sweep makes: end dates, grace periods, the check of a deletion, and the retry of a place.
 package sweep
 
 import (
 	"context"
 	"errors"
+	"fmt"
+	"sync/atomic"
 	"time"
 
 	"revoker/internal/engine"
 	"revoker/internal/flow"
 	"revoker/internal/job"
 	"revoker/internal/job/revoke"
-	"revoker/internal/rules"
-	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
-	"revoker/internal/secret/store"
 )
 
-const timeToHandOver = 10 * time.Second
+// timeToEnqueue is kept back from the table, so that the jobs are handed on even if it hangs.
+const timeToEnqueue = 5 * time.Second
 
 // A Runner is safe for concurrent use.
 type Runner struct {
@@ -25,113 +24,47 @@ type Runner struct {
 	Engine *engine.Engine
 	// Queued is set if the jobs go into a queue, where they can wait.
 	Queued bool
+
+	started atomic.Int64 // when StartFor last queued a sweep, in Unix seconds
 }
 
 // A Summary is the answer to a sweep or a verify.
 type Summary struct {
-	Secrets  int `json:"secrets"`
-	Jobs     int `json:"jobs"`
-	Findings int `json:"findings"`
+	Secrets      int `json:"secrets"`
+	Jobs         int `json:"jobs"`
+	Findings     int `json:"findings"`
+	FailedPlaces int `json:"failed_places,omitempty"`
 }
 
-// A Plan is what a schedule has found to do.
-type Plan struct {
-	Secrets  int
-	Requests []job.Request
-	Findings []job.Report
-	Outcome  job.Outcome
-	Err      error // the listing ended early; what was listed before is in the plan
-
-	from job.Origin
-	pace *pacer
-}
-
-// Totals returns the result that says that the schedule has run.
-func (p Plan) Totals() job.Result {
-	result := job.Result{Outcome: p.Outcome, Topic: job.TopicRun}
-	return result.Because("Secrets listed: %d. Jobs: %d. Findings: %d.", p.Secrets, len(p.Requests), len(p.Findings))
-}
-
-// PlanSweep finds what is due, what was wrongly deleted, and what needs a person. It changes nothing.
-func (r Runner) PlanSweep(ctx context.Context, from job.Origin) Plan {
-	ctx, cancel := flow.KeepBack(ctx, timeToHandOver)
-	defer cancel()
-	plan := r.newPlan(from, job.Swept)
-	var protected []secret.Description
-	for d, err := range r.Store.InScope(ctx, r.Settings, store.Filter{Deleted: true}) {
-		if err != nil {
-			plan.Err = err
-			break
-		}
-		plan.addJobs(d, rules.Sweep{Settings: r.Settings, Now: time.Now(), Queued: r.Queued}.Jobs(d))
-		plan.addFindings(d, rules.Findings(d, r.Settings, time.Now())...)
-		if !d.Deleted && mark.ReadOwnerTags(d).Protected {
-			protected = append(protected, d)
-		}
+// Apply writes the table, hands the plan's jobs on with a retry of each account that failed, and reports its findings.
+func (r *Runner) Apply(ctx context.Context, plan Plan) (Summary, error) {
+	err := r.carryOut(ctx, plan, append(r.retries(plan), plan.Requests...), append(plan.Findings, plan.PlaceFindings()...))
+	if !r.Queued { // nothing tries the places again
+		err = errors.Join(err, plan.Failed.OrNil())
 	}
-	// One protected secret that cannot be read stops every revocation, so it must be found before an incident finds it.
-	failures := flow.Map(protected, func(d secret.Description) error {
-		_, err := r.Protection.Read(ctx, d)
-		return err
-	})
-	for i, err := range failures {
-		if err != nil {
-			plan.addFindings(protected[i], job.Result{Outcome: job.UnreadableProtected}.With(rules.ProtectedUnreadable(err)))
-		}
-	}
-	return plan
-}
-
-// PlanVerify makes a job for each secret. It changes nothing.
-func (r Runner) PlanVerify(ctx context.Context, from job.Origin) Plan {
-	ctx, cancel := flow.KeepBack(ctx, timeToHandOver)
-	defer cancel()
-	plan := r.newPlan(from, job.Verified)
-	for d, err := range r.Store.InScope(ctx, r.Settings, store.Filter{Deleted: true}) {
-		if err != nil {
-			plan.Err = err
-			break
-		}
-		var requests []job.Request
-		if !d.Deleted {
-			requests = []job.Request{{Job: job.Verify{SecretID: d.ARN}}}
-		}
-		plan.addJobs(d, requests)
-	}
-	return plan
-}
-
-func (r Runner) newPlan(from job.Origin, outcome job.Outcome) Plan {
-	return Plan{Outcome: outcome, from: from, pace: newPacer(r.Queued)}
-}
-
-// addJobs counts a secret that was listed, and adds its jobs at the services' pace.
-func (p *Plan) addJobs(d secret.Description, requests []job.Request) {
-	p.Secrets++
-	for _, req := range requests {
-		reason := req.Reason
-		req.Origin = p.from
-		req.Reason = reason
-		req.Delay = p.pace.next(mark.ReadIndex(d))
-		p.Requests = append(p.Requests, req)
-	}
-}
-
-func (p *Plan) addFindings(d secret.Description, findings ...job.Result) {
-	for _, finding := range findings {
-		finding.SecretID = d.Name
-		finding.Topic = job.TopicFinding
-		p.Findings = append(p.Findings, p.from.Report(finding))
-	}
-}
-
-// Apply hands the plan's jobs on, and reports its findings.
-func (r Runner) Apply(ctx context.Context, plan Plan) (Summary, error) {
-	queued := flow.Start(func() error { return r.Engine.Enqueue(ctx, plan.Requests...) })
-	r.Engine.Sink(ctx, plan.Findings...)
-	err := errors.Join(plan.Err, queued.Wait())
 	if err == nil {
 		r.Engine.Report(ctx, job.Request{Origin: plan.from}, plan.Totals())
 	}
-	return Summary{plan.Secrets, len(plan.Requests), len(plan.Findings)}, err
+	return Summary{Secrets: plan.Secrets, Jobs: len(plan.Requests), Findings: len(plan.Findings), FailedPlaces: len(plan.Failed)}, err
+}
+
+// carryOut writes the table first, since the jobs need it.
+func (r *Runner) carryOut(ctx context.Context, plan Plan, requests []job.Request, findings []job.Report) error {
+	early, cancel := flow.KeepBack(ctx, timeToEnqueue)
+	defer cancel()
+	notWritten := plan.WriteTable(early)
+	queued := flow.Start(func() error { return r.Engine.Enqueue(ctx, requests...) })
+	r.Engine.Sink(ctx, findings...)
+	return errors.Join(plan.Err, notWritten, queued.Wait())
+}
+
+// WriteTable records what the places protect, if the plan is a sweep's and there is a table.
+func (p Plan) WriteTable(ctx context.Context) error {
+	if p.survey == nil {
+		return nil
+	}
+	if err := p.survey.Write(ctx, p.lists, p.isRetry); err != nil {
+		return fmt.Errorf("what is protected could not be recorded: %w", err)
+	}
+	return nil
 }

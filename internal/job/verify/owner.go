@@ -66,7 +66,7 @@ func requestsFor(s rules.Snapshot, owned rules.TokenStates) (requests []job.Requ
 		return requests
 	}
 	return append(requests, job.Request{
-		Job:      job.Revoke{SecretID: secret.Address(s.Name), Which: job.Which{Mode: job.Listed, Fingerprints: inCurrent.Fingerprints()}},
+		Job:      job.Revoke{SecretID: s.Address(), Which: job.Which{Mode: job.Listed, Fingerprints: inCurrent.Fingerprints()}},
 		Progress: job.Progress{Pin: job.Pin{Current: s.Version(secret.Current)}, Observed: ownersOf(inCurrent)},
 	})
 }

@@ -1,0 +1,101 @@
+package protection
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"revoker/internal/flow"
+	"revoker/internal/rules"
+	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
+	"revoker/internal/secret/store"
+	"revoker/internal/token"
+)
+
+const cacheTime = time.Minute
+
+// everyPlace is the key under which the holders of all places are cached together.
+var everyPlace = secret.Place{Account: "*"}
+
+// A cache holds protected secrets for a minute.
+type cache struct {
+	lock    flow.Lock
+	read    time.Time
+	holders []holder
+}
+
+func (p *Protection) cacheOf(at secret.Place) *cache {
+	found, _ := p.caches.LoadOrStore(at, &cache{lock: flow.NewLock()})
+	return found.(*cache)
+}
+
+func (c *cache) get(ctx context.Context, read func() ([]holder, error)) ([]holder, error) {
+	if !c.lock.Take(ctx) {
+		return nil, errors.New("reading them timed out")
+	}
+	defer c.lock.Release()
+	start := time.Now()
+	if start.Sub(c.read) < cacheTime {
+		return c.holders, nil
+	}
+	holders, err := read()
+	if err != nil {
+		return nil, err
+	}
+	c.holders = holders
+	c.read = start
+	return holders, nil
+}
+
+// holdersIn returns the protected secrets of one place, at most a minute old. It fails if one cannot be read.
+func (p *Protection) holdersIn(ctx context.Context, at secret.Place) ([]holder, error) {
+	isAway, err := p.Store.Places.IsAway(ctx, at)
+	if err != nil {
+		return nil, err
+	}
+	if !isAway {
+		at = secret.Place{}
+	}
+	return p.cacheOf(at).get(ctx, func() ([]holder, error) { return p.readPlace(ctx, at) })
+}
+
+// readPlace lists by tag, so its time does not grow with the number of other secrets.
+func (p *Protection) readPlace(ctx context.Context, at secret.Place) ([]holder, error) {
+	listed, err := store.Collect(p.Store.InScope(ctx, p.Settings, store.Filter{Place: at, TagKeys: mark.ProtectedKeys()}))
+	if err != nil {
+		return nil, err
+	}
+	return flow.TryMap(onlyProtected(listed), func(d secret.Description) (holder, error) {
+		hashes, err := p.Read(ctx, d)
+		if err != nil {
+			return holder{}, fmt.Errorf("%s: %w", d.Name, err)
+		}
+		return holder{arn: d.ARN, address: d.Address(), hashes: hashes}, nil
+	})
+}
+
+func onlyProtected(listed []secret.Description) []secret.Description {
+	return slices.DeleteFunc(slices.Clone(listed), func(d secret.Description) bool { return !isProtected(d) })
+}
+
+func isProtected(d secret.Description) bool { return !d.Deleted && mark.ReadOwnerTags(d).Protected }
+
+// Read returns the tokens that one protected secret protects, as sorted hashes.
+func (p *Protection) Read(ctx context.Context, d secret.Description) ([]token.Hash, error) {
+	stages := slices.DeleteFunc([]string{secret.Current, secret.Pending, secret.Previous}, func(stage string) bool {
+		return stage != secret.Current && d.Version(stage) == ""
+	})
+	lists, err := flow.TryMap(stages, func(stage string) ([]token.Token, error) {
+		value, err := p.Store.ReadListed(ctx, d.ARN, stage)
+		return rules.ProtectedIn(value, stage), err
+	})
+	var hashes []token.Hash
+	for _, t := range slices.Concat(lists...) {
+		hashes = append(hashes, t.Hash())
+	}
+	slices.Sort(hashes)
+	return slices.Compact(hashes), err
+}

@@ -1,0 +1,146 @@
+// Package protection knows the tokens that must never be revoked.
+//
+// protection.go answers a revocation, and live.go reads the protected secrets of one place. With several places,
+// table.go holds what they all protect, and survey.go brings that up to date.
+package protection
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+
+	"revoker/internal/fault"
+	"revoker/internal/flow"
+	"revoker/internal/place"
+	"revoker/internal/secret"
+	"revoker/internal/secret/store"
+	"revoker/internal/settings"
+	"revoker/internal/token"
+)
+
+// Protection is safe for concurrent use.
+type Protection struct {
+	Settings settings.Settings
+	Store    *store.Store
+	Own      OwnTokens
+	Table    *Table // nil if there is none
+	// Unaided has every place read here while the table is not filled, in place of waiting for a sweep.
+	Unaided bool
+
+	caches sync.Map // of *cache, by place
+}
+
+// OwnTokens are those that revoker itself works with.
+type OwnTokens struct {
+	Provider string
+	Read     func(context.Context) ([]token.Token, error)
+}
+
+// A holder is a protected secret, with the tokens that it protects.
+type holder struct {
+	arn     secret.Address
+	address secret.Address // what results call it
+	hashes  []token.Hash
+}
+
+// Known is what is protected, as far as it is known.
+type Known struct {
+	holders []holder
+	// WithoutList has the places that may protect more.
+	WithoutList []secret.Place
+}
+
+// Outside returns each protected token's holder. It leaves out the secret with this ARN, whose own tags the caller has just read.
+func (k Known) Outside(arn secret.Address) map[token.Hash]string {
+	holders := map[token.Hash]string{}
+	for _, h := range k.holders {
+		if h.arn == arn {
+			continue
+		}
+		for _, hash := range h.hashes {
+			holders[hash] = string(h.address)
+		}
+	}
+	return holders
+}
+
+// AddOwn adds revoker's own tokens to holders, with no name, if a token among these could be one.
+func (p *Protection) AddOwn(ctx context.Context, holders map[token.Hash]string, among []token.Token) error {
+	if !slices.ContainsFunc(among, func(t token.Token) bool { return t.Provider() == p.Own.Provider }) {
+		return nil
+	}
+	own, err := p.Own.Read(ctx)
+	for _, t := range own {
+		holders[t.Hash()] = ""
+	}
+	return err
+}
+
+// For returns what is protected, for a revocation whose target is in this place. It reads the protected secrets of home and of
+// that place, at most a minute old, and the table for all others. It fails if any of these cannot be read.
+func (p *Protection) For(ctx context.Context, target secret.Place) (Known, error) {
+	if !p.Store.Places.Several() {
+		holders, err := p.holdersIn(ctx, secret.Place{})
+		return Known{holders: holders}, err
+	}
+	if p.Table == nil {
+		return p.readEveryPlace(ctx)
+	}
+	type reading struct {
+		holders []holder
+		err     error
+	}
+	live := flow.Start(func() reading {
+		lists, err := flow.TryMap([]secret.Place{{}, target}, func(at secret.Place) ([]holder, error) { return p.holdersIn(ctx, at) })
+		return reading{slices.Concat(lists...), err}
+	})
+	tabled, err := p.Table.read(ctx)
+	near := live.Wait()
+	err = cmp.Or(err, near.err)
+	switch {
+	case err != nil:
+		return Known{}, err
+	case tabled.isFilledFor(p.Settings):
+		return p.combine(tabled, near.holders, target), nil
+	case !p.Unaided:
+		return Known{}, fault.ErrNotFilled
+	}
+	known, err := p.readEveryPlace(ctx)
+	if err != nil { // it is no denial, since the queue can finish the work once a sweep has run
+		return Known{}, fmt.Errorf("%w, and they could not all be read now (%s)", fault.ErrNotFilled, err.Error())
+	}
+	return known, nil
+}
+
+// combine puts what has just been read last, so that a holder that is sure to be protected is the one that is named.
+func (p *Protection) combine(tabled contents, near []holder, target secret.Place) Known {
+	var known Known
+	for _, e := range tabled.entries {
+		h := holder{arn: e.arn, address: e.arn, hashes: e.hashes}
+		if e.arn.Place() == tabled.home {
+			h.address = secret.Address(e.arn.Name())
+		}
+		known.holders = append(known.holders, h)
+	}
+	known.holders = append(known.holders, near...)
+	for _, at := range p.Store.Places.Expected(tabled.home, tabled.places()) {
+		if !tabled.hasList[at] && at != tabled.home && at != target {
+			known.WithoutList = append(known.WithoutList, at)
+		}
+	}
+	return known
+}
+
+func (p *Protection) readEveryPlace(ctx context.Context) (Known, error) {
+	holders, err := p.cacheOf(everyPlace).get(ctx, func() ([]holder, error) {
+		visits := place.Everywhere(ctx, p.Store.Places, p.holdersIn)
+		var holders []holder
+		for _, v := range visits {
+			holders = append(holders, v.Value...)
+		}
+		return holders, place.Failures(visits).OrNil()
+	})
+	return Known{holders: holders}, err
+}

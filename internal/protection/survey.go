@@ -1,0 +1,135 @@
+package protection
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"revoker/internal/fault"
+	"revoker/internal/flow"
+	"revoker/internal/secret"
+	"revoker/internal/token"
+)
+
+// A Survey is one sweep's look at the protected secrets. It begins by reading the table, so that it can tell later
+// whether `revoker protect` or another sweep has written something newer meanwhile.
+type Survey struct {
+	*Protection
+	before contents
+	err    error // why the table could not be read
+}
+
+// A List is what a survey has found in one place. The zero List is that of a place that could not be listed.
+type List struct {
+	Unreadable []Unreadable
+
+	wasListed  bool
+	changes    []change
+	lacksEntry bool // a protected secret could not be read, and the table has nothing of it
+}
+
+// Empty returns the List of a place that has been listed, and has no secret.
+func Empty() List { return List{wasListed: true} }
+
+// Unreadable is a protected secret that could not be read.
+type Unreadable struct {
+	Address secret.Address
+	Err     error
+}
+
+// A change is a write to the table, which holds only if the entry still has its revision.
+type change struct {
+	entry
+	drop bool
+}
+
+// BeginSurvey changes nothing.
+func (p *Protection) BeginSurvey(ctx context.Context) Survey {
+	s := Survey{Protection: p}
+	if p.Table != nil {
+		s.before, s.err = p.Table.read(ctx)
+	}
+	return s
+}
+
+// IsFilled reports whether a sweep has filled the table, as of the survey's beginning.
+func (s Survey) IsFilled() (bool, error) { return s.before.isFilledFor(s.Settings), s.err }
+
+// A candidate is a secret that a listing or the table calls protected.
+type candidate struct {
+	listed secret.Description // zero if only the table has it
+	entry                     // with no revision if the table does not have it
+}
+
+// A finding is what a candidate protects now.
+type finding struct {
+	hashes      []token.Hash
+	isProtected bool
+	err         error
+}
+
+// Read reads the protected secrets among a place's whole listing, and those that the table has of that place. It changes nothing.
+func (s Survey) Read(ctx context.Context, at secret.Place, listed []secret.Description) List {
+	candidates := s.candidates(at, listed)
+	findings := flow.Map(candidates, func(c candidate) finding {
+		if s.Table == nil {
+			hashes, err := s.Protection.Read(ctx, c.listed)
+			return finding{hashes: hashes, isProtected: true, err: err}
+		}
+		return s.look(ctx, c.arn)
+	})
+	list := List{wasListed: true}
+	for i, now := range findings {
+		c := candidates[i]
+		isTabled := c.revision != ""
+		switch {
+		case now.err != nil:
+			list.Unreadable = append(list.Unreadable, Unreadable{Address: c.address(), Err: now.err})
+			list.lacksEntry = list.lacksEntry || !isTabled
+		case !now.isProtected && isTabled:
+			list.changes = append(list.changes, change{entry: c.entry, drop: true})
+		case now.isProtected && (!isTabled || !slices.Equal(now.hashes, c.hashes)):
+			list.changes = append(list.changes, change{entry: entry{arn: c.arn, hashes: now.hashes, revision: c.revision}})
+		}
+	}
+	return list
+}
+
+func (c candidate) address() secret.Address {
+	if c.listed.ARN == "" {
+		return c.arn
+	}
+	return c.listed.Address()
+}
+
+func (s Survey) candidates(at secret.Place, listed []secret.Description) (candidates []candidate) {
+	index := map[secret.Address]int{}
+	for i, d := range onlyProtected(listed) {
+		index[d.ARN] = i
+		candidates = append(candidates, candidate{listed: d, entry: entry{arn: d.ARN}})
+	}
+	for _, e := range s.before.entries {
+		if i, isListed := index[e.arn]; isListed {
+			candidates[i].entry = e
+		} else if e.arn.Place() == at {
+			candidates = append(candidates, candidate{entry: e})
+		}
+	}
+	return candidates
+}
+
+// look describes the secret itself, since a listing may be minutes behind its tags and versions.
+func (p *Protection) look(ctx context.Context, arn secret.Address) finding {
+	if !p.Settings.Covers(arn) {
+		return finding{}
+	}
+	d, err := p.Store.Describe(ctx, arn)
+	if errors.Is(err, fault.ErrNotFound) {
+		return finding{}
+	}
+	if err != nil || !isProtected(d) {
+		return finding{err: err}
+	}
+	hashes, err := p.Read(ctx, d)
+	return finding{hashes: hashes, isProtected: true, err: err}
+}

@@ -1,0 +1,123 @@
+package protection
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+
+	"revoker/internal/flow"
+	"revoker/internal/secret"
+)
+
+// coverageTries bounds how often the item of the places is read again because another sweep has written it.
+const coverageTries = 5
+
+// Update writes what one secret protects now to the table, if there is one. It follows a change of the secret's tag.
+func (p *Protection) Update(ctx context.Context, arn secret.Address) error {
+	if p.Table == nil {
+		return nil
+	}
+	now := p.look(ctx, arn)
+	if now.err != nil {
+		return now.err
+	}
+	return p.Table.apply(ctx, change{entry: entry{arn: arn, hashes: now.hashes, revision: anyRevision}, drop: !now.isProtected})
+}
+
+// apply leaves an entry as it is if it has been written since it was read, because that write is the newer one.
+func (t *Table) apply(ctx context.Context, c change) error {
+	var err error
+	if c.drop {
+		err = t.drop(ctx, c.arn, c.revision)
+	} else {
+		err = t.put(ctx, c.item(), c.revision)
+	}
+	if errors.Is(err, errChanged) {
+		return nil
+	}
+	return err
+}
+
+// Write brings the table up to date, if there is one. lists has each place that was visited, whether it could be listed or not.
+// Unless the survey is a retry of some places, any other is no longer in the settings or the organisation, and is dropped.
+func (s Survey) Write(ctx context.Context, lists map[secret.Place]List, isRetry bool) error {
+	if s.Table == nil {
+		return nil
+	}
+	home, err := s.Store.Places.Home(ctx)
+	err = cmp.Or(s.err, err)
+	if err != nil {
+		return err
+	}
+	if _, isHomeUnknown := lists[secret.Place{}]; isHomeUnknown { // no place was tried
+		return nil
+	}
+	organization, hasOrganization := lists[secret.Organization]
+	isEveryPlace := !isRetry && (!hasOrganization || organization.wasListed)
+	var changes []change
+	for _, list := range lists {
+		changes = append(changes, list.changes...)
+	}
+	if isEveryPlace {
+		changes = append(changes, s.dropsOutside(lists)...)
+	}
+	if err := flow.Try(changes, func(c change) error { return s.Table.apply(ctx, c) }); err != nil {
+		return err
+	}
+	return s.writeCoverage(ctx, update{home: home, lists: lists, isRetry: isRetry, isEveryPlace: isEveryPlace})
+}
+
+func (s Survey) dropsOutside(lists map[secret.Place]List) (drops []change) {
+	for _, e := range s.before.entries {
+		if _, isListed := lists[e.arn.Place()]; !isListed {
+			drops = append(drops, change{entry: e, drop: true})
+		}
+	}
+	return drops
+}
+
+// An update is what a survey has to say about the places.
+type update struct {
+	home         secret.Place
+	lists        map[secret.Place]List
+	isRetry      bool
+	isEveryPlace bool
+}
+
+func (s Survey) writeCoverage(ctx context.Context, u update) error {
+	was := s.before.coverage
+	for range coverageTries {
+		next := u.after(was, scopeOf(s.Settings))
+		isSame := next.scope == was.scope && next.home == was.home && maps.Equal(next.hasList, was.hasList)
+		wouldFillByHalves := u.isRetry && next.scope != was.scope
+		if isSame || wouldFillByHalves {
+			return nil
+		}
+		err := s.Table.put(ctx, next.item(), was.revision)
+		if !errors.Is(err, errChanged) {
+			return err
+		}
+		now, err := s.Table.read(ctx)
+		if err != nil {
+			return err
+		}
+		was = now.coverage
+	}
+	return errChanged
+}
+
+// after returns the coverage with this update. A place that could not be listed keeps its list, unless that is of another scope.
+func (u update) after(was coverage, scope string) coverage {
+	next := coverage{home: u.home, scope: scope, hasList: map[secret.Place]bool{}}
+	for at, had := range was.hasList {
+		if _, isVisited := u.lists[at]; isVisited || !u.isEveryPlace {
+			next.hasList[at] = had && was.scope == scope
+		}
+	}
+	for at, list := range u.lists {
+		keepsLastList := !list.wasListed && next.hasList[at]
+		next.hasList[at] = keepsLastList || list.wasListed && !list.lacksEntry
+	}
+	return next
+}
