@@ -66,8 +66,7 @@ func (r *reader) regions(name string) []string {
 			r.fail("%s has %q: each item must be a region, such as eu-west-1", name, redact.Prose(word))
 		}
 	}
-	slices.Sort(regions)
-	return slices.Compact(regions)
+	return slices.Compact(slices.Sorted(slices.Values(regions)))
 }
 
 func (r *reader) role(name string) string {

@@ -26,8 +26,10 @@ func load(variables string) (settings.Settings, error) {
 func TestEmptyVariablesGiveTheDefaults(t *testing.T) {
 	got, err := load("PREFIXES= ;ON_REVOKED=")
 	want := settings.Settings{
-		Prefixes: []string{"slack/"}, Delete: true, RecoveryDays: 7, SignatureTolerance: 5 * time.Minute, MetricsNamespace: "revoker",
-		Providers: all.Providers.Only("slack"), URLs: map[string]string{
+		Prefixes: []string{"slack/"}, Delete: true, RecoveryDays: 7, SignatureTolerance: 5 * time.Minute,
+		Places:           settings.Places{MemberRole: "revoker-member"},
+		MetricsNamespace: "revoker",
+		Providers:        all.Providers.Only("slack"), URLs: map[string]string{
 			"slack": "https://slack.com/api/", "github": "https://api.github.com/", "gitlab": "https://gitlab.com/", "huggingface": "https://huggingface.co/",
 		},
 	}
