@@ -98,7 +98,7 @@ func TestASecretFullOfTokensIsWorkedOffWithinTheRateLimit(t *testing.T) {
 func TestAMessageThatCannotBeReadIsFailedAndHoldsUpNoOther(t *testing.T) {
 	scenario(t, func(w world) {
 		token := w.stored(bot)
-		bodies := []string{token, `{"format":2,"task":"secret"}`, `{"format":1,"task":"new"}`, `{}`}
+		bodies := []string{token, `{"format":3,"task":"secret"}`, `{"format":1,"task":"new"}`, `{}`}
 		for _, body := range bodies {
 			w.Enqueue(sandbox.QueueName, body)
 		}

@@ -86,7 +86,7 @@ func (r *Runner) Waiting(ctx context.Context, j job.Job, until time.Time) {
 func (r *Runner) CheckDeletion(ctx context.Context, req job.Request) job.Result {
 	d, err := r.Store.Describe(ctx, req.Job.Secret())
 	switch {
-	case errors.Is(err, fault.ErrNotFound):
+	case errors.Is(err, fault.ErrNotFound), errors.Is(err, fault.ErrUnlisted):
 		return job.NothingToDo()
 	case err != nil:
 		return job.Postponed(rules.CannotRead, err)
