@@ -69,7 +69,7 @@ paths:
                   - $ref: "#/components/schemas/Error"
                   - properties: {error: {enum: [bad_signature]}}
         "403":
-          description: The secret is outside the prefixes, or is the keys secret.
+          description: The secret is outside the prefixes, is the keys secret, or is in an account or region that the stack does not cover.
           content:
             application/json:
               schema:
@@ -180,7 +180,17 @@ components:
       required: [outcome, secret, message, tokens]
       properties:
         outcome: {type: string, description: What came of the request. Each HTTP status lists its values.}
-        secret_id: {type: string, description: The secret's name.}
+        secret_id: {type: string, description: "The secret's name, or its ARN if it is in another account or region."}
+        account: {type: string, description: "The secret's account, if the stack covers more accounts or regions."}
+        region: {type: string, description: "The secret's region, if the stack covers more accounts or regions."}
+        failed_places:
+          description: The first of the places that the request needed, and could not reach.
+          type: array
+          items: {$ref: "#/components/schemas/Place"}
+        places_without_list:
+          description: The first of the places of which it was not known what they protect.
+          type: array
+          items: {$ref: "#/components/schemas/Place"}
         secret: {type: string, enum: [deleted, marked, untouched, queued], description: "What became of the secret. marked means kept, with a status in its tags."}
         versions: {$ref: "#/components/schemas/Versions"}
         would: {type: string, enum: [deleted, marked, untouched], description: "In a dry run, what a real run would do to the secret."}
@@ -188,6 +198,13 @@ components:
         message: {type: string, description: "The cause and the next step, for people."}
         tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}
         skipped: {type: array, items: {$ref: "#/components/schemas/Skipped"}}
+    Place:
+      description: One region of one account.
+      type: object
+      properties:
+        account: {type: string, description: "Its id, or the word organization if the accounts could not be listed."}
+        region: {type: string}
+        cause: {type: string, description: "In failed_places, why it could not be reached."}
     Token:
       type: object
       required: [key, kind, fingerprint, provider, status]

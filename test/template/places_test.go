@@ -54,6 +54,7 @@ func tourOfPlaces(t *testing.T) map[string][]sandbox.Call {
 		work(t.Context(), "verify")
 		w.Script("DeleteSecret", sandbox.Before(func() { away.Store("slack/raced", w.Token("xoxb-")) }))
 		post(map[string]string{"secret_id": raced})
+		work(t.Context(), "verify") // it takes the status off the secret that has a live token again
 		away.Edit("slack/payroll", func(s *sandbox.Secret) { delete(s.Tags, "revoker:protected") })
 		time.Sleep(time.Hour)
 		work(t.Context(), "sweep")
