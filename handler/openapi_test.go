@@ -101,7 +101,7 @@ var samples = map[string]func(w world) trial.Answer{
 func TestTheOpenAPIFileDescribesEveryAnswerAndNoOther(t *testing.T) {
 	operation, schemas := loadSpec(t)
 	var bodies string
-	cases(t, samples, func(w world, get func(world) trial.Answer) {
+	check := func(w world, get func(world) trial.Answer) {
 		answer := w.answers(get(w), w.row)
 		response := operation.Responses.Status(answer.Status).Value
 		if err := response.Content.Get(answer.Header["Content-Type"]).Schema.Value.VisitJSON(decode[any](w, answer.Body)); err != nil {
@@ -111,7 +111,9 @@ func TestTheOpenAPIFileDescribesEveryAnswerAndNoOther(t *testing.T) {
 			w.same(answer.Header[name] != "", true)
 		}
 		bodies += answer.Body
-	}, "REVOKER_PROVIDERS=slack,github")
+	}
+	cases(t, samples, check, "REVOKER_PROVIDERS=slack,github")
+	cases(t, samplesWithPlaces, check, "REVOKER_ACCOUNTS="+sandbox.OtherAccount, "REVOKER_TABLE="+sandbox.Table)
 
 	var described []string
 	for status, response := range operation.Responses.Map() {

@@ -47,14 +47,18 @@ func tourOfPlaces(t *testing.T) map[string][]sandbox.Call {
 		away.Store("slack/payroll", w.Token("xoxb-"), "revoker:protected", "true")
 		away.Store("slack/intern", w.Token("xoxp-"), "revoker:revoke-after", "1999-01-01")
 		away.Store("slack/raced", w.Token("xoxb-"))
+		flapping := w.Token("xoxb-")
+		away.Store("slack/flapping", flapping)
 		var raced string
 		away.Edit("slack/raced", func(s *sandbox.Secret) { raced = s.ARN })
 
 		post(map[string]string{"token": leaked}) // before any sweep has filled the table
+		w.Kill(flapping, "account_inactive")
+		work(t.Context(), "verify")
+		w.Kill(flapping, "")
 		work(t.Context(), "verify")
 		w.Script("DeleteSecret", sandbox.Before(func() { away.Store("slack/raced", w.Token("xoxb-")) }))
 		post(map[string]string{"secret_id": raced})
-		work(t.Context(), "verify") // it takes the status off the secret that has a live token again
 		away.Edit("slack/payroll", func(s *sandbox.Secret) { delete(s.Tags, "revoker:protected") })
 		time.Sleep(time.Hour)
 		work(t.Context(), "sweep")
