@@ -27,9 +27,11 @@ var (
 		"SignatureTolerance": "REVOKER_SIGNATURE_TOLERANCE", "EventBus": "REVOKER_EVENT_BUS", "Providers": "REVOKER_PROVIDERS",
 		"SlackUrl": "REVOKER_SLACK_URL", "GitHubUrl": "REVOKER_GITHUB_URL", "GitLabUrl": "REVOKER_GITLAB_URL",
 		"HuggingFaceUrl": "REVOKER_HUGGINGFACE_URL",
+		"Accounts":       "REVOKER_ACCOUNTS", "Regions": "REVOKER_REGIONS", "MemberRole": "REVOKER_MEMBER_ROLE",
 	}
 	Outputs = map[string]string{
 		"KeysSecretArn": "REVOKER_KEYS_SECRET", "QueueUrl": "REVOKER_QUEUE_URL", "RotationFunctionArn": "REVOKER_ROTATION_FUNCTION",
+		"ProtectionTable": "REVOKER_TABLE",
 	}
 )
 
