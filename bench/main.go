@@ -37,7 +37,10 @@ func main() {
 	for _, part := range []struct {
 		name string
 		run  func()
-	}{{"start", b.start}, {"scale", b.scale}, {"limits", limits}, {"oversized", b.oversized}, {"leak", b.leak}, {"cli", b.cli}} {
+	}{
+		{"start", b.start}, {"scale", b.scale}, {"limits", limits}, {"places", b.places},
+		{"oversized", b.oversized}, {"leak", b.leak}, {"cli", b.cli},
+	} {
 		if flag.NArg() == 0 || slices.Contains(flag.Args(), part.name) {
 			part.run()
 		}
@@ -53,10 +56,14 @@ func (b *bench) build(pkg string) []string {
 	return []string{binary}
 }
 
-// limits relays the load test, since virtual time is to be had only in a test.
 func limits() {
 	heading("workspaces", "until the last deletion", "the limits allow", "ratio", "calls to auth.revoke")
-	test := exec.Command("go", "test", "./test/load", "-v", "-count=1", "-timeout=0", fmt.Sprint("-secrets=", *count))
+	relay("-run=ManySecrets", fmt.Sprint("-secrets=", *count))
+}
+
+// relay prints the rows of a load test, since virtual time is to be had only in a test.
+func relay(which, size string) {
+	test := exec.Command("go", "test", "./test/load", "-v", "-count=1", "-timeout=0", which, size)
 	for line := range strings.Lines(output(test)) {
 		if i := strings.Index(line, "|"); i >= 0 {
 			fmt.Print(line[i:])
