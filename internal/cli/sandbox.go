@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"revoker/internal/cli/demo"
+	"revoker/internal/sandbox"
 	"revoker/internal/sandbox/trial"
 	"revoker/internal/settings"
 )
@@ -30,13 +31,13 @@ func (s *session) runDemo(command *cobra.Command, _ []string) error {
 	return demo.Play(command.Context(), s.Stdout)
 }
 
-// sandboxFlags are the settings of the sandbox's stack. Its services and its keys are always its own.
+// sandboxFlags are the settings of the sandbox's stack. Its services, places and keys are always its own.
 const sandboxFlags = "prefixes providers on-revoked recovery-days trust-invalid-auth dry-run-senders rotation-grace"
 
 type sandboxCommand struct {
 	*session
-	port        uint16
-	docker, env bool
+	port                      uint16
+	docker, env, organization bool
 }
 
 func (s *session) sandboxCommand() *cobra.Command {
@@ -53,6 +54,7 @@ func (s *session) sandboxCommand() *cobra.Command {
 	command.AddCommand(s.sandboxAddCommand())
 	command.Flags().Uint16Var(&c.port, "port", netip.MustParseAddrPort(trial.Address).Port(), "`port` to listen on; 0 takes a free one")
 	command.Flags().BoolVar(&c.docker, "docker", false, "also listen on Docker's bridge, for sam local on Linux")
+	command.Flags().BoolVar(&c.organization, "organization", false, "add a second account and a second region, with sample secrets")
 	command.Flags().BoolVar(&c.env, "env", false, "print the variables that point a shell at the sandbox, and exit")
 	return command
 }
@@ -67,16 +69,23 @@ func (c *sandboxCommand) run(command *cobra.Command, _ []string) error {
 	for _, variable := range trial.Parameters {
 		given[variable], _ = c.given(variable)
 	}
+	for _, variable := range []string{"REVOKER_ACCOUNTS", "REVOKER_REGIONS", "REVOKER_MEMBER_ROLE"} {
+		delete(given, variable) // the user's places are not in the sandbox
+	}
 	_, err := settings.Load(func(variable string) string { return given[variable] }, c.providers)
 	if err != nil {
 		return usageError{err}
 	}
-	return demo.Server{Address: address, Docker: c.docker, Settings: given}.Serve(command.Context(), c.Stdout)
+	server := demo.Server{Address: address, Docker: c.docker, Organization: c.organization, Settings: given}
+	return server.Serve(command.Context(), c.Stdout)
 }
 
 // printEnv prints the sandbox's addresses, and the settings that were given as flags.
 func (c *sandboxCommand) printEnv(address netip.AddrPort) {
 	variables := trial.Env("http://" + address.String())
+	if c.organization {
+		maps.Copy(variables, trial.Organize(sandbox.New()))
+	}
 	for _, f := range settingFlags(c.providers) {
 		if c.flags.Changed(f.name) && slices.Contains(strings.Fields(sandboxFlags), f.name) {
 			value, _ := c.given(f.variable)

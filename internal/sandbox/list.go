@@ -71,11 +71,11 @@ func (p *Place) listSecrets(in Input) Reply {
 
 // listed returns the secret as the listing knows it.
 func (p *Place) listed(c *secret) (Secret, bool) {
-	if p.box.ListLag == 0 {
+	if p.lag() == 0 {
 		return c.Secret, true
 	}
 	for _, old := range slices.Backward(c.history) {
-		if time.Since(old.at) >= p.box.ListLag {
+		if time.Since(old.at) >= p.lag() {
 			return old.Secret, true
 		}
 	}

@@ -1,12 +1,16 @@
 package sandbox
 
 import (
+	"cmp"
 	"maps"
 	"strings"
+	"time"
 )
 
 // A Place is one region of one account, with its secrets.
 type Place struct {
+	Lag time.Duration // how far ListSecrets is behind here, in place of the sandbox's ListLag; set it before the first secret
+
 	box             *Sandbox
 	account, region string
 	trouble         Trouble
@@ -38,6 +42,9 @@ func (s *Sandbox) place(account, region string) *Place {
 	}
 	return s.places[key]
 }
+
+// String gives the account and the region.
+func (p *Place) String() string { return p.account + "/" + p.region }
 
 // Break gives this one place the trouble.
 func (p *Place) Break(trouble Trouble) {
@@ -75,6 +82,8 @@ func (s *Sandbox) hangs(call Call) bool {
 func isSecretsCall(name string) bool {
 	return secretOperations[name] != nil || name == "ListSecrets" || name == "CreateSecret"
 }
+
+func (p *Place) lag() time.Duration { return cmp.Or(p.Lag, p.box.ListLag) }
 
 func (p *Place) arnPrefix() string {
 	return "arn:aws:secretsmanager:" + p.region + ":" + p.account + ":secret:"

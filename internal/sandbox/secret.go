@@ -76,7 +76,7 @@ func (c *secret) copy() Secret {
 }
 
 func (p *Place) changed(c *secret) {
-	if p.box.ListLag > 0 {
+	if p.lag() > 0 {
 		c.history = append(c.history, snapshot{time.Now(), c.copy()})
 	}
 	for _, r := range c.replicas {

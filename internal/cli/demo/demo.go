@@ -20,7 +20,8 @@ import (
 type demo struct {
 	*trial.Trial
 	stdout terminal.Output
-	shown  int // events
+	place  *sandbox.Place // of the scene's secret
+	shown  int            // events
 }
 
 // Play runs each scene against a sandbox in this process.
@@ -32,7 +33,7 @@ func Play(ctx context.Context, stdout terminal.Output) error {
 	trial.Samples(t.Sandbox)
 	t.GitHubDelay = time.Second
 	t.Store("slack/deploy", trial.JSON(map[string]string{"slack": t.Token("xoxb-"), "github": t.Token("ghp_")}))
-	d := &demo{Trial: t, stdout: stdout}
+	d := &demo{Trial: t, stdout: stdout, place: t.Place}
 
 	fmt.Fprintln(stdout, "revoker's real code, against a Slack, AWS and GitHub that run in this process.")
 	for _, scene := range scenes {
@@ -64,6 +65,7 @@ var scenes = []struct {
 	{"GitHub finds a token in a repository", "slack/site", (*demo).alert},
 	{"The secret holds a GitHub token too, which takes a while to die", "slack/deploy", (*demo).revoke},
 	{"Secrets Manager rotates a token", "slack/rotating", (*demo).rotate},
+	{"One stack serves an organisation, and a leaked token is kept in another account", "slack/shop", (*demo).leakInOrganization},
 }
 
 func (d *demo) signed(name string) []byte {
@@ -89,6 +91,22 @@ func (d *demo) rotate(ctx context.Context, name string) error {
 	return d.Rotate(ctx, d.Invoke, name, d.BeginRotation(name, ""))
 }
 
+// leakInOrganization moves to a sandbox of its own, whose stack covers two accounts in two regions.
+func (d *demo) leakInOrganization(ctx context.Context, name string) error {
+	box := sandbox.New()
+	t, err := trial.New(box, trial.Organize(box))
+	if err != nil {
+		return err
+	}
+	d.Trial = t
+	d.place = box.In(sandbox.OtherAccount, sandbox.OtherRegion)
+	if err := d.SweepNow(ctx); err != nil {
+		return err
+	}
+	body := trial.JSON(map[string]string{"token": d.place.Value(name, "AWSCURRENT")})
+	return d.post(ctx, trial.Signed(job.FromWebhook, d.NewID(), body))
+}
+
 func (d *demo) post(ctx context.Context, event []byte) error {
 	answer, err := trial.ReadAnswer(d.Invoke(ctx, event))
 	if err != nil {
@@ -111,7 +129,7 @@ func (d *demo) printOutcome(label string, result job.Result) {
 func (d *demo) printState(name string) {
 	var states []string
 	for _, token := range d.Tokens() {
-		if !strings.Contains(d.Value(name, "AWSCURRENT"), token.Value) {
+		if !strings.Contains(d.place.Value(name, "AWSCURRENT"), token.Value) {
 			continue
 		}
 		if d.Live(token.Value) {
@@ -120,6 +138,9 @@ func (d *demo) printState(name string) {
 			states = append(states, "dead")
 		}
 	}
-	state := strings.Replace(d.State(name), ", ", ", with the status ", 1)
+	state := strings.Replace(d.place.State(name), ", ", ", with the status ", 1)
+	if d.place != d.Place {
+		name += " in " + d.place.String()
+	}
 	fmt.Fprintf(d.stdout, "  now    %s is %s; tokens: %s\n", name, state, strings.Join(states, ", "))
 }

@@ -28,9 +28,10 @@ const callTime = 30 * time.Second
 
 // A Server is a sandbox with the sample secrets, for other programs to call.
 type Server struct {
-	Address  netip.AddrPort
-	Docker   bool              // also listen on Docker's bridge
-	Settings map[string]string // of its stack, by variable
+	Address      netip.AddrPort
+	Docker       bool              // also listen on Docker's bridge
+	Organization bool              // add a second account and a second region
+	Settings     map[string]string // of its stack, by variable
 }
 
 // Serve prints each result, until ctx ends.
@@ -53,9 +54,20 @@ func (s Server) Serve(ctx context.Context, out io.Writer) error {
 	variables := trial.Env("http://" + address.String()) // so that its function and the command line name the same hosts
 	maps.Copy(variables, s.Settings)
 	variables["REVOKER_METRICS_NAMESPACE"] = report.StackNamespace + sandbox.StackName // a dry run's command then has --stack
-	t, err := trial.New(sandbox.New(), variables)
+	box := sandbox.New()
+	envFlags := fmt.Sprint("--port ", address.Port())
+	if s.Organization {
+		maps.Copy(variables, trial.Organize(box))
+		envFlags += " --organization"
+	}
+	t, err := trial.New(box, variables)
 	if err != nil {
 		return err
+	}
+	if s.Organization { // before the samples at home are there, since one of them is past its end date
+		if err := t.SweepNow(ctx); err != nil {
+			return err
+		}
 	}
 	trial.Samples(t.Sandbox)
 	server := &http.Server{Handler: t.Routes(), ReadHeaderTimeout: callTime}
@@ -65,9 +77,9 @@ func (s Server) Serve(ctx context.Context, out io.Writer) error {
 		go func() { failed <- server.Serve(listener) }()
 	}
 
-	fmt.Fprintf(out, sandboxHints, address, address.Port())
+	fmt.Fprintf(out, sandboxHints, address, envFlags)
 	for _, parameter := range slices.Sorted(maps.Keys(trial.Parameters)) {
-		value := s.Settings[trial.Parameters[parameter]]
+		value := variables[trial.Parameters[parameter]]
 		if value != "" {
 			fmt.Fprintf(out, "Its stack has %s=%s.\n", parameter, value)
 		}
@@ -81,7 +93,7 @@ func (s Server) Serve(ctx context.Context, out io.Writer) error {
 
 // work does what AWS would: it delivers the queue's messages, and runs rotations.
 func work(ctx context.Context, t *trial.Trial, failed <-chan error, out io.Writer) error {
-	shown := 0
+	shown := len(t.Events())
 	for flow.Sleep(ctx, 100*time.Millisecond) {
 		if len(failed) > 0 {
 			return errors.Join(errors.New("the sandbox has stopped listening"), <-failed)
@@ -116,7 +128,7 @@ func bridgeAddress() (netip.Addr, bool) {
 
 const sandboxHints = `The sandbox is at http://%[1]s. In another shell, try:
 
-  eval "$(revoker sandbox --port %[2]d --env)"
+  eval "$(revoker sandbox %[2]s --env)"
   revoker discover --check
   revoker sandbox add slack/mine
   revoker revoke slack/mine --stack revoker
