@@ -39,19 +39,27 @@ func TestATokenThatOnePlaceProtectsIsRevokedFromNoOther(t *testing.T) {
 }
 
 func TestARevocationAtHomeMakesOneMoreCallForAnyNumberOfPlaces(t *testing.T) {
-	organization(t, func(w world) {
+	type row struct{ byARN, keysByARN bool }
+	cases(t, map[string]row{"by name": {}, "by ARN": {byARN: true}, "as the template has it": {true, true}}, func(w world, c row) {
 		w.organize(sandbox.Accounts(40)...)
 		w.stored(bot)
 		w.run("sweep")
+		id := bot
+		if c.byARN {
+			id = w.Secret(bot).ARN
+		}
+		if c.keysByARN {
+			w.same(w.Set("REVOKER_KEYS_SECRET", w.Secret(trial.KeysSecret).ARN), nil)
+		}
 		w.restart()
 		before := len(w.Calls())
-		w.answers(w.revoke(bot), "200 revoked")
+		w.answers(w.revoke(id), "200 revoked")
 		added := map[string]int{}
 		for _, call := range w.Calls()[before:] {
 			added[call.Name]++
 		}
 		w.same([]int{added["Query"], added["ListSecrets"], added["AssumeRole"], added["ListAccounts"], added["GetCallerIdentity"]}, []int{1, 1, 0, 0, 0})
-	})
+	}, inOrganization...)
 }
 
 func TestATagCountsAtOnceAtHomeAndInTheTargetsOwnPlace(t *testing.T) {
@@ -85,7 +93,7 @@ func TestWorkWaitsForTheTableAndStartsOneSweep(t *testing.T) {
 
 func TestWhileTheTableCannotBeReadWorkIsQueuedAndNoSweepIsStarted(t *testing.T) {
 	cases(t, map[string]sandbox.Fault{
-		"fails": broken, "hangs": sandbox.Hang, "is gone": awsSays("ResourceNotFoundException"),
+		"fails": broken, "hangs": sandbox.Hang, "is denied": awsSays("AccessDeniedException"), "is gone": awsSays("ResourceNotFoundException"),
 		"is from a later release": sandbox.Answer(sandbox.Reply{Status: 200, Body: fields{"Items": []fields{{"format": fields{"S": "2"}}}}}),
 	}, func(w world, fault sandbox.Fault) {
 		w.organize(payments)

@@ -83,13 +83,13 @@ type App struct {
 func New(s settings.Settings, o Options) *App {
 	c := connect(s, o.AWS, o.Transport)
 	manager := sm.NewFromConfig(c.aws)
-	places := place.New(s.Places, c.aws, sessionName(o.CommandLine))
+	places := newPlaces(s, c.aws, o.CommandLine)
 	table := newTable(s, c.aws)
 	a := &App{Settings: s}
 	a.Warm = sync.OnceFunc(func() { c.warm(s, table) })
 	a.Store = &store.Store{Client: manager, Providers: s.Providers, Places: places}
 	atHome := &store.Store{Client: manager, Providers: s.Providers}
-	a.Keys = &keys.Cache{Store: atHome, Secret: s.KeysSecret}
+	a.Keys = &keys.Cache{Store: storeOfKeys(s, a.Store, atHome), Secret: s.KeysSecret}
 	a.Reporter = newReporter(s, c.aws, o.Log)
 	a.Notices = newNotices(s, c.aws)
 	a.Queue = newQueue(s, c.aws, places, o.CommandLine)

@@ -156,7 +156,8 @@ func Decode(body string, finder *token.Finder) (Message, error) {
 		return Message{}, errors.New("its task is unknown to this release")
 	}
 	request := Request{Origin: s.Origin, Job: j, Progress: s.Progress}
-	return Message{Request: request, Hops: s.Hops, NotBefore: s.NotBefore, RetryAt: s.RetryAt, NeedsPlaces: s.Format == formatWithPlaces}, nil
+	needsPlaces := s.Format == formatWithPlaces
+	return Message{Request: request, Hops: s.Hops, NotBefore: s.NotBefore, RetryAt: s.RetryAt, NeedsPlaces: needsPlaces}, nil
 }
 
 func (s *stored) job(finder *token.Finder) Job {

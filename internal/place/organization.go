@@ -95,7 +95,8 @@ func explainListing(err error) error {
 		return fmt.Errorf("organizations:ListAccounts: %w: it takes that permission, in the management account or in "+
 			"a delegated administrator; otherwise give the accounts by their ids", fault.ErrDenied)
 	case "AWSOrganizationsNotInUseException":
-		return fmt.Errorf("organizations:ListAccounts: %w: this account is in no organisation; give the accounts by their ids", fault.ErrDenied)
+		return fmt.Errorf("organizations:ListAccounts: %w: this account is in no organisation; give the accounts by their ids",
+			fault.ErrDenied)
 	}
 	return fault.Beside(fault.AWS("organizations:ListAccounts", err))
 }

@@ -5,8 +5,8 @@
 package protection
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -98,10 +98,11 @@ func (p *Protection) For(ctx context.Context, target secret.Place) (Known, error
 	})
 	tabled, err := p.Table.read(ctx)
 	near := live.Wait()
-	err = cmp.Or(err, near.err)
 	switch {
-	case err != nil:
-		return Known{}, err
+	case near.err != nil:
+		return Known{}, near.err
+	case err != nil: // not as a denial, so that the work is queued whatever the cause
+		return Known{}, errors.New(err.Error())
 	case tabled.isFilledFor(p.Settings):
 		return p.combine(tabled, near.holders, target), nil
 	case !p.Unaided:

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"slices"
 
 	"revoker/internal/flow"
 	"revoker/internal/secret"
@@ -22,7 +23,22 @@ func (p *Protection) Update(ctx context.Context, arn secret.Address) error {
 	if now.err != nil {
 		return now.err
 	}
-	return p.Table.apply(ctx, change{entry: entry{arn: arn, hashes: now.hashes, revision: anyRevision}, drop: !now.isProtected})
+	if now.isProtected {
+		return p.Table.apply(ctx, change{entry: entry{arn: arn, hashes: now.hashes, revision: anyRevision}})
+	}
+	return p.dropWithReplicas(ctx, arn)
+}
+
+// dropWithReplicas drops the entries of a secret and of its replicas in the same account, which have its tags.
+func (p *Protection) dropWithReplicas(ctx context.Context, arn secret.Address) error {
+	tabled, err := p.Table.read(ctx)
+	if err != nil {
+		return err
+	}
+	isOther := func(e entry) bool { return e.arn.Path() != arn.Path() || e.arn.Place().Account != arn.Place().Account }
+	return flow.Try(slices.DeleteFunc(tabled.entries, isOther), func(e entry) error {
+		return p.Table.drop(ctx, e.arn, anyRevision)
+	})
 }
 
 // apply leaves an entry as it is if it has been written since it was read, because that write is the newer one.

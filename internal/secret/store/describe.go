@@ -12,7 +12,8 @@ import (
 
 // Describe returns a secret's tags and versions, also while it is scheduled for deletion.
 func (s *Store) Describe(ctx context.Context, id secret.Address) (secret.Description, error) {
-	out, err := call(ctx, s, id.Place(), "DescribeSecret", s.Client.DescribeSecret, &sm.DescribeSecretInput{SecretId: aws.String(string(id))})
+	in := &sm.DescribeSecretInput{SecretId: aws.String(string(id))}
+	out, err := call(ctx, s, id.Place(), "DescribeSecret", s.Client.DescribeSecret, in)
 	if err != nil {
 		return secret.Description{}, err
 	}

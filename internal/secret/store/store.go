@@ -73,9 +73,13 @@ func (s *Store) ReadVersion(ctx context.Context, id secret.Address, version stri
 }
 
 func (s *Store) read(ctx context.Context, in *sm.GetSecretValueInput) (secret.Value, error) {
-	out, err := call(ctx, s, secret.Address(*in.SecretId).Place(), "GetSecretValue", s.Client.GetSecretValue, in)
+	at := secret.Address(*in.SecretId).Place()
+	out, err := call(ctx, s, at, "GetSecretValue", s.Client.GetSecretValue, in)
 	if err != nil {
 		return secret.Value{}, err
+	}
+	if at == (secret.Place{}) {
+		s.Places.SeenAtHome(aws.ToString(out.ARN))
 	}
 	data := out.SecretBinary
 	if out.SecretString != nil {
