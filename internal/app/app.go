@@ -94,7 +94,7 @@ func New(s settings.Settings, o Options) *App {
 	a.Notices = newNotices(s, c.aws)
 	a.Queue = newQueue(s, c.aws, places, o.CommandLine)
 	a.Revoker = a.newRevoker(c.providers, &protection.Protection{
-		Settings: s, Store: a.Store, Table: table, Unaided: o.CommandLine != nil,
+		Settings: s, Store: a.Store, Table: table, ForPerson: o.CommandLine != nil,
 		Own: protection.OwnTokens{Provider: github.Name, Read: a.ownTokens},
 	})
 	a.Engine = a.newEngine(o.CommandLine)

@@ -26,8 +26,9 @@ type Protection struct {
 	Store    *store.Store
 	Own      OwnTokens
 	Table    *Table // nil if there is none
-	// Unaided has every place read here while the table is not filled, in place of waiting for a sweep.
-	Unaided bool
+	// ForPerson is set at the command line. It reads every place itself while the table is not filled. Its sweep
+	// drops no place from the table, since its flags may list fewer than the stack does.
+	ForPerson bool
 
 	caches sync.Map // of *cache, by place
 }
@@ -105,7 +106,7 @@ func (p *Protection) For(ctx context.Context, target secret.Place) (Known, error
 		return Known{}, errors.New(err.Error())
 	case tabled.isFilledFor(p.Settings):
 		return p.combine(tabled, near.holders, target), nil
-	case !p.Unaided:
+	case !p.ForPerson:
 		return Known{}, fault.ErrNotFilled
 	}
 	known, err := p.readEveryPlace(ctx)

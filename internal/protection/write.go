@@ -56,7 +56,7 @@ func (t *Table) apply(ctx context.Context, c change) error {
 }
 
 // Write brings the table up to date, if there is one. lists has each place that was visited, whether it could be listed or not.
-// Unless the survey is a retry of some places, any other is no longer in the settings or the organisation, and is dropped.
+// If those are all of the stack's places, any other is no longer in the settings or the organisation, and is dropped.
 func (s Survey) Write(ctx context.Context, lists map[secret.Place]List, isRetry bool) error {
 	if s.Table == nil {
 		return nil
@@ -70,7 +70,8 @@ func (s Survey) Write(ctx context.Context, lists map[secret.Place]List, isRetry 
 		return nil
 	}
 	organization, hasOrganization := lists[secret.Organization]
-	isEveryPlace := !isRetry && (!hasOrganization || organization.wasListed)
+	knowsAccounts := !hasOrganization || organization.wasListed
+	isEveryPlace := knowsAccounts && !isRetry && !s.ForPerson
 	var changes []change
 	for _, list := range lists {
 		changes = append(changes, list.changes...)

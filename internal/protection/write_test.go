@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"revoker/internal/app"
+	"revoker/internal/job"
 	"revoker/internal/provider/all"
 	"revoker/internal/sandbox"
 	"revoker/internal/sandbox/trial"
@@ -14,15 +15,39 @@ import (
 	"revoker/internal/settings"
 )
 
-func TestTakingTheProtectionOffASecretTakesItOffItsReplicasAndNoOther(t *testing.T) {
-	box := sandbox.New()
+// commandLine returns the command line's App in an organisation of two accounts and two regions, with some settings changed.
+func commandLine(t *testing.T, box *sandbox.Sandbox, changed map[string]string) *app.App {
+	t.Helper()
 	env := trial.Env("http://" + trial.Address)
 	maps.Copy(env, box.Organize(sandbox.Organization{Accounts: []string{sandbox.OtherAccount}, Regions: []string{sandbox.OtherRegion}}))
+	maps.Copy(env, changed)
 	set, err := settings.Load(func(name string) string { return env[name] }, all.Providers)
 	if err != nil {
 		t.Fatal(err)
 	}
-	p := app.New(set, app.Options{AWS: trial.AWS(env["AWS_ENDPOINT_URL"], box), Transport: box, Log: io.Discard}).Revoker.Protection
+	return app.New(set, app.Options{AWS: trial.AWS(env["AWS_ENDPOINT_URL"], box), Transport: box, Log: io.Discard, CommandLine: &app.CommandLine{}})
+}
+
+func TestAPersonsSweepOfFewerPlacesLeavesTheOthersProtected(t *testing.T) {
+	box := sandbox.New()
+	value := box.Token("xoxb-")
+	box.In(sandbox.OtherAccount, sandbox.Region).Store("slack/payroll", value, "revoker:protected", "true")
+	whole := commandLine(t, box, nil)
+	for _, a := range []*app.App{whole, commandLine(t, box, map[string]string{"REVOKER_ACCOUNTS": ""})} {
+		if err := a.Sweep.PlanSweep(t.Context(), job.Origin{}).WriteTable(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+	}
+	known, err := whole.Revoker.Protection.For(t.Context(), secret.Place{})
+	holder := known.Outside("")[all.Providers.Finder.Token(value).Hash()]
+	if err != nil || holder == "" || len(known.WithoutList) > 0 {
+		t.Errorf("the holder is %q, and %v have no list (%v)", holder, known.WithoutList, err)
+	}
+}
+
+func TestTakingTheProtectionOffASecretTakesItOffItsReplicasAndNoOther(t *testing.T) {
+	box := sandbox.New()
+	p := commandLine(t, box, nil).Revoker.Protection
 	const name = "slack/payroll"
 	primary, replica := box.In(sandbox.OtherAccount, sandbox.Region), box.In(sandbox.OtherAccount, sandbox.OtherRegion)
 	namesake := box.In(sandbox.Account, sandbox.OtherRegion)
