@@ -96,11 +96,11 @@ func (r *revocation) describeFirst(ctx context.Context, requests []job.Request) 
 		d, _ := r.local.Store.Describe(ctx, id) // printAbout tries again, and says why it cannot
 		return d
 	})
-	byName := map[string]secret.Description{}
+	byAddress := map[string]secret.Description{}
 	for _, d := range descriptions {
-		byName[d.Name] = d
+		byAddress[string(d.Address())] = d
 	}
-	return byName
+	return byAddress
 }
 
 // An aboutOrError is what is known about a secret, or why nothing is.

@@ -3,11 +3,12 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
-	"time"
 
 	"github.com/spf13/cobra"
 
+	"revoker/internal/fault"
 	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
@@ -30,7 +31,7 @@ func (c *change) command(command *cobra.Command) *cobra.Command {
 	return command
 }
 
-// An edit makes one change, and returns the result to record if that has worked.
+// An edit makes one change, and returns the result to record if that has worked. The result is job.Failed if only a part has.
 type edit func(context.Context, *local, secret.Description) (job.Result, error)
 
 // apply makes the change, and records it.
@@ -50,10 +51,10 @@ func (c *change) apply(ctx context.Context, id string, do edit) error {
 			_, _ = l.Keys.Get(ctx)
 			req.Origin = req.Redacted(func(text string) string { return l.Keys.Hide(value.Redact(text)) })
 		}
-		result.SecretID = d.Name
+		result.SecretID = string(d.Address())
 		result.Topic = job.TopicChange
 		l.printResult(l.Engine.Report(ctx, req, result))
-		return failedIf(err != nil)
+		return failedIf(result.Outcome == job.Failed)
 	})
 }
 
@@ -61,7 +62,7 @@ func (c *change) apply(ctx context.Context, id string, do edit) error {
 func setTag(ctx context.Context, l *local, d secret.Description, key, value string) error {
 	switch {
 	case d.Deleted:
-		return errors.New("it is scheduled for deletion, so first run `revoker restore " + d.Name + "`")
+		return errors.New("it is scheduled for deletion, so first run `revoker restore " + string(d.Address()) + "`")
 	case d.IsReplica:
 		return errors.New("it is a replica, which takes no tags; change its primary")
 	}
@@ -69,43 +70,22 @@ func setTag(ctx context.Context, l *local, d secret.Description, key, value stri
 	if value != "" {
 		remove = slices.DeleteFunc(remove, func(written string) bool { return written == key })
 		if err := l.Store.Tag(ctx, d.ARN, map[string]string{key: value}); err != nil {
-			return err
+			return l.explainTagging(err, d, "tag-resource", "--tags Key="+key+",Value="+value)
 		}
 	}
-	return l.Store.Untag(ctx, d.ARN, remove)
+	return l.explainTagging(l.Store.Untag(ctx, d.ARN, remove), d, "untag-resource", "--tag-keys "+key)
 }
 
-func (s *session) protectCommand() *cobra.Command {
-	c := &change{session: s}
-	command := c.command(&cobra.Command{
-		Use:     "protect SECRET",
-		Short:   "Keep a secret's tokens from being revoked, by anyone or anything",
-		Example: "  revoker protect slack/payroll\n  revoker protect slack/payroll --off",
-		Args:    oneSecret,
-		RunE:    c.runProtect,
-	})
-	command.Flags().BoolVar(&c.off, "off", false, "take the protection off")
-	return command
-}
+// errOwnersTag is the member role's refusal to write one of the owner's tags.
+var errOwnersTag = errors.New("the member role was denied the owner's tag, which it may write only with RespondersMayTag=true")
 
-func (c *change) runProtect(command *cobra.Command, args []string) error {
-	if c.off {
-		return c.apply(command.Context(), args[0], unprotect)
+// explainTagging gives a denial in another account the command of the AWS CLI that does the same there.
+func (l *local) explainTagging(err error, d secret.Description, command, flags string) error {
+	if !errors.Is(err, fault.ErrDenied) || !l.isInOtherAccount(d) {
+		return err
 	}
-	return c.apply(command.Context(), args[0], protect)
-}
-
-func protect(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
-	result := job.Ended(job.Tagged, "The secret is protected. Copies of its tokens elsewhere are protected within six minutes.")
-	return result, setTag(ctx, l, d, mark.KeyProtected, "true")
-}
-
-func unprotect(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
-	result := job.Ended(job.Tagged, "The secret is not protected. Copies of its tokens elsewhere may stay protected for six minutes.")
-	if rules.PastEndDate(d, l.Settings, time.Now()) {
-		result = result.Because("Its end date has passed, so the next sweep revokes it.")
-	}
-	return result, setTag(ctx, l, d, mark.KeyProtected, "")
+	return fmt.Errorf("%w; the tag must be changed in the account %s, with `aws secretsmanager %s --secret-id %s %s`",
+		errOwnersTag, d.ARN.Place().Account, command, d.ForAWSCommand(), flags)
 }
 
 func (s *session) restoreCommand() *cobra.Command {
@@ -135,5 +115,13 @@ func restore(ctx context.Context, l *local, d secret.Description) (job.Result, e
 	changes.Restored()
 	_ = l.Store.Tag(ctx, d.ARN, changes.Tags())
 	result := job.Ended(job.Restored, "The secret is restored. Tokens that were revoked stay dead, so store new ones.")
-	return rules.Restored(result, d), nil
+	if !d.Away {
+		result = rules.Restored(result, d)
+	} else if d.Rotation.Enabled || d.Rotation.Function != "" {
+		result = result.Because("Deleting it turned its rotation off. Turn that on again in its own account and region.")
+	}
+	if mark.ReadOwnerTags(d).Protected {
+		return l.recordProtected(ctx, result, d), nil
+	}
+	return result, nil
 }

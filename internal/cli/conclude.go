@@ -36,6 +36,8 @@ func (r *revocation) conclude(ctx context.Context, results []job.Result) error {
 		r.Say("This was a dry run, because REVOKER_DRY_RUN_SENDERS has cli. Nothing was revoked.")
 	case r.ifNoToken != "" && hasNoToken:
 		r.Say("%s", r.ifNoToken)
+	case bad > 0 && bad == countFunc(results, isSearchWithoutPlaces):
+		r.Say("NOT every place could be searched, so a secret there may still hold a copy. Fix the cause, and run the same command again.")
 	case bad > 0 && len(results) == 1:
 		r.Say("%s", r.soleFailure(results[0]))
 	case bad > 0 && r.dryRun:
@@ -89,6 +91,11 @@ func notAmong(results []job.Result, fingerprints []string) []string {
 }
 
 func isNoToken(result job.Result) bool { return result.Outcome == job.NoToken }
+
+// isSearchWithoutPlaces reports whether the result is that of a search for a token's secrets, which did not get through every place.
+func isSearchWithoutPlaces(result job.Result) bool {
+	return len(result.FailedPlaces) > 0 && result.SecretID == "" && result.OfAlert == "" && len(result.Tokens) == 0
+}
 
 func isUnfinishedAlert(result job.Result) bool { return result.Unfinished && result.OfAlert != "" }
 

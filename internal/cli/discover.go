@@ -23,23 +23,28 @@ import (
 
 // A discovery is a secret that holds tokens.
 type discovery struct {
-	SecretID string            `json:"secret_id"`
-	InScope  bool              `json:"in_scope"`
-	Tokens   []job.TokenResult `json:"tokens"`
+	SecretID string `json:"secret_id"`
+	secret.Place
+	InScope bool              `json:"in_scope"`
+	Tokens  []job.TokenResult `json:"tokens"`
 
 	tokens rules.TokenStates
 }
 
 // A survey is what reading every secret has shown. Its JSON is discover's last line.
 type survey struct {
-	Read       int               `json:"read"`
-	Unreadable int               `json:"unreadable"`
-	Causes     map[string]string `json:"unreadable_secrets,omitempty"` // by the secret's name
-	Prefixes   string            `json:"prefixes"`
+	Read         int               `json:"read"`
+	Unreadable   int               `json:"unreadable"`
+	Causes       map[string]string `json:"unreadable_secrets,omitempty"` // by the secret's address
+	FailedPlaces int               `json:"failed_places,omitempty"`
+	Prefixes     string            `json:"prefixes"`
 
-	found  []discovery
-	others []string            // names of the secrets that hold no token, or could not be read
-	off    map[string][]string // by a provider that is off, the secret of each of its tokens
+	failed     secret.PlaceErrors
+	reach      string           // in how many places it has looked
+	beyondRole []secret.Address // the secrets outside the prefixes that the member role may not read
+	found      []discovery
+	others     []string            // names of the secrets that hold no token, or could not be read
+	off        map[string][]string // by a provider that is off, the secret of each of its tokens
 }
 
 type discoverCommand struct {
@@ -79,8 +84,8 @@ func (c *discoverCommand) run(command *cobra.Command, _ []string) error {
 	if c.check {
 		v.found, checked = l.checkFound(ctx, v.found)
 	}
-	c.printSurvey(v, l.Settings.Providers.On())
-	return failedIf(!checked || v.Unreadable > 0)
+	c.printSurvey(v, l.Settings)
+	return failedIf(!checked || v.Unreadable > 0 || len(v.failed) > 0)
 }
 
 // A reading is a secret's current value, or why there is none.
@@ -90,11 +95,11 @@ type reading struct {
 }
 
 func (l *local) survey(ctx context.Context) (*survey, error) {
-	listed, err := catalog.All(ctx, l.Store)
+	all, err := catalog.Everything(ctx, l.Store)
 	if err != nil {
 		return nil, err
 	}
-	listed = slices.DeleteFunc(listed, func(d secret.Description) bool { return l.Settings.IsKeysSecret(d.Addresses()...) })
+	listed := slices.DeleteFunc(all.Secrets, func(d secret.Description) bool { return l.Settings.IsKeysSecret(d.Addresses()...) })
 	bar := l.session.Progress("Reading secrets", len(listed))
 	defer bar.Finish()
 	readings := flow.Map(listed, func(d secret.Description) reading {
@@ -105,34 +110,41 @@ func (l *local) survey(ctx context.Context) (*survey, error) {
 	if ctx.Err() != nil {
 		return nil, errors.New("interrupted")
 	}
-	v := &survey{Causes: map[string]string{}, off: map[string][]string{}}
+	v := &survey{Causes: map[string]string{}, off: map[string][]string{}, failed: all.Failed, FailedPlaces: len(all.Failed)}
+	v.reach = display.Reach(len(all.Places), all.Failed)
 	for i, d := range listed {
-		v.add(d, readings[i].value, readings[i].err, l.Settings)
+		v.add(d, l.Store.Places.Locate(d.ARN), readings[i], l.Settings)
+		isRefused := errors.Is(readings[i].err, fault.ErrDenied) && l.isInOtherAccount(d)
+		if isRefused && !l.Settings.Covers(d.Addresses()...) {
+			v.beyondRole = append(v.beyondRole, d.ARN)
+			v.Causes[string(d.ARN)] = "the role " + l.Settings.Places.MemberRole + " reads only under the prefixes"
+		}
 	}
 	var names []string
 	for _, found := range v.found {
-		names = append(names, found.SecretID)
+		names = append(names, secret.Address(found.SecretID).Name())
 	}
 	v.Prefixes = strings.Join(settings.Cover(l.Settings.Prefixes, names, v.others), ",")
 	return v, nil
 }
 
-func (v *survey) add(d secret.Description, value secret.Value, err error, set settings.Settings) {
+func (v *survey) add(d secret.Description, at secret.Place, read reading, set settings.Settings) {
+	address, value, err := string(d.Address()), read.value, read.err
 	if err != nil && !errors.Is(err, fault.ErrNotFound) { // one with no value yet holds no token
 		v.Unreadable++
-		v.Causes[d.Name] = err.Error()
+		v.Causes[address] = err.Error()
 	} else {
 		v.Read++
 	}
 	for _, found := range value.Off {
-		v.off[found.Token.Provider()] = append(v.off[found.Token.Provider()], d.Name)
+		v.off[found.Token.Provider()] = append(v.off[found.Token.Provider()], address)
 	}
 	if len(value.Tokens) == 0 {
 		v.others = append(v.others, d.Name)
 		return
 	}
 	snapshot := snapshotOf(d, value, set)
-	found := discovery{SecretID: d.Name, InScope: set.Covers(d.Addresses()...), Tokens: rules.Unchecked(snapshot)}
+	found := discovery{SecretID: address, Place: at, InScope: set.Covers(d.Addresses()...), Tokens: rules.Unchecked(snapshot)}
 	found.tokens = rules.CurrentTokens(snapshot, rules.Task{})
 	v.found = append(v.found, found)
 }
@@ -141,13 +153,13 @@ func (v *survey) add(d secret.Description, value secret.Value, err error, set se
 func (l *local) checkFound(ctx context.Context, found []discovery) ([]discovery, bool) {
 	found = slices.Clone(found)
 	var ids []secret.Address
-	byName := map[string]discovery{}
+	byAddress := map[string]discovery{}
 	for _, d := range found {
 		ids = append(ids, secret.Address(d.SecretID))
-		byName[d.SecretID] = d
+		byAddress[d.SecretID] = d
 	}
 	tester := l.session.looking(func(ctx context.Context, req job.Request) job.Attempt {
-		return job.Attempt{Result: rules.Checked(l.Revoker.Providers.Test(ctx, byName[string(req.Job.Secret())].tokens))}
+		return job.Attempt{Result: rules.Checked(l.Revoker.Providers.Test(ctx, byAddress[string(req.Job.Secret())].tokens))}
 	})
 	answered := true
 	for i, result := range resultsOf(tester.run(ctx, "Checking", checksOf(ids))) {
@@ -162,7 +174,25 @@ func (l *local) checkFound(ctx context.Context, found []discovery) ([]discovery,
 	return found, answered
 }
 
-func (s *session) printSurvey(v *survey, on []string) {
+// sayUnread names the secrets that could not be read. Those that are beyond the member role may be thousands, and share one sentence.
+func (s *session) sayUnread(v *survey, role string) {
+	others := maps.Clone(v.Causes)
+	var places []secret.Place
+	for _, arn := range v.beyondRole {
+		delete(others, string(arn))
+		places = append(places, arn.Place())
+	}
+	for _, address := range slices.Sorted(maps.Keys(others))[:min(len(others), terminal.LongRun)] {
+		s.Say("%s could not be read: %s.", address, others[address])
+	}
+	if len(places) > 0 {
+		s.Say("NOT read: %s outside the prefixes, in %s. The role %s reads only under the prefixes, so a token may be in any of them. "+
+			"--json names them. To read them, run `revoker discover` with that account's own credentials.",
+			terminal.Count(len(v.beyondRole), "secret"), display.Places(places), role)
+	}
+}
+
+func (s *session) printSurvey(v *survey, set settings.Settings) {
 	t := &terminal.Table{Heading: slices.Concat([]string{"SECRET", "SCOPE"}, display.TokenHeading), Lead: 2}
 	outside := 0
 	for _, found := range v.found {
@@ -180,19 +210,18 @@ func (s *session) printSurvey(v *survey, on []string) {
 		t.Print(s.Stdout)
 		fmt.Fprintln(s.Stdout)
 	}
-	for _, name := range slices.Sorted(maps.Keys(v.Causes))[:min(len(v.Causes), terminal.LongRun)] {
-		s.Say("%s could not be read: %s.", name, v.Causes[name])
-	}
+	s.sayUnread(v, set.Places.MemberRole)
+	s.sayUnreached(v.failed)
 	for _, name := range slices.Sorted(maps.Keys(v.off)) {
-		s.sayProviderIsOff(name, len(v.off[name]), slices.Min(v.off[name]), on)
+		s.sayProviderIsOff(name, len(v.off[name]), slices.Min(v.off[name]), set.Providers.On())
 	}
 	if s.JSON {
 		s.PrintJSON(v)
 		return
 	}
-	summary := fmt.Sprintf("Read %s; %d could not be read. %d hold tokens, and %d of those are outside the prefixes. "+
+	summary := fmt.Sprintf("Read %s%s; %d could not be read. %d hold tokens, and %d of those are outside the prefixes. "+
 		"This value covers them all:",
-		terminal.Count(v.Read, "secret"), v.Unreadable, len(v.found), outside)
+		terminal.Count(v.Read, "secret"), v.reach, v.Unreadable, len(v.found), outside)
 	terminal.PrintText(s.Stdout, "", summary)
 	fmt.Fprintln(s.Stdout, "Prefixes="+v.Prefixes)
 }

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"revoker/internal/cli/catalog"
 	"revoker/internal/cli/doctor"
-	"revoker/internal/secret"
 )
 
 type doctorCommand struct {
@@ -54,10 +54,11 @@ func (c *doctorCommand) run(command *cobra.Command, _ []string) error {
 	}
 
 	l := c.newLocal(ctx, env, set, config)
-	var listed []secret.Description
+	var listed catalog.Found
 	if signedIn {
 		d.CheckKeys(ctx, l.App)
 		listed = d.CheckSecrets(ctx, l.App)
+		d.CheckTable(ctx, l.App, env.stack, listed)
 	}
 	if signedIn && env.stack != nil {
 		d.CheckStack(ctx, l.App, env.stack, listed)
@@ -69,7 +70,7 @@ func (c *doctorCommand) run(command *cobra.Command, _ []string) error {
 			d.Fault("endpoint", "%v.", err)
 			return errFailed
 		}
-		d.CheckEndpoint(ctx, endpoint, doctor.Sample(set, listed))
+		d.CheckEndpoint(ctx, endpoint, doctor.Sample(set, listed.Secrets))
 	}
 	return failedIf(d.Faults() > 0)
 }

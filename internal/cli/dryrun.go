@@ -16,7 +16,9 @@ import (
 // commandFlags returns the flags that give this run's settings to the command in a dry run's result.
 // The settings that decide what happens count as variables too, since a result may be read far from this shell.
 func (s *session) commandFlags(env environment, region string) (flags []string) {
-	deciding := []string{"stack", "prefixes", "providers", "on-revoked", "recovery-days", "trust-invalid-auth"}
+	deciding := []string{
+		"stack", "prefixes", "providers", "on-revoked", "recovery-days", "trust-invalid-auth", "accounts", "regions", "member-role", "table",
+	}
 	for _, f := range settingFlags(s.providers) {
 		value, given := s.given(f.variable)
 		isNeeded := s.flags.Changed(f.name) || given && slices.Contains(deciding, f.name)

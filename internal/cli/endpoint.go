@@ -49,7 +49,7 @@ func (s *session) checkRemoteSettings(env environment, address string, policy se
 	}
 	usedHere := []string{"stack", "keys-secret", "dry-run-senders", "endpoint-url"}
 	// A variable for where a service is does no harm, and the sandbox sets them all.
-	evenAsVariables := []string{"prefixes", "providers", "recovery-days", "trust-invalid-auth"}
+	evenAsVariables := []string{"prefixes", "providers", "recovery-days", "trust-invalid-auth", "accounts", "regions"}
 	for _, f := range settingFlags(s.providers) {
 		_, given := s.given(f.variable)
 		isMeant := s.flags.Changed(f.name) || given && slices.Contains(evenAsVariables, f.name)

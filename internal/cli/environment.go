@@ -55,13 +55,26 @@ func withoutURLs(getenv func(string) string) func(string) string {
 // workerAgrees reports whether the queue's worker, which has settings of its own, would finish a job as it was asked for here.
 func (e environment) workerAgrees(set settings.Settings) bool {
 	if e.stack == nil {
-		return set.Delete // it is not known, but must not delete what was to be kept
+		// Its settings are not known. It must not delete what was to be kept, nor overlook what another place protects.
+		return set.Delete && !set.Places.Several()
 	}
 	theirs, err := e.stackPolicy()
 	if err != nil {
 		return false
 	}
 	sameRules := theirs.Delete == set.Delete && theirs.RecoveryDays == set.RecoveryDays && theirs.TrustInvalidAuth == set.TrustInvalidAuth
-	sameScope := slices.Equal(theirs.Prefixes, set.Prefixes) && slices.Equal(theirs.Providers.On(), set.Providers.On())
-	return sameRules && sameScope
+	return sameRules && sameScope(theirs, set) && samePlaces(theirs.Places, set.Places) && sameWay(theirs.Places, set.Places)
+}
+
+func sameScope(a, b settings.Settings) bool {
+	return slices.Equal(a.Prefixes, b.Prefixes) && slices.Equal(a.Providers.On(), b.Providers.On())
+}
+
+func samePlaces(a, b settings.Places) bool {
+	return a.Organization == b.Organization && slices.Equal(a.Accounts, b.Accounts) && slices.Equal(a.Regions, b.Regions)
+}
+
+// sameWay reports whether other places, if there are any, are reached through the same role and table.
+func sameWay(a, b settings.Places) bool {
+	return !a.Several() || a.MemberRole == b.MemberRole && a.Table == b.Table
 }

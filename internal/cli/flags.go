@@ -26,6 +26,10 @@ func settingFlags(providers provider.Set) []settingFlag {
 		{"dry-run-senders", "REVOKER_DRY_RUN_SENDERS", "`senders` whose every request is a dry run; this one is cli"},
 		{"rotation-function", "REVOKER_ROTATION_FUNCTION", "`ARN` of the rotation function"},
 		{"rotation-grace", "REVOKER_ROTATION_GRACE", "`time` after a rotation at which the replaced access token is revoked"},
+		{"accounts", "REVOKER_ACCOUNTS", "comma-separated `list` of more accounts' ids, or organization for every active one"},
+		{"regions", "REVOKER_REGIONS", "comma-separated `list` of more regions"},
+		{"member-role", "REVOKER_MEMBER_ROLE", "`name` of the role in each other account (default " + settings.DefaultMemberRole + ")"},
+		{"table", "REVOKER_TABLE", "`name` of the table that has what every account and region protects"},
 		{"endpoint-url", "AWS_ENDPOINT_URL", "`URL` of a stand-in for AWS"},
 	}
 	for _, p := range providers.All {

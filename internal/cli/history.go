@@ -94,6 +94,10 @@ func (c *historyCommand) run(command *cobra.Command, args []string) error {
 		return usage("the history is in a deployed stack's log, so give --stack. " +
 			"With no stack, only a secret's last result is recorded, in its tags: run `revoker show SECRET`")
 	}
+	if env.ofStack("REVOKER_TABLE") != "" {
+		q.home = env.stack.Home()
+		q.place = cmp.Or(cmp.Or(ids...).Place(), q.home)
+	}
 	records, err := readHistory(command.Context(), env.stack.Log(), q)
 	slices.SortStableFunc(records, func(a, b record) int { return a.Time.Compare(b.Time) })
 	records = withoutBeginnings(records)

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strconv"
@@ -16,7 +17,8 @@ import (
 
 // A query says which records are wanted. An empty field matches any.
 type query struct {
-	name         string // of a secret
+	name         string       // of a secret
+	place, home  secret.Place // the secret's and the stack's; zero if the stack has only its own
 	since, until time.Time
 	user         string
 	fingerprint  string
@@ -148,8 +150,13 @@ func (q query) namesSecret(r record) bool {
 	if r.Run != nil {
 		ids = slices.Concat(r.Run.Question.Secrets, r.Run.Secrets)
 	}
-	isNamed := func(id string) bool { return secret.Address(strings.TrimSpace(id)).Name() == q.name }
-	return q.name == "" || slices.ContainsFunc(ids, isNamed)
+	return q.name == "" || slices.ContainsFunc(ids, q.isSecret)
+}
+
+func (q query) isSecret(id string) bool {
+	address := secret.Address(strings.TrimSpace(id))
+	isInPlace := q.place == secret.Place{} || q.place == cmp.Or(address.Place(), q.home)
+	return isInPlace && address.Name() == q.name
 }
 
 func (q query) namesToken(r record) bool {

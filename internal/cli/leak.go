@@ -129,7 +129,12 @@ func (r *revocation) searchScope() string {
 	if r.local == nil {
 		return "The endpoint searches only the secrets under its prefixes. Any other secret may still hold a copy."
 	}
-	return fmt.Sprintf("Only the secrets under the prefixes (%s) are searched. Any other secret may still hold a copy.", r.policy.Scope())
+	where := ""
+	if r.policy.Places.Several() {
+		where = ", in the listed accounts and regions"
+	}
+	return fmt.Sprintf("Only the secrets under the prefixes (%s) are searched%s. Any other secret may still hold a copy.",
+		r.policy.Scope(), where)
 }
 
 // isToken reports whether an argument names no file, and holds a token.

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -15,13 +16,13 @@ import (
 	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/secret/mark"
-	"revoker/internal/secret/store"
 	"revoker/internal/settings"
 )
 
 // A listing is what the tags say of one secret.
 type listing struct {
-	SecretID    string            `json:"secret_id"`
+	SecretID string `json:"secret_id"`
+	secret.Place
 	Kinds       []string          `json:"kinds"`
 	Teams       []string          `json:"teams"`
 	Status      mark.SecretStatus `json:"status,omitempty"`
@@ -62,20 +63,28 @@ func (c *listCommand) run(command *cobra.Command, _ []string) error {
 	if err != nil {
 		return err
 	}
-	listed, err := catalog.InScope(command.Context(), l.App, store.Filter{Deleted: true})
+	found, err := catalog.InScope(command.Context(), l.App)
 	if err != nil {
 		return err
 	}
-	if len(listed) == 0 {
+	if len(found.Secrets) == 0 && len(found.Failed) == 0 {
 		c.Say("There is no secret under the prefixes (%s). Check --region, or run `revoker discover`.", l.Settings.Scope())
 		return nil
 	}
+	if len(found.Secrets) > 0 {
+		err = c.list(command.Context(), l, found.Secrets)
+	}
+	c.sayUnreached(found.Failed)
+	return cmp.Or(err, failedIf(len(found.Failed) > 0))
+}
+
+func (c *listCommand) list(ctx context.Context, l *local, listed []secret.Description) (err error) {
 	var listings []listing
 	for _, d := range listed {
-		listings = append(listings, listingOf(d, l.Settings))
+		listings = append(listings, l.listingOf(d))
 	}
 	if c.check {
-		listings, err = l.check(command.Context(), listings)
+		listings, err = l.check(ctx, listings)
 	}
 	c.printListings(listings)
 	if !c.check && !slices.ContainsFunc(listings, func(l listing) bool { return len(l.Kinds) > 0 }) {
@@ -84,7 +93,13 @@ func (c *listCommand) run(command *cobra.Command, _ []string) error {
 	return err
 }
 
-func listingOf(d secret.Description, set settings.Settings) listing {
+func (l *local) listingOf(d secret.Description) listing {
+	shown := listingFromTags(d, l.Settings)
+	shown.Place = l.Store.Places.Locate(d.ARN)
+	return shown
+}
+
+func listingFromTags(d secret.Description, set settings.Settings) listing {
 	owner := mark.ReadOwnerTags(d)
 	index := mark.ReadIndex(d)
 	// A rotation changes neither the kind nor the team, but a value stored by hand may.
@@ -92,7 +107,7 @@ func listingOf(d secret.Description, set settings.Settings) listing {
 		index = mark.Index{}
 	}
 	l := listing{
-		SecretID: d.Name, Kinds: append([]string{}, index.Kinds...), Teams: append([]string{}, index.Teams...),
+		SecretID: string(d.Address()), Kinds: append([]string{}, index.Kinds...), Teams: append([]string{}, index.Teams...),
 		Status: mark.Current(d).Status, Deleted: d.Deleted, Protected: owner.Protected, RevokeAfter: owner.RevokeAfter,
 		Rotation: d.Rotation.Enabled, LastRotated: d.Rotation.Last.UTC(), Problems: owner.Problems,
 	}

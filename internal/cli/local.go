@@ -25,8 +25,9 @@ type local struct {
 	session   *session
 	followUps *followUps
 	policy    engine.Policy
-	hasLog    bool            // there is a stack, whose log gets the results
-	names     func() []string // of all secrets, listed on first use
+	env       environment
+	names     func() []string     // of all secrets at home, listed on first use
+	home      func() secret.Place // asked for on first use
 }
 
 func newID() string { return "cli-" + rand.Text() }
@@ -49,7 +50,11 @@ func (s *session) newLocal(ctx context.Context, env environment, set settings.Se
 		listed, _ := catalog.All(ctx, a.Store) // then nothing is suggested
 		return catalog.Names(listed)
 	})
-	return &local{App: a, session: s, followUps: handedOn, policy: policy, hasLog: env.stack != nil, names: names}
+	home := sync.OnceValue(func() secret.Place {
+		at, _ := a.Store.Places.Home(ctx) // then advice names more than it needs to
+		return at
+	})
+	return &local{App: a, session: s, followUps: handedOn, policy: policy, env: env, names: names, home: home}
 }
 
 func (s *session) warnNotRecorded(what string, err error) {
@@ -58,7 +63,7 @@ func (s *session) warnNotRecorded(what string, err error) {
 
 // sayWhereRecorded tells a user with no stack what is left of this run afterwards.
 func (l *local) sayWhereRecorded() {
-	if !l.hasLog {
+	if l.env.stack == nil {
 		l.session.Say("Recorded only in the secrets' tags%s. With --stack, `revoker history` has every result.",
 			terminal.Labelled(" and on the event bus ", l.Settings.EventBus, ""))
 	}
@@ -80,8 +85,15 @@ func (l *local) withAdvice(result job.Result) job.Result {
 	if result.Reasons == nil || !missing && !outside {
 		return result
 	}
-	name := secret.Address(result.SecretID).Name()
-	near := catalog.Nearest(name, l.names())
+	id := secret.Address(result.SecretID)
+	if result.IsUnlisted {
+		return l.aboutUnlisted(result, l.Store.Places.Locate(id))
+	}
+	name := id.Name()
+	near := name // the names at home say nothing of another place
+	if !l.isAway(id) {
+		near = catalog.Nearest(name, l.names())
+	}
 	if near != name && fingerprintShape.MatchString(name) {
 		return aboutFingerprint(result, name)
 	}

@@ -18,7 +18,6 @@ import (
 	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/secret/mark"
-	"revoker/internal/secret/store"
 )
 
 // An id that was typed in small letters is told from a name by its digits.
@@ -48,26 +47,38 @@ func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []s
 	case !r.policy.Providers.IsOn(slack.Name):
 		return usage("--user and --team are for Slack's tokens, and slack is not in --providers")
 	}
-	if len(ids) == 0 {
-		listed, err := catalog.InScope(ctx, r.local.App, store.Filter{Deleted: true})
-		if err != nil {
-			return err
-		}
-		for _, d := range listed {
-			index := mark.ReadIndex(d)
-			neverHadToken := d.Deleted && index.Complete(r.policy.Providers.On()) && len(index.Hashes) == 0
-			if !neverHadToken {
-				ids = append(ids, secret.Address(d.Name))
-			}
+	if len(ids) > 0 {
+		return r.revokeOwnedIn(ctx, owner, ids, "")
+	}
+	found, err := catalog.InScope(ctx, r.local.App)
+	if err != nil {
+		return err
+	}
+	for _, d := range found.Secrets {
+		index := mark.ReadIndex(d)
+		neverHadToken := d.Deleted && index.Complete(r.policy.Providers.On()) && len(index.Hashes) == 0
+		if !neverHadToken {
+			ids = append(ids, d.Address())
 		}
 	}
+	r.sayUnreached(found.Failed)
+	err = r.revokeOwnedIn(ctx, owner, ids, display.Reach(len(found.Places), found.Failed))
+	if len(found.Failed) > 0 {
+		r.Say("Tokens of %s may still be live in %s. Fix the cause, and run the same command again.",
+			display.Owner(owner.User, owner.Team), secret.NamePlaces(found.Failed.Places()))
+	}
+	return cmp.Or(err, failedIf(len(found.Failed) > 0))
+}
+
+// revokeOwnedIn revokes the owner's tokens in these secrets. reach says in how many places they were looked for.
+func (r *revocation) revokeOwnedIn(ctx context.Context, owner rules.Owner, ids []secret.Address, reach string) error {
 	looks := r.lookForOwner(ctx, owner, ids)
 	if ctx.Err() != nil {
 		return terminal.ErrInterrupted
 	}
 	requests, failures, tokens := sortOut(looks)
-	asked := fmt.Sprintf("Asked Slack about %s in %s under the prefixes (%s).",
-		terminal.Count(tokens, "token"), terminal.Count(len(ids), "secret"), r.policy.Scope())
+	asked := fmt.Sprintf("Asked Slack about %s in %s under the prefixes (%s)%s.",
+		terminal.Count(tokens, "token"), terminal.Count(len(ids), "secret"), r.policy.Scope(), reach)
 	r.Say("%s", asked)
 	r.journal.searched(asked)
 	r.journal.unreported = append(r.journal.unreported, failures...)
@@ -87,7 +98,7 @@ func (r *revocation) lookForOwner(ctx context.Context, owner rules.Owner, ids []
 	for i := range checks {
 		checks[i].Reason = r.reason // each look takes its secret's values out of it
 	}
-	finder := r.looking(func(ctx context.Context, req job.Request) job.Attempt { return r.local.Verify.Owned(ctx, req, owner) })
+	finder := r.local.looking(func(ctx context.Context, req job.Request) job.Attempt { return r.local.Verify.Owned(ctx, req, owner) })
 	looks := finder.run(ctx, "Asking Slack", checks)
 	r.journal.sawReasons(looks)
 	return looks
@@ -102,12 +113,12 @@ func sortOut(looks []queue.Run) (requests []job.Request, failures []job.Result, 
 			failures = append(failures, x.Result)
 		}
 	}
-	slices.SortStableFunc(requests, func(a, b job.Request) int { return cmp.Compare(a.Job.Secret(), b.Job.Secret()) })
+	slices.SortStableFunc(requests, func(a, b job.Request) int { return catalog.Compare(a.Job.Secret(), b.Job.Secret()) })
 	return requests, failures, tokens
 }
 
-// mostHolders bounds the secrets that one sentence names.
-const mostHolders = 5
+// mostNamed bounds the secrets or accounts that one sentence names.
+const mostNamed = 5
 
 // sayPassedOver names the tokens of other providers, whose owners a Slack ID says nothing about.
 func (r *revocation) sayPassedOver(looks []queue.Run) {
@@ -120,16 +131,12 @@ func (r *revocation) sayPassedOver(looks []queue.Run) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(holders)) {
 		secrets := sortedSet(holders[name])
-		where := strings.Join(secrets[:min(len(secrets), mostHolders)], ", ")
-		if len(secrets) > mostHolders {
-			where += fmt.Sprintf(" and %d more", len(secrets)-mostHolders)
-		}
 		command := "revoker show " + secrets[0] + " --check"
 		if !r.policy.Providers.IsOn(name) {
 			command += " --providers " + strings.Join(append(slices.Clone(r.policy.Providers.On()), name), ",")
 		}
 		count := terminal.Count(len(sortedSet(fingerprints[name])), display.ProviderTitle(r.providers, name)+" token")
-		sentence := fmt.Sprintf("Passed over %s in %s: --user and --team cover only Slack's.", count, where)
+		sentence := fmt.Sprintf("Passed over %s in %s: --user and --team cover only Slack's.", count, someOf(secrets))
 		r.Say("%s To see the owners, run `%s`.", sentence, command)
 		r.journal.leftOut(sentence)
 	}

@@ -148,6 +148,9 @@ func (r *revocation) under(ctx context.Context, prefix string) (names []secret.A
 	if len(names) == 0 {
 		return nil, fmt.Errorf("no secret's name begins with %q; a new secret takes up to five minutes to be listed", prefix)
 	}
+	if r.policy.Places.Several() {
+		r.Say("--prefix covers only %s. To name a secret in another account or region, give its ARN.", r.local.home())
+	}
 	r.journal.searched(fmt.Sprintf("Listed %s under %s.", terminal.Count(len(names), "secret"), prefix))
 	return names, nil
 }

@@ -27,6 +27,13 @@ func (s *session) looking(try func(context.Context, job.Request) job.Attempt) ru
 	return runner{screen: s.Screen, providers: s.providers, engine: &engine.Engine{Run: try}, policy: engine.AtTerminal}
 }
 
+// looking returns a runner for a look at each secret, whose results name the secret's place.
+func (l *local) looking(try func(context.Context, job.Request) job.Attempt) runner {
+	r := l.session.looking(try)
+	r.engine.Locate = l.Store.Places.Locate
+	return r
+}
+
 // run returns what came of each request. what names the work in the progress bar.
 func (r runner) run(ctx context.Context, what string, requests []job.Request) []queue.Run {
 	w := &watcher{screen: r.screen, providers: r.providers, bar: r.screen.Progress(what, len(requests))}

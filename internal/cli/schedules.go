@@ -8,10 +8,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"revoker/internal/cli/catalog"
 	"revoker/internal/cli/display"
 	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
 	"revoker/internal/job/sweep"
+	"revoker/internal/secret"
 )
 
 func (s *session) verifyCommand() *cobra.Command {
@@ -42,13 +44,16 @@ func (s *session) runVerify(command *cobra.Command, _ []string) error {
 	results := slices.DeleteFunc(resultsOf(verifier.run(ctx, "Verifying", plan.Requests)), func(result job.Result) bool {
 		return result.Outcome == job.Done && len(result.Tokens) == 0
 	})
-	slices.SortFunc(results, func(a, b job.Result) int { return cmp.Compare(a.SecretID, b.SecretID) })
+	slices.SortFunc(results, func(a, b job.Result) int {
+		return catalog.Compare(secret.Address(a.SecretID), secret.Address(b.SecretID))
+	})
 	display.Results(s.Screen, results)
 	unchecked := countFunc(results, isIncomplete)
-	s.Say("Verified %d of %s under the prefixes (%s).",
-		len(plan.Requests)-unchecked, terminal.Count(len(plan.Requests), "secret"), l.Settings.Scope())
+	s.Say("Verified %d of %s under the prefixes (%s)%s.",
+		len(plan.Requests)-unchecked, terminal.Count(len(plan.Requests), "secret"), l.Settings.Scope(), display.InReached(plan.Failed))
+	s.sayUnreached(plan.Failed)
 	l.recordRun(ctx, from, plan)
-	return failedIf(unchecked > 0)
+	return failedIf(unchecked > 0 || len(plan.Failed) > 0)
 }
 
 type sweepCommand struct {
@@ -83,10 +88,16 @@ func (c *sweepCommand) run(command *cobra.Command, _ []string) error {
 		return plan.Err
 	}
 	c.journal.searched(fmt.Sprintf("Listed %s, and found %d due.", terminal.Count(plan.Secrets, "secret"), len(plan.Requests)))
+	c.sayUnreached(plan.Failed)
+	var notWritten error
+	if !r.from.DryRun { // the jobs need the table
+		notWritten = r.local.writeTable(ctx, plan)
+	}
 	if len(plan.Requests) > 0 {
 		err = r.carryOut(ctx, plan.Requests)
 	} else {
-		c.Say("Nothing is due among %s under the prefixes (%s).", terminal.Count(plan.Secrets, "secret"), r.policy.Scope())
+		c.Say("Nothing is due among %s under the prefixes (%s)%s.",
+			terminal.Count(plan.Secrets, "secret"), r.policy.Scope(), display.InReached(plan.Failed))
 	}
 	for _, finding := range plan.Findings {
 		r.local.printResult(finding.Result)
@@ -95,10 +106,13 @@ func (c *sweepCommand) run(command *cobra.Command, _ []string) error {
 	if !r.from.DryRun {
 		r.local.recordRun(ctx, r.from, plan)
 	}
-	return cmp.Or(err, failedIf(len(plan.Findings) > 0))
+	if len(plan.Failed) > 0 {
+		c.Say("NOT swept: %s.", secret.NamePlaces(plan.Failed.Places()))
+	}
+	return cmp.Or(err, notWritten, failedIf(len(plan.Findings)+len(plan.Failed) > 0))
 }
 
 // recordRun records a schedule's findings and totals. The command has run its jobs itself.
 func (l *local) recordRun(ctx context.Context, from job.Origin, plan sweep.Plan) {
-	l.Engine.Sink(ctx, append(plan.Findings, from.Report(plan.Totals()))...)
+	l.Engine.Sink(ctx, append(slices.Concat(plan.Findings, plan.PlaceFindings()), from.Report(plan.Totals()))...)
 }

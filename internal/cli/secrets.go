@@ -49,7 +49,7 @@ func (s *session) completeSecrets(command *cobra.Command, _ []string, typed stri
 		return nil, cobra.ShellCompDirectiveNoFileComp
 	}
 	filter := store.Filter{Deleted: slices.Contains([]string{"restore", "show", "history"}, command.Name())}
-	listed, _ := catalog.InScope(command.Context(), l.App, filter) // then nothing is offered
+	listed, _ := catalog.AtHome(command.Context(), l.App, filter) // then nothing is offered
 	names := slices.DeleteFunc(catalog.Names(listed), func(name string) bool { return !strings.HasPrefix(name, typed) })
 	return names, cobra.ShellCompDirectiveNoFileComp
 }
@@ -72,6 +72,8 @@ func (s *session) onSecret(ctx context.Context, arg string, do func(context.Cont
 		switch {
 		case errors.Is(err, fault.ErrNotFound):
 			result = rules.NoSuchSecret()
+		case errors.Is(err, fault.ErrUnlisted):
+			result = job.Result{Outcome: job.OutOfScope, IsUnlisted: true}.Because("Nothing was done, since %v.", err)
 		case err != nil:
 			result = job.Ended(job.Failed, "%s: %v.", rules.CannotRead, err)
 		case l.Settings.Covers(d.Addresses()...):

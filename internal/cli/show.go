@@ -59,7 +59,7 @@ func (c *showCommand) run(command *cobra.Command, args []string) error {
 }
 
 func (c *showCommand) show(ctx context.Context, l *local, d secret.Description) error {
-	shown := detailsOf(d, l.Settings)
+	shown := l.detailsOf(d)
 	shown.about = l.aboutSecret(ctx, d)
 	var err error
 	switch {
@@ -89,10 +89,10 @@ func (c *showCommand) show(ctx context.Context, l *local, d secret.Description) 
 }
 
 // detailsOf returns what the tags say.
-func detailsOf(d secret.Description, set settings.Settings) details {
+func (l *local) detailsOf(d secret.Description) details {
 	m := mark.Read(d)
 	shown := details{
-		listing: listingOf(d, set), ARN: string(d.ARN),
+		listing: l.listingOf(d), ARN: string(d.ARN),
 		At: m.At, Sender: m.By, Actor: m.Actor, Reason: m.Reason, Error: m.Error,
 	}
 	if shown.Status == "" {
@@ -133,7 +133,9 @@ func (s *session) printDetails(d details) {
 	if d.Protected {
 		protected = "yes"
 	}
-	s.printField("Secret", d.SecretID)
+	s.printField("Secret", secret.Address(d.SecretID).Name())
+	s.printField("Account", d.Account)
+	s.printField("Region", d.Region)
 	s.printField("Description", d.Description)
 	s.printField("Tags", d.tagList())
 	s.printField("Last read", d.lastRead()+" ("+lastReadMeans+")")

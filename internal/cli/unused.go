@@ -31,8 +31,9 @@ var alsoUses = map[string]string{
 }
 
 const (
-	connectionFlags = "endpoint-url keys-secret slack-url github-url gitlab-url huggingface-url"
-	changeFlags     = "endpoint-url keys-secret providers event-bus"
+	connectionFlags = "endpoint-url keys-secret slack-url github-url gitlab-url huggingface-url " + placeFlags
+	changeFlags     = "endpoint-url keys-secret providers event-bus " + placeFlags
+	placeFlags      = "accounts regions member-role table"
 )
 
 var (
@@ -52,6 +53,11 @@ func (s *session) checkSettings(command *cobra.Command) error {
 		return err
 	}
 	used := strings.Fields(command.Annotations["flags"] + " " + alsoUses[command.CommandPath()])
+	if slices.Contains(used, "accounts") {
+		if err := s.checkPlaces(command); err != nil {
+			return err
+		}
+	}
 	s.flags.VisitAll(func(flag *pflag.Flag) {
 		if flag.Changed && !slices.Contains(used, flag.Name) {
 			s.Say("Warning: %s does not use --%s.", command.CommandPath(), flag.Name)

@@ -16,19 +16,19 @@ import (
 	"revoker/internal/settings"
 )
 
-// All returns the secrets that are not deleted, under the prefixes or not.
+// All returns home's secrets that are not deleted, under the prefixes or not.
 func All(ctx context.Context, secrets *store.Store) ([]secret.Description, error) {
 	return sorted(secrets.List(ctx, store.Filter{Prefixes: settings.ListBy("")}))
 }
 
-// Under returns the secrets under a prefix, the deleted ones too.
+// Under returns home's secrets under a prefix, the deleted ones too.
 func Under(ctx context.Context, secrets *store.Store, prefix string) ([]secret.Description, error) {
 	listed, err := sorted(secrets.List(ctx, store.Filter{Prefixes: settings.ListBy(prefix), Deleted: true}))
 	return slices.DeleteFunc(listed, func(d secret.Description) bool { return !settings.Under(prefix, d.Name) }), err
 }
 
-// InScope returns the secrets under the app's prefixes.
-func InScope(ctx context.Context, a *app.App, filter store.Filter) ([]secret.Description, error) {
+// AtHome returns home's secrets under the app's prefixes.
+func AtHome(ctx context.Context, a *app.App, filter store.Filter) ([]secret.Description, error) {
 	return sorted(a.Store.InScope(ctx, a.Settings, filter))
 }
 

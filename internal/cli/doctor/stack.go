@@ -6,14 +6,15 @@ import (
 	"time"
 
 	"revoker/internal/app"
+	"revoker/internal/cli/catalog"
+	"revoker/internal/cli/display"
 	"revoker/internal/cli/stack"
 	"revoker/internal/cli/terminal"
 	"revoker/internal/rules"
-	"revoker/internal/secret"
 )
 
 // CheckStack looks for what would keep a deployed stack, or its alarms, from doing their work.
-func (d *Doctor) CheckStack(ctx context.Context, a *app.App, deployed *stack.Stack, listed []secret.Description) {
+func (d *Doctor) CheckStack(ctx context.Context, a *app.App, deployed *stack.Stack, listed catalog.Found) {
 	ctx, cancel := context.WithTimeout(ctx, checkTime)
 	defer cancel()
 	d.checkTopic(ctx, deployed)
@@ -22,15 +23,15 @@ func (d *Doctor) CheckStack(ctx context.Context, a *app.App, deployed *stack.Sta
 	d.checkSchedule(ctx, deployed, "Verify", "dead tokens go unnoticed")
 
 	before := d.faults
-	for _, described := range listed {
+	for _, described := range listed.Secrets {
 		date, past := rules.OutlivesEndDate(described, a.Settings, time.Now())
-		if past && a.Settings.Covers(described.Addresses()...) {
+		if past && !described.HasListedPrimary && a.Settings.Covers(described.Addresses()...) {
 			d.Fault("end dates", "%s is past its end date (%s), and is not revoked. Run `revoker show %[1]s`, and `revoker sweep`.",
-				described.Name, terminal.Moment(date))
+				described.Address(), terminal.Moment(date))
 		}
 	}
-	if d.faults == before && listed != nil {
-		d.fine("end dates", "No secret is past its end date.")
+	if d.faults == before && listed.Secrets != nil {
+		d.fine("end dates", "No secret is past its end date%s.", display.InReached(listed.Failed))
 	}
 }
 

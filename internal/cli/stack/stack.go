@@ -9,6 +9,7 @@ import (
 	"fmt"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/aws/arn"
 	"github.com/aws/aws-sdk-go-v2/service/cloudformation"
 	"github.com/aws/aws-sdk-go-v2/service/scheduler"
 	"github.com/aws/aws-sdk-go-v2/service/scheduler/types"
@@ -16,6 +17,7 @@ import (
 
 	"revoker/internal/engine/report"
 	"revoker/internal/fault"
+	"revoker/internal/secret"
 )
 
 // Parameters and Outputs name the variable that the template sets from each.
@@ -85,6 +87,12 @@ func Describe(ctx context.Context, config aws.Config, name string) (*Stack, erro
 
 // URL returns the stack's endpoint.
 func (s *Stack) URL() string { return s.outputs["Url"] }
+
+// Home returns the stack's own place.
+func (s *Stack) Home() secret.Place {
+	function, _ := arn.Parse(s.outputs["RotationFunctionArn"]) // every release has this output
+	return secret.Place{Account: function.AccountID, Region: function.Region}
+}
 
 // DeadLetterURL returns the URL of the dead-letter queue, or "" for a stack of the first release.
 func (s *Stack) DeadLetterURL() string { return s.outputs["DeadLetterQueueUrl"] }

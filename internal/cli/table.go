@@ -1,0 +1,87 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"revoker/internal/job/sweep"
+	"revoker/internal/secret"
+)
+
+// With other settings than the table was filled with, a write would drop tokens that are protected.
+var (
+	errNotTheStacksTable = errors.New("--table (or REVOKER_TABLE) is not the stack's")
+	errNotTheStacksScope = errors.New("the prefixes or providers differ from the stack's, which would drop what others protect")
+	errNotTheStacksPlace = errors.New("the accounts or regions differ from the stack's, which would drop what others protect")
+	errNotTheTablesScope = errors.New("it was filled with other prefixes, providers or places, so this would drop what others protect; " +
+		"give --stack")
+)
+
+// expectsTable reports whether this run, or the stack, has a table.
+func (l *local) expectsTable() bool {
+	return l.Revoker.Protection.Table != nil || l.env.ofStack("REVOKER_TABLE") != ""
+}
+
+// updateTable writes what one secret protects now.
+func (l *local) updateTable(ctx context.Context, d secret.Description) error {
+	if l.env.stack == nil && l.Revoker.Protection.BeginSurvey(ctx).IsOfOtherScope() {
+		return errNotTheTablesScope
+	}
+	if err := l.checkScope(); err != nil {
+		return err
+	}
+	return l.Revoker.Protection.Update(ctx, d.ARN)
+}
+
+// checkScope fails if this run does not read secrets as the stack does, or has another table.
+func (l *local) checkScope() error {
+	if l.env.stack == nil {
+		return nil
+	}
+	theirs, err := l.env.stackPolicy()
+	switch {
+	case err != nil:
+		return err
+	case theirs.Places.Table != l.Settings.Places.Table:
+		return errNotTheStacksTable
+	case !sameScope(theirs, l.Settings):
+		return errNotTheStacksScope
+	}
+	return nil
+}
+
+// checkSweep fails if this sweep must not write the table. With no stack to compare with, it goes by what the table has.
+func (l *local) checkSweep(plan sweep.Plan) error {
+	if l.env.stack == nil {
+		if plan.NarrowsTable() {
+			return errNotTheTablesScope
+		}
+		return nil
+	}
+	theirs, err := l.env.stackPolicy()
+	if err == nil && !samePlaces(theirs.Places, l.Settings.Places) {
+		return errNotTheStacksPlace
+	}
+	return l.checkScope()
+}
+
+// writeTable records what a sweep has found protected, if there is a table. It returns errFailed if it has tried, and could not.
+func (l *local) writeTable(ctx context.Context, plan sweep.Plan) error {
+	if !l.expectsTable() {
+		return nil
+	}
+	s := l.session
+	if err := l.checkSweep(plan); err != nil {
+		sentence := fmt.Sprintf("The table was NOT written: %v.", err)
+		s.Say("%s", sentence)
+		s.journal.leftOut(sentence)
+		return nil
+	}
+	if err := plan.WriteTable(ctx); err != nil {
+		s.problem("table_not_written", fmt.Sprintf("The table was NOT written: %v.", errors.Unwrap(err)))
+		return errFailed
+	}
+	s.Say("Wrote what is protected to the table %s.", l.Settings.Places.Table)
+	return nil
+}
