@@ -70,7 +70,7 @@ func (l *local) recordProtected(ctx context.Context, result job.Result, d secret
 	if err := l.updateTable(ctx, d); err != nil {
 		result.Outcome = job.Failed
 		return result.Because(inOwnPlace).Because("Other copies may NOT be protected, because the table was not written: %v. "+
-			"Run `revoker protect %s` with the same settings once that is fixed, or wait for the next sweep.", err, d.Address())
+			"Once that is fixed, run `revoker protect %s`, or wait for the next sweep.", err, d.Address())
 	}
 	return result.Because("Copies of its tokens are protected in every account and region.")
 }
