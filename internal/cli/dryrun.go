@@ -17,7 +17,8 @@ import (
 // The settings that decide what happens count as variables too, since a result may be read far from this shell.
 func (s *session) commandFlags(env environment, region string) (flags []string) {
 	deciding := []string{
-		"stack", "prefixes", "providers", "on-revoked", "recovery-days", "trust-invalid-auth", "accounts", "regions", "member-role", "table",
+		"stack", "prefixes", "providers", "on-revoked", "recovery-days", "trust-invalid-auth",
+		"accounts", "regions", "member-role", "table",
 	}
 	for _, f := range settingFlags(s.providers) {
 		value, given := s.given(f.variable)

@@ -108,6 +108,9 @@ func resultTable(results []job.Result, usual job.Outcome) *terminal.Table {
 		if result.SecretID == "" && result.OfAlert != "" {
 			name = "(by alert)"
 		}
+		if name == "" && len(result.FailedPlaces) > 0 {
+			name = "(search)"
+		}
 		outcome := string(result.Outcome)
 		if result.Outcome == usual {
 			outcome = ""
