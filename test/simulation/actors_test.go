@@ -36,7 +36,7 @@ func (w *world) worker(name string) sandbox.Function {
 // rotate is Secrets Manager, which repeats steps, and starts again after a failure.
 func (w *world) rotate(name string, dice *rand.Rand) {
 	for round := range 1 + dice.IntN(2) {
-		if !w.Secret(target).Deleted.IsZero() {
+		if !w.site.Secret(target).Deleted.IsZero() {
 			return
 		}
 		version, n := w.BeginRotation(target, ""), 0

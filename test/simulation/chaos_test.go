@@ -39,6 +39,8 @@ func (w *world) fateOf(call sandbox.Call, dice *rand.Rand) string {
 	switch {
 	case time.Now().Before(w.outageEnds) && strings.HasPrefix(call.Name, w.outage):
 		return "error"
+	case w.hangs(call):
+		return "hang"
 	case !time.Now().Before(w.calm):
 		return ""
 	case dice.Float64() < w.faultRate:
@@ -59,6 +61,9 @@ func (w *world) interfere(ctx context.Context, call sandbox.Call, serve func() s
 	in := call.Input
 	name := in.SecretID[strings.LastIndex(in.SecretID, ":")+1:]
 	what := strings.Join(strings.Fields(fmt.Sprint(call.Name, " ", call.Token, " ", name, " ", in.VersionStage, " ", in.VersionID)), " ")
+	if w.isOrganization() && !isToProvider(call) {
+		what += " in " + placeOf(call)
+	}
 	unlock := w.lock()
 	p.calls[what]++
 	dice, crashed := w.dice(p.name, what, p.calls[what]), p.crashed
@@ -74,7 +79,7 @@ func (w *world) interfere(ctx context.Context, call sandbox.Call, serve func() s
 			w.stepAside()
 		}
 		defer w.lock()()
-		before := w.Value(target, "AWSCURRENT")
+		before := w.site.Value(target, "AWSCURRENT")
 		reply := serve()
 		w.note("%s: %s %s -> %d %s %v", p.name, what, fate, reply.Status, saying(call, reply), in.Tags)
 		w.observe(p, call, reply, fate == "lost")

@@ -22,7 +22,7 @@ func (w *world) command(name string, dice *rand.Rand) {
 	}
 	switch kind := pick(dice, "whole", "whole", "whole", "previous", "user", "token", "show", "verify"); kind {
 	case "show":
-		w.run(name, set, "show", target, "--check")
+		w.run(name, set, "show", w.targetID(), "--check")
 	case "verify":
 		w.run(name, set, "verify")
 	default:
@@ -33,8 +33,8 @@ func (w *world) command(name string, dice *rand.Rand) {
 // revokeByHand checks promise 1 for the command line: the exit code is 0 only if every token asked for is dead.
 func (w *world) revokeByHand(name string, set settings, kind, leaked string) {
 	args := map[string][]string{
-		"whole":    {"revoke", target},
-		"previous": {"revoke", target, "--previous"},
+		"whole":    {"revoke", w.targetID()},
+		"previous": {"revoke", w.targetID(), "--previous"},
 		"user":     {"revoke", "--user", sandbox.User},
 		"token":    {"leak"},
 	}[kind]
@@ -44,7 +44,7 @@ func (w *world) revokeByHand(name string, set settings, kind, leaked string) {
 
 	defer w.lock()()
 	if kind == "user" { // it is about the tokens that it finds, whenever they were stored
-		w.allow(only(w.everyToken(), isSlacks))
+		w.allow(w.usersTokens())
 	}
 	if code == 0 && !p.crashed {
 		w.allDead(p.request, p, "when the command exited with 0")
@@ -57,10 +57,10 @@ func (w *world) verifyAndShow(name string, set settings) {
 	if code, _ := w.execute(ctx, p, "", []string{"verify"}); code != 0 {
 		return
 	}
-	for _, shown := range w.run(name+" show", set, "show", target) {
+	for _, shown := range w.run(name+" show", set, "show", w.targetID()) {
 		if !shown.Deleted && (shown.Status == "revoked" || shown.Status == "dead") {
 			unlock := w.lock()
-			w.mustBeDead(only(w.tokensIn(w.Value(target, "AWSCURRENT")), w.wasShownLiveTo(p)), p, "after verify left the status "+shown.Status)
+			w.mustBeDead(only(w.tokensIn(w.site.Value(target, "AWSCURRENT")), w.wasShownLiveTo(p)), p, "after verify left the status "+shown.Status)
 			unlock()
 		}
 	}
@@ -82,6 +82,11 @@ func (w *world) execute(ctx context.Context, p *process, stdin string, args []st
 
 	env := trial.Env("http://" + trial.Address)
 	maps.Copy(env, p.settings.variables())
+	maps.Copy(env, w.placeSettings)
+	p.hasNoTable = args[0] != "protect" && w.dice(p.name, "table").IntN(4) == 0
+	if p.hasNoTable { // then it reads every place itself
+		delete(env, "REVOKER_TABLE")
+	}
 	config := trial.AWS(env["AWS_ENDPOINT_URL"], w.Sandbox)
 	var stdout, stderr bytes.Buffer
 	code = cli.Run(ctx, cli.Process{

@@ -77,7 +77,7 @@ func (w *world) usedUp(token string) bool {
 
 // couldBeRecorded is false for a delivery that could leave no trace of its webhook-id. A repeat of that cannot be told from a new request.
 func couldBeRecorded(r *request) bool {
-	return !r.onDeleted && !r.unverified && !r.by.crashed && !r.by.tagFailed && !r.by.describeFailed
+	return !r.onDeleted && !r.unverified && !r.unreached && !r.by.crashed && !r.by.tagFailed && !r.by.describeFailed
 }
 
 // deletedByPerson: people may delete what they like.
@@ -105,6 +105,24 @@ func (w *world) protectedJustNow(p *process) bool {
 		return w.protectedAt.After(p.began)
 	}
 	return time.Since(w.protectedAt) < 6*time.Minute || time.Since(w.currentAt) < 6*time.Minute || w.wasDeletedSince(time.Now().Add(-6*time.Minute))
+}
+
+// unknownElsewhere: a place's protected tokens count in other places only once the table has its list.
+// Home, and the place of a secret that the request names, are read each time. So is every place, by a command with no table.
+func (w *world) unknownElsewhere(place *sandbox.Place, p *process) bool {
+	isNamed := place == w.site && p.request != nil && p.request.namesSecret()
+	if place == w.Place || isNamed || p.hasNoTable {
+		return false
+	}
+	listed, ok := w.listedAt[place.String()]
+	return !ok || !p.began.After(listed)
+}
+
+// targetsProtectionUnknown: away from home, a protection or a value that is newer than the sweep is not in the table.
+func (w *world) targetsProtectionUnknown(p *process) bool {
+	changed := w.protectedAt.After(w.sweptAt) || w.currentAt.After(w.sweptAt) || w.lastDeleted.After(w.sweptAt)
+	isNamed := p.request != nil && p.request.namesSecret()
+	return w.site != w.Place && !isNamed && changed
 }
 
 // lostInTheWindow is the one loss that cannot be prevented: a crash between Slack's answer and the write.

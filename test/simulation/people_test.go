@@ -52,21 +52,21 @@ func (w *world) store(name string, dice *rand.Rand) {
 func (w *world) edit(name string, dice *rand.Rand) {
 	w.stepAside()
 	defer w.lock()()
-	w.put(name, edited(w.Value(target, "AWSCURRENT"), dice))
+	w.put(name, edited(w.site.Value(target, "AWSCURRENT"), dice))
 }
 
 // put needs the lock.
 func (w *world) put(name, value string) {
-	if w.Store(target, value) {
+	if w.site.Store(target, value) {
 		w.versions = append(w.versions, version{value: value, stored: time.Now(), byPerson: true})
 		w.noteCurrentValue()
-		w.note("%s stores %s as %s", name, value, w.Secret(target).Stages["AWSCURRENT"])
+		w.note("%s stores %s as %s", name, value, w.site.Secret(target).Stages["AWSCURRENT"])
 	}
 }
 
 func (w *world) remove(name string, _ *rand.Rand) {
 	defer w.lock()()
-	if w.Delete(target) {
+	if w.site.Delete(target) {
 		w.deleter, w.lastDeleted, w.removedAt = nil, time.Now(), time.Now()
 		w.note("%s deletes the secret", name)
 	}
@@ -75,23 +75,23 @@ func (w *world) remove(name string, _ *rand.Rand) {
 // restore uses the command, or the console.
 func (w *world) restore(name string, dice *rand.Rand) {
 	if dice.IntN(2) == 0 {
-		w.run(name, w.deployed(), "restore", target)
+		w.run(name, w.deployed(), "restore", w.targetID())
 		return
 	}
 	defer w.lock()()
 	if w.isDeleted() {
 		w.lastDeleted = time.Now()
-		w.Edit(target, func(s *sandbox.Secret) { s.Deleted = time.Time{} })
+		w.site.Edit(target, func(s *sandbox.Secret) { s.Deleted = time.Time{} })
 		w.note("%s restores the secret", name)
 	}
 }
 
 // protect turns the secret's protection on or off.
 func (w *world) protect(name string, _ *rand.Rand) {
-	if isProtected(w.Secret(target)) {
-		w.run(name, w.deployed(), "protect", target, "--off")
+	if isProtected(w.site.Secret(target)) {
+		w.run(name, w.deployed(), "protect", w.targetID(), "--off")
 	} else {
-		w.run(name, w.deployed(), "protect", target)
+		w.run(name, w.deployed(), "protect", w.targetID())
 	}
 }
 
@@ -108,7 +108,7 @@ func (w *world) reconfigure(_ string, dice *rand.Rand) {
 // deactivate closes the account behind the long-lived Slack tokens, and later opens it again.
 func (w *world) deactivate(name string, dice *rand.Rand) {
 	unlock := w.lock()
-	tokens := only(w.tokensIn(w.Value(target, "AWSCURRENT")), func(t string) bool { return isSlacks(t) && isLongLived(t) && w.Live(t) })
+	tokens := only(w.tokensIn(w.site.Value(target, "AWSCURRENT")), func(t string) bool { return isSlacks(t) && isLongLived(t) && w.Live(t) })
 	for _, token := range tokens {
 		w.Kill(token, "account_inactive")
 	}
@@ -135,7 +135,7 @@ func (w *world) lookBack(name string, dice *rand.Rand) {
 	}
 	switch dice.IntN(4) {
 	case 0:
-		w.run(name, set, "show", target, "--check")
+		w.run(name, set, "show", w.targetID(), "--check")
 	case 1:
 		w.verifyAndShow(name, set)
 	case 2:

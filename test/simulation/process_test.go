@@ -20,6 +20,8 @@ type process struct {
 	crashed        bool
 	tagFailed      bool
 	describeFailed bool
+	hasNoTable     bool
+	reachedTarget  bool // its place answered
 }
 
 type processKey struct{}

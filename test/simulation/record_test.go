@@ -94,8 +94,9 @@ func (w *world) sent(p *process, call sandbox.Call) {
 func (w *world) observe(p *process, call sandbox.Call, reply sandbox.Reply, lost bool) {
 	w.hear(p, call, reply)
 	w.checkHarm(p, call)
+	w.observePlaces(p, call, reply)
 	switch {
-	case reply.Status != http.StatusOK:
+	case reply.Status != http.StatusOK, call.Input.SecretID != "" && !w.isAboutTarget(call):
 	case call.Name == "oauth.v2.access":
 		for _, token := range w.tokensIn(trial.JSON(reply.Body)) {
 			w.renewals[token] = &renewal{by: p, dropped: lost}
@@ -116,7 +117,7 @@ func isProtected(s sandbox.Secret) bool { return s.Tags["revoker:protected"] == 
 
 func (w *world) noteProtection() {
 	switch {
-	case !isProtected(w.Secret(target)):
+	case !isProtected(w.site.Secret(target)):
 		w.protectedAt = time.Time{}
 	case w.protectedAt.IsZero():
 		w.protectedAt, w.everProtected = time.Now(), true
@@ -125,15 +126,15 @@ func (w *world) noteProtection() {
 
 func (w *world) noteCurrentValue() {
 	w.currentAt = time.Now()
-	w.successions = append(w.successions, [2]string{w.Value(target, "AWSPREVIOUS"), w.Value(target, "AWSCURRENT")})
+	w.successions = append(w.successions, [2]string{w.site.Value(target, "AWSPREVIOUS"), w.site.Value(target, "AWSCURRENT")})
 }
 
-func (w *world) isDeleted() bool { return !w.Secret(target).Deleted.IsZero() }
+func (w *world) isDeleted() bool { return !w.site.Secret(target).Deleted.IsZero() }
 
 func (w *world) wasDeletedSince(t time.Time) bool { return w.isDeleted() || !w.lastDeleted.Before(t) }
 
 // everyToken returns the tokens in all versions of the target.
-func (w *world) everyToken() []string { return w.tokensIn(fmt.Sprint(w.Values(target))) }
+func (w *world) everyToken() []string { return w.tokensIn(fmt.Sprint(w.site.Values(target))) }
 
 func (w *world) storedByPeople() []string {
 	var text strings.Builder

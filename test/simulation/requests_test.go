@@ -26,6 +26,7 @@ type request struct {
 	isNew      bool // it is no repeat, or none that can be told
 	accepted   bool
 	unverified bool // the keys could not be read, so its signature was not checked
+	unreached  bool // the role in the secret's account could not be used
 	onDeleted  bool // the secret was deleted at some time while it ran
 }
 
@@ -38,7 +39,7 @@ func (r *request) namesSecret() bool {
 
 // someToken returns a token of the current value, or else one that no secret holds.
 func (w *world) someToken(dice *rand.Rand) string {
-	if tokens := w.tokensIn(w.Value(target, "AWSCURRENT")); len(tokens) > 0 {
+	if tokens := w.tokensIn(w.site.Value(target, "AWSCURRENT")); len(tokens) > 0 {
 		return pick(dice, tokens...)
 	}
 	return w.Token("xoxb-")
@@ -48,7 +49,7 @@ func (w *world) someToken(dice *rand.Rand) string {
 func (w *world) request(id string, dice *rand.Rand) {
 	kind := pick(dice, "whole", "whole", "whole", "whole", "key", "previous", "token", "github", "gitguardian", "hint")
 	leaked := w.someToken(dice)
-	if token := w.Value(guard, "AWSCURRENT"); token != "" && dice.IntN(4) == 0 {
+	if token := w.guardSite.Value(guard, "AWSCURRENT"); token != "" && dice.IntN(4) == 0 {
 		kind, leaked = "protected", token // no fault may let it through
 	}
 	from, body := w.compose(id, kind, leaked)
@@ -71,11 +72,11 @@ func (w *world) request(id string, dice *rand.Rand) {
 func (w *world) compose(id, kind, leaked string) (from, body string) {
 	switch kind {
 	case "whole":
-		return "webhook", trial.JSON(object{"secret_id": target, "reason": "pasted " + leaked})
+		return "webhook", trial.JSON(object{"secret_id": w.targetID(), "reason": "pasted " + leaked})
 	case "key":
-		return "webhook", trial.JSON(object{"secret_id": target, "key": "bot.token"})
+		return "webhook", trial.JSON(object{"secret_id": w.targetID(), "key": "bot.token"})
 	case "previous":
-		return "webhook", trial.JSON(object{"secret_id": target, "version_stage": "AWSPREVIOUS"})
+		return "webhook", trial.JSON(object{"secret_id": w.targetID(), "version_stage": "AWSPREVIOUS"})
 	case "github":
 		w.Leak("acme/"+id, 1, leaked)
 		w.away.Leak("acme/"+id, 1, leaked)
@@ -117,19 +118,19 @@ func (w *world) deliveriesOf(id string) []*request {
 }
 
 func (w *world) hasTagOf(id string) bool {
-	_, ok := w.Secret(target).Tags[fmt.Sprintf("revoker:request:%.4x", sha256.Sum256([]byte(id)))]
+	_, ok := w.site.Secret(target).Tags[fmt.Sprintf("revoker:request:%.4x", sha256.Sum256([]byte(id)))]
 	return ok
 }
 
 // scopeOf returns the tokens that a request arriving now must kill, and any others that it may kill.
 func (w *world) scopeOf(r *request) (must, may []string) {
-	current, previous := w.tokensIn(w.Value(target, "AWSCURRENT")), w.tokensIn(w.Value(target, "AWSPREVIOUS"))
+	current, previous := w.tokensIn(w.site.Value(target, "AWSCURRENT")), w.tokensIn(w.site.Value(target, "AWSPREVIOUS"))
 	switch r.kind {
 	case "whole":
 		return current, only(w.everyToken(), isRotating)
 	case "key":
-		must = w.atKey(w.Value(target, "AWSCURRENT"))
-		if w.Value(target, "AWSPENDING") != "" && len(must) == 2 {
+		must = w.atKey(w.site.Value(target, "AWSCURRENT"))
+		if w.site.Value(target, "AWSPENDING") != "" && len(must) == 2 {
 			return must[1:], must[:1] // the access token is replaced at any moment, and a key does not reach back for it
 		}
 		return must, nil
@@ -142,7 +143,7 @@ func (w *world) scopeOf(r *request) (must, may []string) {
 		}
 		return without(previous, current), previous
 	case "user":
-		return only(w.everyToken(), isSlacks), nil
+		return w.usersTokens(), nil
 	case "token", "github":
 		return []string{r.leaked}, nil
 	case "gitguardian":
@@ -159,8 +160,8 @@ func (w *world) allow(tokens []string) {
 
 // awaitsPromotion reports whether a rotation has stored a value, which it may make current at any moment.
 func (w *world) awaitsPromotion() bool {
-	settled := []string{"", w.Value(target, "AWSCURRENT"), w.Value(target, "AWSPREVIOUS")}
-	return w.Value(target, "AWSPENDING") != "" || !slices.Contains(settled, w.Value(target, "revoker-set-aside"))
+	settled := []string{"", w.site.Value(target, "AWSCURRENT"), w.site.Value(target, "AWSPREVIOUS")}
+	return w.site.Value(target, "AWSPENDING") != "" || !slices.Contains(settled, w.site.Value(target, "revoker-set-aside"))
 }
 
 // answered checks promise 1: 200 means dead.
@@ -168,6 +169,7 @@ func (w *world) answered(r *request, answer trial.Answer, err error) {
 	defer w.lock()()
 	w.note("%s is answered %d %s %v", r.id, answer.Status, answer.Body, err)
 	r.unverified = answer.Status == http.StatusServiceUnavailable && strings.Contains(answer.Body, "the keys secret could not be read")
+	r.unreached = w.site != w.Place && !r.by.reachedTarget
 	r.onDeleted = w.wasDeletedSince(r.arrived)
 	r.accepted = err == nil && answer.Status < 300 && r.kind != "hint" && r.kind != "gitguardian"
 	var said result

@@ -14,6 +14,8 @@ var (
 	runs = flag.Int("runs", 200, "how many runs to simulate")
 	seed = flag.Int("seed", 0, "the first run's seed")
 	all  = flag.Bool("all", false, "go on after a run that fails, and print one line for each")
+
+	organizations = flag.Bool("organizations", false, "give every run a second account and region, not one in three")
 )
 
 func TestThePromisesHoldThroughRacesFaultsAndCrashes(t *testing.T) {

@@ -76,6 +76,7 @@ func (w *world) checkRequests() {
 			endings[logged.RequestID] = append(endings[logged.RequestID], logged.Outcome)
 		}
 	}
+	w.checkPlaces(endings)
 	if n := len(w.Messages(sandbox.QueueName)); n > 0 {
 		w.fail("4: %d messages are still in the queue", n)
 	}

@@ -3,6 +3,7 @@ package simulation
 import (
 	"context"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -22,8 +23,9 @@ const (
 // A world is one run: a secret that everything happens to, and some that nothing may happen to.
 type world struct {
 	*trial.Trial
-	away   *sandbox.Sandbox // at otherHost
-	seed   int
+	away *sandbox.Sandbox // at otherHost
+	seed int
+	places
 	script *rand.Rand // for setting up
 	actors sync.WaitGroup
 	late   sync.WaitGroup // calls that are still to take effect; wait for it only while nothing else runs
@@ -69,12 +71,15 @@ func newWorld(t *testing.T, seed int) *world {
 	w.rotating, w.grace, w.mixed = w.script.IntN(5) < 2, w.script.IntN(3) == 0, w.script.IntN(3) == 0
 	w.people = pick(w.script, 0, 0, 1, 2, 3)
 	w.settings.othersOn = w.mixed && w.script.IntN(4) > 0
+	box := sandbox.New()
+	w.places = choosePlaces(box, w.dice("places"), w.rotating)
 	variables := w.settings.variables()
+	maps.Copy(variables, w.placeSettings)
 	if w.grace {
 		variables["REVOKER_ROTATION_GRACE"] = "0s"
 	}
 	var err error
-	if w.Trial, err = trial.New(sandbox.New(), variables); err != nil {
+	if w.Trial, err = trial.New(box, variables); err != nil {
 		t.Fatal(err)
 	}
 	w.away = w.AddHost(otherHost)
@@ -84,13 +89,18 @@ func newWorld(t *testing.T, seed int) *world {
 	w.away.Always(sandbox.Any, w.interfere)
 	w.storeHistory()
 	w.storeOthers()
+	w.storeInPlaces()
 	time.Sleep(7 * time.Minute)
+	w.sweepBeforehand()
 
 	w.faultRate, w.strayRate = pick(w.script, 0, 0.03, 0.1, 0.3), pick(w.script, 0, 0, 0.1, 0.4)
 	w.calm = time.Now().Add(pick(w.script, 5*time.Second, 2*time.Minute))
 	w.outage = pick(w.script, "auth.", "auth.", "GetSecretValue", "DescribeSecret", "TagResource",
 		"DeleteSecret", "ListSecrets", "SendMessage")
 	w.outageEnds = time.Now().Add(pick(w.script, 0, 0, time.Second, 20*time.Second))
+	if dice := w.dice("outage"); w.isOrganization() && dice.IntN(2) == 0 {
+		w.outage = pick(dice, "Query", "Query", "PutItem", "AssumeRole", "ListAccounts")
+	}
 	if w.script.IntN(200) == 0 { // long enough for the dead-letter queue
 		w.outage, w.outageEnds = "auth.revoke", time.Now().Add(20*time.Hour)
 	}
@@ -110,22 +120,22 @@ func (w *world) storeHistory() {
 	}
 	w.verifyNowAndThen("verify0")
 	for n := range replacements {
-		old, longAgo := w.tokensIn(w.Value(target, "AWSCURRENT")), w.script.IntN(4) == 0
+		old, longAgo := w.tokensIn(w.site.Value(target, "AWSCURRENT")), w.script.IntN(4) == 0
 		time.Sleep(time.Second)
 		w.store("history", w.script)
 		cleanedUp := w.script.IntN(2) == 0
-		for _, token := range without(old, w.tokensIn(w.Value(target, "AWSCURRENT"))) {
+		for _, token := range without(old, w.tokensIn(w.site.Value(target, "AWSCURRENT"))) {
 			if cleanedUp {
 				w.Kill(token, "token_revoked")
 			}
 		}
-		if longAgo && !slices.ContainsFunc(w.tokensIn(w.Value(target, "AWSCURRENT")), isRotating) {
+		if longAgo && !slices.ContainsFunc(w.tokensIn(w.site.Value(target, "AWSCURRENT")), isRotating) {
 			time.Sleep(13 * time.Hour)
 		}
 		w.verifyNowAndThen(fmt.Sprint("verify", n+1))
 	}
 	if w.people > 0 && w.script.IntN(10) == 0 {
-		w.Edit(target, func(s *sandbox.Secret) { s.Tags["revoker:protected"] = "true" })
+		w.site.Edit(target, func(s *sandbox.Secret) { s.Tags["revoker:protected"] = "true" })
 		w.noteProtection()
 	}
 }
@@ -144,13 +154,13 @@ func (w *world) storeOthers() {
 	w.Store("slack/neighbour", strangers())
 	w.Store("other/stranger", strangers())
 	w.Store("slack/client", trial.JSON(object{"client_id": sandbox.ClientID, "client_secret": sandbox.ClientSecret}))
-	copies := only(w.tokensIn(w.Value(target, "AWSCURRENT")), func(token string) bool { return isSlacks(token) && isLongLived(token) })
+	copies := only(w.tokensIn(w.site.Value(target, "AWSCURRENT")), func(token string) bool { return isSlacks(token) && isLongLived(token) })
 	switch n := w.script.IntN(16); {
 	case n == 0 && len(copies) > 0:
-		w.Store(guard, copies[0], "revoker:protected", "true")
+		w.guardSite.Store(guard, copies[0], "revoker:protected", "true")
 		w.everProtected = true
 	case n < 4:
-		w.Store(guard, strangers(), "revoker:protected", "true")
+		w.guardSite.Store(guard, strangers(), "revoker:protected", "true")
 	}
 }
 
@@ -170,7 +180,7 @@ func (w *world) fail(format string, args ...any) {
 }
 
 func (w *world) story() string {
-	return strings.Join(w.events, "\n") + "\n" + fmt.Sprint(w.Secret(target))
+	return strings.Join(w.events, "\n") + "\n" + fmt.Sprint(w.site.Secret(target))
 }
 
 // act has an actor begin at a random moment of the busy time.
@@ -193,12 +203,13 @@ func (w *world) play() {
 		w.act(fmt.Sprint("person", n), w.person)
 	}
 	if w.rotating {
-		w.Edit(target, func(s *sandbox.Secret) { s.Tags["revoker:client"] = "slack/client" })
+		w.site.Edit(target, func(s *sandbox.Secret) { s.Tags["revoker:client"] = "slack/client" })
 		w.act("rotation", w.rotate)
 	}
 	if action := pick(w.script, "", "", "sweep", "verify"); action != "" {
 		w.act(action, func(name string, _ *rand.Rand) { _, _ = w.invoke(name, []byte(`{"action":"`+action+`"}`)) })
 	}
+	w.actInPlaces()
 
 	ctx, stop := context.WithCancel(context.Background())
 	var workers sync.WaitGroup

@@ -1,0 +1,274 @@
+package simulation
+
+import (
+	"cmp"
+	"context"
+	"math/rand/v2"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"revoker/internal/sandbox"
+	"revoker/internal/sandbox/trial"
+)
+
+// This file has what a third of the runs add: a second account and a second region.
+
+const (
+	copied    = "slack/copy"  // has a token of the target's
+	lone      = "slack/lone"  // has the only copy of a token of the target's user
+	vault     = "slack/vault" // is protected during the run
+	vaultCopy = "slack/spare" // has the vault's token, at home
+)
+
+// places says where each secret is. In a run with one account, all is at home.
+type places struct {
+	placeSettings                                  map[string]string
+	site, guardSite, copySite, loneSite, vaultSite *sandbox.Place // site is the target's
+
+	scattered                        map[string]string // the one token of each secret that storeInPlaces adds, by place and name
+	copyToken, loneToken, vaultToken string
+
+	hanging     string               // the account or place that gives no answer
+	sweptAt     time.Time            // when the sweep before the run began, if there was one
+	listedAt    map[string]time.Time // when the table first had each place's list
+	vaultLocked time.Time            // when `revoker protect` said that the vault is protected
+	incident    string               // the id of GitGuardian's accepted request about the lone token
+}
+
+func choosePlaces(box *sandbox.Sandbox, dice *rand.Rand, rotating bool) places {
+	p := places{site: box.Place, guardSite: box.Place, scattered: map[string]string{}, listedAt: map[string]time.Time{}}
+	if dice.IntN(3) > 0 && !*organizations {
+		return p
+	}
+	p.placeSettings = box.Organize(sandbox.Organization{Accounts: []string{sandbox.OtherAccount}, Regions: []string{sandbox.OtherRegion}})
+	p.placeSettings["REVOKER_ACCOUNTS"] = pick(dice, sandbox.OtherAccount, "organization")
+	away := []*sandbox.Place{
+		box.In(sandbox.OtherAccount, sandbox.Region), box.In(sandbox.OtherAccount, sandbox.OtherRegion),
+		box.In(sandbox.Account, sandbox.OtherRegion),
+	}
+	dice.Shuffle(len(away), func(i, j int) { away[i], away[j] = away[j], away[i] })
+	if !rotating { // rotation stays at home
+		p.site = pick(dice, box.Place, away[0], away[0])
+	}
+	p.guardSite = pick(dice, box.Place, away[0], away[1], away[1])
+	p.copySite = pick(dice, box.Place, away[0], away[1])
+	p.loneSite = pick(dice, away[0], away[1])
+	p.vaultSite = away[2]
+	p.vaultSite.Lag = 5 * time.Minute
+	return p
+}
+
+func (p *places) isOrganization() bool { return p.placeSettings != nil }
+
+func placeOf(call sandbox.Call) string { return call.Account + "/" + call.Region }
+
+// nameIn returns the name of the secret that a call is about.
+func nameIn(call sandbox.Call) string {
+	_, suffixed, isARN := strings.Cut(call.Input.SecretID, ":secret:")
+	if isARN {
+		return suffixed[:strings.LastIndex(suffixed, "-")]
+	}
+	return call.Input.SecretID
+}
+
+func (w *world) isAboutTarget(call sandbox.Call) bool {
+	return nameIn(call) == target && placeOf(call) == w.site.String()
+}
+
+// targetID is how a request names the target.
+func (w *world) targetID() string {
+	if w.site == w.Place {
+		return target
+	}
+	return w.site.Secret(target).ARN
+}
+
+// usersTokens returns the Slack tokens of the target's user, in every place.
+func (w *world) usersTokens() []string {
+	tokens := only(w.everyToken(), isSlacks)
+	if w.loneToken != "" {
+		tokens = append(tokens, w.loneToken)
+	}
+	return tokens
+}
+
+func (w *world) scatter(place *sandbox.Place, name, token string) {
+	place.Store(name, token)
+	w.scattered[place.String()+" "+name] = token
+}
+
+// storeInPlaces gives the target a namesake in another place, which a job in the wrong place would harm.
+func (w *world) storeInPlaces() {
+	if !w.isOrganization() {
+		return
+	}
+	strangers := func() string { return w.Add(sandbox.IssuedToken{Value: "xoxb-", User: "U0002"}) }
+	for _, place := range []*sandbox.Place{w.Place, w.vaultSite} {
+		if place != w.site {
+			w.scatter(place, target, strangers())
+		}
+	}
+	copies := only(w.tokensIn(w.site.Value(target, "AWSCURRENT")), func(token string) bool { return isSlacks(token) && isLongLived(token) })
+	if len(copies) > 0 {
+		w.copyToken = copies[0]
+		w.scatter(w.copySite, copied, w.copyToken)
+	}
+	w.loneToken, w.vaultToken = w.Token("xoxb-"), strangers()
+	w.scatter(w.loneSite, lone, w.loneToken)
+	w.scatter(w.vaultSite, vault, w.vaultToken)
+	w.scatter(w.Place, vaultCopy, w.vaultToken)
+	if dice := w.dice("guard"); w.guardSite.Value(guard, "AWSCURRENT") == "" && dice.IntN(2) == 0 {
+		w.guardSite.Store(guard, pick(dice, append(copies, strangers(), strangers())...), "revoker:protected", "true")
+		w.everProtected = true
+	}
+}
+
+// sweepBeforehand fills the table in most runs. The others begin as a new stack does.
+func (w *world) sweepBeforehand() {
+	if !w.isOrganization() {
+		return
+	}
+	w.EmptyTable()
+	clear(w.listedAt)
+	if w.dice("first sweep").IntN(4) > 0 {
+		w.sweptAt = time.Now()
+		w.sweep("first sweep")
+		w.Drain(context.Background(), w.worker("first sweep"))
+		for _, place := range []*sandbox.Place{w.site, w.guardSite} { // whatever the table says
+			w.listedAt[place.String()] = time.Now()
+		}
+	}
+	time.Sleep(2 * time.Minute)
+}
+
+func (w *world) sweep(name string) { _, _ = w.invoke(name, []byte(`{"action":"sweep"}`)) }
+
+func (w *world) actInPlaces() {
+	if !w.isOrganization() {
+		return
+	}
+	dice := w.dice("actors in places")
+	if dice.IntN(3) > 0 {
+		w.act("administrator", w.breakPlace)
+	}
+	if dice.IntN(3) == 0 {
+		w.act("incident", w.reportLoneToken)
+	}
+	if dice.IntN(3) == 0 {
+		w.act("keeper", w.protectVault)
+		w.act("racing sweep", func(name string, _ *rand.Rand) { w.sweep(name) })
+	}
+}
+
+// breakPlace shuts revoker out of the other account, or of one place, and later lets it back in.
+func (w *world) breakPlace(name string, dice *rand.Rand) {
+	place := w.In(sandbox.OtherAccount, sandbox.OtherRegion)
+	trouble := pick(dice, sandbox.NoRole, sandbox.Hangs, sandbox.Policy, sandbox.NotOptedIn)
+	unlock := w.lock()
+	switch trouble {
+	case sandbox.Hangs: // a fate, since the sandbox's own would hang with the world's lock
+		w.hanging = pick(dice, sandbox.OtherAccount, place.String())
+	case sandbox.NotOptedIn:
+		place.Break(trouble)
+	default:
+		w.BreakAccount(sandbox.OtherAccount, trouble)
+	}
+	w.note("%s breaks the other account: %s %s", name, trouble, w.hanging)
+	unlock()
+
+	time.Sleep(pick(dice, time.Second, 30*time.Second, 10*time.Minute))
+	defer w.lock()()
+	w.hanging = ""
+	place.Mend()
+	w.MendAccount(sandbox.OtherAccount)
+	w.note("%s mends it", name)
+}
+
+func (w *world) hangs(call sandbox.Call) bool {
+	defer w.lock()()
+	return w.hanging != "" && strings.HasPrefix(placeOf(call), w.hanging)
+}
+
+// reportLoneToken is GitGuardian, which gives only a hash, so the token can be revoked only where it is found.
+func (w *world) reportLoneToken(id string, _ *rand.Rand) {
+	unlock := w.lock()
+	w.allow([]string{w.loneToken})
+	unlock()
+	body := trial.Incident("incident_triggered", hmslHash(w.loneToken))
+	answer, err := trial.ReadAnswer(w.invoke(id, trial.Signed("gitguardian", id, body)))
+	defer w.lock()()
+	w.note("%s is answered %d %s %v", id, answer.Status, answer.Body, err)
+	if err == nil && answer.Status == http.StatusAccepted {
+		w.incident = id
+	}
+}
+
+// protectVault protects a secret whose place's listing lags. After a sweep, it asks for that token's end from elsewhere.
+func (w *world) protectVault(name string, dice *rand.Rand) {
+	ctx, p := w.start(name, w.deployed())
+	if code, _ := w.execute(ctx, p, "", []string{"protect", w.vaultSite.Secret(vault).ARN}); code != 0 {
+		return
+	}
+	unlock := w.lock()
+	if !p.crashed {
+		w.vaultLocked = time.Now()
+	}
+	unlock()
+	w.sweep(name + "'s sweep")
+	time.Sleep(pick(dice, time.Millisecond, 70*time.Second))
+	if dice.IntN(3) == 0 { // with other providers than the sweep's, the command reads every place beside the table
+		set := w.deployed()
+		set.othersOn = dice.IntN(2) == 0
+		w.run(name+"'s command", set, "revoke", vaultCopy, "--yes")
+		return
+	}
+	body := pick(dice, object{"secret_id": vaultCopy}, object{"token": w.vaultToken})
+	_, _ = w.invoke(name+"'s request", trial.Signed("webhook", name, trial.JSON(body)))
+}
+
+// vaultIsKnownTo is false for a command with no table, which has only the listing.
+func (w *world) vaultIsKnownTo(p *process) bool {
+	return !p.hasNoTable && !w.vaultLocked.IsZero() && p.began.After(w.vaultLocked)
+}
+
+// observePlaces needs the lock.
+func (w *world) observePlaces(p *process, call sandbox.Call, reply sandbox.Reply) {
+	isServed := reply.Status == http.StatusOK
+	isShutOut := slices.Contains([]string{"AccessDeniedException", "UnrecognizedClientException"}, reply.Header["X-Amzn-ErrorType"])
+	switch {
+	case call.Name == "AssumeRole" && call.Account != sandbox.OtherAccount:
+		w.fail("3: a role was assumed in %s (%s)", call.Account, p.name)
+	case call.Name == "PutItem" && isServed:
+		for place := range strings.FieldsSeq(call.Input.Item.Text("with_list")) {
+			w.listedAt[place] = cmp.Or(w.listedAt[place], time.Now())
+		}
+	case !w.isAboutTarget(call):
+	case isShutOut:
+		p.tagFailed = p.tagFailed || call.Name == "TagResource"
+		p.describeFailed = p.describeFailed || call.Name == "DescribeSecret"
+	default:
+		p.reachedTarget = true
+	}
+}
+
+// checkPlaces is that a place that failed never counted as clean, and was searched when it came back.
+func (w *world) checkPlaces(endings map[string][]string) {
+	if !w.isOrganization() || len(w.Messages(sandbox.DeadLetterName)) > 0 {
+		return
+	}
+	isPlain := w.people == 0 && w.strayRate == 0 // no setting changes, and every answer of Slack's is clear
+	if w.incident != "" && isPlain && w.Live(w.loneToken) {
+		w.fail("4: the token of an accepted incident is still live in %s: %v", w.loneSite, endings[w.incident])
+	}
+	if slices.Contains(endings[w.incident], "not_found") && w.incident != "" && w.Live(w.loneToken) {
+		w.fail("doubt: the incident's token was not found, but it is in %s", w.loneSite)
+	}
+	for _, r := range w.requests {
+		isFollowed := r.accepted && r.byValue() && r.leaked == w.copyToken && slices.Contains(endings[r.id], "revoked")
+		if isFollowed && isPlain && w.faultRate == 0 && w.copySite.Secret(copied).Deleted.IsZero() {
+			w.fail("4: %s revoked a leaked token, but its copy in %s was never cleaned up", r.id, w.copySite)
+		}
+	}
+}
