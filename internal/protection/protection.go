@@ -113,20 +113,24 @@ func (p *Protection) For(ctx context.Context, target secret.Place) (Known, error
 	if err != nil { // it is no denial, since the queue can finish the work once a sweep has run
 		return Known{}, fmt.Errorf("%w, and they could not all be read now (%s)", fault.ErrNotFilled, err.Error())
 	}
-	return known, nil
+	// A listing lags, so only the table may have what `revoker protect` has just written.
+	return Known{holders: append(tabled.holders(), known.holders...)}, nil
+}
+
+func (c contents) holders() (holders []holder) {
+	for _, e := range c.entries {
+		h := holder{arn: e.arn, address: e.arn, hashes: e.hashes}
+		if e.arn.Place() == c.home {
+			h.address = secret.Address(e.arn.Name())
+		}
+		holders = append(holders, h)
+	}
+	return holders
 }
 
 // combine puts what has just been read last, so that a holder that is sure to be protected is the one that is named.
 func (p *Protection) combine(tabled contents, near []holder, target secret.Place) Known {
-	var known Known
-	for _, e := range tabled.entries {
-		h := holder{arn: e.arn, address: e.arn, hashes: e.hashes}
-		if e.arn.Place() == tabled.home {
-			h.address = secret.Address(e.arn.Name())
-		}
-		known.holders = append(known.holders, h)
-	}
-	known.holders = append(known.holders, near...)
+	known := Known{holders: append(tabled.holders(), near...)}
 	for _, at := range p.Store.Places.Expected(tabled.home, tabled.places()) {
 		if !tabled.hasList[at] && at != tabled.home && at != target {
 			known.WithoutList = append(known.WithoutList, at)
