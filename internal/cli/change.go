@@ -115,11 +115,7 @@ func restore(ctx context.Context, l *local, d secret.Description) (job.Result, e
 	changes.Restored()
 	_ = l.Store.Tag(ctx, d.ARN, changes.Tags())
 	result := job.Ended(job.Restored, "The secret is restored. Tokens that were revoked stay dead, so store new ones.")
-	if !d.Away {
-		result = rules.Restored(result, d)
-	} else if d.Rotation.Enabled || d.Rotation.Function != "" {
-		result = result.Because("Deleting it turned its rotation off. Turn that on again in its own account and region.")
-	}
+	result = rules.Restored(result, d)
 	if mark.ReadOwnerTags(d).Protected {
 		return l.recordProtected(ctx, result, d), nil
 	}

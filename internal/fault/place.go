@@ -10,7 +10,7 @@ import (
 var (
 	ErrUnlisted = errors.New("the secret's account or region is not one that REVOKER_ACCOUNTS and REVOKER_REGIONS list")
 	// ErrNotFilled says that what the other places protect is not known yet.
-	ErrNotFilled = errors.New("no sweep has yet written to the table what the other accounts and regions protect")
+	ErrNotFilled = errors.New("no sweep has yet written to the table what the other places protect under these prefixes and providers")
 )
 
 // Beside is for the failure of a call that is not about a secret. It keeps that from saying that the secret is missing or has refused.

@@ -45,6 +45,19 @@ func TestAPersonsSweepOfFewerPlacesLeavesTheOthersProtected(t *testing.T) {
 	}
 }
 
+func TestAPersonsOtherPrefixesDoNotGetAroundTheTable(t *testing.T) {
+	box := sandbox.New()
+	value := box.Token("xoxb-")
+	box.In(sandbox.OtherAccount, sandbox.Region).Store("slack/payroll", value, "revoker:protected", "true")
+	if err := commandLine(t, box, nil).Sweep.PlanSweep(t.Context(), job.Origin{}).WriteTable(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	known, err := commandLine(t, box, map[string]string{"REVOKER_PREFIXES": "prod/"}).Revoker.Protection.For(t.Context(), secret.Place{})
+	if holder := known.Outside("")[all.Providers.Finder.Token(value).Hash()]; err != nil || holder == "" {
+		t.Errorf("the token has no holder (%v)", err)
+	}
+}
+
 func TestTakingTheProtectionOffASecretTakesItOffItsReplicasAndNoOther(t *testing.T) {
 	box := sandbox.New()
 	p := commandLine(t, box, nil).Revoker.Protection

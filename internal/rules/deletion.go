@@ -38,8 +38,8 @@ func NeedsDeletionCheck(d secret.Description, now time.Time) bool {
 
 // Restored returns the result with a note if deleting the secret has turned its rotation off.
 func Restored(result job.Result, d secret.Description) job.Result {
-	if d.Rotation.Enabled || d.Rotation.Function != "" {
-		return result.Because("Deleting it turned its rotation off. To turn that on again, run `revoker rotate %s`.", d.Name)
+	if !d.Rotation.Enabled && d.Rotation.Function == "" {
+		return result
 	}
-	return result
+	return result.Because("Deleting it turned its rotation off. %s", howToRotate(d))
 }

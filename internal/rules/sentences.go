@@ -38,6 +38,13 @@ func HowToRestore(d secret.Description) job.Reason {
 		"secretsmanager restore-secret --secret-id %s`.", d.Address(), d.ForAWSCommand())
 }
 
+func howToRotate(d secret.Description) job.Reason {
+	if d.Away {
+		return "Turn that on again in its own account and region."
+	}
+	return job.Because("To turn that on again, run `revoker rotate %s`.", d.Name)
+}
+
 // ProtectedUnreadable says what follows from a protected secret that cannot be read.
 func ProtectedUnreadable(err error) job.Reason {
 	return job.Because("No token can be revoked while this protected secret cannot be read: %v. "+
