@@ -209,6 +209,7 @@ func TestAFailedPlaceIsNamedWithItsCauseAndTriedAgainAlone(t *testing.T) {
 		finding := w.withOutcome(job.UnreachablePlace)[1]
 		w.same([]any{finding.Topic, finding.Account, finding.Region}, []any{job.TopicFinding, payments, ireland})
 		w.contains(finding.Message, payments+"/"+ireland, c.cause)
+		w.contains(fmt.Sprint(w.Events()), "revoker: "+payments+"/"+ireland+": unreachable place")
 		w.contains(w.withOutcome(job.Swept)[0].Message, "Not listed: "+payments)
 
 		w.wait(5 * time.Minute)

@@ -17,6 +17,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/job"
+	"revoker/internal/secret"
 )
 
 const (
@@ -163,6 +164,8 @@ func Subject(r job.Report) string {
 		return fmt.Sprint("alert ", r.Alert.Number, " of ", r.Alert.Repository)
 	case r.SecretID != "":
 		return r.SecretID
+	case r.Account != "":
+		return secret.Place{Account: r.Account, Region: r.Region}.String()
 	case len(r.Tokens) > 0:
 		return "token " + r.Tokens[0].Fingerprint
 	}
