@@ -153,7 +153,7 @@ func (w *world) actInPlaces() {
 	if dice.IntN(3) > 0 {
 		w.act("administrator", w.breakPlace)
 	}
-	if dice.IntN(3) == 0 {
+	if dice.IntN(2) == 0 {
 		w.act("incident", w.reportLoneToken)
 	}
 	if dice.IntN(3) == 0 {
@@ -178,7 +178,7 @@ func (w *world) breakPlace(name string, dice *rand.Rand) {
 	w.note("%s breaks the other account: %s %s", name, trouble, w.hanging)
 	unlock()
 
-	time.Sleep(pick(dice, time.Second, 30*time.Second, 10*time.Minute))
+	time.Sleep(pick(dice, time.Second, 30*time.Second, 20*time.Minute, 20*time.Minute)) // the longest outlasts a search's repeat
 	defer w.lock()()
 	w.hanging = ""
 	place.Mend()
@@ -262,7 +262,7 @@ func (w *world) checkPlaces(endings map[string][]string) {
 	if w.incident != "" && isPlain && w.Live(w.loneToken) {
 		w.fail("4: the token of an accepted incident is still live in %s: %v", w.loneSite, endings[w.incident])
 	}
-	if slices.Contains(endings[w.incident], "not_found") && w.incident != "" && w.Live(w.loneToken) {
+	if w.incident != "" && slices.Contains(endings[w.incident], "not_found") && w.Live(w.loneToken) {
 		w.fail("doubt: the incident's token was not found, but it is in %s", w.loneSite)
 	}
 	for _, r := range w.requests {
