@@ -80,6 +80,11 @@ func couldBeRecorded(r *request) bool {
 	return !r.onDeleted && !r.unverified && !r.unreached && !r.by.crashed && !r.by.tagFailed && !r.by.describeFailed
 }
 
+// turnedOffMeanwhile: a person turned the leaked token's provider off while the request waited in the queue.
+func (w *world) turnedOffMeanwhile(r *request) bool {
+	return r.byValue() && !isSlacks(r.leaked) && w.othersOffAt.After(r.arrived)
+}
+
 // deletedByPerson: people may delete what they like.
 func (w *world) deletedByPerson() bool { return w.deleter == nil }
 

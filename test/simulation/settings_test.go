@@ -3,6 +3,7 @@ package simulation
 import (
 	"fmt"
 	"math/rand/v2"
+	"time"
 
 	"revoker/internal/sandbox/trial"
 )
@@ -58,6 +59,9 @@ func (w *world) deploy(set settings) {
 		if err := w.Set(name, value); err != nil {
 			w.fail("the settings were refused: %v", err)
 		}
+	}
+	if !set.othersOn {
+		w.othersOffAt = time.Now()
 	}
 	w.settings, w.everTrusted = set, w.everTrusted || set.trust
 	w.note("the stack's settings are %+v", set)

@@ -64,6 +64,9 @@ func (w *world) withRenewed(values []string) []string {
 	return all
 }
 
+// providerOff is the ending of a job that failed because its token's provider is off.
+const providerOff = "provider off"
+
 // checkRequests reads the function's log at the end of the run.
 func (w *world) checkRequests() {
 	// A line of the log does not say which process wrote it.
@@ -74,6 +77,9 @@ func (w *world) checkRequests() {
 		if json.Unmarshal([]byte(line), &logged) == nil {
 			w.judge(logged, anyone, "in the log")
 			endings[logged.RequestID] = append(endings[logged.RequestID], logged.Outcome)
+		}
+		if logged.Outcome == "failed" && strings.Contains(line, "REVOKER_PROVIDERS") {
+			endings[logged.RequestID] = append(endings[logged.RequestID], providerOff)
 		}
 	}
 	w.checkPlaces(endings)
@@ -89,6 +95,7 @@ func (w *world) checkRequests() {
 		switch {
 		case !r.accepted, strings.Contains(fmt.Sprint(w.Messages(sandbox.DeadLetterName)), `"`+r.id+`"`):
 		case ended("protected") && (r.kind == "protected" || w.everProtected):
+		case ended(providerOff) && w.turnedOffMeanwhile(r):
 		case ended("unconfirmed", "refused", "no_token"), ended("superseded") && (newer || len(w.renewals) > 0):
 			// It has been said that a token may be live.
 		case !ended("revoked", "already_revoked"):

@@ -60,6 +60,7 @@ type world struct {
 	deleter     *process    // nil for a person
 
 	everTrusted, everProtected bool
+	othersOffAt                time.Time // when the stack was last deployed with only Slack on
 }
 
 func newWorld(t *testing.T, seed int) *world {
