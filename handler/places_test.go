@@ -233,6 +233,27 @@ func TestTheRetriesOfAPlaceEndBeforeTheyPileUp(t *testing.T) {
 	})
 }
 
+func TestTheRetriesOfManyAccountsFitOneBatchAndLeaveNoneOut(t *testing.T) {
+	organization(t, func(w world) {
+		accounts := sandbox.Accounts(43)
+		w.organize(accounts...)
+		var tokens []string
+		for _, account := range accounts {
+			token, _ := w.storedIn(w.In(account, ireland), due...)
+			tokens = append(tokens, token)
+			w.BreakAccount(account, sandbox.NoRole)
+		}
+		w.invoke(sweep)
+		w.same(len(w.Messages(sandbox.QueueName)), 8)
+		for _, account := range accounts[1:] {
+			w.MendAccount(account)
+		}
+		w.drain()
+		w.live(tokens[0])
+		w.dead(tokens[1:]...)
+	})
+}
+
 func TestARegionThatComesBackIsDoneWithWhileItsNeighbourStillFails(t *testing.T) {
 	organization(t, func(w world) {
 		first, _ := w.storedIn(w.In(payments, sandbox.Region), due...)

@@ -88,6 +88,7 @@ func TestWorkWaitsForTheTableAndStartsOneSweep(t *testing.T) {
 		w.same(w.sent(), []string{})
 		w.drain()
 		w.same([]any{w.sent(), len(w.withOutcome(job.Swept))}, []any{[]string{free}, 1})
+		w.same(w.withOutcome(job.Swept)[0].RequestID, "sweep-for-"+w.withOutcome(job.Pending)[0].RequestID)
 	})
 }
 

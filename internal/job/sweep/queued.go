@@ -16,17 +16,21 @@ const (
 	// Its tries end when the next sweep takes over, or for a verify before a request counts as overdue.
 	sweepRetries  = 15 * time.Minute
 	verifyRetries = 45 * time.Minute
+	// mostRetries fit one worker's batch, so that accounts that hang leave the other workers free.
+	mostRetries = 8
 	// startPause keeps a burst of requests from starting a sweep each.
 	startPause = time.Minute
 )
 
-// retries returns a job for each account that has failed places.
+// retries returns the jobs that list the failed places again: one for each account, unless those would be too many.
 func (r *Runner) retries(plan Plan) (requests []job.Request) {
-	if !r.Queued {
+	if !r.Queued || len(plan.Failed) == 0 {
 		return nil
 	}
-	for _, places := range place.ByAccount(plan.Failed.Places()) {
-		retry := job.Schedule{IsVerify: plan.Outcome == job.Verified, Places: places}
+	accounts := place.ByAccount(plan.Failed.Places())
+	accountsInJob := (len(accounts)-1)/mostRetries + 1
+	for group := range slices.Chunk(accounts, accountsInJob) {
+		retry := job.Schedule{IsVerify: plan.Outcome == job.Verified, Places: slices.Concat(group...)}
 		req := plan.from.Then(retry, job.Progress{Reported: true}) // by its finding
 		req.Delay = firstRetry
 		requests = append(requests, req)
@@ -41,7 +45,7 @@ func (r *Runner) StartFor(ctx context.Context, from job.Origin, waiting job.Resu
 		return waiting.Because("`revoker sweep` fills the table.")
 	}
 	if time.Since(time.Unix(r.started.Load(), 0)) > startPause {
-		sweep := job.Request{Origin: job.Origin{Sender: job.FromSchedule, ID: from.ID}, Job: job.Schedule{}}
+		sweep := job.Request{Origin: job.Origin{Sender: job.FromSchedule, ID: "sweep-for-" + from.ID}, Job: job.Schedule{}}
 		if err := r.Engine.Enqueue(ctx, sweep); err != nil {
 			return waiting.Because("No sweep could be started: %v.", err)
 		}
@@ -79,7 +83,7 @@ func (r *Runner) fill(ctx context.Context, from job.Origin) job.Result {
 	return job.NothingToDo()
 }
 
-// retry lists the places of one account again. Those that answer this time are done with, and the others get a job of their own.
+// retry lists some places again. Those that answer this time are done with, and the others get jobs of their own.
 func (r *Runner) retry(ctx context.Context, from job.Origin, j job.Schedule) job.Result {
 	now := from
 	now.Arrived = time.Now() // the jobs are about what the secrets hold now

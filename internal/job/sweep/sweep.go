@@ -36,7 +36,7 @@ type Summary struct {
 	FailedPlaces int `json:"failed_places,omitempty"`
 }
 
-// Apply writes the table, hands the plan's jobs on with a retry of each account that failed, and reports its findings.
+// Apply writes the table, hands the plan's jobs on with a retry of the places that failed, and reports its findings.
 func (r *Runner) Apply(ctx context.Context, plan Plan) (Summary, error) {
 	err := r.carryOut(ctx, plan, append(r.retries(plan), plan.Requests...), append(plan.Findings, plan.PlaceFindings()...))
 	if !r.Queued { // nothing tries the places again
