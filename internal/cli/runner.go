@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"sync"
 	"time"
 
 	"revoker/internal/cli/display"
@@ -46,7 +47,8 @@ type watcher struct {
 	screen      *terminal.Screen
 	providers   provider.Set
 	bar, search *terminal.Bar
-	toSearch    int // the total of the search's bar
+	toSearch    int        // the total of the search's bar
+	searching   sync.Mutex // guards search and toSearch
 }
 
 // Waiting implements queue.Watcher.
@@ -62,11 +64,13 @@ func (w *watcher) Waiting(req job.Request, attempt job.Attempt, decision engine.
 	}
 }
 
-// Searched implements queue.Watcher. A run has one search of every secret at most.
+// Searched implements queue.Watcher. It counts secrets, or with several places those.
 func (w *watcher) Searched(done, total int) {
+	w.searching.Lock()
+	defer w.searching.Unlock()
 	if total != w.toSearch {
 		w.toSearch = total
-		w.search = w.screen.Progress("Searching secrets", total)
+		w.search = w.screen.Progress("Searching", total)
 	}
 	w.search.Set(done)
 }

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"revoker/internal/fault"
@@ -80,16 +80,29 @@ func (p *Places) otherMembers(ctx context.Context) ([]string, error) {
 
 // A tour is one piece of work on its way through the places.
 type tour[T any] struct {
-	places      *Places
-	work        Work[T]
-	done, total atomic.Int64
+	places *Places
+	work   Work[T]
+
+	mutex       sync.Mutex
+	done, total int // places
+}
+
+// count adds to the places that are done and to those that are to do, and reports how far the tour is.
+func (t *tour[T]) count(ctx context.Context, done, more int) {
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	t.done += done
+	t.total += more
+	if done > 0 {
+		flow.ReportProgress(ctx, t.done, t.total)
+	}
 }
 
 func (t *tour[T]) through(ctx context.Context, places []secret.Place) []Visit[T] {
-	t.total.Add(int64(len(places)))
+	t.count(ctx, 0, len(places))
 	visits := flow.MapOvertaking(accountsAtOnce, slowAccount, ByAccount(places), func(ofAccount []secret.Place) []Visit[T] {
 		visits := t.inAccount(flow.WithProgress(ctx, func(int, int) {}), ofAccount)
-		flow.ReportProgress(ctx, int(t.done.Add(int64(len(ofAccount)))), int(t.total.Load()))
+		t.count(ctx, len(ofAccount), 0)
 		return visits
 	})
 	return slices.Concat(visits...)
