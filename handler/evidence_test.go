@@ -191,13 +191,20 @@ func TestAFineGrainedGitLabTokenIsRefusedWithTheWayOut(t *testing.T) {
 }
 
 func TestARequestDoesNotSucceedWithoutATokenWhoseProviderWasTurnedOffMeanwhile(t *testing.T) {
-	scenario(t, func(w world) {
-		w.Store(bot, w.Token("xoxb-")+"\n"+w.Token("glpat-"))
-		w.Script("gitlab.revoke", broken)
+	type row struct{ prefix, glued string }
+	cases(t, map[string]row{"gitlab": {"glpat-", ""}, "huggingface": {"hf_", "Zanother5ecret"}}, func(w world, c row) {
+		token := w.Token(c.prefix)
+		w.Store(bot, w.Token("xoxb-")+"\n"+token+c.glued)
+		w.Always(w.row+".revoke", func(_ context.Context, call sandbox.Call, serve func() sandbox.Reply) sandbox.Reply {
+			if call.Token == token {
+				return sandbox.AWSError("InternalServiceError", "")
+			}
+			return serve()
+		})
 		w.answers(w.revoke(bot), "202 pending")
 		w.set("REVOKER_PROVIDERS", "slack")
 		w.drain()
 		w.same([]string{string(w.last().Outcome), w.State(bot)}, []string{"unconfirmed", "kept, unconfirmed"})
-		w.contains(w.last().Message, "gitlab is not in REVOKER_PROVIDERS")
+		w.contains(w.last().Message, w.row+" is not in REVOKER_PROVIDERS")
 	}, everyProvider)
 }

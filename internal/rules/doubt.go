@@ -54,7 +54,10 @@ func (s Snapshot) mayHideOwnToken(unread secret.Item, t Task) bool {
 // turnedOff returns the tokens that the request is about, and whose provider was turned off while it waited.
 func turnedOff(s Snapshot, t Task) TokenStates {
 	named := slices.Concat(t.Progress.Named, t.Which.Fingerprints)
-	return s.tokensOf(s.Values[s.Pin.Current].Off).Where(func(off TokenState) bool { return slices.Contains(named, off.Fingerprint) })
+	return s.tokensOf(s.Values[s.Pin.Current].Off).Where(func(off TokenState) bool {
+		beginning := off.Value.Beginning() // the token may be only that, in a longer value
+		return slices.Contains(named, off.Fingerprint) || !beginning.IsZero() && slices.Contains(named, beginning.Fingerprint())
+	})
 }
 
 // withTurnedOff keeps a request from succeeding without the tokens that it can no longer revoke.
