@@ -1,6 +1,7 @@
 package handler_test
 
 import (
+	"context"
 	"crypto/sha256"
 	"fmt"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"revoker/internal/flow"
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
 	"revoker/internal/sandbox/trial"
@@ -108,6 +110,29 @@ func TestWhileTheTableCannotBeReadWorkIsQueuedAndNoSweepIsStarted(t *testing.T) 
 		w.Always("Query", nil)
 		w.drain()
 		w.dead(token)
+	}, inOrganization...)
+}
+
+func TestARequestWhoseReadsHangStillHasTheTimeToRecordItsID(t *testing.T) {
+	cases(t, map[string]string{"the table": "Query", "the protected secrets": "ListSecrets"}, func(w world, call string) {
+		w.organize(payments)
+		old := w.stored(bot)
+		w.run("sweep")
+		w.Always(call, sandbox.Hang)
+		w.Always("TagResource", func(ctx context.Context, _ sandbox.Call, serve func() sandbox.Reply) sandbox.Reply {
+			if !flow.Sleep(ctx, 400*time.Millisecond) {
+				return sandbox.Reply{}
+			}
+			return serve()
+		})
+		body := trial.JSON(fields{"secret_id": bot})
+		w.answers(w.send(trial.Signed("webhook", "once", body)), "202 pending")
+		w.Always(call, nil)
+		newer := w.stored(bot)
+		w.send(trial.Signed("webhook", "once", body))
+		w.drain()
+		w.dead(old)
+		w.live(newer)
 	}, inOrganization...)
 }
 

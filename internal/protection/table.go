@@ -15,8 +15,8 @@ import (
 	"revoker/internal/secret"
 )
 
-// tableTime bounds one call to the table, with its retries.
-const tableTime = 6 * time.Second
+// tableTime bounds one call to the table, with its retries. It leaves a request the time for a second one.
+const tableTime = 3 * time.Second
 
 var errChanged = errors.New("the table's item was changed meanwhile")
 

@@ -20,7 +20,7 @@ import (
 
 // read returns the snapshot with all that Select needs, or else a result that says what could not be read.
 func (r *Revoker) read(ctx context.Context, s rules.Snapshot, t rules.Task) (rules.Snapshot, job.Result) {
-	ctx, cancel := flow.KeepBack(ctx, timeToNote)
+	ctx, cancel := flow.KeepBackAll(ctx, timeToNote)
 	defer cancel()
 	s.Pin = cmp.Or(t.Progress.Pin, rules.PinOf(s.Description))
 	if mark.ReadOwnerTags(s.Description).Protected {
