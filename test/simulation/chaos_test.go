@@ -103,6 +103,7 @@ func (w *world) interfere(ctx context.Context, call sandbox.Call, serve func() s
 		unlock := w.lock()
 		p.tagFailed = p.tagFailed || call.Name == "TagResource"
 		p.describeFailed = p.describeFailed || call.Name == "DescribeSecret"
+		p.roleFailed = p.roleFailed || call.Name == "AssumeRole"
 		unlock()
 	}
 	if refusal, ok := refusalOf(call, fate, dice); ok && ctx.Err() == nil {

@@ -85,6 +85,11 @@ func (w *world) turnedOffMeanwhile(r *request) bool {
 	return r.byValue() && !isSlacks(r.leaked) && w.othersOffAt.After(r.arrived)
 }
 
+// leftSinceTurnedOff: the same for a token in a secret, which the result then names as that of a provider that is off.
+func (w *world) leftSinceTurnedOff(r *request, token string) bool {
+	return !r.byValue() && !isSlacks(token) && w.othersOffAt.After(r.arrived) && !w.heard(token, live, r.arrived)
+}
+
 // deletedByPerson: people may delete what they like.
 func (w *world) deletedByPerson() bool { return w.deleter == nil }
 

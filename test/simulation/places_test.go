@@ -244,6 +244,8 @@ func (w *world) observePlaces(p *process, call sandbox.Call, reply sandbox.Reply
 		for place := range strings.FieldsSeq(call.Input.Item.Text("with_list")) {
 			w.listedAt[place] = cmp.Or(w.listedAt[place], time.Now())
 		}
+	case call.Name == "AssumeRole":
+		p.roleFailed = p.roleFailed || isShutOut
 	case !w.isAboutTarget(call):
 	case isShutOut:
 		p.tagFailed = p.tagFailed || call.Name == "TagResource"

@@ -22,6 +22,7 @@ type process struct {
 	describeFailed bool
 	hasNoTable     bool
 	reachedTarget  bool // its place answered
+	roleFailed     bool // it could not assume the member role
 }
 
 type processKey struct{}

@@ -169,7 +169,7 @@ func (w *world) answered(r *request, answer trial.Answer, err error) {
 	defer w.lock()()
 	w.note("%s is answered %d %s %v", r.id, answer.Status, answer.Body, err)
 	r.unverified = answer.Status == http.StatusServiceUnavailable && strings.Contains(answer.Body, "the keys secret could not be read")
-	r.unreached = w.site != w.Place && !r.by.reachedTarget
+	r.unreached = w.site != w.Place && (!r.by.reachedTarget || r.by.roleFailed)
 	r.onDeleted = w.wasDeletedSince(r.arrived)
 	r.accepted = err == nil && answer.Status < 300 && r.kind != "hint" && r.kind != "gitguardian"
 	var said result

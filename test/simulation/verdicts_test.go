@@ -50,6 +50,7 @@ func (w *world) allDead(r *request, p *process, when string) {
 	if !r.byValue() && r.kind != "previous" {
 		about = append(w.withRenewed(about), r.older...)
 	}
+	about = slices.DeleteFunc(slices.Clone(about), func(token string) bool { return w.leftSinceTurnedOff(r, token) })
 	w.mustBeDead(about, p, when+", though a request of the kind "+r.kind+" is about it")
 }
 
