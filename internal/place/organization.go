@@ -2,7 +2,6 @@ package place
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -25,18 +24,15 @@ const (
 
 // An organization knows the active accounts.
 type organization struct {
-	client func() *organizations.Client
-
-	lock     flow.Lock
-	read     time.Time // when the listing began
-	accounts []string
+	client   func() *organizations.Client
+	accounts flow.Cache[[]string]
 }
 
 func newOrganization(config aws.Config) *organization {
 	connect := func() *organizations.Client {
 		return organizations.NewFromConfig(config, func(o *organizations.Options) { o.RetryMaxAttempts = listingTries })
 	}
-	return &organization{client: sync.OnceValue(connect), lock: flow.NewLock()}
+	return &organization{client: sync.OnceValue(connect)}
 }
 
 // has asks again before it says no, since the account may just have joined.
@@ -51,20 +47,10 @@ func (o *organization) has(ctx context.Context, account string) (bool, error) {
 
 // since returns the active accounts, from a listing that began no earlier than that.
 func (o *organization) since(ctx context.Context, earliest time.Time) ([]string, error) {
-	if !o.lock.Take(ctx) {
-		return nil, errors.New("organizations:ListAccounts timed out")
-	}
-	defer o.lock.Release()
-	if !o.read.Before(earliest) {
-		return o.accounts, nil
-	}
-	start := time.Now()
-	accounts, err := o.list(ctx)
+	accounts, err := o.accounts.Get(ctx, earliest, func() ([]string, error) { return o.list(ctx) })
 	if err != nil {
 		return nil, explainListing(err)
 	}
-	o.accounts = accounts
-	o.read = start
 	return accounts, nil
 }
 

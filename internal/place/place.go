@@ -11,6 +11,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/aws/arn"
@@ -31,7 +32,7 @@ type Places struct {
 	session  string
 
 	identity     atomic.Pointer[arn.ARN] // any ARN of home's account
-	identityLock flow.Lock
+	home         flow.Cache[secret.Place]
 	organization *organization
 	sessions     sync.Map // of *session, by account
 }
@@ -45,7 +46,7 @@ func New(set settings.Places, config aws.Config, session string) *Places {
 	return &Places{
 		settings: set, region: config.Region, regions: append([]string{config.Region}, others...), session: session,
 		sts:          sync.OnceValue(func() *sts.Client { return sts.NewFromConfig(config) }),
-		identityLock: flow.NewLock(), organization: newOrganization(config),
+		organization: newOrganization(config),
 	}
 }
 
@@ -57,13 +58,10 @@ func (p *Places) Home(ctx context.Context) (secret.Place, error) {
 	if p == nil || p.identity.Load() != nil {
 		return p.knownHome(), nil
 	}
-	if !p.identityLock.Take(ctx) {
-		return secret.Place{}, errors.New("sts:GetCallerIdentity timed out")
-	}
-	defer p.identityLock.Release()
-	if p.identity.Load() != nil {
-		return p.knownHome(), nil
-	}
+	return p.home.Get(ctx, time.Time{}, func() (secret.Place, error) { return p.askForHome(ctx) })
+}
+
+func (p *Places) askForHome(ctx context.Context) (secret.Place, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTime)
 	defer cancel()
 	out, err := p.sts().GetCallerIdentity(ctx, &sts.GetCallerIdentityInput{})

@@ -22,29 +22,21 @@ const (
 
 // A session is the member role of one account, once it has been assumed.
 // The SDK's own cache would go on with a call after its caller's deadline, and cannot tell how old its session is.
-type session struct {
-	lock        flow.Lock
-	began       time.Time
-	credentials aws.Credentials
-}
+type session = flow.Cache[aws.Credentials]
 
 func (p *Places) sessionIn(account string) *session {
-	found, _ := p.sessions.LoadOrStore(account, &session{lock: flow.NewLock()})
+	found, _ := p.sessions.LoadOrStore(account, &session{})
 	return found.(*session)
 }
 
-// assume returns credentials for an account that has been checked. This is the only place that assumes a role.
+// assume returns credentials for an account that has been checked.
 func (p *Places) assume(ctx context.Context, account string) (aws.Credentials, error) {
-	s := p.sessionIn(account)
-	if !s.lock.Take(ctx) {
-		return aws.Credentials{}, errors.New("sts:AssumeRole timed out")
-	}
-	defer s.lock.Release()
-	if time.Since(s.began) < sessionTime {
-		return s.credentials, nil
-	}
+	return p.sessionIn(account).Get(ctx, time.Now().Add(-sessionTime), func() (aws.Credentials, error) { return p.newSession(ctx, account) })
+}
+
+// newSession is the only place that assumes a role.
+func (p *Places) newSession(ctx context.Context, account string) (aws.Credentials, error) {
 	role := fmt.Sprintf("arn:%s:iam::%s:role/%s", p.identity.Load().Partition, account, p.settings.MemberRole)
-	start := time.Now()
 	out, err := p.sts().AssumeRole(ctx, &sts.AssumeRoleInput{RoleArn: &role, RoleSessionName: &p.session})
 	if err != nil {
 		return aws.Credentials{}, p.explainRole(err)
@@ -52,24 +44,15 @@ func (p *Places) assume(ctx context.Context, account string) (aws.Credentials, e
 	if out.Credentials == nil {
 		return aws.Credentials{}, errors.New("sts:AssumeRole gave no credentials")
 	}
-	s.began = start
-	s.credentials = aws.Credentials{
+	return aws.Credentials{
 		AccessKeyID: aws.ToString(out.Credentials.AccessKeyId), SecretAccessKey: aws.ToString(out.Credentials.SecretAccessKey),
 		SessionToken: aws.ToString(out.Credentials.SessionToken),
-	}
-	return s.credentials, nil
+	}, nil
 }
 
 // doubtSession has the next call assume the role again, unless it has just been assumed.
-func (p *Places) doubtSession(ctx context.Context, account string) {
-	s := p.sessionIn(account)
-	if !s.lock.Take(ctx) {
-		return
-	}
-	defer s.lock.Release()
-	if time.Since(s.began) > sessionTrust {
-		s.began = time.Time{}
-	}
+func (p *Places) doubtSession(account string) {
+	p.sessionIn(account).Forget(time.Now().Add(-sessionTrust))
 }
 
 func (p *Places) explainRole(err error) error {

@@ -43,7 +43,7 @@ func Call[T any](ctx context.Context, p *Places, at secret.Place, action string,
 	answer, err := do(limited, route)
 	err = p.explain(route, action, err)
 	if errors.Is(err, fault.ErrDenied) && route.Credentials != nil {
-		p.doubtSession(ctx, at.Account)
+		p.doubtSession(at.Account)
 	}
 	isAboutSecret := errors.Is(err, fault.ErrNotFound) || errors.Is(err, fault.ErrRejected)
 	if err == nil || isAboutSecret {

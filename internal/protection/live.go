@@ -2,7 +2,6 @@ package protection
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -20,34 +19,10 @@ const cacheTime = time.Minute
 // everyPlace is the key under which the holders of all places are cached together.
 var everyPlace = secret.Place{Account: "*"}
 
-// A cache holds protected secrets for a minute.
-type cache struct {
-	lock    flow.Lock
-	read    time.Time
-	holders []holder
-}
-
-func (p *Protection) cacheOf(at secret.Place) *cache {
-	found, _ := p.caches.LoadOrStore(at, &cache{lock: flow.NewLock()})
-	return found.(*cache)
-}
-
-func (c *cache) get(ctx context.Context, read func() ([]holder, error)) ([]holder, error) {
-	if !c.lock.Take(ctx) {
-		return nil, errors.New("reading them timed out")
-	}
-	defer c.lock.Release()
-	start := time.Now()
-	if start.Sub(c.read) < cacheTime {
-		return c.holders, nil
-	}
-	holders, err := read()
-	if err != nil {
-		return nil, err
-	}
-	c.holders = holders
-	c.read = start
-	return holders, nil
+// cached returns the protected secrets of a place, at most a minute old.
+func (p *Protection) cached(ctx context.Context, at secret.Place, read func() ([]holder, error)) ([]holder, error) {
+	cache, _ := p.caches.LoadOrStore(at, &flow.Cache[[]holder]{})
+	return cache.(*flow.Cache[[]holder]).Get(ctx, time.Now().Add(-cacheTime), read)
 }
 
 // holdersIn returns the protected secrets of one place, at most a minute old. It fails if one cannot be read.
@@ -59,7 +34,7 @@ func (p *Protection) holdersIn(ctx context.Context, at secret.Place) ([]holder, 
 	if !isAway {
 		at = secret.Place{}
 	}
-	return p.cacheOf(at).get(ctx, func() ([]holder, error) { return p.readPlace(ctx, at) })
+	return p.cached(ctx, at, func() ([]holder, error) { return p.readPlace(ctx, at) })
 }
 
 // readPlace lists by tag, so its time does not grow with the number of other secrets.

@@ -30,7 +30,7 @@ type Protection struct {
 	// drops no place from the table, since its flags may list fewer than the stack does.
 	ForPerson bool
 
-	caches sync.Map // of *cache, by place
+	caches sync.Map // of *flow.Cache, by place
 }
 
 // OwnTokens are those that revoker itself works with.
@@ -140,7 +140,7 @@ func (p *Protection) combine(tabled contents, near []holder, target secret.Place
 }
 
 func (p *Protection) readEveryPlace(ctx context.Context) (Known, error) {
-	holders, err := p.cacheOf(everyPlace).get(ctx, func() ([]holder, error) {
+	holders, err := p.cached(ctx, everyPlace, func() ([]holder, error) {
 		visits := place.Everywhere(ctx, p.Store.Places, p.holdersIn)
 		var holders []holder
 		for _, v := range visits {

@@ -2,11 +2,24 @@ package token
 
 import "sync"
 
-var hashing sync.Mutex
+// mostSlowHashes bounds the hashes that are kept to about two megabytes.
+const mostSlowHashes = 10_000
 
-// SlowHash is Token.HMSLHash, one at a time: each takes 2 MiB, which a whole batch at once has no room for.
+var (
+	hashing    sync.Mutex
+	slowHashes = map[Hash]string{}
+)
+
+// SlowHash is Token.HMSLHash, one at a time and once for each token: each takes 2 MiB, and about 10 ms.
 func SlowHash(t Token) string {
 	hashing.Lock()
 	defer hashing.Unlock()
-	return t.HMSLHash()
+	if len(slowHashes) == mostSlowHashes {
+		clear(slowHashes)
+	}
+	key := t.Hash()
+	if slowHashes[key] == "" {
+		slowHashes[key] = t.HMSLHash()
+	}
+	return slowHashes[key]
 }

@@ -64,9 +64,10 @@ func (w *world) interfere(ctx context.Context, call sandbox.Call, serve func() s
 	if w.isOrganization() && !isToProvider(call) {
 		what += " in " + placeOf(call)
 	}
+	what += in.Item.Text("id") + in.Key.Text("id")
+	dice := w.dice(p.name, what, w.count(p, what))
 	unlock := w.lock()
-	p.calls[what]++
-	dice, crashed := w.dice(p.name, what, p.calls[what]), p.crashed
+	crashed := p.crashed
 	unlock()
 	if crashed { // a command goes on after its context has ended
 		return sandbox.Reply{}

@@ -14,7 +14,7 @@ type process struct {
 	began    time.Time
 	since    time.Time // when the oldest request that it works on arrived
 	kill     context.CancelFunc
-	calls    map[string]int
+	calls    map[string]*tie
 
 	request        *request // that it was started for, if any
 	crashed        bool
@@ -29,7 +29,7 @@ type processKey struct{}
 
 func (w *world) start(name string, set settings) (context.Context, *process) {
 	ctx, kill := context.WithCancel(context.Background())
-	p := &process{name: name, settings: set, began: time.Now(), since: time.Now(), kill: kill, calls: map[string]int{}}
+	p := &process{name: name, settings: set, began: time.Now(), since: time.Now(), kill: kill, calls: map[string]*tie{}}
 	return context.WithValue(ctx, processKey{}, p), p
 }
 

@@ -172,7 +172,7 @@ func (w *world) lock() (unlock func()) {
 
 // note and fail need the lock.
 func (w *world) note(format string, args ...any) {
-	w.events = append(w.events, fmt.Sprintf("%10.3f ", time.Since(w.began).Seconds())+fmt.Sprintf(format, args...))
+	w.events = append(w.events, fmt.Sprintf("%16.9f ", time.Since(w.began).Seconds())+fmt.Sprintf(format, args...))
 }
 
 func (w *world) fail(format string, args ...any) {
@@ -181,7 +181,7 @@ func (w *world) fail(format string, args ...any) {
 }
 
 func (w *world) story() string {
-	return strings.Join(w.events, "\n") + "\n" + fmt.Sprint(w.site.Secret(target))
+	return strings.Join(slices.Sorted(slices.Values(w.events)), "\n") + "\n" + fmt.Sprint(w.site.Secret(target))
 }
 
 // act has an actor begin at a random moment of the busy time.

@@ -53,6 +53,9 @@ func (m Memory) Work(ctx context.Context, requests []job.Request) []Run {
 	entries := make([]*entry, len(requests))
 	for i, req := range requests {
 		entries[i] = &entry{work: w, req: req}
+		if writesTags(req) { // so that they take their turns in the order given
+			entries[i].due = time.Now().Add(time.Duration(min(i, atOnce)) * time.Second / perSecond)
+		}
 	}
 	for {
 		turns := stillOpen(entries)
@@ -133,12 +136,18 @@ func (e *entry) Try(ctx context.Context, req job.Request) job.Attempt {
 }
 
 func (e *entry) waitForTurn() bool {
-	_, isLeak := e.req.Job.(job.Leak)
-	writesTags := !isLeak && !e.req.DryRun
-	if writesTags && e.limiter.Wait(e.interrupt) != nil {
+	if !flow.Sleep(e.interrupt, time.Until(e.due)) {
 		return false
 	}
-	return flow.Sleep(e.interrupt, max(time.Until(e.due), e.pauseLeft()))
+	if writesTags(e.req) && e.limiter.Wait(e.interrupt) != nil {
+		return false
+	}
+	return flow.Sleep(e.interrupt, e.pauseLeft())
+}
+
+func writesTags(req job.Request) bool {
+	_, isLeak := req.Job.(job.Leak)
+	return !isLeak && !req.DryRun
 }
 
 // End implements engine.Turn.
