@@ -13,6 +13,9 @@ func (c Secret) stagesOf(id string) []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(c.Stages)), func(stage string) bool { return c.Stages[stage] != id })
 }
 
+// Described returns DescribeSecret's answer for this state. A fault can give it for a state that is out of date.
+func (c Secret) Described() Reply { return ok(c.describe("VersionIdsToStages")) }
+
 // describe is the entry of DescribeSecret and ListSecrets, which name the stages differently.
 func (c Secret) describe(stagesField string) object {
 	tags := []Tag{}
@@ -26,7 +29,7 @@ func (c Secret) describe(stagesField string) object {
 	entry := object{
 		"ARN": c.ARN, "Name": c.Name, "Tags": tags, stagesField: stages, "OwningService": c.Owner,
 		"Description": c.Description, "LastAccessedDate": epoch(c.LastRead),
-		"CreatedDate": epoch(c.Created), "DeletedDate": epoch(c.Deleted),
+		"CreatedDate": epoch(c.Created), "DeletedDate": epoch(c.Deleted), "LastChangedDate": epoch(c.LastChanged),
 		"RotationEnabled": c.Rotation.Enabled, "RotationLambdaARN": c.Rotation.Function, "LastRotatedDate": epoch(c.Rotation.Last),
 	}
 	if c.Rotation.Schedule != "" {

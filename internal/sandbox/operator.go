@@ -36,6 +36,20 @@ func (p *Place) Store(name, value string, tags ...string) bool {
 	return true
 }
 
+// Stage stores a value under a label, as a person would who makes it current later. It returns its version.
+func (p *Place) Stage(name, label, value string) string {
+	defer p.box.lock()()
+	p.onSecrets("PutSecretValue", Input{SecretID: name, SecretString: &value, VersionStages: []string{label}})
+	return p.byName[name].Stages[label]
+}
+
+// MakeCurrent moves AWSCURRENT to a version, as a person would. It reports false if that is refused.
+func (p *Place) MakeCurrent(name, version string) bool {
+	defer p.box.lock()()
+	in := Input{SecretID: name, VersionStage: current, RemoveFromVersionID: p.byName[name].Stages[current], MoveToVersionID: version}
+	return p.onSecrets("UpdateSecretVersionStage", in).Status == http.StatusOK
+}
+
 // Delete schedules a secret's deletion, as a person would. It reports false if the secret is deleted already.
 func (p *Place) Delete(name string) bool {
 	defer p.box.lock()()

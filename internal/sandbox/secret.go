@@ -31,8 +31,9 @@ type Secret struct {
 	Tags             map[string]string
 	Stages           map[string]string // the version of each stage
 	Created, Deleted time.Time
-	Owner            string   // the service that manages it, which takes no tags and no deletion
-	Replicas         []string // regions
+	LastChanged      time.Time // by any write, also of a tag
+	Owner            string    // the service that manages it, which takes no tags and no deletion
+	Replicas         []string  // regions
 	// Primary is the region of the secret that this one is a replica of. A replica takes no tags, no value and no deletion.
 	Primary string
 	// CrossAccount is set if the replicas, or the primary, are in another account.
@@ -75,7 +76,9 @@ func (c *secret) copy() Secret {
 	return state
 }
 
+// changed follows every write.
 func (p *Place) changed(c *secret) {
+	c.LastChanged = time.Now()
 	if p.lag() > 0 {
 		c.history = append(c.history, snapshot{time.Now(), c.copy()})
 	}
@@ -102,7 +105,7 @@ func (p *Place) find(id string) *secret {
 type secretOperation func(*Place, *secret, Input) Reply
 
 var secretOperations = map[string]secretOperation{
-	"DescribeSecret":           func(_ *Place, c *secret, _ Input) Reply { return ok(c.describe("VersionIdsToStages")) },
+	"DescribeSecret":           func(_ *Place, c *secret, _ Input) Reply { return c.Described() },
 	"GetSecretValue":           (*Place).getValue,
 	"PutSecretValue":           (*Place).putValue,
 	"ListSecretVersionIds":     (*Place).listVersions,
@@ -146,8 +149,12 @@ func (p *Place) onSecret(name string, in Input, operation secretOperation) Reply
 	case c.Undecryptable && name == "GetSecretValue":
 		return AWSError("AccessDeniedException", "Access to KMS is not allowed")
 	}
-	defer p.changed(c)
-	return operation(p, c, in)
+	reply := operation(p, c, in)
+	isRead := slices.Contains([]string{"DescribeSecret", "GetSecretValue", "ListSecretVersionIds"}, name)
+	if reply.Status == http.StatusOK && !isRead {
+		p.changed(c)
+	}
+	return reply
 }
 
 func (c *secret) named(more object) Reply {
