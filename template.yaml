@@ -952,7 +952,7 @@ Resources:
   NotRevokedAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: A token was not revoked, and may still be live. revoker list shows which.
+      AlarmDescription: A token was not revoked, and may still be live. revoker history shows which.
       AlarmActions: [!Ref Topic, !Ref NoticeTopic]
       OKActions: [!Ref NoticeTopic]
       Metrics:
@@ -966,6 +966,9 @@ Resources:
         - Id: failed
           ReturnData: false
           MetricStat: {Period: 300, Stat: Sum, Metric: {Namespace: !Sub "revoker/${AWS::StackName}", MetricName: Results, Dimensions: [{Name: outcome, Value: failed}]}}
+        - Id: superseded
+          ReturnData: false
+          MetricStat: {Period: 300, Stat: Sum, Metric: {Namespace: !Sub "revoker/${AWS::StackName}", MetricName: Results, Dimensions: [{Name: outcome, Value: superseded}]}}
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0

@@ -14,9 +14,9 @@ import (
 	"revoker/internal/job/sweep"
 )
 
-// scheduled returns the origin of an event. id stays the same when the event is delivered again.
-func scheduled(id string, arrived time.Time) job.Origin {
-	return job.Origin{Sender: job.FromSchedule, ID: id, Delivery: id, Arrived: arrived}
+// scheduled returns the request of an event, with no job yet. id stays the same when the event is delivered again.
+func scheduled(id string, arrived time.Time) job.Request {
+	return job.Request{Origin: job.Origin{Sender: job.FromSchedule, ID: id, Delivery: id, Arrived: arrived}}
 }
 
 // replay carries out an event from the dead-letter queue, as of the time when it failed.
@@ -26,6 +26,7 @@ func (h *Handler) replay(ctx context.Context, failed queue.Invocation) error {
 		return err
 	}
 	from := scheduled(failed.ID, cmp.Or(failed.At, time.Now()))
+	from.Waited = true
 	if fields["action"] != nil {
 		_, err = h.act(ctx, fields, from)
 		return err
@@ -35,7 +36,7 @@ func (h *Handler) replay(ctx context.Context, failed queue.Invocation) error {
 }
 
 // unwrap takes the action out of an EventBridge event.
-func (h *Handler) unwrap(ctx context.Context, event []byte, from job.Origin) (any, error) {
+func (h *Handler) unwrap(ctx context.Context, event []byte, from job.Request) (any, error) {
 	var envelope struct {
 		ID     string          `json:"id"`
 		Type   string          `json:"detail-type"`
@@ -56,11 +57,13 @@ func (h *Handler) unwrap(ctx context.Context, event []byte, from job.Origin) (an
 	if envelope.Type == "Scheduled Event" && len(fields) == 0 {
 		fields["action"] = []byte(`"sweep"`)
 	}
-	return h.act(ctx, fields, scheduled(cmp.Or(envelope.ID, from.ID), from.Arrived))
+	from.ID = cmp.Or(envelope.ID, from.ID)
+	from.Delivery = from.ID
+	return h.act(ctx, fields, from)
 }
 
 // act carries out {"action": …}.
-func (h *Handler) act(ctx context.Context, fields job.Fields, from job.Origin) (any, error) {
+func (h *Handler) act(ctx context.Context, fields job.Fields, from job.Request) (any, error) {
 	var action string
 	_ = json.Unmarshal(fields["action"], &action) // anything but a string is no action
 	switch action {
@@ -76,7 +79,7 @@ func (h *Handler) act(ctx context.Context, fields job.Fields, from job.Origin) (
 	return nil, errors.New("the field action must be revoke, rotate, sweep or verify")
 }
 
-func (h *Handler) rotate(ctx context.Context, fields job.Fields, from job.Origin) (any, error) {
+func (h *Handler) rotate(ctx context.Context, fields job.Fields, from job.Request) (any, error) {
 	if err := fields.Only("action", "secret_id", "reason", "actor"); err != nil {
 		return nil, err
 	}
@@ -90,17 +93,17 @@ func (h *Handler) rotate(ctx context.Context, fields job.Fields, from job.Origin
 // A planner works out what a schedule has to do.
 type planner func(context.Context, job.Origin) sweep.Plan
 
-func (h *Handler) runSchedule(ctx context.Context, fields job.Fields, from job.Origin, plan planner) (any, error) {
+func (h *Handler) runSchedule(ctx context.Context, fields job.Fields, from job.Request, plan planner) (any, error) {
 	// A dry_run that was passed over would sweep in earnest.
 	if err := fields.Only("action"); err != nil {
 		return nil, err
 	}
 	from.Delivery = ""
 	from.Arrived = time.Now()
-	return h.app.Sweep.Apply(ctx, plan(ctx, from))
+	return h.app.Sweep.Apply(ctx, plan(ctx, from.Origin))
 }
 
-func (h *Handler) revoke(ctx context.Context, fields job.Fields, from job.Origin) (any, error) {
+func (h *Handler) revoke(ctx context.Context, fields job.Fields, from job.Request) (any, error) {
 	ctx, cancel := context.WithTimeout(ctx, answerTime)
 	defer cancel()
 	req, err := h.request(ctx, fields, from)
@@ -114,13 +117,14 @@ func (h *Handler) revoke(ctx context.Context, fields job.Fields, from job.Origin
 	return result, nil
 }
 
-func (h *Handler) request(ctx context.Context, fields job.Fields, from job.Origin) (job.Request, error) {
+func (h *Handler) request(ctx context.Context, fields job.Fields, from job.Request) (job.Request, error) {
 	delete(fields, "action")
 	req, err := fields.Request(h.app.Settings.Providers)
 	req.Sender = from.Sender
 	req.ID = from.ID
 	req.Delivery = from.Delivery
 	req.Arrived = from.Arrived
+	req.Waited = from.Waited
 	if err == nil && req.Reason+req.Actor != "" { // a key that was pasted into it can be hidden only if it is known
 		ctx, cancel := context.WithTimeout(ctx, time.Second)
 		defer cancel()

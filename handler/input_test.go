@@ -155,10 +155,11 @@ func TestARotatingTokenInAVersionWithNoLabelIsRevoked(t *testing.T) {
 			time.Sleep(5 * time.Hour)
 		}
 		w.edit("one more")
-		w.answers(w.revoke(bot), "200 revoked")
+		answer := w.answers(w.revoke(bot), "200 revoked")
 		w.dead(pairs[2][:]...)
-		w.same(w.State(bot), "deleted, revoked")
-		w.same(len(w.sent()), 6) // the first pair was replaced over 12 hours ago
+		w.same([]any{len(w.sent()), answer.Secret}, []any{6, job.Queued}) // the first pair was replaced over 12 hours ago
+		w.drain()
+		w.same([]any{w.sent()[6:], w.State(bot)}, []any{[]string{pairs[0][1]}, "deleted, revoked"})
 	})
 }
 

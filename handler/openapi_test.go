@@ -39,6 +39,7 @@ var samples = map[string]func(w world) trial.Answer{
 			w.Store(bot, trial.Rotating(w.Pair("xoxb-")))
 			time.Sleep(time.Second)
 		}
+		w.same(w.rotate(), nil)
 		return w.revoke(bot)
 	},
 	"200 already_revoked": func(w world) trial.Answer {

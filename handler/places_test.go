@@ -199,6 +199,8 @@ func TestAFailedPlaceIsNamedWithItsCauseAndTriedAgainAlone(t *testing.T) {
 		"policy": {sandbox.Policy, "denied by a service control policy"}, "hangs": {sandbox.Hangs, "did not answer in time"},
 	}, func(w world, c row) {
 		w.organize(payments, data)
+		w.run("sweep")
+		w.restart()
 		behind, _ := w.storedIn(w.In(payments, ireland), due...)
 		beside, _ := w.storedIn(w.In(data, ireland), due...)
 		w.BreakAccount(payments, c.trouble)
@@ -210,7 +212,7 @@ func TestAFailedPlaceIsNamedWithItsCauseAndTriedAgainAlone(t *testing.T) {
 		w.same([]any{finding.Topic, finding.Account, finding.Region}, []any{job.TopicFinding, payments, ireland})
 		w.contains(finding.Message, payments+"/"+ireland, c.cause)
 		w.contains(fmt.Sprint(w.Events()), "revoker: "+payments+"/"+ireland+": unreachable place")
-		w.contains(w.withOutcome(job.Swept)[0].Message, "Not listed: "+payments)
+		w.contains(w.withOutcome(job.Swept)[1].Message, "Not listed: "+payments)
 
 		w.wait(5 * time.Minute)
 		w.live(behind)
@@ -218,7 +220,7 @@ func TestAFailedPlaceIsNamedWithItsCauseAndTriedAgainAlone(t *testing.T) {
 		w.drain()
 		w.dead(behind)
 		inHealthyPlace := func(call sandbox.Call) bool { return call.Account == data && call.Region == sandbox.Region }
-		w.same(len(slices.DeleteFunc(w.Calls("ListSecrets"), func(call sandbox.Call) bool { return !inHealthyPlace(call) })), 1)
+		w.same(len(slices.DeleteFunc(w.Calls("ListSecrets"), func(call sandbox.Call) bool { return !inHealthyPlace(call) })), 2)
 	}, inOrganization...)
 }
 

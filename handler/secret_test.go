@@ -90,7 +90,7 @@ func pairValue(access, refresh string) string {
 func TestRotatingTokensInOtherVersionsAreRevokedToo(t *testing.T) {
 	scenario(t, func(w world) {
 		oldAccess, spent := w.Pair("xoxb-")
-		w.Kill(spent, "invalid_refresh_token")
+		w.Kill(spent, "invalid_auth")
 		w.Store(bot, pairValue(oldAccess, spent))
 		first := w.Secret(bot).Stages["AWSCURRENT"]
 		w.Store(bot, pairValue(w.Pair("xoxb-")))

@@ -150,13 +150,15 @@ func (a *App) newRevoker(client *http.Client, protected *protection.Protection) 
 	for _, name := range s.Providers.On() {
 		clients[name] = s.Providers.Named(name).Connect(s.URLs[name], client)
 	}
-	return &revoke.Revoker{Settings: s, Store: a.Store, Providers: revoke.NewProviders(s, clients), Protection: protected}
+	providers := revoke.NewProviders(s, clients)
+	return &revoke.Revoker{Settings: s, Store: a.Store, Providers: providers, Protection: protected, HasQueue: a.Queue != nil}
 }
 
 func (a *App) newEngine(commandLine *CommandLine) *engine.Engine {
 	e := &engine.Engine{
 		Run: a.run, RevokeInBulk: a.Revoker.Providers.RevokeInBulk,
-		Sink: a.Reporter.Report, Hide: a.Keys.Hide, Locate: a.Store.Places.Locate, DryRunSenders: a.Settings.DryRunSenders,
+		Sink: a.Reporter.Report, Hide: a.Keys.Hide, Locate: a.Store.Places.Locate,
+		DryRunSenders: a.Settings.DryRunSenders, Providers: a.Settings.Providers.On(),
 	}
 	if a.Queue != nil {
 		e.Queue = a.Queue

@@ -6,11 +6,12 @@ import (
 
 	"revoker/internal/engine/queue"
 	"revoker/internal/job"
+	"revoker/internal/rules"
 )
 
 // run makes one try of a job, and starts the sweep that it must wait for, if there is one.
 func (a *App) run(ctx context.Context, req job.Request) job.Attempt {
-	attempt := a.runByKind(ctx, req)
+	attempt := rules.WithSent(a.runByKind(ctx, req), req.Progress)
 	if attempt.NeedsSweep {
 		attempt.Result = a.Sweep.StartFor(ctx, req.Origin, attempt.Result)
 	}

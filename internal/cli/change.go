@@ -66,12 +66,11 @@ func setTag(ctx context.Context, l *local, d secret.Description, key, value stri
 	case d.IsReplica:
 		return errors.New("it is a replica, which takes no tags; change its primary")
 	}
-	remove := mark.Spellings(d, key)
-	if value != "" {
-		remove = slices.DeleteFunc(remove, func(written string) bool { return written == key })
-		if err := l.Store.Tag(ctx, d.ARN, map[string]string{key: value}); err != nil {
-			return l.explainTagging(err, d, "tag-resource", "--tags Key="+key+",Value="+value)
-		}
+	remove := slices.DeleteFunc(mark.Spellings(d, key), func(written string) bool { return written == key })
+	if value == "" { // even if the description does not show it yet
+		remove = append(remove, key)
+	} else if err := l.Store.Tag(ctx, d.ARN, map[string]string{key: value}); err != nil {
+		return l.explainTagging(err, d, "tag-resource", "--tags Key="+key+",Value="+value)
 	}
 	return l.explainTagging(l.Store.Untag(ctx, d.ARN, remove), d, "untag-resource", "--tag-keys "+key)
 }

@@ -63,10 +63,13 @@ func (r *revocation) soleFailure(result job.Result) string {
 	name := display.NameOf(result)
 	causes := map[job.Outcome]string{
 		job.NotFound: "was not found", job.OutOfScope: "is out of scope", job.Protected: "is protected",
-		job.NoToken: "has no token to revoke", job.Superseded: "has a newer value",
+		job.NoToken: "has no token to revoke", job.Superseded: "has changed",
 	}
 	cause, isRefused := causes[result.Outcome]
+	wasSent := len(result.Tokens) > 0 && result.Outcome != job.NoToken
 	switch {
+	case isRefused && wasSent:
+		return name + " " + cause + ", so nothing more was revoked."
 	case isRefused && r.dryRun:
 		return name + " " + cause + ", so nothing would be revoked."
 	case isRefused:
@@ -113,7 +116,10 @@ func (r *revocation) recoveryDays() int {
 	return r.policy.RecoveryDays
 }
 
-func isUnfinished(result job.Result) bool { return result.Unfinished }
+// isUnfinished does not count old refresh tokens that the queue has taken.
+func isUnfinished(result job.Result) bool {
+	return result.Unfinished && (!result.InParts || result.Next != job.InQueue)
+}
 
 // isIncomplete also counts work that was never begun.
 func isIncomplete(result job.Result) bool { return result.Unfinished || result.Outcome == job.NotDone }

@@ -100,7 +100,7 @@ func (j *journal) concluded(r *revocation, results []job.Result) {
 		j.doubt("It was a dry run, because REVOKER_DRY_RUN_SENDERS has cli.")
 	}
 	for _, result := range results {
-		if !r.succeeded(result) || result.Unfinished {
+		if !r.succeeded(result) || isUnfinished(result) {
 			j.doubtAbout(result)
 		}
 	}

@@ -131,6 +131,10 @@ func (r *revocation) sayPassedOver(looks []queue.Run) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(holders)) {
 		secrets := sortedSet(holders[name])
+		if name == slack.Name {
+			r.sayReplaced(len(sortedSet(fingerprints[name])), secrets)
+			continue
+		}
 		command := "revoker show " + secrets[0] + " --check"
 		if !r.policy.Providers.IsOn(name) {
 			command += " --providers " + strings.Join(append(slices.Clone(r.policy.Providers.On()), name), ",")
@@ -140,4 +144,11 @@ func (r *revocation) sayPassedOver(looks []queue.Run) {
 		r.Say("%s To see the owners, run `%s`.", sentence, command)
 		r.journal.leftOut(sentence)
 	}
+}
+
+func (r *revocation) sayReplaced(tokens int, secrets []string) {
+	sentence := fmt.Sprintf("Passed over %s in older versions of %s: no call shows who owns one, or whether it is used up.",
+		terminal.Count(tokens, "replaced refresh token"), someOf(secrets))
+	r.Say("%s Revoking a whole secret revokes them.", sentence)
+	r.journal.leftOut(sentence)
 }

@@ -35,10 +35,10 @@ func (c *change) runProtect(command *cobra.Command, args []string) error {
 }
 
 func protect(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
-	if l.needsProtectedTag(d) {
-		if err := setTag(ctx, l, d, mark.KeyProtected, "true"); err != nil {
-			return job.Result{}, withNextStep(err)
-		}
+	err := setTag(ctx, l, d, mark.KeyProtected, "true")
+	ownerHasDoneIt := l.isNotOursToTag(d, err) && mark.ReadOwnerTags(d).Protected
+	if err != nil && !ownerHasDoneIt {
+		return job.Result{}, withNextStep(err)
 	}
 	result := job.Ended(job.Tagged, "The secret is protected.")
 	if !l.Store.Places.Several() {
@@ -47,15 +47,10 @@ func protect(ctx context.Context, l *local, d secret.Description) (job.Result, e
 	return l.recordProtected(ctx, result, d), nil
 }
 
-// needsProtectedTag spares a write that changes nothing, which the member role would be denied.
-func (l *local) needsProtectedTag(d secret.Description) bool {
-	switch {
-	case !l.Store.Places.Several(), d.Deleted:
-		return true
-	case d.Away: // any spelling will do, since only its owner could correct it
-		return !mark.ReadOwnerTags(d).Protected
-	}
-	return d.Tags[mark.KeyProtected] != "true"
+// isNotOursToTag reports whether a tag was refused because only the secret's owner can write it. The table can still follow that.
+// The write is tried whatever the description says, since that may be out of date.
+func (l *local) isNotOursToTag(d secret.Description, err error) bool {
+	return l.Store.Places.Several() && !d.Deleted && (d.IsReplica || errors.Is(err, errOwnersTag))
 }
 
 // recordProtected puts a protected secret into the table, if there is one, and returns the result with what holds.
@@ -67,7 +62,7 @@ func (l *local) recordProtected(ctx context.Context, result job.Result, d secret
 	if !l.expectsTable() {
 		return result.Because(inOwnPlace).Because("No table is set, so a deployed stack protects other copies after its next sweep.")
 	}
-	if err := l.updateTable(ctx, d); err != nil {
+	if err := l.changeTable(ctx, d, l.Revoker.Protection.Add); err != nil {
 		result.Outcome = job.Failed
 		return result.Because(inOwnPlace).Because("Other copies may NOT be protected, because the table was not written: %v. "+
 			"Once that is fixed, run `revoker protect %s`, or wait for the next sweep.", err, d.Address())
@@ -76,11 +71,10 @@ func (l *local) recordProtected(ctx context.Context, result job.Result, d secret
 }
 
 func unprotect(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
-	isUntagged := l.expectsTable() && len(mark.Spellings(d, mark.KeyProtected)) == 0
-	if !isUntagged {
-		if err := setTag(ctx, l, d, mark.KeyProtected, ""); err != nil {
-			return job.Result{}, withNextStep(err)
-		}
+	err := setTag(ctx, l, d, mark.KeyProtected, "")
+	ownerHasDoneIt := (l.isNotOursToTag(d, err) || d.Deleted) && len(mark.Spellings(d, mark.KeyProtected)) == 0
+	if err != nil && (!ownerHasDoneIt || !l.expectsTable()) {
+		return job.Result{}, withNextStep(err)
 	}
 	result := l.recordUnprotected(ctx, d)
 	if rules.PastEndDate(d, l.Settings, time.Now()) {
@@ -95,7 +89,7 @@ func (l *local) recordUnprotected(ctx context.Context, d secret.Description) job
 	if !l.expectsTable() {
 		return result
 	}
-	if err := l.updateTable(ctx, d); err != nil {
+	if err := l.changeTable(ctx, d, l.Revoker.Protection.Remove); err != nil {
 		return job.Ended(job.Failed, "The secret is not protected. Copies of its tokens elsewhere STAY protected, because the table "+
 			"was not written: %v. Run the same command once that is fixed, or wait for the next sweep.", err)
 	}

@@ -23,15 +23,23 @@ func (l *local) expectsTable() bool {
 	return l.Revoker.Protection.Table != nil || l.env.ofStack("REVOKER_TABLE") != ""
 }
 
-// updateTable writes what one secret protects now.
-func (l *local) updateTable(ctx context.Context, d secret.Description) error {
+// checkTable fails if this run must not write a secret's entry to the table.
+func (l *local) checkTable(ctx context.Context) error {
 	if l.env.stack == nil && l.Revoker.Protection.BeginSurvey(ctx).IsOfOtherScope() {
 		return errNotTheTablesScope
 	}
-	if err := l.checkScope(); err != nil {
+	return l.checkScope()
+}
+
+// changeTable makes a change to one secret's entry, if this run may.
+func (l *local) changeTable(ctx context.Context, d secret.Description, change func(context.Context, secret.Address) error) error {
+	if err := l.checkTable(ctx); err != nil {
 		return err
 	}
-	return l.Revoker.Protection.Update(ctx, d.ARN)
+	if l.Revoker.Protection.Table == nil {
+		return errNotTheStacksPlace
+	}
+	return change(ctx, d.ARN)
 }
 
 // checkScope fails if this run does not read secrets as the stack does, or has another table.

@@ -46,6 +46,7 @@ type Engine struct {
 	// Locate returns the place that a result about a secret names.
 	Locate        func(secret.Address) secret.Place
 	DryRunSenders []string
+	Providers     []string // those that are on
 	// CommandFlags end the command that carries a dry run out.
 	CommandFlags []string
 }
@@ -77,6 +78,9 @@ func (e *Engine) Defer(ctx context.Context, req job.Request) job.Result {
 func (e *Engine) Admit(req job.Request) job.Request {
 	if req.Arrived.IsZero() {
 		req.Arrived = time.Now()
+	}
+	if req.Providers == nil {
+		req.Providers = e.Providers
 	}
 	req.DryRun = req.DryRun || slices.Contains(e.DryRunSenders, req.Sender)
 	req.ID = e.hide(redact.Text(req.ID))

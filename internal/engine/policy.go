@@ -106,6 +106,8 @@ func (p Policy) decide(req job.Request, a job.Attempt, before Count) Decision {
 		return Decision{Step: AwaitProof, Wait: a.Wait, Count: tried}
 	case p.handsOver(req):
 		return Decision{Step: HandOver, Wait: a.Wait}
+	case a.InParts && p.Tries > 1:
+		return Decision{Step: Again, Wait: a.Wait, Count: before}
 	case mayPause && !awaitsProof:
 		return Decision{Step: Pause, Wait: max(a.Wait, time.Second), Count: Count{Tries: before.Tries, Pauses: before.Pauses + 1}}
 	case !isLimited && !awaitsProof && tried.Tries < p.Tries:

@@ -21,6 +21,11 @@ func Beside(err error) error {
 	return err
 }
 
+// IsLasting reports whether a failure is a refusal, which no retry gets past. A throttle, a 5xx or no answer is not.
+func IsLasting(err error) bool {
+	return errors.Is(err, ErrDenied) || errors.Is(err, ErrRejected) || errors.Is(err, ErrNotFound) || errors.Is(err, ErrUnlisted)
+}
+
 // Code returns AWS's code and message for a failure, if it has them. The message must not be shown, since it may quote what was sent.
 func Code(err error) (code, message string) {
 	if api, ok := errors.AsType[smithy.APIError](err); ok {

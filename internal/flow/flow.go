@@ -42,15 +42,6 @@ func KeepBack(ctx context.Context, reserve time.Duration) (context.Context, cont
 	return context.WithDeadline(ctx, deadline.Add(-min(reserve, time.Until(deadline)/3)))
 }
 
-// KeepBackAll is KeepBack for a later stage of the same work: it leaves the whole reserve, even if that leaves the stage no time.
-func KeepBackAll(ctx context.Context, reserve time.Duration) (context.Context, context.CancelFunc) {
-	deadline, ok := ctx.Deadline()
-	if !ok {
-		return context.WithCancel(ctx)
-	}
-	return context.WithDeadline(ctx, deadline.Add(-reserve))
-}
-
 // Sleep waits for d. It reports false, at once if it can tell, when ctx ends first.
 func Sleep(ctx context.Context, d time.Duration) bool {
 	deadline, hasDeadline := ctx.Deadline()

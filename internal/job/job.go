@@ -25,6 +25,8 @@ type Origin struct {
 	Reason   string    `json:"reason,omitempty"`
 	Actor    string    `json:"actor,omitempty"`
 	DryRun   bool      `json:"dry_run,omitempty"`
+	// Providers are those that were on when it arrived. An earlier release's messages have none.
+	Providers []string `json:"providers,omitempty"`
 }
 
 // Then returns a request that follows from this one, on the same authority.
@@ -47,6 +49,7 @@ type Request struct {
 	Progress Progress
 	Delay    time.Duration // how long the queue holds it back
 	Bulk     Bulk          // for this try only
+	Waited   bool          // this is not its first try, or it comes from a queue
 }
 
 // After returns the request for the next try.
@@ -57,6 +60,7 @@ func (r Request) After(a Attempt) Request {
 	r.Progress = a.Progress
 	r.Delay = a.Wait
 	r.Bulk = Bulk{}
+	r.Waited = true
 	return r
 }
 

@@ -32,12 +32,14 @@ func (r Result) failedIn(failures secret.PlaceErrors) Result {
 	return r
 }
 
-// NotKnowing returns the result of a job that went ahead without knowing what these places protect, if there are any.
-func (r Result) NotKnowing(places []secret.Place) Result {
+// NotKnowing returns the attempt of a job that went ahead without knowing what these places protect, if there are any.
+func (a Attempt) NotKnowing(places []secret.Place) Attempt {
 	if len(places) == 0 {
-		return r
+		return a
 	}
-	r.PlacesWithoutList = places[:min(len(places), mostPlaces)]
-	return r.Because("What is protected in %s is not known, since no sweep has been able to read all of it. `revoker doctor` says why.",
+	a.PlacesWithoutList = places[:min(len(places), mostPlaces)]
+	a.Progress.WithoutList = a.PlacesWithoutList
+	a.Result = a.Because("What is protected in %s is not known, since the sweep could not read all of it. `revoker doctor` says why.",
 		secret.NamePlaces(places))
+	return a
 }

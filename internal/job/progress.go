@@ -18,6 +18,9 @@ type Progress struct {
 	Pin      Pin                 `json:"pin,omitzero"`
 	Named    []string            `json:"named,omitempty"` // fingerprints of the tokens that the job is about
 	Observed map[string]Observed `json:"known,omitempty"` // by fingerprint
+	// Sent has the tokens that its tries have sent to be revoked, and WithoutList the places that they went ahead without.
+	Sent        []TokenResult  `json:"sent,omitempty"`
+	WithoutList []secret.Place `json:"without_list,omitempty"`
 
 	Searched bool           `json:"searched,omitempty"` // a leak's search is under way, or a search has been made once
 	After    secret.Address `json:"after,omitempty"`    // a search goes on after this ARN

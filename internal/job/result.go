@@ -47,10 +47,11 @@ type Result struct {
 	Wait       time.Duration `json:"-"`
 	Denied     bool          `json:"-"` // a missing permission is among the causes
 	Next       NextStep      `json:"-"`
+	// InParts is set if nothing has failed, and it is unfinished only because old refresh tokens are sent a few at a time.
+	InParts bool `json:"-"`
 
 	OnlyTested    bool `json:"-"` // the tokens were tested in place of being revoked
 	HoldersFollow bool `json:"-"` // the secrets that hold the token get results of their own
-	Unrecorded    bool `json:"-"` // the secret could not be given its status, and no retry would change that
 	IsKeysSecret  bool `json:"-"` // that is why it is out of scope
 	IsUnlisted    bool `json:"-"` // its place is why it is out of scope
 	NeedsSweep    bool `json:"-"` // it cannot go on until a sweep has filled the table
@@ -111,6 +112,7 @@ func (r Result) With(reasons ...Reason) Result {
 // Postponed returns the result with a failure that another try may get past. what says what could not be done.
 func (r Result) Postponed(what string, err error) Result {
 	r.Unfinished = true
+	r.InParts = false
 	r.Denied = r.Denied || errors.Is(err, fault.ErrDenied)
 	r.NeedsSweep = r.NeedsSweep || errors.Is(err, fault.ErrNotFilled)
 	return r.failedIn(secret.InPlaces(err)).Because("%s: %v.", what, err)

@@ -31,7 +31,8 @@ func (p *Places) sessionIn(account string) *session {
 
 // assume returns credentials for an account that has been checked.
 func (p *Places) assume(ctx context.Context, account string) (aws.Credentials, error) {
-	return p.sessionIn(account).Get(ctx, time.Now().Add(-sessionTime), func() (aws.Credentials, error) { return p.newSession(ctx, account) })
+	since := time.Now().Add(-sessionTime)
+	return p.sessionIn(account).Get(ctx, since, func() (aws.Credentials, error) { return p.newSession(ctx, account) })
 }
 
 // newSession is the only place that assumes a role.

@@ -6,9 +6,11 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
 
+	"revoker/internal/fault"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
 	"revoker/internal/token"
@@ -36,18 +38,40 @@ type entry struct {
 	arn      secret.Address
 	hashes   []token.Hash
 	revision revision
+	// protectedAt is when `revoker protect` wrote it, if it did.
+	protectedAt time.Time
 }
 
 // coverage says of which places the entries are complete.
 type coverage struct {
-	home     secret.Place
-	scope    string // the prefixes and providers that the secrets were read with; empty until a sweep has written the item
-	hasList  map[secret.Place]bool
-	revision revision
+	home    secret.Place
+	scope   string // the prefixes and providers that the secrets were read with; empty until a sweep has written the item
+	hasList map[secret.Place]bool
+	// awaited are the places that the first sweep could not read, for a cause that passes. Revocations wait for them until waitUntil.
+	awaited   []secret.Place
+	waitUntil time.Time
+	revision  revision
 }
 
-// isFilledFor reports whether the entries were read with these settings. With others, they may lack a protected token.
-func (c coverage) isFilledFor(set settings.Settings) bool { return c.scope == scopeOf(set) }
+// hasScopeOf reports whether the entries were read with these settings. With others, they may lack a protected token.
+func (c coverage) hasScopeOf(set settings.Settings) bool { return c.scope == scopeOf(set) }
+
+// whyNotFilled returns nil if a revocation may go by the entries.
+func (c coverage) whyNotFilled(set settings.Settings) error {
+	switch {
+	case !c.hasScopeOf(set):
+		return fault.ErrNotFilled
+	case len(c.awaited) > 0 && time.Now().Before(c.waitUntil):
+		return fmt.Errorf("%w, since %s did not answer; that is waited for until %s",
+			fault.ErrNotFilled, secret.NamePlaces(c.awaited), c.waitUntil.UTC().Format(time.RFC3339))
+	}
+	return nil
+}
+
+func (c coverage) equals(other coverage) bool {
+	samePlaces := maps.Equal(c.hasList, other.hasList) && slices.Equal(c.awaited, other.awaited)
+	return samePlaces && c.scope == other.scope && c.home == other.home
+}
 
 func scopeOf(set settings.Settings) string {
 	prefixes := slices.Sorted(slices.Values(set.Prefixes))
@@ -69,6 +93,7 @@ func (e entry) item() item {
 	it := key(string(e.arn))
 	it["format"] = text(format)
 	it["hashes"] = text(strings.Join(hashes, " "))
+	setTime(it, "protected_at", e.protectedAt)
 	return it
 }
 
@@ -87,6 +112,12 @@ func (c coverage) item() item {
 	it["scope"] = text(c.scope)
 	it["with_list"] = text(strings.Join(with, " "))
 	it["without_list"] = text(strings.Join(without, " "))
+	var awaited []string
+	for _, at := range c.awaited {
+		awaited = append(awaited, placeText(at))
+	}
+	it["awaited"] = text(strings.Join(awaited, " "))
+	setTime(it, "wait_until", c.waitUntil)
 	return it
 }
 
@@ -109,7 +140,7 @@ func decode(items []item) (c contents, err error) {
 }
 
 func decodeEntry(it item) entry {
-	e := entry{arn: secret.Address(textOf(it, "id")), revision: revision(textOf(it, "revision"))}
+	e := entry{arn: secret.Address(textOf(it, "id")), revision: revision(textOf(it, "revision")), protectedAt: timeOf(it, "protected_at")}
 	for hash := range strings.FieldsSeq(textOf(it, "hashes")) {
 		e.hashes = append(e.hashes, token.Hash(hash))
 	}
@@ -127,6 +158,10 @@ func decodeCoverage(it item) coverage {
 	for word := range strings.FieldsSeq(textOf(it, "without_list")) {
 		c.hasList[readPlaceText(word)] = false
 	}
+	for word := range strings.FieldsSeq(textOf(it, "awaited")) {
+		c.awaited = append(c.awaited, readPlaceText(word))
+	}
+	c.waitUntil = timeOf(it, "wait_until")
 	return c
 }
 
@@ -144,4 +179,16 @@ func textOf(it item, name string) string {
 		return value.Value
 	}
 	return ""
+}
+
+func setTime(it item, name string, at time.Time) {
+	if !at.IsZero() {
+		it[name] = text(at.UTC().Format(time.RFC3339Nano))
+	}
+}
+
+// timeOf returns the zero time if the item has no such attribute.
+func timeOf(it item, name string) time.Time {
+	at, _ := time.Parse(time.RFC3339Nano, textOf(it, name))
+	return at
 }

@@ -58,13 +58,20 @@ func onlyProtected(listed []secret.Description) []secret.Description {
 
 func isProtected(d secret.Description) bool { return !d.Deleted && mark.ReadOwnerTags(d).Protected }
 
-// Read returns the tokens that one protected secret protects, as sorted hashes.
+// Read returns the tokens that a protected secret from a listing protects, as sorted hashes.
 func (p *Protection) Read(ctx context.Context, d secret.Description) ([]token.Hash, error) {
-	stages := slices.DeleteFunc([]string{secret.Current, secret.Pending, secret.Previous}, func(stage string) bool {
-		return stage != secret.Current && d.Version(stage) == ""
+	return hashesOf(func(stage string) (secret.Value, error) {
+		if stage != secret.Current && d.Version(stage) == "" {
+			return secret.Value{}, nil
+		}
+		return p.Store.ReadListed(ctx, d.ARN, stage)
 	})
-	lists, err := flow.TryMap(stages, func(stage string) ([]token.Token, error) {
-		value, err := p.Store.ReadListed(ctx, d.ARN, stage)
+}
+
+// hashesOf returns the tokens that a secret's values protect, as sorted hashes.
+func hashesOf(read func(stage string) (secret.Value, error)) ([]token.Hash, error) {
+	lists, err := flow.TryMap([]string{secret.Current, secret.Pending, secret.Previous}, func(stage string) ([]token.Token, error) {
+		value, err := read(stage)
 		return rules.ProtectedIn(value, stage), err
 	})
 	var hashes []token.Hash

@@ -11,7 +11,6 @@ import (
 	"slices"
 	"sync"
 
-	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/place"
 	"revoker/internal/secret"
@@ -104,14 +103,17 @@ func (p *Protection) For(ctx context.Context, target secret.Place) (Known, error
 		return Known{}, near.err
 	case err != nil: // not as a denial, so that the work is queued whatever the cause
 		return Known{}, errors.New(err.Error())
-	case tabled.isFilledFor(p.Settings):
+	}
+	notFilled := tabled.whyNotFilled(p.Settings)
+	if notFilled == nil {
 		return p.combine(tabled, near.holders, target), nil
-	case !p.ForPerson:
-		return Known{}, fault.ErrNotFilled
+	}
+	if !p.ForPerson {
+		return Known{}, notFilled
 	}
 	known, err := p.readEveryPlace(ctx)
 	if err != nil { // it is no denial, since the queue can finish the work once a sweep has run
-		return Known{}, fmt.Errorf("%w, and they could not all be read now (%s)", fault.ErrNotFilled, err.Error())
+		return Known{}, fmt.Errorf("%w, and they could not all be read now (%s)", notFilled, err.Error())
 	}
 	// A listing lags, so only the table may have what `revoker protect` has just written.
 	return Known{holders: append(tabled.holders(), known.holders...)}, nil

@@ -14,7 +14,7 @@ func (s Survey) WithoutList(seen []secret.Place) (places []secret.Place) {
 
 // IsOfOtherScope reports whether a sweep with other prefixes or providers had filled the table when the survey began.
 func (s Survey) IsOfOtherScope() bool {
-	return s.before.scope != "" && !s.before.isFilledFor(s.Settings)
+	return s.before.scope != "" && !s.before.hasScopeOf(s.Settings)
 }
 
 // Narrows reports whether the table has what a survey of these places cannot renew: another scope, or another place.

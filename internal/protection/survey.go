@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"revoker/internal/fault"
 	"revoker/internal/flow"
@@ -19,17 +20,20 @@ type Survey struct {
 	err    error // why the table could not be read
 }
 
-// A List is what a survey has found in one place. The zero List is that of a place that could not be listed.
+// A List is what a survey has found in one place.
 type List struct {
 	Unreadable []Unreadable
 
-	wasListed  bool
-	changes    []change
-	lacksEntry bool // a protected secret could not be read, and the table has nothing of it
+	wasListed bool
+	changes   []change
+	mayPass   bool // something could not be listed or read, for a cause that passes
 }
 
 // Empty returns the List of a place that has been listed, and has no secret.
 func Empty() List { return List{wasListed: true} }
+
+// NotListed returns the List of a place that could not be listed.
+func NotListed(cause error) List { return List{mayPass: !fault.IsLasting(cause)} }
 
 // Unreadable is a protected secret that could not be read.
 type Unreadable struct {
@@ -53,7 +57,7 @@ func (p *Protection) BeginSurvey(ctx context.Context) Survey {
 }
 
 // IsFilled reports whether a sweep has filled the table, as of the survey's beginning.
-func (s Survey) IsFilled() (bool, error) { return s.before.isFilledFor(s.Settings), s.err }
+func (s Survey) IsFilled() (bool, error) { return s.before.whyNotFilled(s.Settings) == nil, s.err }
 
 // A candidate is a secret that a listing or the table calls protected.
 type candidate struct {
@@ -65,6 +69,7 @@ type candidate struct {
 type finding struct {
 	hashes      []token.Hash
 	isProtected bool
+	lastChanged time.Time // by its description; zero if it has none
 	err         error
 }
 
@@ -85,14 +90,23 @@ func (s Survey) Read(ctx context.Context, at secret.Place, listed []secret.Descr
 		switch {
 		case now.err != nil:
 			list.Unreadable = append(list.Unreadable, Unreadable{Address: c.address(), Err: now.err})
-			list.lacksEntry = list.lacksEntry || !isTabled
-		case !now.isProtected && isTabled:
+			list.mayPass = list.mayPass || !fault.IsLasting(now.err)
+		case !now.isProtected && isTabled && !c.mayBeNewerThan(now.lastChanged):
 			list.changes = append(list.changes, change{entry: c.entry, drop: true})
 		case now.isProtected && (!isTabled || !slices.Equal(now.hashes, c.hashes)):
-			list.changes = append(list.changes, change{entry: entry{arn: c.arn, hashes: now.hashes, revision: c.revision}})
+			c.hashes = now.hashes
+			list.changes = append(list.changes, change{entry: c.entry})
 		}
 	}
 	return list
+}
+
+// staleFor is how long a description is taken to be able to lag.
+const staleFor = 5 * time.Minute
+
+// mayBeNewerThan reports whether a description with no tag, which last changed then, may be from before `revoker protect` set that.
+func (e entry) mayBeNewerThan(lastChanged time.Time) bool {
+	return !lastChanged.IsZero() && lastChanged.Before(e.protectedAt) && time.Since(e.protectedAt) < staleFor
 }
 
 func (c candidate) address() secret.Address {
@@ -128,7 +142,7 @@ func (p *Protection) look(ctx context.Context, arn secret.Address) finding {
 		return finding{}
 	}
 	if err != nil || !isProtected(d) {
-		return finding{err: err}
+		return finding{lastChanged: d.LastChanged, err: err}
 	}
 	hashes, err := p.Read(ctx, d)
 	return finding{hashes: hashes, isProtected: true, err: err}

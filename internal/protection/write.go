@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"maps"
 	"slices"
+	"time"
 
+	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/secret"
 )
@@ -14,23 +15,26 @@ import (
 // coverageTries bounds how often the item of the places is read again because another sweep has written it.
 const coverageTries = 5
 
-// Update writes what one secret protects now to the table, if there is one. It follows a change of the secret's tag.
-func (p *Protection) Update(ctx context.Context, arn secret.Address) error {
-	if p.Table == nil {
-		return nil
+// longestWait is how long revocations wait for a place that the first sweep could not read.
+const longestWait = 5 * time.Minute
+
+// Add writes a secret's tokens to the table. It does not look at the secret's tags, which may not show a change yet.
+func (p *Protection) Add(ctx context.Context, arn secret.Address) error {
+	hashes, err := hashesOf(func(stage string) (secret.Value, error) {
+		value, err := p.Store.Read(ctx, arn, stage)
+		if errors.Is(err, fault.ErrNotFound) { // no version has the stage
+			return secret.Value{}, nil
+		}
+		return value, err
+	})
+	if err != nil {
+		return err
 	}
-	now := p.look(ctx, arn)
-	if now.err != nil {
-		return now.err
-	}
-	if now.isProtected {
-		return p.Table.apply(ctx, change{entry: entry{arn: arn, hashes: now.hashes, revision: anyRevision}})
-	}
-	return p.dropWithReplicas(ctx, arn)
+	return p.Table.put(ctx, entry{arn: arn, hashes: hashes, protectedAt: time.Now()}.item(), anyRevision)
 }
 
-// dropWithReplicas drops the entries of a secret and of its replicas in the same account, which have its tags.
-func (p *Protection) dropWithReplicas(ctx context.Context, arn secret.Address) error {
+// Remove drops the entries of a secret and of its replicas in the same account, which have its tags.
+func (p *Protection) Remove(ctx context.Context, arn secret.Address) error {
 	tabled, err := p.Table.read(ctx)
 	if err != nil {
 		return err
@@ -106,9 +110,8 @@ func (s Survey) writeCoverage(ctx context.Context, u update) error {
 	was := s.before.coverage
 	for range coverageTries {
 		next := u.after(was, scopeOf(s.Settings))
-		isSame := next.scope == was.scope && next.home == was.home && maps.Equal(next.hasList, was.hasList)
 		wouldFillByHalves := u.isRetry && next.scope != was.scope
-		if isSame || wouldFillByHalves {
+		if next.equals(was) || wouldFillByHalves {
 			return nil
 		}
 		err := s.Table.put(ctx, next.item(), was.revision)
@@ -134,7 +137,31 @@ func (u update) after(was coverage, scope string) coverage {
 	}
 	for at, list := range u.lists {
 		keepsLastList := !list.wasListed && next.hasList[at]
-		next.hasList[at] = keepsLastList || list.wasListed && !list.lacksEntry
+		next.hasList[at] = keepsLastList || list.wasListed && len(list.Unreadable) == 0
 	}
+	next.awaited, next.waitUntil = u.awaited(was, next)
 	return next
+}
+
+// awaited returns the places that revocations wait for, and until when. Only the sweep that first fills the table begins a wait.
+//
+// Without it, a short failure would lift a protection:
+//  1. The first sweep is throttled in the place that protects a token, and fills the table without it.
+//  2. The request that has been waiting for the table goes on, and revokes that token.
+func (u update) awaited(was, next coverage) (places []secret.Place, until time.Time) {
+	until = was.waitUntil
+	if was.scope != next.scope {
+		until = time.Now().Add(longestWait)
+	}
+	for _, at := range next.places() {
+		list, isVisited := u.lists[at]
+		mayPass := list.mayPass || !isVisited && slices.Contains(was.awaited, at)
+		if mayPass && !next.hasList[at] && time.Now().Before(until) {
+			places = append(places, at)
+		}
+	}
+	if len(places) == 0 {
+		return nil, time.Time{}
+	}
+	return places, until
 }

@@ -1,6 +1,7 @@
 package protection_test
 
 import (
+	"context"
 	"io"
 	"maps"
 	"slices"
@@ -67,8 +68,8 @@ func TestTakingTheProtectionOffASecretTakesItOffItsReplicasAndNoOther(t *testing
 	primary.Store(name, box.Token("xoxb-"), "revoker:protected", "true")
 	primary.Replicate(name, sandbox.OtherRegion)
 	namesake.Store(name, box.Token("xoxb-"), "revoker:protected", "true")
-	update := func(at *sandbox.Place) (ids []string) {
-		if err := p.Update(t.Context(), secret.Address(at.Secret(name).ARN)); err != nil {
+	update := func(at *sandbox.Place, change func(context.Context, secret.Address) error) (ids []string) {
+		if err := change(t.Context(), secret.Address(at.Secret(name).ARN)); err != nil {
 			t.Fatal(err)
 		}
 		for _, item := range box.Items() {
@@ -77,13 +78,12 @@ func TestTakingTheProtectionOffASecretTakesItOffItsReplicasAndNoOther(t *testing
 		return ids
 	}
 
-	update(primary)
-	update(replica)
-	if ids := update(namesake); len(ids) != 3 {
+	update(primary, p.Add)
+	update(replica, p.Add)
+	if ids := update(namesake, p.Add); len(ids) != 3 {
 		t.Fatalf("the table has %q, want three secrets", ids)
 	}
-	primary.Edit(name, func(s *sandbox.Secret) { delete(s.Tags, "revoker:protected") })
-	if ids, want := update(primary), []string{namesake.Secret(name).ARN}; !slices.Equal(ids, want) {
+	if ids, want := update(primary, p.Remove), []string{namesake.Secret(name).ARN}; !slices.Equal(ids, want) {
 		t.Errorf("the table has %q, want %q", ids, want)
 	}
 }

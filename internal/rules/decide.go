@@ -1,6 +1,8 @@
 package rules
 
 import (
+	"slices"
+
 	"revoker/internal/job"
 	"revoker/internal/secret/mark"
 )
@@ -10,6 +12,7 @@ type Verdicts struct {
 	Tokens  TokenStates // those that the job revokes
 	Skipped []job.Skipped
 	Others  TokenStates // those that were only tested, since they decide the secret's status or its deletion
+	Older   Older       // as it was selected
 	// Renewing is set if a rotation may have made a new pair from the tokens meanwhile.
 	Renewing error
 }
@@ -49,6 +52,8 @@ func Decide(s Snapshot, t Task, v Verdicts) Plan {
 	switch {
 	case status == mark.Revoked && plan.Keep.IsZero():
 		plan.Delete = true
+	case result.Outcome.Dead() && len(v.Older.Later) > 0:
+		plan.Marked.Secret = job.Queued
 	case result.Outcome.Dead():
 		plan.Marked = Kept(plan.Marked, plan.Keep.Reason).With(plan.Keep.Advice...)
 	default:
@@ -67,7 +72,6 @@ func (p Plan) leaving(why Keep) Plan {
 
 // LeftAsItIs returns the result for a secret that gets no status.
 func LeftAsItIs(result job.Result, why job.Reason) job.Result {
-	result.Unrecorded = true
 	return result.Because("The secret is left as it is, because %s.", why)
 }
 
@@ -78,11 +82,18 @@ func Kept(result job.Result, why job.Reason) job.Result {
 
 // progressOf returns what the next try goes on from.
 func progressOf(s Snapshot, t Task, v Verdicts, result job.Result) job.Progress {
-	progress := Remember(t.Progress, v.Tokens)
+	// Progress takes a new message, and a request has few of those. So a part of the backlog counts only when it is all answered.
+	ts := v.Tokens
+	isPartOpen := slices.ContainsFunc(ts.withStatus(job.StatusPending), TokenState.inBacklog)
+	if isPartOpen {
+		ts = ts.Without(TokenState.inBacklog)
+	}
+	progress := Remember(t.Progress, ts)
 	progress.Pin = s.Pin
-	progress.Named = v.Tokens.Without(func(t TokenState) bool { return t.Spent || t.Ignored() }).Fingerprints()
+	progress.Named = ts.Without(func(t TokenState) bool { return t.Spent || t.Ignored() || t.isBacklog }).Fingerprints()
 	progress.Named = append(progress.Named, turnedOff(s, t).Fingerprints()...)
-	progress.Unread = result.Outcome == job.Pending && (len(s.Unread) > 0 || v.Renewing != nil)
+	mayHideMore := result.Outcome == job.Pending && (len(s.Unread) > 0 || v.Renewing != nil)
+	progress.Unread = mayHideMore || slices.ContainsFunc(slices.Concat(v.Tokens, v.Older.Later), TokenState.inBacklog)
 	return progress
 }
 
@@ -93,10 +104,11 @@ func resultOf(s Snapshot, t Task, v Verdicts) job.Result {
 		result = v.Tokens.Result(job.Pending).Postponed("The installation may still have a live token", v.Renewing)
 	}
 	result = withUnopened(s, t, result)
-	if result.Outcome == job.NoToken {
+	if result.Outcome == job.NoToken && len(v.Older.Later) == 0 {
 		result = result.With(whyNoToken(t.Which))
 	}
-	return withSkipped(withUnread(s, t, result), v.Skipped)
+	result = withSkipped(withUnread(s, t, result), v.Skipped)
+	return withBacklog(result, v)
 }
 
 func whyNoToken(which job.Which) job.Reason {

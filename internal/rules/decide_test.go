@@ -35,7 +35,7 @@ func TestWhenASecretIsDeleted(t *testing.T) {
 		"and a dead older token":                        {stored("$bot1", "$bot2"), whole, "bot1=dead", deleted},
 		"its owner overrules the setting":               {tagged(one(func(s *rules.Snapshot) { s.Settings.Delete = false }), "on-revoked", "delete"), whole, "", deleted},
 		"only the previous value is revoked":            {stored("$bot1", "$bot2"), previous, "", "its current value is in use"},
-		"a new value was stored":                        {with(stored("$bot1", "$bot2"), func(s *rules.Snapshot) { s.Pin = job.Pin{Current: "v1"} }), whole, "", "someone stored a new value after the request arr"},
+		"a new value was stored":                        {with(stored("$bot1", "$bot2"), func(s *rules.Snapshot) { s.Pin = job.Pin{Current: "v1"} }), whole, "", "someone changed its value after the request arr"},
 		"it holds another token":                        {stored("a=$bot1\nb=$user1"), key("a"), "", "which were not revoked"},
 		"a placeholder turns out live":                  {stored("$bot1\n$example"), listed("bot1"), "", "which were not revoked"},
 		"its owner says mark":                           {tagged(stored("$bot1"), "on-revoked", "mark"), whole, "", "its tag revoker:on-revoked says so"},
@@ -51,7 +51,8 @@ func TestWhenASecretIsDeleted(t *testing.T) {
 		"the other token is dead too":                   {stored("a=$bot1\nb=$user1"), key("a"), "user1=dead", deleted},
 		"the tags call a live token dead":               {tagged(stored("a=$bot1\nb=$user1"), "dead:1", "#user1"), key("a"), "", "which were not revoked"},
 		"or one in an older version":                    {tagged(stored("$bot1", "$bot2"), "dead:1", "#bot1"), whole, "", "that is not known to be dead"},
-		"an older refresh token is used up":             {stored(pair(1), pair(2)), key("token"), "access1=dead refresh1=unchecked", deleted},
+		"an older refresh token is used up":             {renewedOnce(), key("token"), "access1=dead refresh1=unchecked", deleted},
+		"a person stored another pair over it":          {stored(pair(1), pair(2)), key("token"), "access1=dead refresh1=unchecked", "that is not known to be dead"},
 		"a person replaced it":                          {stored(pair(1), "token=$bot1"), key("token"), "access1=dead refresh1=unchecked", "that is not known to be dead"},
 		"it is a replica":                               {one(func(s *rules.Snapshot) { s.IsReplica = true }), whole, "", "it is a replica, which takes no tags"},
 		"it has replicas":                               {one(func(s *rules.Snapshot) { s.HasReplicas = true }), whole, "", "it has replicas"},
@@ -85,27 +86,30 @@ func TestTheWorstVerdictIsTheOutcomeAndTheStatus(t *testing.T) {
 		which      job.Which
 		said, want string // the outcome, the status, and whether another try is needed
 	}{
-		"pending over refused":        {stored(two), whole, "bot1=refused user1=pending", "pending pending true"},
-		"refused over unconfirmed":    {stored(two), whole, "bot1=unconfirmed user1=refused", "refused refused false"},
-		"unconfirmed over revoked":    {stored(two), whole, "bot1=unconfirmed", "unconfirmed unconfirmed false"},
-		"unsupported over revoked":    {stored("$bot1\n$session"), whole, "session=unsupported", "unsupported partial false"},
-		"unsupported alone":           {stored("$session"), whole, "session=unsupported", "unsupported  false"},
-		"revoked over dead":           {stored(two), whole, "bot1=dead", "revoked revoked false"},
-		"all dead":                    {stored(two), whole, "bot1=dead user1=dead", "already_revoked revoked false"},
-		"a spent token's refusal":     {stored(pair(1), pair(2)), whole, "refresh1=refused", "revoked revoked false"},
-		"a replaced one's refusal":    {stored(pair(1), "$bot1"), whole, "refresh1=refused", "refused refused false"},
-		"a set-aside one's refusal":   {setAside, whole, "refresh1=refused", "refused refused false"},
-		"that refusal alone":          {stored("$refresh1", "$bot1"), previous, "refresh1=refused", "refused  false"},
-		"some of the tokens":          {stored(two), key("a"), "", "revoked partial false"},
-		"beside a pending request":    {tagged(stored(two), "status", "pending", "version", "v1", "wanted:1", "#user1"), key("a"), "", "revoked pending false"},
-		"verify had called it dead":   {tagged(stored("$bot1"), "status", "dead", "version", "v1"), whole, "bot1=unconfirmed", "already_revoked revoked false"},
-		"only a placeholder":          {tagged(stored("$example"), "status", "pending", "version", "v1"), whole, "example=ignored", "no_token  false"},
-		"only in another version":     {tagged(stored("$access1", "x"), "status", "pending", "version", "v2"), whole, "", "revoked  false"},
-		"nothing at the key":          {stored(two), key("c"), "", "no_token  false"},
-		"nothing replaced":            {stored(two), previous, "", "no_token  false"},
-		"no list of versions":         {unread(stored("$bot1"), "", down), whole, "", "revoked revoked true"},
-		"none, and it has older ones": {unread(stored("$bot1", "$bot2"), "", down), whole, "", "pending pending true"},
-		"none, and it rotates":        {unread(stored(pair(1)), "", down), whole, "", "pending pending true"},
+		"pending over refused":              {stored(two), whole, "bot1=refused user1=pending", "pending pending true"},
+		"refused over unconfirmed":          {stored(two), whole, "bot1=unconfirmed user1=refused", "refused refused false"},
+		"unconfirmed over revoked":          {stored(two), whole, "bot1=unconfirmed", "unconfirmed unconfirmed false"},
+		"unsupported over revoked":          {stored("$bot1\n$session"), whole, "session=unsupported", "unsupported partial false"},
+		"unsupported alone":                 {stored("$session"), whole, "session=unsupported", "unsupported  false"},
+		"revoked over dead":                 {stored(two), whole, "bot1=dead", "revoked revoked false"},
+		"all dead":                          {stored(two), whole, "bot1=dead user1=dead", "already_revoked revoked false"},
+		"a spent token's refusal":           {renewedOnce(), whole, "refresh1=refused", "revoked revoked false"},
+		"one under another pair":            {stored(pair(1), pair(2)), whole, "refresh1=refused", "refused refused false"},
+		"invalid_auth for that":             {stored(pair(1), pair(2)), whole, "refresh1=unconfirmed", "revoked revoked false"},
+		"invalid_auth with no pair over it": {stored(pair(1), "$bot1"), whole, "refresh1=unconfirmed", "unconfirmed unconfirmed false"},
+		"a replaced one's refusal":          {stored(pair(1), "$bot1"), whole, "refresh1=refused", "refused refused false"},
+		"a set-aside one's refusal":         {setAside, whole, "refresh1=unconfirmed", "unconfirmed unconfirmed false"},
+		"that refusal alone":                {stored("$refresh1", "$bot1"), previous, "refresh1=refused", "refused  false"},
+		"some of the tokens":                {stored(two), key("a"), "", "revoked partial false"},
+		"beside a pending request":          {tagged(stored(two), "status", "pending", "version", "v1", "wanted:1", "#user1"), key("a"), "", "revoked pending false"},
+		"verify had called it dead":         {tagged(stored("$bot1"), "status", "dead", "version", "v1"), whole, "bot1=unconfirmed", "already_revoked revoked false"},
+		"only a placeholder":                {tagged(stored("$example"), "status", "pending", "version", "v1"), whole, "example=ignored", "no_token  false"},
+		"only in another version":           {tagged(stored("$access1", "x"), "status", "pending", "version", "v2"), whole, "", "revoked  false"},
+		"nothing at the key":                {stored(two), key("c"), "", "no_token  false"},
+		"nothing replaced":                  {stored(two), previous, "", "no_token  false"},
+		"no list of versions":               {unread(stored("$bot1"), "", down), whole, "", "revoked revoked true"},
+		"none, and it has older ones":       {unread(stored("$bot1", "$bot2"), "", down), whole, "", "pending pending true"},
+		"none, and it rotates":              {unread(stored(pair(1)), "", down), whole, "", "pending pending true"},
 	} {
 		plan := rules.Decide(c.secret, task(c.which), verdicts(c.secret, task(c.which), c.said))
 		same(t, name, fmt.Sprint(plan.Marked.Outcome, " ", mark.Current(plan.Changes.Applied()).Status, " ", plan.Marked.Unfinished), c.want)
@@ -135,7 +139,7 @@ func TestADryRunSaysWhatDecideWould(t *testing.T) {
 
 func TestTheWebhookIDIsNotedWhateverTheSecretHolds(t *testing.T) {
 	for _, value := range []string{"$bot1", "$example", "nothing"} {
-		same(t, value, len(rules.NoteDelivery(stored(value), task(whole)).Tags()), 1)
+		same(t, value, len(rules.RecordDelivery(stored(value), task(whole), stored(value).Description).Tags()), 1)
 	}
 }
 
@@ -146,8 +150,8 @@ func TestADeletionIsUndoneForWhatCameInBetween(t *testing.T) {
 		want  string
 	}{
 		"nothing":       {stored("$bot1"), ""},
-		"a new value":   {stored("$bot1", "$bot2"), "someone stored a new value after the request arr"},
-		"a pending one": {with(stored("$bot1"), func(s *rules.Snapshot) { s.Stages["v2"] = []string{secret.Pending} }), "someone stored a new value after the request arr"},
+		"a new value":   {stored("$bot1", "$bot2"), "someone changed its value after the request arr"},
+		"a pending one": {with(stored("$bot1"), func(s *rules.Snapshot) { s.Stages["v2"] = []string{secret.Pending} }), "someone changed its value after the request arr"},
 		"protection":    {tagged(stored("$bot1"), "protected", "true"), "someone protected it meanwhile"},
 	} {
 		same(t, name, part(string(rules.WhyUndo(marked.Description, c.after.Description)), c.want), c.want)
@@ -168,9 +172,12 @@ func TestADeletedSecretIsDeadOnlyIfItsTagsSaySo(t *testing.T) {
 		"the first release kept it":     {tagged(stored("$bot1"), "status", "revoked", "version", "v1", "kept", "more"), job.Progress{}, job.Unconfirmed},
 		"the job's own tokens are dead": {tagged(stored("$bot1", "$bot2"), "dead:1", "#bot1"), named, job.AlreadyRevoked},
 		"but they were renewed":         {tagged(stored("$bot1", "$bot2"), "dead:1", "#bot1", "rotation", rotatedFrom("v1", "v3")), named, job.Unconfirmed},
-		"a value came after the job":    {with(tagged(stored("$bot1"), "deleting", "v1"), func(s *rules.Snapshot) { storedAt(s, "v1", time.Second) }), job.Progress{}, job.Superseded},
+		"one came after the deletion was undone": {with(tagged(stored("$bot1", "$bot2"), "deleting", "v1"), func(s *rules.Snapshot) {
+			s.Stages = map[string][]string{"v1": {secret.Current}, "v2": {secret.Previous}}
+		}), job.Progress{}, job.Unconfirmed},
+		"a value came after the job": {with(tagged(stored("$bot1"), "deleting", "v1"), func(s *rules.Snapshot) { storedAt(s, "v1", time.Second) }), job.Progress{}, job.Superseded},
 	} {
-		same(t, name, rules.OnDeleted(c.secret, rules.Task{Origin: task(whole).Origin, Progress: c.progress}).Outcome, c.want)
+		same(t, name, rules.OnDeleted(c.secret, rules.Task{Origin: task(whole).Origin, Progress: c.progress, Waited: true}).Outcome, c.want)
 	}
 }
 

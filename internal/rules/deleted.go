@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -12,22 +13,15 @@ import (
 	"revoker/internal/settings"
 )
 
-// NeedsVersionsOfDeleted reports whether OnDeleted needs the list of versions.
-func NeedsVersionsOfDeleted(s Snapshot, t Task) bool {
-	return neverReadItsTokens(t) || !deletedByRevoker(s) && mark.Current(s.Description).Status == mark.Revoked
-}
-
 // neverReadItsTokens reports whether the task waited in the queue without knowing its tokens, so that a newer value may have come.
-func neverReadItsTokens(t Task) bool {
-	return t.Progress.Reported && t.Progress.Named == nil && t.Which.Mode != job.Listed
-}
+func neverReadItsTokens(t Task) bool { return t.Waited && !t.isExact() }
 
 // OnDeleted answers for a secret that is scheduled for deletion. Its values cannot be read, so only here does memory answer.
 func OnDeleted(s Snapshot, t Task) job.Result {
 	var result job.Result
 	switch {
-	case storedSince(s.Versions[s.Version(secret.Current)], t.Arrived, s.Now):
-		result = superseded()
+	case neverReadItsTokens(t) && storedSince(s.Versions[s.Version(secret.Current)], t.Arrived, s.Now):
+		result = superseded(s, t)
 	case recordSaysDead(s, t):
 		result = job.Result{Outcome: job.AlreadyRevoked}.With(deadAlready)
 		result.Secret = job.Deleted
@@ -57,32 +51,54 @@ func recordSaysDead(s Snapshot, t Task) bool {
 }
 
 // versionAskedAbout returns, in Short form, the version that was current when the request first arrived. It is "" if that is not known.
+//
+// The record of a webhook-id can name a version that the request was not about:
+//  1. The request arrives while A is current. A person stores B before the request has described the secret.
+//  2. The request records B, then reads when B was stored, and ends as superseded.
+//  3. Another request revokes B and deletes the secret. A repeat of the first must not take that for A's death.
 func versionAskedAbout(s Snapshot, t Task) string {
 	current := s.Version(secret.Current)
-	delivered, firstArrived := mark.Delivered(s.Description, t.Delivery)
+	isCurrentNewer := storedSince(s.Versions[current], s.firstArrival(t), s.Now)
+	asked := mark.Short(cmp.Or(t.Progress.Pin.Current, current))
 	switch {
-	case t.Progress.Pin.Current != "":
-		return mark.Short(t.Progress.Pin.Current)
-	case delivered == "":
-		return mark.Short(current)
-	case delivered == mark.Short(current) && storedSince(s.Versions[current], firstArrived, s.Now):
+	case s.hasMissedValue(t) && len(s.Versions) != 1:
+		return ""
+	case s.followsRecord(t) && !t.isExact():
+		asked = cmp.Or(s.Delivered.Current, mark.Short(current))
+	}
+	if asked == mark.Short(current) && isCurrentNewer {
 		return ""
 	}
-	return delivered
+	return asked
 }
 
 // deletedByRevoker reports whether revoker made the deletion, and so had checked every version.
 func deletedByRevoker(s Snapshot) bool {
 	basis := mark.ReadBasis(s.Description)
 	stillRevoked := basis.FromEarlierRelease() || mark.Current(s.Description).Status == mark.Revoked
-	return mark.MeantToDelete(s.Description) && stillRevoked && BasisHolds(basis, s.Settings)
+	return mark.MeantToDelete(s.Description) && stillRevoked && BasisHolds(basis, s.Settings) && !hasVersionSinceStatus(s)
+}
+
+// hasVersionSinceStatus reports whether the secret has a version that the writer of its status cannot have seen.
+//  1. A is current, and gets the status revoked. A person stores B, with a live token.
+//  2. The person makes A current again, and deletes the secret. The status is about the current version, and B's token lives.
+func hasVersionSinceStatus(s Snapshot) bool {
+	written := mark.Read(s.Description).At // to the second, so the current version may seem later
+	current := s.Versions[s.Version(secret.Current)]
+	for _, stored := range s.Versions {
+		if stored.After(current) && !stored.Before(written) {
+			return true
+		}
+	}
+	return false
 }
 
 // statusAnswers reports whether the status of the current version speaks for every token that the task is about.
 func statusAnswers(s Snapshot, t Task) bool {
 	basis := mark.ReadBasis(s.Description)
 	isRevoked := mark.Current(s.Description).Status == mark.Revoked
-	if !isRevoked || !basis.Saw.Covers(s.Settings.Providers.On()) || !BasisHolds(basis, s.Settings) {
+	sawAll := basis.Saw.Covers(s.Settings.Providers.On()) && basis.Saw.Covers(t.Providers)
+	if !isRevoked || !sawAll || !BasisHolds(basis, s.Settings) {
 		return false
 	}
 	if neverReadItsTokens(t) && s.Versions == nil {
@@ -93,7 +109,7 @@ func statusAnswers(s Snapshot, t Task) bool {
 	case job.AtKey, job.Listed:
 		return true
 	case job.All:
-		return hasOneVersion || basis.Whole
+		return hasOneVersion || basis.Whole && !hasVersionSinceStatus(s)
 	}
 	return hasOneVersion
 }

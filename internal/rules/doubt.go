@@ -8,6 +8,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/job"
 	"revoker/internal/secret"
+	"revoker/internal/token"
 )
 
 // withUnread adds the doubt that versions which could not be read leave.
@@ -53,11 +54,34 @@ func (s Snapshot) mayHideOwnToken(unread secret.Item, t Task) bool {
 
 // turnedOff returns the tokens that the request is about, and whose provider was turned off while it waited.
 func turnedOff(s Snapshot, t Task) TokenStates {
+	var off []secret.StoredToken
+	for _, item := range s.Items() {
+		if item.Is == secret.OffToken && (wasNamed(item.Token, t) || s.wouldHaveSelected(item, t)) {
+			off = append(off, item.StoredToken)
+		}
+	}
+	return s.tokensOf(off)
+}
+
+// wasNamed reports whether the request, or an earlier try, has named the token, or the beginning of this longer value.
+func wasNamed(value token.Token, t Task) bool {
 	named := slices.Concat(t.Progress.Named, t.Which.Fingerprints)
-	return s.tokensOf(s.Values[s.Pin.Current].Off).Where(func(off TokenState) bool {
-		beginning := off.Value.Beginning() // the token may be only that, in a longer value
-		return slices.Contains(named, off.Fingerprint) || !beginning.IsZero() && slices.Contains(named, beginning.Fingerprint())
-	})
+	beginning := value.Beginning()
+	return slices.Contains(named, value.Fingerprint()) || !beginning.IsZero() && slices.Contains(named, beginning.Fingerprint())
+}
+
+// wouldHaveSelected reports whether the request took the token of a provider that is off now, by the settings of its arrival.
+func (s Snapshot) wouldHaveSelected(item secret.Item, t Task) bool {
+	wasOn := slices.Contains(t.Providers, item.Token.Provider())
+	isAtOtherKey := t.Which.Key != "" && item.Key != t.Which.Key
+	if !wasOn || item.IsWord || isAtOtherKey || t.Which.Mode == job.Listed || len(t.Which.Fingerprints) > 0 {
+		return false
+	}
+	if t.Which.IsReplaced() {
+		isStillHeld := s.tokensOf(s.Values[s.Pin.Current].Off).holds(item.Token)
+		return item.Version == s.Pin.Previous && !isStillHeld
+	}
+	return item.Version == s.Pin.Current || t.Which.Mode == job.All && item.Token.Rotating()
 }
 
 // withTurnedOff keeps a request from succeeding without the tokens that it can no longer revoke.

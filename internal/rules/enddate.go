@@ -25,22 +25,26 @@ func PastEndDate(d secret.Description, set settings.Settings, now time.Time) boo
 }
 
 // EndDatePin returns the versions that the task's end date is about.
-// It returns false if the job has been done or called off since the sweep listed the secret.
+// It returns false if the job has been done or called off since the sweep listed the secret, or is left to the next sweep.
 func EndDatePin(s Snapshot, t Task) (job.Pin, bool) {
+	listed := t.Progress.Pin
 	begun := mark.Expired(s.Description, t.EndDate).Version
 	isStillDue := mark.ReadOwnerTags(s.Description).RevokeAfter.Equal(t.EndDate) && PastEndDate(s.Description, s.Settings, t.EndDate)
-	currentIsOlder := s.Has(s.Version(secret.Current)) && s.Current().Created.Before(t.Arrived.Add(-time.Second))
 	switch {
-	case t.Progress.Named != nil: // an earlier try has begun on them
-		return t.Progress.Pin, true
+	case t.Progress.Named != nil, t.Progress.Sent != nil: // an earlier try has begun on them
+		return listed, true
 	case !isStillDue:
 		return job.Pin{}, false
-	case begun != "" && begun != t.Progress.Pin.Current: // another sweep's job got there first
+	case begun != "" && begun != listed.Current: // another sweep's job got there first
 		return job.Pin{Current: begun}, true
-	case begun == "" && currentIsOlder: // the sweep's listing may have lagged
+	case begun != "", mark.ReadLineage(s.Description).Descends(s.Version(secret.Current), listed.Current):
+		return listed, true
+	case isUnchangedSince(s.Description, t.Arrived): // the listing was behind
 		return PinOf(s.Description), true
+	case storedSince(s.Current().Created, t.Arrived, s.Now):
+		return listed, true
 	}
-	return t.Progress.Pin, true
+	return job.Pin{}, false // the listing may have been behind, or AWSCURRENT may have moved since
 }
 
 // OutlivesEndDate reports whether the value that an end date is about may still hold a live token.

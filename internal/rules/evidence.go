@@ -41,6 +41,9 @@ func Judge(t TokenState, answer provider.Answer, set settings.Settings, now time
 // judged returns the token with the status that its observations give it.
 func (t TokenState) judged(set settings.Settings) TokenState {
 	t.Verdict, t.ground = verdictOf(t, set)
+	if t.isReplaced && t.Status == job.StatusUnconfirmed { // Slack may answer invalid_auth for one that has been used
+		t.Spent = true
+	}
 	t.Shape = ""
 	isUnknown := t.Status == job.StatusUnconfirmed && t.Error != job.NoProof
 	if t.Ignored() || isUnknown && t.Looks != token.Usual && !t.wasEverLive() {

@@ -3,6 +3,7 @@ package rules_test
 import (
 	"encoding/base64"
 	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -16,6 +17,7 @@ import (
 	"revoker/internal/provider/all"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 	"revoker/internal/settings"
 	"revoker/internal/token"
 )
@@ -91,6 +93,7 @@ func storedAt(s *rules.Snapshot, version string, afterArrival time.Duration) {
 	value := s.Values[version]
 	value.Created = now.Add(afterArrival)
 	s.Values[version], s.Versions[version] = value, value.Created
+	s.LastChanged = slices.MaxFunc(slices.Collect(maps.Values(s.Versions)), time.Time.Compare)
 }
 
 // with returns the secret after a change.
@@ -104,6 +107,7 @@ func tagged(s rules.Snapshot, tags ...string) rules.Snapshot {
 	for tag := range slices.Chunk(tags, 2) {
 		s.Tags["revoker:"+tag[0]] = fill(tag[1])
 	}
+	s.Delivered = mark.Delivered(s.Description, "msg_1")
 	return s
 }
 
@@ -170,12 +174,11 @@ func said(ts rules.TokenStates, text string, fallback job.TokenStatus) rules.Tok
 func verdicts(s rules.Snapshot, t rules.Task, text string) rules.Verdicts {
 	sel := rules.Select(s, t)
 	v := rules.Verdicts{Tokens: sel.Tokens, Skipped: sel.Skipped, Others: said(rules.OthersInCurrent(s, t, sel), text, job.StatusLive)}
-	var older, tested rules.TokenStates
 	if rules.NeedsOlder(s, t, v) {
-		older, tested = rules.SelectOlder(s, t, v)
+		v.Older = rules.SelectOlder(s, t, v)
 	}
-	v.Tokens = said(append(v.Tokens, older...), text, job.StatusRevoked)
-	v.Others = append(said(tested, text, job.StatusLive), v.Others...)
+	v.Tokens = said(append(v.Tokens, v.Older.Revoke...), text, job.StatusRevoked)
+	v.Others = append(said(v.Older.Test, text, job.StatusLive), v.Others...)
 	return v
 }
 

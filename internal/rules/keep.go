@@ -34,6 +34,8 @@ func WhyKeep(s Snapshot, t Task, v Verdicts) Keep {
 	switch {
 	case !why.IsZero():
 		return why
+	case len(v.Older.Later) > 0:
+		return keep("its older refresh tokens have not all been sent yet")
 	case wantedByEarlierRequest(s, v):
 		return keep("an older version holds a token that an earlier request has not yet revoked")
 	case len(older) > 0 && forItems.IsZero():
@@ -174,6 +176,9 @@ func howToRevoke(s Snapshot, older TokenState) job.Reason {
 	version := cmp.Or(older.Version, s.Version(older.Stage))
 	if older.Stage == secret.Previous && !exchanged(older, s.Values[version], s.Current()) {
 		return job.Because("To revoke that token, run `revoker revoke %s --previous`.", s.Address())
+	}
+	if older.Renews() && !s.isProtected(older) {
+		return job.Because("To revoke the secret with its old refresh tokens, run `revoker revoke %s`.", s.Address())
 	}
 	field := "SecretString"
 	if s.Values[version].Binary {

@@ -51,7 +51,8 @@ func resume(t TokenState, known job.Observed, s Snapshot, arrived time.Time) Tok
 		answered = t.judged(s.Settings)
 	}
 	isFinal := answered.Status != "" && answered.Status != job.StatusPending
-	if answered.Dead() || known.HandedOn && isFinal || known.StillAsking && answered.Status != "" {
+	isAskedOnce := known.HandedOn || t.isBacklog
+	if answered.Dead() || isAskedOnce && isFinal || known.StillAsking && answered.Status != "" {
 		answered.Settled = true
 		return answered
 	}
@@ -72,12 +73,13 @@ func Remember(p job.Progress, ts TokenStates) job.Progress {
 	if len(known) > 0 {
 		p.Observed = known
 	}
+	p.Sent = sentSoFar(p.Sent, ts)
 	return p
 }
 
 // lastingObservations leaves out what the next try asks anew, so that a try that gets no further leaves the same progress.
 func (t TokenState) lastingObservations() provider.Observations {
-	if t.Dead() || t.Unsent || t.explained {
+	if t.Dead() || t.Unsent || t.explained || t.isBacklog {
 		return t.Heard
 	}
 	var lasting provider.Observations

@@ -1,6 +1,8 @@
 package rules
 
 import (
+	"time"
+
 	"revoker/internal/job"
 	"revoker/internal/secret"
 )
@@ -21,39 +23,87 @@ func NeedsOlder(s Snapshot, t Task, v Verdicts) bool {
 	return t.Which.Mode == job.All && s.Pin.Current != "" && mayHoldMore || mayDelete(s, t, v)
 }
 
-// SelectOlder returns the tokens of the other versions that the job revokes, and those that it only tests. v is as for NeedsOlder.
+// The backlog goes at the sweep's pace of 48 tokens a minute.
+const (
+	backlogPart = 24
+	backlogWait = 30 * time.Second
+)
+
+// Older is what a try does about the tokens in a secret's other versions.
+type Older struct {
+	Revoke, Test TokenStates
+	Later        TokenStates // a later try revokes these
+	Skipped      []job.Skipped
+}
+
+// SelectOlder sorts the tokens of the other versions. v is as for NeedsOlder.
 //
 // Revoking a whole secret revokes the rotating tokens of every version, since they are of the same installation.
 // Any other token may be in use elsewhere, so it is only tested, and only if the answer decides the deletion.
-func SelectOlder(s Snapshot, t Task, v Verdicts) (revoke, test TokenStates) {
-	revoke = installationsOlder(s, t, v).Without(s.isProtected)
+func SelectOlder(s Snapshot, t Task, v Verdicts) Older {
+	var older Older
+	own := s.olderRotating(t, v, s.predates)
+	for _, one := range own.Where(s.isProtected) {
+		older.Skipped = append(older.Skipped, one.skipped("the protected secret %s holds it too", s.Protected[one.Value.Hash()]))
+	}
+	for _, one := range s.olderRotating(t, v, s.wasThereOnArrival) {
+		if !own.holds(one.Value) && !one.Spent && !s.pinnedIsCurrent() {
+			older.Skipped = append(older.Skipped, one.skipped("another value has become current, and it may be in use"))
+		}
+	}
+	own = own.Without(s.isProtected)
+	older.Revoke, older.Later = inParts(recall(s, t, own), t)
 	if mayDelete(s, t, v) {
-		test = s.tokensWhere(t.Arrived, func(item secret.Item) bool { return s.isElsewhere(item, v) && !revoke.holds(item.Token) })
+		isOther := func(item secret.Item) bool {
+			return !v.Tokens.holds(item.Token) && !s.Current().Holds(item.Token) && !own.holds(item.Token)
+		}
+		older.Test = recall(s, t, s.tokensWhere(t.Arrived, isOther))
 	}
-	return recall(s, t, revoke), recall(s, t, test)
+	return older
 }
 
-// SkippedOlder returns the tokens that SelectOlder would revoke, if another secret did not protect them.
-func SkippedOlder(s Snapshot, t Task, v Verdicts) (skipped []job.Skipped) {
-	for _, older := range installationsOlder(s, t, v).Where(s.isProtected) {
-		skipped = append(skipped, older.skipped("the protected secret %s holds it too", s.Protected[older.Value.Hash()]))
+// inParts leaves what this try has no time for to the next: a secret that has rotated for months has a hundred old refresh tokens.
+func inParts(ts TokenStates, t Task) (now, later TokenStates) {
+	backlog := ts.ToAsk().Where(TokenState.inBacklog)
+	switch {
+	case t.DryRun:
+		return ts, nil
+	case t.Hurried:
+		later = backlog
+	default:
+		later = backlog[min(len(backlog), backlogPart):]
 	}
-	return skipped
+	return ts.Without(func(one TokenState) bool { return later.holds(one.Value) }), later
 }
 
-// installationsOlder returns the rotating tokens that a request for the whole secret is about, and that Select has not seen.
-func installationsOlder(s Snapshot, t Task, v Verdicts) TokenStates {
+func (t TokenState) inBacklog() bool { return t.isBacklog }
+
+// withBacklog keeps a request open while old refresh tokens are still to be sent.
+func withBacklog(result job.Result, v Verdicts) job.Result {
+	if len(v.Older.Later) == 0 {
+		return result
+	}
+	for _, t := range v.Older.Later {
+		result.Skipped = append(result.Skipped, t.skipped("it is in a version that was replaced long ago, and is sent later"))
+	}
+	result.Wait = max(result.Wait, backlogWait)
+	result.InParts = !result.Unfinished
+	result.Unfinished = true
+	if result.Outcome == job.NoToken {
+		result.Outcome = job.Pending
+	}
+	return result.Because("Refresh tokens in versions that were replaced over 12 hours ago are sent at a pace that Slack allows. "+
+		"%d of them are still to go, and may be live until then.", len(v.Older.Later))
+}
+
+// olderRotating returns, for a request for the whole secret, the rotating tokens that Select has not seen, in the items that pass.
+func (s Snapshot) olderRotating(t Task, v Verdicts, passes func(secret.Item, Task) bool) TokenStates {
 	if t.Which.Mode != job.All {
 		return nil
 	}
 	return s.tokensWhere(t.Arrived, func(item secret.Item) bool {
-		return item.Token.Rotating() && s.isElsewhere(item, v) && s.predates(item.Version, t)
+		return item.Token.Rotating() && !v.Tokens.holds(item.Token) && passes(item, t)
 	})
-}
-
-// isElsewhere reports whether the token is neither selected nor in the current value.
-func (s Snapshot) isElsewhere(item secret.Item, v Verdicts) bool {
-	return !v.Tokens.holds(item.Token) && !s.Current().Holds(item.Token)
 }
 
 func (s Snapshot) isProtected(t TokenState) bool {
@@ -61,8 +111,15 @@ func (s Snapshot) isProtected(t TokenState) bool {
 	return protected
 }
 
-// predates reports whether the version was there before the request, so that its tokens are not ones stored after it.
-func (s Snapshot) predates(version string, t Task) bool {
-	stored := s.StoredAt(version)
-	return !storedSince(stored, t.Arrived, s.Now) && (s.pinnedIsCurrent() || stored.Before(s.StoredAt(s.Pin.Current)))
+func anyItem(secret.Item, Task) bool { return true }
+
+func (s Snapshot) wasThereOnArrival(item secret.Item, t Task) bool {
+	return !storedSince(s.StoredAt(item.Version), s.firstArrival(t), s.Now)
+}
+
+// predates reports whether the item is not in use, and is surely older than what the request saw.
+// A request that was given its version, as after a dry run, saw that before it arrived.
+func (s Snapshot) predates(item secret.Item, t Task) bool {
+	isOlder := s.pinnedIsCurrent() || s.StoredAt(item.Version).Before(s.StoredAt(s.Pin.Current))
+	return isOlder && s.wasThereOnArrival(item, t) && !s.Current().Holds(item.Token)
 }

@@ -21,7 +21,8 @@ func EveryToken(s Snapshot, name string) TokenStates {
 }
 
 // Owned sorts tested tokens into the owner's, with their refresh tokens, and those that may be live and whose owner is not known.
-func Owned(s Snapshot, tested TokenStates, owner Owner) (owned, unknown TokenStates) {
+// It skips an old refresh token that has another pair in its place: nothing can show its owner, and most are used up.
+func Owned(s Snapshot, tested TokenStates, owner Owner) (owned, unknown TokenStates, skipped []job.Skipped) {
 	for _, t := range tested.Without(TokenState.Dead).Without(TokenState.Ignored) {
 		if t.Renews() { // no test takes it, so it is whoever's its access token is
 			t.Identity = s.accessOwner(t, tested)
@@ -31,11 +32,15 @@ func Owned(s Snapshot, tested TokenStates, owner Owner) (owned, unknown TokenSta
 			continue
 		case owner.isNamedBy(t.Identity):
 			owned = append(owned, t)
-		case !t.Spent:
+		case t.Spent:
+			continue
+		case t.isReplaced:
+			skipped = append(skipped, t.skipped("it has been replaced, and no call shows who owns it"))
+		default:
 			unknown = append(unknown, t)
 		}
 	}
-	return owned, unknown
+	return owned, unknown, skipped
 }
 
 // excludes reports whether the token is known to be someone else's.

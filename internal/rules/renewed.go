@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"revoker/internal/job"
 	"revoker/internal/secret"
 	"revoker/internal/secret/mark"
 )
@@ -11,22 +12,53 @@ import (
 // rotationTime is longer than a rotation step can run.
 const rotationTime = 2 * time.Minute
 
-// RenewedVersions returns the versions of each rotation since the pinned one, as parent and child in turn.
-func RenewedVersions(s Snapshot) (list []string) {
-	lineage, versions := mark.ReadLineage(s.Description), mark.ByShort(s.Versions)
-	earlier := lineage.Ancestry(s.Pin.Current)
-	for _, step := range lineage.Steps {
-		if versions[step.Child] != "" && !slices.Contains(earlier, step.Child) {
-			list = append(list, versions[step.Parent], versions[step.Child])
+// A rotation is one step of the secret's lineage, with the versions' whole ids.
+type rotation struct{ parent, child string }
+
+// rotations returns the steps whose new version has been read or listed, oldest first.
+func (s Snapshot) rotations() (list []rotation) {
+	versions := s.versionsByShort()
+	for _, step := range mark.ReadLineage(s.Description).Steps {
+		if versions[step.Child] != "" {
+			list = append(list, rotation{versions[step.Parent], versions[step.Child]})
 		}
 	}
 	return list
 }
 
+// rotationsBesidePin returns those that did not lead to the pinned version, and so may have renewed its pairs.
+func (s Snapshot) rotationsBesidePin() []rotation {
+	earlier := mark.ReadLineage(s.Description).Ancestry(s.Pin.Current)
+	return slices.DeleteFunc(s.rotations(), func(r rotation) bool { return slices.Contains(earlier, mark.Short(r.child)) })
+}
+
+// RotatedVersions returns the versions that Select needs to follow the task's pairs through rotations.
+func RotatedVersions(s Snapshot, t Task) (list []string) {
+	for _, r := range s.rotationsBesidePin() {
+		list = append(list, r.parent, r.child)
+	}
+	for _, r := range s.rotations() {
+		if t.Which.Mode == job.AtKey && r.child == s.Pin.Current {
+			list = append(list, r.parent)
+		}
+	}
+	return list
+}
+
+// replacedAccess returns the access tokens that a rotation replaced with these pairs, while they can be live.
+func replacedAccess(s Snapshot, t Task, ts TokenStates) TokenStates {
+	return s.tokensWhere(t.Arrived, func(old secret.Item) bool {
+		return old.Token.Rotating() && slices.ContainsFunc(s.rotations(), func(r rotation) bool {
+			pair, renewed := s.Values[r.child].Successor(old.StoredToken)
+			return r.parent == old.Version && renewed && ts.holds(pair.Refresh)
+		})
+	})
+}
+
 // withRenewedPairs adds the pairs that rotation has made from these refresh tokens since the request arrived.
 func withRenewedPairs(s Snapshot, ts TokenStates) TokenStates {
-	for step := range slices.Chunk(RenewedVersions(s), 2) {
-		parent, child := s.Values[step[0]], s.Values[step[1]]
+	for _, r := range s.rotationsBesidePin() {
+		parent, child := s.Values[r.parent], s.Values[r.child]
 		for _, old := range parent.Tokens {
 			pair, renewed := child.Successor(old)
 			if renewed && ts.holds(old.Refresh) {

@@ -32,7 +32,7 @@ func TestWhatASweepMakesOfASecretsTags(t *testing.T) {
 		"no tags":                     {stored("$bot1"), ""},
 		"an end date to come":         {tagged(stored("$bot1"), "revoke-after", "2999-01-01"), ""},
 		"an end date past":            {due(), "job.EndDate"},
-		"begun":                       {due("expired", pastUnix+" v1 begun"), ""},
+		"begun":                       {due("expired", pastUnix+" v1 begun"), "job.EndDate"},
 		"waiting in the queue":        {due("queued", fmt.Sprint(pastUnix, " ", now.Unix())), ""},
 		"lost from the queue":         {due("queued", fmt.Sprint(pastUnix, " ", now.Unix()-3600)), "job.EndDate"},
 		"done":                        {due("expired", pastUnix+" v1 done saw:slack+github+gitlab+huggingface"), ""},
@@ -69,6 +69,7 @@ func TestWhichValueAnEndDateRevokes(t *testing.T) {
 	}{
 		"the current one, if the listing lagged": {due(), "v2"},
 		"not one that was stored since":          {with(due(), func(s *rules.Snapshot) { storedAt(s, "v2", time.Second) }), "v1"},
+		"none yet, if AWSCURRENT may have moved": {with(due(), func(s *rules.Snapshot) { s.LastChanged = now.Add(time.Second) }), ""},
 		"the one that another job began on":      {due("expired", pastUnix+" v0 begun"), "v0"},
 		"none, if the date was moved":            {due("revoke-after", "2030-01-01"), ""},
 		"none, if it is done":                    {due("expired", pastUnix+" v1 done"), ""},

@@ -31,7 +31,7 @@ func NoHolder(set settings.Settings) job.Reason {
 }
 
 // SearchResult returns the result of a search that has read all that it could, and whether it found nothing.
-func SearchResult(j job.Search, p job.Progress, set settings.Settings) (result job.Result, foundNothing bool) {
+func SearchResult(j job.Search, from job.Origin, p job.Progress, set settings.Settings) (result job.Result, foundNothing bool) {
 	anotherFollows := len(j.Tokens) == 1 && p.Observed[j.Tokens[0].Fingerprint].StillAsking
 	switch {
 	case p.Found, j.SecretID != "", anotherFollows:
@@ -40,6 +40,11 @@ func SearchResult(j job.Search, p job.Progress, set settings.Settings) (result j
 		return job.NothingToDo(), true
 	}
 	result = notFound(j, p, set)
+	for _, name := range from.Providers {
+		if !set.Providers.IsOn(name) {
+			result = result.Because("No token of %s was looked for, since it is not in REVOKER_PROVIDERS.", name)
+		}
+	}
 	if p.Unread {
 		result = result.Because("Some secrets could not be read, and get a search of their own.")
 	}

@@ -29,7 +29,7 @@ func TestFindingNothingIsNewsOnlyWhereSomethingWasExpected(t *testing.T) {
 		"a leak that is pending": {job.Search{Tokens: leak}, pending, ""},
 		"something was found":    {job.Search{Tokens: leak}, job.Progress{Found: true}, ""},
 	} {
-		result, _ := rules.SearchResult(c.search, c.progress, usual)
+		result, _ := rules.SearchResult(c.search, job.Origin{}, c.progress, usual)
 		same(t, name, []bool{result.Topic == job.TopicNone, strings.Contains(result.Written().Message, c.want)}, []bool{c.want == "", true})
 	}
 }
@@ -53,7 +53,7 @@ func TestWhoseTokensAreWhose(t *testing.T) {
 	for owner, want := range map[rules.Owner]string{
 		{User: "U1"}: "access1 refresh1 user2", {Team: "T1"}: "access1 refresh1 bot1", {User: "U1", Team: "T2"}: "user2", {Team: "E1"}: "user2", {User: "U3"}: "",
 	} {
-		owned, unknown := rules.Owned(s, tested, owner)
+		owned, unknown, _ := rules.Owned(s, tested, owner)
 		same(t, fmt.Sprint(owner), []any{names(owned), names(unknown), rules.OwnerUnknown(unknown).Outcome}, []any{want, "cut", job.Unconfirmed})
 	}
 }

@@ -21,10 +21,10 @@ type Selection struct {
 func Select(s Snapshot, t Task) Selection {
 	switch {
 	case mark.ReadOwnerTags(s.Description).Protected:
-		return Selection{Refusal: job.Ended(job.Protected, "The secret has the tag revoker:protected, so nothing was revoked. "+
-			"To go ahead, first run `revoker protect %s --off`.", s.Address())}
+		return Selection{Refusal: job.Ended(job.Protected, "The secret has the tag revoker:protected, so %s. "+
+			"To go ahead, first run `revoker protect %s --off`.", t.nothingRevoked(), s.Address())}
 	case s.Superseded:
-		return Selection{Refusal: superseded()}
+		return Selection{Refusal: superseded(s, t)}
 	case t.Which.IsReplaced():
 		return Guard(s, t, replaced(s, t.Which))
 	}
@@ -32,6 +32,9 @@ func Select(s Snapshot, t Task) Selection {
 	if t.Which.Mode == job.All {
 		sel.Tokens = append(sel.Tokens, rotatingIn(s, t, s.Pin.Pending, secret.Pending)...)
 		sel.Tokens = append(sel.Tokens, rotatingIn(s, t, s.Pin.Previous, secret.Previous)...)
+	}
+	if t.Which.Mode == job.AtKey {
+		sel.Tokens = append(sel.Tokens, replacedAccess(s, t, sel.Tokens)...)
 	}
 	sel.Tokens = withRenewedPairs(s, sel.Tokens).unique()
 	return Guard(s, t, sel)
@@ -49,13 +52,13 @@ func Guard(s Snapshot, task Task, sel Selection) Selection {
 			free = append(free, t)
 		case holder == "":
 			return Selection{Refusal: job.Ended(job.Protected, "The token %s is the github_token in revoker's keys secret, "+
-				"so nothing was revoked. Store a new github_token, and send the request again.", t.Fingerprint)}
+				"so %s. Store a new github_token, and send the request again.", t.Fingerprint, task.nothingRevoked())}
 		case t.Looks == token.Placeholder && hasRealToken:
 			// Two secrets made from one example share its placeholders, which must not shield a real token.
 			sel.Skipped = append(sel.Skipped, t.skipped("it looks like a placeholder, and the protected secret %s holds it too", holder))
 		default:
-			refusal := job.Ended(job.Protected, "The token %s is also in %s, which has the tag revoker:protected, so nothing was revoked. "+
-				"To go ahead, first run `revoker protect %[2]s --off`.", t.Fingerprint, holder)
+			refusal := job.Ended(job.Protected, "The token %s is also in %s, which has the tag revoker:protected, so %s. "+
+				"To go ahead, first run `revoker protect %[2]s --off`.", t.Fingerprint, holder, task.nothingRevoked())
 			refusal.SecretID = holder
 			return Selection{Refusal: refusal}
 		}

@@ -22,6 +22,10 @@ func rotatedFrom(parent, child string) string {
 	return "1 " + mark.Short(parent) + "/" + mark.Short(child)
 }
 
+func renewedOnce() rules.Snapshot {
+	return tagged(stored(pair(1), pair(2)), "rotation", rotatedFrom("v1", "v2"))
+}
+
 func TestWhichTokensARequestRevokes(t *testing.T) {
 	const config = "SLACK_TOKEN=$bot1\nSLACK_CONFIG_TOKEN=$config1\nSLACK_REFRESH_TOKEN=$refresh1"
 	pending := with(stored(pair(1), pair(2)), func(s *rules.Snapshot) {
@@ -36,8 +40,11 @@ func TestWhichTokensARequestRevokes(t *testing.T) {
 	}{
 		"all of the current value":           {stored("$bot1\n$user1\n$bot1"), whole, "bot1 user1"},
 		"no long-lived token of another":     {stored("$bot1", "$bot2"), whole, "bot2"},
-		"rotating tokens in AWSPREVIOUS":     {stored(pair(1), pair(2)), whole, "access2 refresh2 access1 refresh1*"},
-		"rotating tokens in AWSPENDING":      {pending, whole, "access1 refresh1* access2 refresh2"},
+		"rotating tokens in AWSPREVIOUS":     {stored(pair(1), pair(2)), whole, "access2 refresh2 access1 refresh1"},
+		"those that revoker renewed":         {renewedOnce(), whole, "access2 refresh2 access1 refresh1*"},
+		"a key with what rotation replaced":  {renewedOnce(), key("token"), "access2 refresh2 access1"},
+		"but not what a person replaced":     {stored(pair(1), pair(2)), key("token"), "access2 refresh2"},
+		"rotating tokens in AWSPENDING":      {pending, whole, "access1 refresh1 access2 refresh2"},
 		"a pair that was renewed since":      {renewed, key("token"), "access1 refresh1* refresh2 access2"},
 		"a webhook URL alone":                {stored("$hook"), whole, "hook"},
 		"a webhook URL beside a token":       {stored("$hook\n$bot1"), whole, "bot1 -hook"},
@@ -77,7 +84,8 @@ func TestWhatBecomesOfTheTokensInVersionsWithNoLabel(t *testing.T) {
 		revoke, tested string
 	}{
 		"rotating, and recent":           {stored(pair(1), "$bot1", "$bot1"), whole, "access1 refresh1", ""},
-		"rotating, and renewed long ago": {aged(pair(1), pair(2), "$bot1", "$bot1"), whole, "access2 refresh2", ""},
+		"rotating, and renewed long ago": {tagged(aged(pair(1), pair(2), "$bot1", "$bot1"), "rotation", rotatedFrom("v1", "v2")), whole, "access2 refresh2", ""},
+		"replaced by a person long ago":  {aged(pair(1), pair(2), "$bot1", "$bot1"), whole, "access2 refresh2 refresh1", ""},
 		"a refresh token never renewed":  {aged(pair(1), "$bot1", "$bot1"), whole, "refresh1", ""},
 		"long-lived, however old":        {aged("$bot1", "$bot2", "$bot3"), whole, "", "bot2 bot1"},
 		"long-lived, in a kept secret":   {stored("$bot1", "$bot2\npassword=x"), whole, "", ""},
@@ -85,8 +93,8 @@ func TestWhatBecomesOfTheTokensInVersionsWithNoLabel(t *testing.T) {
 		"rotating, and protected":        {protecting(stored("$access1", "$bot1", "$bot1"), "access1", "slack/payroll"), whole, "", "access1"},
 		"stored after the request's":     {newer, whole, "", ""},
 	} {
-		revoke, tested := rules.SelectOlder(c.secret, task(c.which), rules.Verdicts{Tokens: rules.Select(c.secret, task(c.which)).Tokens})
-		same(t, name, []string{names(revoke), names(tested)}, []string{c.revoke, c.tested})
+		older := rules.SelectOlder(c.secret, task(c.which), rules.Verdicts{Tokens: rules.Select(c.secret, task(c.which)).Tokens})
+		same(t, name, []string{names(older.Revoke), names(older.Test)}, []string{c.revoke, c.tested})
 	}
 }
 
@@ -114,6 +122,41 @@ func TestWhichVersionsARequestIsAbout(t *testing.T) {
 	} {
 		pin, superseded := rules.Repin(c.secret, task(c.which))
 		same(t, name, []any{rules.NeedsVersions(c.secret, task(c.which)), pin.Current + map[bool]string{true: "superseded"}[superseded]}, []any{c.needsVersions, c.want})
+	}
+}
+
+func TestWhatARequestThatWaitedUnseenIsAbout(t *testing.T) {
+	taggedSince := func(s rules.Snapshot) rules.Snapshot {
+		return with(s, func(s *rules.Snapshot) { s.LastChanged = now.Add(time.Second) })
+	}
+	staged := func(s rules.Snapshot, stages ...string) rules.Snapshot { // the current and the previous version
+		s.Stages = map[string][]string{stages[0]: {secret.Current}, stages[1]: {secret.Previous}}
+		s.Pin = rules.PinOf(s.Description)
+		return taggedSince(s)
+	}
+	overPersons := tagged(stored(pair(1), "$bot1", pair(2)), "rotation", rotatedFrom("v1", "v3"))
+	storedAt(&overPersons, "v3", time.Second)
+	for name, c := range map[string]struct {
+		secret rules.Snapshot
+		which  job.Which
+		want   string
+	}{
+		"nothing has changed":           {stored("$bot1", "$bot2"), whole, "v2"},
+		"it has no LastChangedDate":     {with(stored("$bot1", "$bot2"), func(s *rules.Snapshot) { s.LastChanged = time.Time{} }), whole, "superseded"},
+		"a tag, or a move, came since":  {taggedSince(stored("$bot1", "$bot2")), whole, "superseded"},
+		"its only version":              {taggedSince(stored("$bot1")), whole, "v1"},
+		"an only version that is newer": {with(stored("$bot1"), func(s *rules.Snapshot) { storedAt(s, "v1", time.Second) }), whole, "superseded"},
+		"tokens that it names":          {taggedSince(stored("$bot1", "$bot2")), listed("bot2"), "v2"},
+		"a rotation before it":          {taggedSince(renewedOnce()), whole, "v2"},
+		"a rotation since":              {with(renewedOnce(), func(s *rules.Snapshot) { storedAt(s, "v2", time.Second) }), whole, "v1"},
+		"a rotation, for AWSPREVIOUS":   {taggedSince(renewedOnce()), previous, "superseded"},
+		"back to a rotation's value":    {staged(tagged(stored(pair(1), pair(2), "$bot1"), "rotation", rotatedFrom("v1", "v2")), "v2", "v3"), whole, "superseded"},
+		"back, and then a rotation":     {staged(overPersons, "v3", "v1"), whole, "superseded"},
+	} {
+		waited := task(c.which)
+		waited.Waited = true
+		pin, superseded := rules.Repin(c.secret, waited)
+		same(t, name, pin.Current+map[bool]string{true: "superseded"}[superseded], c.want)
 	}
 }
 

@@ -10,14 +10,14 @@ import (
 const (
 	CannotRead           = "The secret could not be read"
 	CannotReadVersions   = "The secret's older versions could not be read, and may hold a live token"
-	CannotCheckProtected = "The protected secrets could not be read, so nothing was revoked"
+	CannotCheckProtected = "The protected secrets could not be read, and no token is sent until they can"
 	CannotMark           = "The secret's status could not be written"
 )
 
 // Sentences that more than one rule or job says.
 const (
 	deadAlready        job.Reason = "Every token was dead already."
-	storedSinceRequest job.Reason = "someone stored a new value after the request arrived"
+	storedSinceRequest job.Reason = "someone changed its value after the request arrived"
 	isReplica          job.Reason = "it is a replica, which takes no tags"
 )
 
@@ -26,10 +26,19 @@ func NoSuchSecret() job.Result {
 	return job.Ended(job.NotFound, "There is no such secret in this account and region.")
 }
 
-func superseded() job.Result {
-	return job.Ended(job.Superseded, "Someone stored a new value after this request first arrived, so nothing was revoked. "+
-		"To revoke the token that it replaced, send a new request with version_stage AWSPREVIOUS "+
-		"(--previous).")
+func superseded(s Snapshot, t Task) job.Result {
+	return job.Ended(job.Superseded, "The secret has changed since this request first arrived, and its value may not be the one "+
+		"that was meant, so %s. A token may still be live. Run `revoker show %s --check`, and send a new request: "+
+		"for the secret, or with version_stage AWSPREVIOUS (--previous) for the value that was replaced.",
+		t.nothingRevoked(), NameInCommand(s.Description))
+}
+
+// nothingRevoked is the clause for a try that sends no token.
+func (t Task) nothingRevoked() string {
+	if len(t.Progress.Sent) > 0 {
+		return "nothing more was revoked"
+	}
+	return "nothing was revoked"
 }
 
 // HowToRestore says how to undo a secret's deletion.
@@ -59,7 +68,7 @@ func ServiceOwns(d secret.Description) job.Reason {
 
 // ProviderIsOff says why a token was left, whose provider was turned off while its request waited.
 func ProviderIsOff(t token.Token) job.Reason {
-	return job.Because("The token %s was not revoked, because %s is not in REVOKER_PROVIDERS.", t, t.Provider())
+	return job.Because("The token %s may still be live, because %s is not in REVOKER_PROVIDERS.", t, t.Provider())
 }
 
 // ProtectedUnreadableAway is ProtectedUnreadable for a secret in another place than home.

@@ -8,46 +8,47 @@ import (
 	"revoker/internal/secret/mark"
 )
 
-// isUsedUp reports whether the token is a refresh token that has been spent on a new pair.
-// No call tests one. The evidence is that revoker renewed it, or that the next version has another pair in its place.
-func (s Snapshot) isUsedUp(t TokenState) bool {
+// withHistory returns a refresh token with what the later versions show of it. No call tests one.
+// Only revoker's own renewal shows that it is spent: a person may have stored another installation's pair over it.
+func (s Snapshot) withHistory(t TokenState) TokenState {
 	if !t.Renews() {
-		return false
+		return t
 	}
 	for version, value := range s.Values {
 		for _, pair := range value.Pairs() {
-			if pair.Refresh == t.Value && s.wasRenewed(pair, version) {
-				return true
+			if pair.Refresh == t.Value {
+				t.Spent = t.Spent || s.wasRenewed(pair, version)
+				t.isReplaced = t.isReplaced || s.wasReplaced(pair, version)
 			}
 		}
 	}
-	return false
+	return t
 }
 
+// wasRenewed reports whether one of revoker's rotations has made a new pair from this one.
 func (s Snapshot) wasRenewed(pair secret.StoredToken, version string) bool {
 	steps := mark.ReadLineage(s.Description).Steps
-	// What a person stored after the request, or before going back to this pair, says nothing of it.
-	inUse := s.Current().Holds(pair.Refresh) || s.Values[s.Pin.Current].Holds(pair.Refresh)
-	// Nothing has taken the place of a version that was set aside, or is still to become current.
-	wasCurrent := slices.Contains([]string{secret.Current, secret.Previous, ""}, s.Stage(version))
-	for i, later := range s.After(version) {
-		_, replaced := s.Values[later].Successor(pair)
-		byRevoker := slices.Contains(steps, mark.Step{Parent: mark.Short(version), Child: mark.Short(later)})
-		isNext := i == 0 && wasCurrent && (!inUse || later == s.Pin.Pending)
-		if replaced && (byRevoker || isNext) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(s.After(version), func(later string) bool {
+		_, hasNewPair := s.Values[later].Successor(pair)
+		return hasNewPair && slices.Contains(steps, mark.Step{Parent: mark.Short(version), Child: mark.Short(later)})
+	})
 }
 
-// isLongGone reports whether nobody asks about a rotating token in this version: the version was replaced for longer than
-// an access token lasts, and the token is an access token or is used up.
-func (s Snapshot) isLongGone(t TokenState, version string, at time.Time) bool {
-	if !t.Value.Rotating() || t.Renews() && !t.Spent {
+// wasReplaced reports whether the next version has another pair in this one's place.
+//
+// A later version does not always replace an earlier one:
+//  1. A has the pair, and is current. A person stores B, with another pair.
+//  2. The person makes A current again, or the request had arrived before B and is about A.
+//  3. The pair is in use, although B comes after it. Only another function's rotation, in AWSPENDING, can have spent it.
+func (s Snapshot) wasReplaced(pair secret.StoredToken, version string) bool {
+	later := s.After(version)
+	wasCurrent := slices.Contains([]string{secret.Current, secret.Previous, ""}, s.Stage(version)) // not staged, nor set aside
+	if len(later) == 0 || !wasCurrent {
 		return false
 	}
-	return s.replacedBefore(version, at.Add(-t.Value.Format().Lifetime))
+	isInUse := s.Current().Holds(pair.Refresh) || s.Values[s.Pin.Current].Holds(pair.Refresh)
+	_, hasOtherPair := s.Values[later[0]].Successor(pair)
+	return hasOtherPair && (!isInUse || later[0] == s.Pin.Pending)
 }
 
 // replacedBefore reports whether the version is not in use, and a later one was stored before that time.

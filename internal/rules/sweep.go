@@ -43,11 +43,10 @@ func (s Sweep) Jobs(d secret.Description) (requests []job.Request) {
 	return append(requests, revocation)
 }
 
+// isInQueue reports whether an earlier sweep's job still waits for its turn. One that has begun may have ended unfinished.
 func (s Sweep) isInQueue(d secret.Description, date time.Time) bool {
-	expiry := mark.Expired(d, date)
-	hasBegun := expiry.Version != "" && !expiry.Done
-	isWaiting := s.Now.Before(mark.QueuedUntil(d, date).Add(queueMargin))
-	return s.Queued && (hasBegun || isWaiting)
+	hasBegun := mark.Expired(d, date).Version != ""
+	return s.Queued && !hasBegun && s.Now.Before(mark.QueuedUntil(d, date).Add(queueMargin))
 }
 
 // graceIsOver reports whether AWSPREVIOUS is what a rotation replaced, long enough ago.

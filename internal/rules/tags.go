@@ -48,7 +48,7 @@ func tagsOf(s Snapshot, t Task, v Verdicts, status mark.SecretStatus, why Keep) 
 	asked := slices.Concat(v.Tokens, v.Others)
 	changes := Record(s, asked)
 	changes.Wanted(v.Tokens.Where(TokenState.isWanted).Fingerprints())
-	changes.Delivered(t.Delivery, s.Pin.Current, t.Arrived)
+	changes.Delivered(t.Delivery, s.Pin.Current, s.Pin.Previous, t.Arrived)
 
 	if status == "" {
 		if Contradicts(s, asked) || holdsNoTokenAfterAll(s, t, v) {
@@ -57,7 +57,7 @@ func tagsOf(s Snapshot, t Task, v Verdicts, status mark.SecretStatus, why Keep) 
 		return changes
 	}
 	basis := basisOf(s, asked)
-	basis.Whole = t.Which.Mode == job.All && len(s.Unread) == 0 && len(SkippedOlder(s, t, v)) == 0
+	basis.Whole = t.Which.Mode == job.All && len(s.Unread) == 0 && len(s.olderRotating(t, v, anyItem)) == 0
 	changes.Mark(markOf(s, t, v, status), basis)
 	switch {
 	case status == mark.Revoked && why.IsZero():

@@ -27,6 +27,10 @@ type TokenState struct {
 
 	ground    ground // of its death
 	explained bool   // it is ignored because of another token, which the provider knows
+	// isReplaced is set for a refresh token that has another pair in its place in the next version.
+	isReplaced bool
+	// isBacklog is set for a refresh token in a version that has no label, and was replaced over 12 hours ago.
+	isBacklog bool
 }
 
 // NewTokenState returns a token of which nothing is known yet.

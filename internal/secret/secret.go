@@ -15,20 +15,21 @@ const (
 
 // A Description is what is known of a secret without reading its value.
 type Description struct {
-	Name      string
-	ARN       Address
-	Text      string    // what its owner wrote about it, which may hold anything
-	LastRead  time.Time // a day; zero if it was never read in this region
-	Tags      map[string]string
-	Stages    map[string][]string // by version
-	Created   time.Time
-	Deleted   bool      // it is scheduled for deletion
-	DeletedAt time.Time // Secrets Manager's DeletedDate
-	Owner     string    // the service that manages it
-	Rotation  Rotation
-	Away      bool // it is in another place than home
-	// HasListedPrimary is set for a replica whose primary is in a listed place. A listing can tell that only within one account.
-	HasListedPrimary bool
+	Name        string
+	ARN         Address
+	Text        string    // what its owner wrote about it, which may hold anything
+	LastRead    time.Time // a day; zero if it was never read in this region
+	Tags        map[string]string
+	Stages      map[string][]string // by version
+	Created     time.Time
+	LastChanged time.Time // by a new value, a move of a stage, or any tag
+	Deleted     bool      // it is scheduled for deletion
+	DeletedAt   time.Time // Secrets Manager's DeletedDate
+	Owner       string    // the service that manages it
+	Rotation    Rotation
+	Away        bool // it is in another place than home
+	// ListedPrimary is the ARN of a replica's primary, if that is in a listed place. A listing can tell that only within one account.
+	ListedPrimary Address
 
 	// A listing sets neither of these. Both count other accounts as well as other regions.
 	HasReplicas, IsReplica bool
@@ -70,6 +71,9 @@ func (d Description) Stage(version string) string {
 	}
 	return slices.Min(d.Stages[version])
 }
+
+// HasListedPrimary reports whether the secret is a replica whose primary revoker can reach.
+func (d Description) HasListedPrimary() bool { return d.ListedPrimary != "" }
 
 // InStack reports whether a CloudFormation stack owns the secret.
 func (d Description) InStack() bool {

@@ -39,6 +39,8 @@ func (w *world) fateOf(call sandbox.Call, dice *rand.Rand) string {
 	switch {
 	case time.Now().Before(w.outageEnds) && strings.HasPrefix(call.Name, w.outage):
 		return "error"
+	case time.Now().Before(w.hiddenUntil) && nameIn(call) == target:
+		return "error"
 	case w.hangs(call):
 		return "hang"
 	case !time.Now().Before(w.calm):
@@ -58,6 +60,12 @@ func (w *world) fateOf(call sandbox.Call, dice *rand.Rand) string {
 // interfere gives every call a latency, and some a fault or a crash, before or after they take effect.
 func (w *world) interfere(ctx context.Context, call sandbox.Call, serve func() sandbox.Reply) sandbox.Reply {
 	p, _ := ctx.Value(processKey{}).(*process)
+	reply := w.carry(ctx, p, call, serve)
+	w.returned(p, call, reply.Status == http.StatusOK && ctx.Err() == nil)
+	return reply
+}
+
+func (w *world) carry(ctx context.Context, p *process, call sandbox.Call, serve func() sandbox.Reply) sandbox.Reply {
 	in := call.Input
 	name := in.SecretID[strings.LastIndex(in.SecretID, ":")+1:]
 	what := strings.Join(strings.Fields(fmt.Sprint(call.Name, " ", call.Token, " ", name, " ", in.VersionStage, " ", in.VersionID)), " ")
@@ -76,12 +84,12 @@ func (w *world) interfere(ctx context.Context, call sandbox.Call, serve func() s
 
 	fate := w.fateOf(call, dice)
 	apply := func() sandbox.Reply {
-		if call.Name == "PutSecretValue" {
+		if call.Name == "PutSecretValue" || call.Name == "UpdateSecretVersionStage" {
 			w.stepAside()
 		}
 		defer w.lock()()
 		before := w.site.Value(target, "AWSCURRENT")
-		reply := serve()
+		reply := w.perhapsStale(p, call, serve(), dice)
 		w.note("%s: %s %s -> %d %s %v", p.name, what, fate, reply.Status, saying(call, reply), in.Tags)
 		w.observe(p, call, reply, fate == "lost")
 		w.checkCurrentValue(before)
@@ -99,13 +107,6 @@ func (w *world) interfere(ctx context.Context, call sandbox.Call, serve func() s
 		case "oauth.v2.access": // so that the rotation has to merge
 			w.edit("a quick operator", dice)
 		}
-	}
-	if fate != "" || ctx.Err() != nil {
-		unlock := w.lock()
-		p.tagFailed = p.tagFailed || call.Name == "TagResource"
-		p.describeFailed = p.describeFailed || call.Name == "DescribeSecret"
-		p.roleFailed = p.roleFailed || call.Name == "AssumeRole"
-		unlock()
 	}
 	if refusal, ok := refusalOf(call, fate, dice); ok && ctx.Err() == nil {
 		return w.refuse(p, call, what+" "+fate, refusal)
@@ -131,6 +132,28 @@ func (w *world) interfere(ctx context.Context, call sandbox.Call, serve func() s
 		return w.crash(p, what)
 	}
 	return apply()
+}
+
+// perhapsStale gives a description from before a write of the last seconds, now and then. It needs the lock.
+// The target's is stale only in its versions, and only for a first look: what follows relies on the manual's word that it is not.
+func (w *world) perhapsStale(p *process, call sandbox.Call, reply sandbox.Reply, dice *rand.Rand) sandbox.Reply {
+	if call.Name != "DescribeSecret" || reply.Status != http.StatusOK || dice.IntN(2) == 0 {
+		return reply
+	}
+	if nameIn(call) == vault && time.Since(w.vaultTaggedAt) < 5*time.Second {
+		w.note("%s gets a stale description of the vault", p.name)
+		return w.vaultUntagged.Described()
+	}
+	isFirstLook := p.namesTarget() && !p.sawTarget && w.isAboutTarget(call) && w.named == w.site
+	isReadable := w.faultRate == 0 && time.Now().After(w.outageEnds) && !w.isOrganization()
+	if !isFirstLook || !isReadable || time.Since(w.storedAt) > time.Second || w.currentAt.After(w.storedAt) {
+		return reply
+	}
+	stale := w.site.Secret(target)
+	stale.Stages = w.stagesBefore
+	w.gaveStaleDescription = true
+	w.note("%s gets a stale description of the target", p.name)
+	return stale.Described()
 }
 
 func isToProvider(call sandbox.Call) bool { return strings.Contains(call.Name, ".") }
@@ -159,6 +182,7 @@ func (w *world) refuse(p *process, call sandbox.Call, what string, reply sandbox
 	defer w.lock()()
 	w.note("%s: %s -> %d %s", p.name, what, reply.Status, saying(call, reply))
 	w.hear(p, call, reply)
+	w.wasShutOut = w.wasShutOut || reply.Header["X-Amzn-ErrorType"] == "InvalidRequestException"
 	return reply
 }
 

@@ -40,14 +40,21 @@ func (w *world) revokeByHand(name string, set settings, kind, leaked string) {
 	}[kind]
 	ctx, p := w.start(name, set)
 	p.request = &request{id: name, kind: kind, leaked: leaked, by: p}
-	code, _ := w.execute(ctx, p, leaked, append(args, "--yes"))
+	code, results := w.execute(ctx, p, leaked, append(args, "--yes"))
 
 	defer w.lock()()
 	if kind == "user" { // it is about the tokens that it finds, whenever they were stored
 		w.allow(w.usersTokens())
+		if w.wasUnlisted(w.site) {
+			return
+		}
+		p.request.about = only(p.request.about, func(token string) bool {
+			isOutOfReach := token == w.loneToken && w.wasUnlisted(w.loneSite)
+			return !w.isSaidToHaveNoOwner(token, p) && !isOutOfReach
+		})
 	}
 	if code == 0 && !p.crashed {
-		w.allDead(p.request, p, "when the command exited with 0")
+		w.allDead(p.request, p, results, "when the command exited with 0")
 	}
 }
 
@@ -97,7 +104,9 @@ func (w *world) execute(ctx context.Context, p *process, stdin string, args []st
 	defer w.lock()()
 	printed := stdout.String() + stderr.String()
 	w.terminal += printed
+	p.printed = printed
 	w.note("%s exits with %d: %s", p.name, code, printed)
+	w.end(p, printed)
 	if p.crashed {
 		return code, nil
 	}

@@ -8,7 +8,7 @@ import (
 	"revoker/internal/sandbox"
 )
 
-// This file has every exception to the promises: what the docs allow, and what nobody could know.
+// This file has every exception to the promises. Each is something that nobody could know, and the manual states it as a limit.
 
 // mayPassForDead reports whether the process may call a live token dead.
 func (w *world) mayPassForDead(token string, p *process) bool {
@@ -60,36 +60,6 @@ func (w *world) cameBackUnseen(token string, p *process) bool {
 	return slices.ContainsFunc(w.words[token], unclear) || w.wasDeletedSince(p.since)
 }
 
-// usedUp: revoker renewed the refresh token, or the next version has another pair in its place.
-func (w *world) usedUp(token string) bool {
-	if !isRefresh(token) {
-		return false
-	}
-	successions := slices.Clone(w.successions)
-	for i := 1; i < len(w.versions); i++ {
-		successions = append(successions, [2]string{w.versions[i-1].value, w.versions[i].value})
-	}
-	replaces := func(values [2]string) bool {
-		return strings.Contains(values[0], token) && !strings.Contains(values[1], token) && len(w.atKey(values[1])) == 2
-	}
-	return slices.ContainsFunc(successions, replaces) || slices.ContainsFunc(w.Tokens(), func(t sandbox.IssuedToken) bool { return t.From == token })
-}
-
-// couldBeRecorded is false for a delivery that could leave no trace of its webhook-id. A repeat of that cannot be told from a new request.
-func couldBeRecorded(r *request) bool {
-	return !r.onDeleted && !r.unverified && !r.unreached && !r.by.crashed && !r.by.tagFailed && !r.by.describeFailed
-}
-
-// turnedOffMeanwhile: a person turned the leaked token's provider off while the request waited in the queue.
-func (w *world) turnedOffMeanwhile(r *request) bool {
-	return r.byValue() && !isSlacks(r.leaked) && w.othersOffAt.After(r.arrived)
-}
-
-// leftSinceTurnedOff: the same for a token in a secret, which the result then names as that of a provider that is off.
-func (w *world) leftSinceTurnedOff(r *request, token string) bool {
-	return !r.byValue() && !isSlacks(token) && w.othersOffAt.After(r.arrived) && !w.heard(token, live, r.arrived)
-}
-
 // deletedByPerson: people may delete what they like.
 func (w *world) deletedByPerson() bool { return w.deleter == nil }
 
@@ -102,41 +72,91 @@ func (w *world) lostToADeletion(token sandbox.IssuedToken) bool {
 	return r != nil && w.deletedUnderRotation(r) && !w.everStored(token.Value)
 }
 
+// lostInTheWindow is the one loss that cannot be prevented: a crash between Slack's answer and the write.
+func (w *world) lostInTheWindow(token sandbox.IssuedToken) bool {
+	r := w.renewals[token.Value]
+	return r == nil || (r.dropped || r.by.crashed) && !w.everStored(token.Value)
+}
+
 // trustedForNeighbour: with invalid_auth trusted, a stray one makes an event from Slack delete any secret of its workspace.
 func (w *world) trustedForNeighbour(p *process, secretID string) bool {
 	tokens := w.tokensIn(w.Value("slack/neighbour", "AWSCURRENT"))
 	return strings.Contains(secretID, "slack/neighbour") && w.trustedInvalidAuth(tokens[0], p)
 }
 
-// protectedJustNow: a listing lags for five minutes, and revoker keeps it for one more. A deleted secret protects nothing.
+// usedUp: revoker renewed the refresh token, which Slack takes again for a short time.
+// Or Slack answered invalid_auth for it, and the next version has another pair in its place.
+func (w *world) usedUp(token string) bool {
+	wasRenewed := slices.ContainsFunc(w.Tokens(), func(t sandbox.IssuedToken) bool { return t.From == token })
+	return wasRenewed || w.isReplacedRefresh(token) && w.heard(token, unknown, time.Time{})
+}
+
+func (w *world) isReplacedRefresh(token string) bool {
+	for i := 1; i < len(w.versions); i++ {
+		old, next := w.versions[i-1].value, w.versions[i].value
+		if strings.Contains(old, token) && !strings.Contains(next, token) && len(w.atKey(next)) == 2 {
+			return isRefresh(token)
+		}
+	}
+	return false
+}
+
+// isSaidToHaveNoOwner: no call shows who owns a refresh token. An offboarding says that it has passed over the replaced ones.
+func (w *world) isSaidToHaveNoOwner(token string, p *process) bool {
+	return w.isReplacedRefresh(token) && strings.Contains(p.printed, "replaced refresh token")
+}
+
+// couldBeRecorded is false for a delivery that could leave no trace of its webhook-id. A repeat of that cannot be told from a new request.
+func couldBeRecorded(r *request) bool {
+	return !r.by.describedAt.IsZero() && !r.onDeleted && !r.by.crashed && !r.by.recordFailed
+}
+
+// movedBeforeFirstLook: AWS does not say when AWSCURRENT moved, so a first try is about what it finds.
+func movedBeforeFirstLook(r *request) bool {
+	const callsInATry = 3
+	return r.isNew && !r.by.ended && !r.by.sawTarget && r.by.describeCalls <= callsInATry
+}
+
+// movedAndThenRotated: a request has not seen its secret yet, a person makes another version current, and rotation renews that one.
+// What the request then finds is the same as if that version had been current all along.
+func movedAndThenRotated(r *request) bool { return r.isNew && !r.by.sawTarget && r.movedByPerson }
+
+// mayBeSuperseded: the secret has another value, or the request had not seen it when something changed it, if only a tag.
+func (w *world) mayBeSuperseded(id string) bool {
+	deliveries := w.deliveriesOf(id)
+	first := deliveries[0]
+	sawNothing := func(r *request) bool { return r.by.describedAt.IsZero() }
+	changedUnseen := slices.ContainsFunc(deliveries, sawNothing) && w.site.Secret(target).LastChanged.After(first.arrived)
+	return w.currentAt.After(first.arrived) || changedUnseen || w.gaveStaleDescription
+}
+
+// protectedJustNow: a function keeps what a place protects for a minute, and a deleted secret protects nothing.
 // A request that names the secret reads its tags, and so misses only a protection that is newer than itself.
 func (w *world) protectedJustNow(p *process) bool {
-	if p.request != nil && p.request.namesSecret() {
+	if p.namesTarget() {
 		return w.protectedAt.After(p.began)
 	}
-	return time.Since(w.protectedAt) < 6*time.Minute || time.Since(w.currentAt) < 6*time.Minute || w.wasDeletedSince(time.Now().Add(-6*time.Minute))
+	readSince := p.began.Add(-time.Minute)
+	return w.protectedAt.After(readSince) || w.currentAt.After(readSince) || w.wasDeletedSince(readSince)
 }
 
-// unknownElsewhere: a place's protected tokens count in other places only once the table has its list.
+// protectedSinceTable: away from home, a protection or a value counts once a sweep, or `revoker protect`, has written it to the table.
+func (w *world) protectedSinceTable(p *process) bool {
+	changed := w.protectedAt.After(w.tabledAt) || w.currentAt.After(w.tabledAt) || w.lastDeleted.After(w.tabledAt)
+	return w.site != w.Place && !p.namesTarget() && (changed || w.tabledAt.After(p.began))
+}
+
+// mayGoAheadWithout: a revocation does not wait for ever to learn what a place protects. Its answer must name the place.
 // Home, and the place of a secret that the request names, are read each time. So is every place, by a command with no table.
-func (w *world) unknownElsewhere(place *sandbox.Place, p *process) bool {
-	isNamed := place == w.site && p.request != nil && p.request.namesSecret()
-	if place == w.Place || isNamed || p.hasNoTable {
+func (w *world) mayGoAheadWithout(place *sandbox.Place, p *process) bool {
+	if place == w.Place || place == w.named && p.namesTarget() || p.hasNoTable {
 		return false
 	}
-	listed, ok := w.listedAt[place.String()]
-	return !ok || !p.began.After(listed)
+	hasWaited := !w.filledAt.IsZero() && time.Since(w.filledAt) >= 5*time.Minute
+	return hasWaited || w.wasShutOut
 }
 
-// targetsProtectionUnknown: away from home, a protection or a value that is newer than the sweep is not in the table.
-func (w *world) targetsProtectionUnknown(p *process) bool {
-	changed := w.protectedAt.After(w.sweptAt) || w.currentAt.After(w.sweptAt) || w.lastDeleted.After(w.sweptAt)
-	isNamed := p.request != nil && p.request.namesSecret()
-	return w.site != w.Place && !isNamed && changed
-}
-
-// lostInTheWindow is the one loss that cannot be prevented: a crash between Slack's answer and the write.
-func (w *world) lostInTheWindow(token sandbox.IssuedToken) bool {
-	r := w.renewals[token.Value]
-	return r == nil || (r.dropped || r.by.crashed) && !w.everStored(token.Value)
+// wasUnlisted: an account that is not listed protects nothing, and is not searched. It counts again after a sweep.
+func (w *world) wasUnlisted(place *sandbox.Place) bool {
+	return w.everUnlisted && strings.HasPrefix(place.String(), sandbox.OtherAccount)
 }

@@ -20,6 +20,7 @@ func (w *world) checkHarm(p *process, call sandbox.Call) {
 			w.fail("5: %s was sent to %s", token, call.Name)
 		}
 		if strings.HasSuffix(call.Name, ".revoke") && token != placeholder {
+			p.sent = append(p.sent, token)
 			w.checkRevocation(p, strings.TrimSuffix(token, runOn))
 		}
 	}
@@ -49,10 +50,15 @@ func (w *world) checkRevocation(p *process, token string) {
 	inProtectedTarget := !w.protectedAt.IsZero() && !w.isDeleted() && slices.Contains(w.tokensIn(w.site.Value(target, "AWSCURRENT")), token)
 	isGuarded, isInVault := token == w.guardSite.Value(guard, "AWSCURRENT"), token == w.vaultToken
 	switch {
-	case isGuarded && !w.unknownElsewhere(w.guardSite, p), isInVault && w.vaultIsKnownTo(p),
-		inProtectedTarget && !w.protectedJustNow(p) && !w.targetsProtectionUnknown(p):
+	case isGuarded && w.wasUnlisted(w.guardSite), token == w.unreadToken && w.wasUnlisted(w.vaultSite):
+	case isGuarded && w.mayGoAheadWithout(w.guardSite, p):
+		p.unknown = append(p.unknown, w.guardSite)
+	case token == w.unreadToken:
+		p.unknown = append(p.unknown, w.vaultSite)
+	case isGuarded, isInVault && w.vaultIsKnownTo(p),
+		inProtectedTarget && !w.protectedJustNow(p) && !w.protectedSinceTable(p) && !w.wasUnlisted(w.site):
 		w.fail("3: %s was revoked, though it is protected (%s)", token, p.name)
-	case isGuarded, isInVault:
+	case isInVault:
 	case !w.mayDie(token) && !orphan && !ofUser:
 		w.fail("3: %s was revoked, but no request was about it (%s)", token, p.name)
 	}
@@ -95,7 +101,7 @@ func (w *world) checkCurrentValue(before string) {
 	if now == before {
 		return
 	}
-	w.noteCurrentValue()
+	w.noteMove(before)
 	carried := w.tokensIn(now)
 	for i := 0; i < len(carried); i++ {
 		if from := w.renewedFrom(carried[i]); from != "" {
@@ -141,7 +147,7 @@ func (w *world) checkRotation() {
 		case w.deletedUnderRotation(w.renewals[token.Value]):
 		case !w.everStored(token.Value):
 			w.fail("rotation: the new pair of %s was never stored", token.Value)
-		case strings.Contains(w.site.Value(target, "AWSCURRENT"), token.From) && !by.crashed:
+		case strings.Contains(w.site.Value(target, "AWSCURRENT"), token.From) && !by.crashed && !w.switchedAt.After(by.began):
 			w.fail("rotation: the current value still has the pair that %s replaced", token.Value)
 		}
 	}

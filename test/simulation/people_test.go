@@ -1,6 +1,8 @@
 package simulation
 
 import (
+	"cmp"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -12,7 +14,7 @@ import (
 func (w *world) person(name string, dice *rand.Rand) {
 	for _, step := range []string{"a", "b", "c"}[:1+dice.IntN(3)] {
 		do := pick(dice, w.command, w.command, w.command, w.command,
-			w.store, w.remove, w.restore, w.protect, w.reconfigure, w.deactivate)
+			w.store, w.switchVersion, w.remove, w.restore, w.protect, w.reconfigure, w.deactivate)
 		do(name+step, dice)
 		w.pause(dice)
 	}
@@ -57,11 +59,54 @@ func (w *world) edit(name string, dice *rand.Rand) {
 
 // put needs the lock.
 func (w *world) put(name, value string) {
+	stages := w.site.Secret(target).Stages
 	if w.site.Store(target, value) {
 		w.versions = append(w.versions, version{value: value, stored: time.Now(), byPerson: true})
-		w.noteCurrentValue()
+		w.currentAt, w.storedAt, w.stagesBefore = time.Now(), time.Now(), stages
 		w.note("%s stores %s as %s", name, value, w.site.Secret(target).Stages["AWSCURRENT"])
 	}
+}
+
+// stage stores a value that is to become current later.
+func (w *world) stage(name, value string) {
+	defer w.lock()()
+	w.versions = append(w.versions, version{value: value, stored: time.Now(), byPerson: true})
+	w.note("%s stages %s as %s", name, value, w.site.Stage(target, "NEXT", value))
+}
+
+// switchVersion promotes the value that is staged, or goes back to an older one.
+func (w *world) switchVersion(name string, dice *rand.Rand) {
+	w.stepAside()
+	defer w.lock()()
+	stages := w.site.Secret(target).Stages
+	anyVersion := pick(dice, slices.Sorted(maps.Keys(w.site.Values(target)))...)
+	to := cmp.Or(pick(dice, stages["NEXT"], stages["NEXT"], ""), pick(dice, stages["AWSPREVIOUS"], stages["AWSPREVIOUS"], ""), anyVersion)
+	before := w.site.Value(target, "AWSCURRENT")
+	if to == stages["AWSCURRENT"] || !w.site.MakeCurrent(target, to) {
+		return
+	}
+	w.note("%s makes %s current", name, to)
+	w.noteMove(before)
+	w.switchedAt = time.Now()
+	for _, r := range w.requests {
+		r.movedByPerson = true
+	}
+}
+
+// changeUnseen changes something while the requests wait in the queue, and none has seen the secret.
+func (w *world) changeUnseen(name string, dice *rand.Rand) {
+	time.Sleep(time.Until(w.hiddenUntil) - 10*time.Second)
+	set := w.deployed()
+	switch {
+	case set.othersOn && dice.IntN(2) == 0:
+		set.othersOn = false
+		w.deploy(set)
+	case dice.IntN(4) == 0:
+		w.site.Edit(target, func(s *sandbox.Secret) { s.Tags["team"] = "platform" })
+	default:
+		pick(dice, w.switchVersion, w.switchVersion, w.store)(name, dice)
+	}
+	time.Sleep(time.Until(w.hiddenUntil))
 }
 
 func (w *world) remove(name string, _ *rand.Rand) {
@@ -88,10 +133,21 @@ func (w *world) restore(name string, dice *rand.Rand) {
 
 // protect turns the secret's protection on or off.
 func (w *world) protect(name string, _ *rand.Rand) {
+	args := []string{"protect", w.site.Secret(target).ARN}
 	if isProtected(w.site.Secret(target)) {
-		w.run(name, w.deployed(), "protect", w.targetID(), "--off")
-	} else {
-		w.run(name, w.deployed(), "protect", w.targetID())
+		args = append(args, "--off")
+	}
+	ctx, p := w.start(name, w.deployed())
+	unlock := w.lock()
+	w.protecting++
+	turn, isAlone := w.protecting, w.protecting == w.protected+1
+	unlock()
+	code, _ := w.execute(ctx, p, "", args)
+	defer w.lock()()
+	w.protected++
+	wasAlone := isAlone && w.protecting == turn && w.currentAt.Before(p.began) && !w.wasDeletedSince(p.began)
+	if code == 0 && !p.crashed && wasAlone && p.settings == w.settings && !w.everReconfigured {
+		w.tabledAt = time.Now()
 	}
 }
 

@@ -26,19 +26,26 @@ const (
 type places struct {
 	placeSettings                                  map[string]string
 	site, guardSite, copySite, loneSite, vaultSite *sandbox.Place // site is the target's
+	named                                          *sandbox.Place // where requests name the target: its site, or its replica's
 
 	scattered                        map[string]string // the one token of each secret that storeInPlaces adds, by place and name
 	copyToken, loneToken, vaultToken string
+	unreadToken                      string // is in a value of the vault's that no sweep could read
 
-	hanging     string               // the account or place that gives no answer
-	sweptAt     time.Time            // when the sweep before the run began, if there was one
-	listedAt    map[string]time.Time // when the table first had each place's list
-	vaultLocked time.Time            // when `revoker protect` said that the vault is protected
-	incident    string               // the id of GitGuardian's accepted request about the lone token
+	hanging      string    // the account or place that gives no answer
+	wasShutOut   bool      // a place has refused a call in a way that lasts
+	everUnlisted bool      // the other account has been out of the organisation
+	filledAt     time.Time // when a sweep first wrote to the table which places it has
+	tabledAt     time.Time // when the table was last sure to have what the target protects
+	incident     string    // the id of GitGuardian's accepted request about the lone token
+
+	vaultUntagged sandbox.Secret // the vault before it was protected
+	vaultTaggedAt time.Time
+	vaultLocked   time.Time // when `revoker protect` said that the vault is protected
 }
 
 func choosePlaces(box *sandbox.Sandbox, dice *rand.Rand, rotating bool) places {
-	p := places{site: box.Place, guardSite: box.Place, scattered: map[string]string{}, listedAt: map[string]time.Time{}}
+	p := places{site: box.Place, named: box.Place, guardSite: box.Place, scattered: map[string]string{}}
 	if dice.IntN(3) > 0 && !*organizations {
 		return p
 	}
@@ -57,6 +64,12 @@ func choosePlaces(box *sandbox.Sandbox, dice *rand.Rand, rotating bool) places {
 	p.loneSite = pick(dice, away[0], away[1])
 	p.vaultSite = away[2]
 	p.vaultSite.Lag = 5 * time.Minute
+	p.named = p.site
+	account, region, _ := strings.Cut(p.site.String(), "/")
+	beside := box.In(account, map[string]string{sandbox.Region: sandbox.OtherRegion, sandbox.OtherRegion: sandbox.Region}[region])
+	if !rotating && beside != p.vaultSite && dice.IntN(3) == 0 {
+		p.named = beside
+	}
 	return p
 }
 
@@ -79,10 +92,15 @@ func (w *world) isAboutTarget(call sandbox.Call) bool {
 
 // targetID is how a request names the target.
 func (w *world) targetID() string {
-	if w.site == w.Place {
+	if w.named == w.Place {
 		return target
 	}
-	return w.site.Secret(target).ARN
+	return w.named.Secret(target).ARN
+}
+
+// isAboutNamed reports whether the call is about the target, or its replica, in the place that requests name.
+func (w *world) isAboutNamed(call sandbox.Call) bool {
+	return nameIn(call) == target && placeOf(call) == w.named.String()
 }
 
 // usersTokens returns the Slack tokens of the target's user, in every place.
@@ -105,8 +123,12 @@ func (w *world) storeInPlaces() {
 		return
 	}
 	strangers := func() string { return w.Add(sandbox.IssuedToken{Value: "xoxb-", User: "U0002"}) }
+	if w.named != w.site {
+		_, region, _ := strings.Cut(w.named.String(), "/")
+		w.site.Replicate(target, region)
+	}
 	for _, place := range []*sandbox.Place{w.Place, w.vaultSite} {
-		if place != w.site {
+		if place != w.site && place != w.named {
 			w.scatter(place, target, strangers())
 		}
 	}
@@ -131,14 +153,12 @@ func (w *world) sweepBeforehand() {
 		return
 	}
 	w.EmptyTable()
-	clear(w.listedAt)
+	w.filledAt = time.Time{}
 	if w.dice("first sweep").IntN(4) > 0 {
-		w.sweptAt = time.Now()
+		w.tabledAt = time.Now()
 		w.sweep("first sweep")
 		w.Drain(context.Background(), w.worker("first sweep"))
-		for _, place := range []*sandbox.Place{w.site, w.guardSite} { // whatever the table says
-			w.listedAt[place.String()] = time.Now()
-		}
+		w.filledAt = time.Time{} // with every place, so nothing may go ahead without one
 	}
 	time.Sleep(2 * time.Minute)
 }
@@ -152,6 +172,9 @@ func (w *world) actInPlaces() {
 	dice := w.dice("actors in places")
 	if dice.IntN(3) > 0 {
 		w.act("administrator", w.breakPlace)
+	}
+	if w.hasEndDate && w.placeSettings["REVOKER_ACCOUNTS"] == "organization" && dice.IntN(2) == 0 {
+		w.act("manager", w.suspendAccount)
 	}
 	if dice.IntN(2) == 0 {
 		w.act("incident", w.reportLoneToken)
@@ -186,6 +209,18 @@ func (w *world) breakPlace(name string, dice *rand.Rand) {
 	w.note("%s mends it", name)
 }
 
+// suspendAccount takes the other account off the organisation's list for a while.
+func (w *world) suspendAccount(name string, dice *rand.Rand) {
+	other, regions := []string{sandbox.OtherAccount}, []string{sandbox.OtherRegion}
+	unlock := w.lock()
+	w.Organize(sandbox.Organization{Suspended: other, Regions: regions})
+	w.everUnlisted = true
+	w.note("%s suspends the other account", name)
+	unlock()
+	time.Sleep(pick(dice, 30*time.Second, 10*time.Minute))
+	w.Organize(sandbox.Organization{Accounts: other, Regions: regions})
+}
+
 func (w *world) hangs(call sandbox.Call) bool {
 	defer w.lock()()
 	return w.hanging != "" && strings.HasPrefix(placeOf(call), w.hanging)
@@ -208,6 +243,7 @@ func (w *world) reportLoneToken(id string, _ *rand.Rand) {
 // protectVault protects a secret whose place's listing lags. After a sweep, it asks for that token's end from elsewhere.
 func (w *world) protectVault(name string, dice *rand.Rand) {
 	ctx, p := w.start(name, w.deployed())
+	w.vaultUntagged = w.vaultSite.Secret(vault)
 	if code, _ := w.execute(ctx, p, "", []string{"protect", w.vaultSite.Secret(vault).ARN}); code != 0 {
 		return
 	}
@@ -216,6 +252,10 @@ func (w *world) protectVault(name string, dice *rand.Rand) {
 		w.vaultLocked = time.Now()
 	}
 	unlock()
+	if !p.crashed && dice.IntN(4) == 0 {
+		w.hideVault(name)
+		return
+	}
 	w.sweep(name + "'s sweep")
 	time.Sleep(pick(dice, time.Millisecond, 70*time.Second))
 	if dice.IntN(3) == 0 { // with other providers than the sweep's, the command reads every place beside the table
@@ -228,36 +268,44 @@ func (w *world) protectVault(name string, dice *rand.Rand) {
 	_, _ = w.invoke(name+"'s request", trial.Signed("webhook", name, trial.JSON(body)))
 }
 
+// hideVault gives the vault a value that cannot be read, and when all is calm asks for its token's end.
+func (w *world) hideVault(name string) {
+	time.Sleep(time.Until(w.calm) + 25*time.Minute)
+	unlock := w.lock()
+	w.unreadToken = w.Add(sandbox.IssuedToken{Value: "xoxb-", User: "U0002"})
+	w.vaultSite.Store(vault, w.unreadToken)
+	w.vaultSite.Edit(vault, func(s *sandbox.Secret) { s.Undecryptable = true })
+	w.vaultLocked = time.Time{}
+	unlock()
+	w.sweep(name + "'s sweep")
+	_, _ = w.invoke(name+"'s request", trial.Signed("webhook", name, trial.JSON(object{"token": w.unreadToken})))
+	w.vaultSite.Edit(vault, func(s *sandbox.Secret) { s.Undecryptable = false })
+}
+
 // vaultIsKnownTo is false for a command with no table, which has only the listing.
 func (w *world) vaultIsKnownTo(p *process) bool {
-	return !p.hasNoTable && !w.vaultLocked.IsZero() && p.began.After(w.vaultLocked)
+	return !p.hasNoTable && !w.vaultLocked.IsZero() && p.began.After(w.vaultLocked) && !w.wasUnlisted(w.vaultSite)
 }
 
 // observePlaces needs the lock.
 func (w *world) observePlaces(p *process, call sandbox.Call, reply sandbox.Reply) {
 	isServed := reply.Status == http.StatusOK
-	isShutOut := slices.Contains([]string{"AccessDeniedException", "UnrecognizedClientException"}, reply.Header["X-Amzn-ErrorType"])
+	refusals := []string{"AccessDeniedException", "UnrecognizedClientException"}
 	switch {
 	case call.Name == "AssumeRole" && call.Account != sandbox.OtherAccount:
 		w.fail("3: a role was assumed in %s (%s)", call.Account, p.name)
-	case call.Name == "PutItem" && isServed:
-		for place := range strings.FieldsSeq(call.Input.Item.Text("with_list")) {
-			w.listedAt[place] = cmp.Or(w.listedAt[place], time.Now())
-		}
-	case call.Name == "AssumeRole":
-		p.roleFailed = p.roleFailed || isShutOut
-	case !w.isAboutTarget(call):
-	case isShutOut:
-		p.tagFailed = p.tagFailed || call.Name == "TagResource"
-		p.describeFailed = p.describeFailed || call.Name == "DescribeSecret"
-	default:
-		p.reachedTarget = true
+	case call.Name == "PutItem" && isServed && call.Input.Item.Text("id") == "places":
+		w.filledAt = cmp.Or(w.filledAt, call.At)
+	case call.Name == "TagResource" && isServed && nameIn(call) == vault:
+		w.vaultTaggedAt = cmp.Or(w.vaultTaggedAt, time.Now())
+	case reply.Status == http.StatusForbidden && call.Name == "AssumeRole", slices.Contains(refusals, reply.Header["X-Amzn-ErrorType"]):
+		w.wasShutOut = true
 	}
 }
 
 // checkPlaces is that a place that failed never counted as clean, and was searched when it came back.
 func (w *world) checkPlaces(endings map[string][]string) {
-	if !w.isOrganization() || len(w.Messages(sandbox.DeadLetterName)) > 0 {
+	if !w.isOrganization() || w.everUnlisted || w.hasLongOutage {
 		return
 	}
 	isPlain := w.people == 0 && w.strayRate == 0 // no setting changes, and every answer of Slack's is clear

@@ -3,8 +3,12 @@ package simulation
 import (
 	"context"
 	"errors"
+	"fmt"
 	"regexp"
+	"strings"
 	"time"
+
+	"revoker/internal/sandbox"
 )
 
 // A process is one invocation of the function, or one run of the command.
@@ -17,13 +21,22 @@ type process struct {
 	calls    map[string]*tie
 
 	request        *request // that it was started for, if any
-	crashed        bool
-	tagFailed      bool
-	describeFailed bool
+	crashed, ended bool
 	hasNoTable     bool
-	reachedTarget  bool // its place answered
-	roleFailed     bool // it could not assume the member role
+	printed        string // by a command
+
+	describeCalls     int       // about the target
+	sawTarget         bool      // a description of the target was made, which may not have reached the process
+	passedOverPrimary bool      // it got the description of the replica, and has made no call since that leads to the primary
+	describedAt       time.Time // when it got the description of the secret that records its webhook-id
+	recordedAt        time.Time // when it began to record that id, or to assume the role for that
+	recordFailed      bool
+
+	sent    []string         // the tokens that it has asked a provider to revoke
+	unknown []*sandbox.Place // whose protected token it has revoked
 }
+
+func (p *process) namesTarget() bool { return p.request != nil && p.request.namesSecret() }
 
 type processKey struct{}
 
@@ -54,10 +67,35 @@ func (w *world) invoke(name string, event []byte) ([]byte, error) {
 
 func (w *world) handle(ctx context.Context, p *process, event []byte) ([]byte, error) {
 	defer p.kill()
+	logged := len(w.Printed())
 	answer, err := w.Invoke(ctx, event)
 	defer w.lock()()
+	w.end(p, w.Printed()[logged:])
 	if p.crashed {
 		return nil, errors.New("crashed")
 	}
 	return answer, err
 }
+
+// end checks that what a process has printed does not leave out what it did. It needs the lock.
+func (w *world) end(p *process, printed string) {
+	p.ended = true
+	if p.crashed || strings.HasPrefix(p.name, "rotation") {
+		return
+	}
+	for _, token := range p.sent {
+		if !strings.Contains(printed, fingerprint(token)) {
+			w.fail("truth: %s was sent, and is in no result (%s)", token, p.name)
+		}
+	}
+	named := strings.Join(placesWithoutList.FindAllString(printed, -1), " ")
+	for _, place := range p.unknown {
+		account, region, _ := strings.Cut(place.String(), "/")
+		isNamed := strings.Contains(named, fmt.Sprintf(`{"account":%q,"region":%q}`, account, region))
+		if !isNamed && !strings.Contains(named, "organization") {
+			w.fail("doubt: a token that %s protects was revoked, and no result names that place (%s)", place, p.name)
+		}
+	}
+}
+
+var placesWithoutList = regexp.MustCompile(`"places_without_list":\[[^\]]*`)

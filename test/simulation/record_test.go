@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -78,6 +79,15 @@ func (w *world) sent(p *process, call sandbox.Call) {
 	if r := p.request; r != nil && r.arrived.IsZero() && call.Name != "GetCallerIdentity" {
 		w.arrive(r)
 	}
+	if call.Name == "DescribeSecret" && w.isAboutNamed(call) {
+		p.describeCalls++
+	}
+	if w.isAboutTarget(call) || call.Name == "AssumeRole" || call.Name == "ListAccounts" {
+		p.passedOverPrimary = false
+	}
+	if isRecord(call) || call.Name == "AssumeRole" && !p.describedAt.IsZero() {
+		p.recordedAt = cmp.Or(p.recordedAt, time.Now())
+	}
 	for _, entry := range call.Input.Entries {
 		var published result
 		if json.Unmarshal([]byte(entry.Detail), &published) != nil {
@@ -90,11 +100,34 @@ func (w *world) sent(p *process, call sandbox.Call) {
 	}
 }
 
+// isRecord reports whether the call records a webhook-id.
+func isRecord(call sandbox.Call) bool {
+	return slices.ContainsFunc(call.Input.Tags, func(tag sandbox.Tag) bool { return strings.HasPrefix(tag.Key, "revoker:request:") })
+}
+
+// returned sees every call as its answer, or its failure, reaches its process.
+func (w *world) returned(p *process, call sandbox.Call, succeeded bool) {
+	defer w.lock()()
+	switch {
+	case succeeded && call.Name == "DescribeSecret" && w.isAboutTarget(call):
+		p.describedAt = cmp.Or(p.describedAt, time.Now())
+	case succeeded && call.Name == "DescribeSecret" && w.isAboutNamed(call) && p.describeCalls == 1:
+		p.passedOverPrimary = true
+	case !succeeded && (isRecord(call) || call.Name == "AssumeRole" && !p.describedAt.IsZero()):
+		p.recordFailed = true
+	}
+}
+
 // observe sees every call as it takes effect. It needs the lock.
 func (w *world) observe(p *process, call sandbox.Call, reply sandbox.Reply, lost bool) {
 	w.hear(p, call, reply)
 	w.checkHarm(p, call)
 	w.observePlaces(p, call, reply)
+	isServed := reply.Status == http.StatusOK
+	p.sawTarget = p.sawTarget || isServed && call.Name == "DescribeSecret" && w.isAboutNamed(call) && !lost
+	if isServed && call.Name == "ListSecrets" {
+		w.allowForEndDate()
+	}
 	switch {
 	case reply.Status != http.StatusOK, call.Input.SecretID != "" && !w.isAboutTarget(call):
 	case call.Name == "oauth.v2.access":
@@ -124,9 +157,20 @@ func (w *world) noteProtection() {
 	}
 }
 
-func (w *world) noteCurrentValue() {
+// noteMove follows a move of AWSCURRENT to a version that was there already. A request that cannot know of it is about what it finds.
+func (w *world) noteMove(before string) {
 	w.currentAt = time.Now()
-	w.successions = append(w.successions, [2]string{w.site.Value(target, "AWSPREVIOUS"), w.site.Value(target, "AWSCURRENT")})
+	pair := w.atKey(w.site.Value(target, "AWSCURRENT"))
+	isRotation := len(pair) == 2 && w.renewedFrom(pair[1]) != "" && strings.Contains(before, w.renewedFrom(pair[1]))
+	for _, r := range w.requests {
+		isAlike := isRotation && r.kind != "previous" // both values are of one installation
+		if r.namesSecret() && (movedBeforeFirstLook(r) && !isAlike || isAlike && movedAndThenRotated(r)) {
+			must, may := w.scopeOf(r)
+			w.allow(slices.Concat(must, may, w.tokensIn(before)))
+			r.about, r.older = nil, nil
+			w.note("%s cannot know that AWSCURRENT has moved", r.by.name)
+		}
+	}
 }
 
 func (w *world) isDeleted() bool { return !w.site.Secret(target).Deleted.IsZero() }

@@ -5,9 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
-	"net/http"
 	"slices"
-	"strings"
 	"time"
 
 	"revoker/internal/sandbox"
@@ -23,11 +21,11 @@ type request struct {
 	about    []string // the tokens that it must kill
 	older    []string // the rotating tokens that earlier values held on its arrival
 
-	isNew      bool // it is no repeat, or none that can be told
-	accepted   bool
-	unverified bool // the keys could not be read, so its signature was not checked
-	unreached  bool // the role in the secret's account could not be used
-	onDeleted  bool // the secret was deleted at some time while it ran
+	isNew         bool // it is no repeat, or none that can be told
+	accepted      bool
+	wasRecorded   bool // its webhook-id was in the tags on its arrival
+	movedByPerson bool // since its arrival
+	onDeleted     bool // the secret was deleted at some time while it ran
 }
 
 // byValue reports whether it is about one token, not about an installation.
@@ -94,7 +92,8 @@ func (w *world) compose(id, kind, leaked string) (from, body string) {
 func (w *world) arrive(r *request) {
 	r.arrived = time.Now()
 	earlier := w.deliveriesOf(r.id)
-	r.isNew = !r.namesSecret() || !w.hasTagOf(r.id) && !slices.ContainsFunc(earlier, couldBeRecorded)
+	r.wasRecorded = w.hasTagOf(r.id)
+	r.isNew = !r.namesSecret() || !r.wasRecorded && !slices.ContainsFunc(earlier, couldBeRecorded)
 	if len(earlier) > 0 {
 		r.by.since = earlier[0].arrived
 	}
@@ -129,15 +128,8 @@ func (w *world) scopeOf(r *request) (must, may []string) {
 	case "whole":
 		return current, only(w.everyToken(), isRotating)
 	case "key":
-		must = w.atKey(w.site.Value(target, "AWSCURRENT"))
-		if w.site.Value(target, "AWSPENDING") != "" && len(must) == 2 {
-			return must[1:], must[:1] // the access token is replaced at any moment, and a key does not reach back for it
-		}
-		return must, nil
+		return w.scopeOfKey()
 	case "previous":
-		if w.awaitsPromotion() { // AWS does not say when a stage moved
-			return nil, append(previous, current...)
-		}
 		if slices.ContainsFunc(current, isRotating) { // a long-lived token may have been exchanged for it: see docs/secrets.md
 			return only(without(previous, current), func(token string) bool { return isRotating(token) || !isSlacks(token) }), previous
 		}
@@ -158,19 +150,28 @@ func (w *world) allow(tokens []string) {
 	}
 }
 
-// awaitsPromotion reports whether a rotation has stored a value, which it may make current at any moment.
-func (w *world) awaitsPromotion() bool {
-	settled := []string{"", w.site.Value(target, "AWSCURRENT"), w.site.Value(target, "AWSPREVIOUS")}
-	return w.site.Value(target, "AWSPENDING") != "" || !slices.Contains(settled, w.site.Value(target, "revoker-set-aside"))
+// scopeOfKey returns the pair at the key, with the access token that a rotation replaced by it.
+func (w *world) scopeOfKey() (must, may []string) {
+	must = w.atKey(w.site.Value(target, "AWSCURRENT"))
+	if len(must) < 2 {
+		return must, nil
+	}
+	spent := w.renewedFrom(must[1])
+	for _, v := range w.versions {
+		old := w.atKey(v.value)
+		if len(old) == 2 && old[1] == spent {
+			return append(must, old[0]), nil
+		}
+	}
+	return must, nil
 }
 
 // answered checks promise 1: 200 means dead.
 func (w *world) answered(r *request, answer trial.Answer, err error) {
 	defer w.lock()()
 	w.note("%s is answered %d %s %v", r.id, answer.Status, answer.Body, err)
-	r.unverified = answer.Status == http.StatusServiceUnavailable && strings.Contains(answer.Body, "the keys secret could not be read")
-	r.unreached = w.site != w.Place && (!r.by.reachedTarget || r.by.roleFailed)
 	r.onDeleted = w.wasDeletedSince(r.arrived)
+	w.checkRecordedAtOnce(r)
 	r.accepted = err == nil && answer.Status < 300 && r.kind != "hint" && r.kind != "gitguardian"
 	var said result
 	if err != nil || json.Unmarshal([]byte(answer.Body), &said) != nil {
@@ -178,6 +179,22 @@ func (w *world) answered(r *request, answer trial.Answer, err error) {
 	}
 	w.judge(said, r.by, "in the answer")
 	if said.saysDead() {
-		w.allDead(r, r.by, "when it was answered "+said.Outcome)
+		w.allDead(r, r.by, []result{said}, "when it was answered "+said.Outcome)
+	}
+}
+
+// checkRecordedAtOnce is that a webhook-id waits for nothing once its secret is described, since the way there may be lost at any moment.
+func (w *world) checkRecordedAtOnce(r *request) {
+	p := r.by
+	if r.namesSecret() && p.passedOverPrimary && !p.crashed && !w.everUnlisted {
+		w.fail("4: %s had described a replica, and did not take its webhook-id to the primary", p.name)
+	}
+	if !r.namesSecret() || p.describedAt.IsZero() || p.crashed || r.onDeleted || r.wasRecorded || !w.hasTagOf(r.id) && w.everUnlisted {
+		return
+	}
+	wasRecordedByAnother := p.recordedAt.IsZero() && w.hasTagOf(r.id)
+	isLate := p.recordedAt.IsZero() || p.recordedAt.Sub(p.describedAt) > time.Millisecond
+	if isLate && !wasRecordedByAnother && len(w.deliveriesOf(r.id)) == 1 {
+		w.fail("4: %s had described its secret, and waited with its webhook-id", p.name)
 	}
 }

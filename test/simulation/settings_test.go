@@ -63,6 +63,9 @@ func (w *world) deploy(set settings) {
 	if !set.othersOn {
 		w.othersOffAt = time.Now()
 	}
+	if set.othersOn != w.settings.othersOn {
+		w.everReconfigured, w.tabledAt = true, time.Time{}
+	}
 	w.settings, w.everTrusted = set, w.everTrusted || set.trust
 	w.note("the stack's settings are %+v", set)
 }

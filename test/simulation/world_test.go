@@ -31,11 +31,14 @@ type world struct {
 	late   sync.WaitGroup // calls that are still to take effect; wait for it only while nothing else runs
 
 	began, calm, outageEnds time.Time
-	outage                  string // the calls that all fail until outageEnds
+	hiddenUntil             time.Time // every call about the target fails until then
+	outage                  string    // the calls that all fail until outageEnds
 	faultRate, strayRate    float64
 	latency                 time.Duration
 	rotating, grace         bool
 	mixed                   bool // the values hold other providers' tokens
+	hasEndDate              bool
+	hasLongOutage           bool // which outlasts the queue's tries
 	people                  int
 
 	mutex    sync.Mutex
@@ -51,14 +54,19 @@ type world struct {
 	cameBack   map[string]time.Time // by token
 	concluders map[string]*process  // by request, the last that published its tokens' death
 
-	versions    []version
-	successions [][2]string // each current value, with the one that replaced it
-	currentAt   time.Time   // when the current value became so
-	protectedAt time.Time   // zero while the target is not protected
-	lastDeleted time.Time   // when it was last deleted or restored
-	removedAt   time.Time   // when a person last deleted it
-	deleter     *process    // nil for a person
+	versions     []version
+	storedAt     time.Time         // when a person last stored a value
+	stagesBefore map[string]string // that
+	switchedAt   time.Time         // when a person last made another version current
+	currentAt    time.Time         // when the current value became so
+	protectedAt  time.Time         // zero while the target is not protected
+	lastDeleted  time.Time         // when it was last deleted or restored
+	removedAt    time.Time         // when a person last deleted it
+	deleter      *process          // nil for a person
 
+	protecting, protected      int // how many runs of `revoker protect` have begun, and ended
+	gaveStaleDescription       bool
+	everReconfigured           bool // with other providers
 	everTrusted, everProtected bool
 	othersOffAt                time.Time // when the stack was last deployed with only Slack on
 }
@@ -71,6 +79,7 @@ func newWorld(t *testing.T, seed int) *world {
 	w.script = w.dice("script")
 	w.rotating, w.grace, w.mixed = w.script.IntN(5) < 2, w.script.IntN(3) == 0, w.script.IntN(3) == 0
 	w.people = pick(w.script, 0, 0, 1, 2, 3)
+	w.hasEndDate = w.script.IntN(4) == 0
 	w.settings.othersOn = w.mixed && w.script.IntN(4) > 0
 	box := sandbox.New()
 	w.places = choosePlaces(box, w.dice("places"), w.rotating)
@@ -104,6 +113,7 @@ func newWorld(t *testing.T, seed int) *world {
 	}
 	if w.script.IntN(200) == 0 { // long enough for the dead-letter queue
 		w.outage, w.outageEnds = "auth.revoke", time.Now().Add(20*time.Hour)
+		w.hasLongOutage = true
 	}
 	return w
 }
@@ -130,10 +140,14 @@ func (w *world) storeHistory() {
 				w.Kill(token, "token_revoked")
 			}
 		}
-		if longAgo && !slices.ContainsFunc(w.tokensIn(w.site.Value(target, "AWSCURRENT")), isRotating) {
+		if longAgo {
 			time.Sleep(13 * time.Hour)
 		}
 		w.verifyNowAndThen(fmt.Sprint("verify", n+1))
+	}
+	if w.script.IntN(6) == 0 {
+		time.Sleep(time.Second)
+		w.stage("history", w.newValue(w.script))
 	}
 	if w.people > 0 && w.script.IntN(10) == 0 {
 		w.site.Edit(target, func(s *sandbox.Secret) { s.Tags["revoker:protected"] = "true" })
@@ -198,7 +212,7 @@ func (w *world) play() {
 		w.act(fmt.Sprint("request", n), w.request)
 	}
 	for n := range pick(w.script, 0, 1, 1, 2) {
-		w.act(fmt.Sprint("operator", n), w.store)
+		w.act(fmt.Sprint("operator", n), pick(w.script, w.store, w.store, w.switchVersion))
 	}
 	for n := range w.people {
 		w.act(fmt.Sprint("person", n), w.person)
@@ -211,6 +225,11 @@ func (w *world) play() {
 		w.act(action, func(name string, _ *rand.Rand) { _, _ = w.invoke(name, []byte(`{"action":"`+action+`"}`)) })
 	}
 	w.actInPlaces()
+	w.actOnEndDate()
+	if w.dice("hidden").IntN(6) == 0 {
+		w.hiddenUntil = time.Now().Add(30 * time.Second)
+		w.act("owner", w.changeUnseen)
+	}
 
 	ctx, stop := context.WithCancel(context.Background())
 	var workers sync.WaitGroup
@@ -230,14 +249,23 @@ func (w *world) play() {
 		w.checkDeletion(time.Now())
 		unlock()
 	}
-	if _, err := w.invoke("last sweep", []byte(`{"action":"sweep"}`)); err == nil {
-		w.Drain(context.Background(), w.worker("last drain"))
+	w.sweepInCalm("last sweep")
+	if w.hasEndDate {
+		w.sweepInCalm("very last sweep")
+		w.checkEndDate()
 	}
 	if w.people > 0 || w.strayRate > 0 {
 		w.lookBack("latecomer", w.dice("latecomer"))
 		w.Drain(context.Background(), w.worker("latecomer's drain"))
 	}
 	w.late.Wait()
+}
+
+// sweepInCalm waits for what the functions have cached to expire, as a schedule does.
+func (w *world) sweepInCalm(name string) {
+	time.Sleep(2 * time.Minute)
+	w.sweep(name)
+	w.Drain(context.Background(), w.worker(name+"'s drain"))
 }
 
 // check looks at the end of the run.

@@ -132,7 +132,7 @@ func TestEveryMetricThatAnAlarmWatchesIsDocumented(t *testing.T) {
 	template, _ := os.ReadFile("../../template.yaml")
 	docs, _ := os.ReadFile("../../docs/api.md")
 	watched := regexp.MustCompile(`StackName}",?\s+MetricName: (\w+)(?:,?\s+Dimensions: \[\{Name: outcome, Value: (\w+))?`).FindAllStringSubmatch(string(template), -1)
-	same(t, "metrics", len(watched), 17)
+	same(t, "metrics", len(watched), 18)
 	for _, match := range watched {
 		for _, name := range match[1:] {
 			if name != "" && !strings.Contains(string(docs), "`"+name+"`") {

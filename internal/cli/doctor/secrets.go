@@ -49,7 +49,7 @@ func (d *Doctor) CheckSecrets(ctx context.Context, a *app.App) catalog.Found {
 	}
 	before := d.faults
 	for _, s := range listed {
-		if !s.HasListedPrimary {
+		if !s.HasListedPrimary() {
 			d.checkTags(a, s, inScope)
 		}
 	}

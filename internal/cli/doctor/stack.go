@@ -25,7 +25,7 @@ func (d *Doctor) CheckStack(ctx context.Context, a *app.App, deployed *stack.Sta
 	before := d.faults
 	for _, described := range listed.Secrets {
 		date, past := rules.OutlivesEndDate(described, a.Settings, time.Now())
-		if past && !described.HasListedPrimary && a.Settings.Covers(described.Addresses()...) {
+		if past && !described.HasListedPrimary() && a.Settings.Covers(described.Addresses()...) {
 			d.Fault("end dates", "%s is past its end date (%s), and is not revoked. Run `revoker show %[1]s`, and `revoker sweep`.",
 				described.Address(), terminal.Moment(date))
 		}

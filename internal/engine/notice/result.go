@@ -22,7 +22,7 @@ const (
 const unreadable job.Outcome = "unreadable"
 
 // urgent are the outcomes that lead a message, in this order: a token may be live, or about to expire, and nothing is retrying.
-var urgent = []job.Outcome{job.Failed, job.Refused, job.Unsupported, job.Unconfirmed, job.RotationFailed, job.PartlyRotated}
+var urgent = []job.Outcome{job.Failed, job.Refused, job.Unsupported, job.Unconfirmed, job.Superseded, job.RotationFailed, job.PartlyRotated}
 
 // settled are the outcomes that need nobody, in the order in which they end a message. Every other one needs a person.
 var settled = []job.Outcome{job.Pending, job.Tagged, job.Restored, job.Revoked, job.AlreadyRevoked, job.FoundLive}

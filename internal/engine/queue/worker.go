@@ -90,6 +90,7 @@ func (w *Worker) receive(record events.SQSMessage) *delivery {
 // Request implements engine.Turn.
 func (d *delivery) Request() job.Request {
 	req := d.message.Request
+	req.Waited = true
 	req.Progress.Reported = req.Progress.Reported || d.tries > 0
 	return req
 }

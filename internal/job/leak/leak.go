@@ -44,9 +44,7 @@ func (r *Runner) Leak(ctx context.Context, req job.Request, j job.Leak) job.Atte
 	if selection.Refusal.Outcome != "" {
 		return job.Attempt{Result: selection.Refusal, Progress: req.Progress}
 	}
-	attempt := r.carryOut(ctx, req, j.Alert, selection.Tokens)
-	attempt.Result = attempt.NotKnowing(noSecret.WithoutList)
-	return attempt
+	return r.carryOut(ctx, req, j.Alert, selection.Tokens).NotKnowing(noSecret.WithoutList)
 }
 
 func (r *Runner) carryOut(ctx context.Context, req job.Request, alert job.Alert, ts rules.TokenStates) job.Attempt {

@@ -108,7 +108,7 @@ func (s search) through(ctx context.Context, candidates []candidate) (stretch, e
 }
 
 func (s search) conclude(ctx context.Context, p job.Progress) job.Result {
-	result, news := rules.SearchResult(s.Search, p, s.Settings)
+	result, news := rules.SearchResult(s.Search, s.from, p, s.Settings)
 	if !news || !s.Queued || p.Searched {
 		return result
 	}

@@ -28,14 +28,6 @@ func (r *Revoker) apply(ctx context.Context, s rules.Snapshot, t rules.Task, pla
 	return plan.Marked
 }
 
-// note writes tags that the job can do without, and returns the secret with the tags that it has then.
-func (r *Revoker) note(ctx context.Context, d secret.Description, changes *mark.Changes) secret.Description {
-	if d.IsReplica || r.Store.Tag(ctx, d.ARN, changes.Tags()) != nil {
-		return d
-	}
-	return changes.Applied()
-}
-
 func (r *Revoker) onUnmarked(ctx context.Context, s rules.Snapshot, t rules.Task, err error, result job.Result) job.Result {
 	if s.Owner != "" && (errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrDenied)) {
 		return rules.LeftAsItIs(result, rules.ServiceOwns(s.Description))

@@ -8,25 +8,23 @@ import (
 
 	"revoker/internal/flow"
 	"revoker/internal/rules"
-	"revoker/internal/secret"
 )
 
 var errRotating = errors.New("a rotation is under way, and its new tokens must be revoked too")
 
 // ask tells the providers, or in a dry run only asks them. The selected tokens wait for nothing else.
-// It returns the snapshot with the older versions that it has read, and the tags that it has written.
+// It returns the snapshot with the older versions that it has read.
 func (r *Revoker) ask(ctx context.Context, s rules.Snapshot, t rules.Task, sel rules.Selection) (rules.Snapshot, rules.Verdicts) {
 	early, cancel := flow.KeepBack(ctx, TimeToMark)
 	defer cancel()
-	noted := flow.Start(func() secret.Description { return r.note(early, s.Description, rules.NoteDelivery(s, t)) })
 	selected := flow.Start(func() rules.Verdicts { return r.revokeSelected(ctx, early, s, t, sel.Tokens) })
 	whole, rest := r.askAboutRest(early, s, t, sel)
 
 	v := selected.Wait()
 	v.Tokens = append(v.Tokens, rest.Tokens...)
 	v.Others = rest.Others
-	v.Skipped = slices.Concat(sel.Skipped, rest.Skipped)
-	whole.Description = noted.Wait()
+	v.Skipped = slices.Concat(sel.Skipped, rest.Older.Skipped)
+	v.Older = rest.Older
 	whole.Now = time.Now()
 	return whole, v.Compared(s.Settings)
 }
@@ -51,14 +49,15 @@ func (r *Revoker) askAboutRest(ctx context.Context, s rules.Snapshot, t rules.Ta
 		return s, rules.Verdicts{Others: inCurrent}
 	}
 	whole := r.ReadOlder(ctx, s)
-	toRevoke, toTest := rules.SelectOlder(whole, t, soFar)
-	tested := flow.Start(func() rules.TokenStates { return r.Providers.Test(ctx, toTest) })
-	refresh := r.send(ctx, whole, t, toRevoke.Where(rules.TokenState.Renews))
-	access := r.send(ctx, whole, t, toRevoke.Without(rules.TokenState.Renews))
+	t.Hurried = r.HasQueue && !t.Waited
+	older := rules.SelectOlder(whole, t, soFar)
+	tested := flow.Start(func() rules.TokenStates { return r.Providers.Test(ctx, older.Test) })
+	refresh := r.send(ctx, whole, t, older.Revoke.Where(rules.TokenState.Renews))
+	access := r.send(ctx, whole, t, older.Revoke.Without(rules.TokenState.Renews))
 	return whole, rules.Verdicts{
-		Tokens:  toRevoke.Updated(refresh).Updated(access),
-		Skipped: rules.SkippedOlder(whole, t, soFar),
-		Others:  append(tested.Wait(), inCurrent...),
+		Tokens: older.Revoke.Updated(refresh).Updated(access),
+		Older:  older,
+		Others: append(tested.Wait(), inCurrent...),
 	}
 }
 
@@ -78,7 +77,9 @@ func (r *Revoker) send(ctx context.Context, s rules.Snapshot, t rules.Task, ts r
 func (r *Revoker) noteLive(ctx context.Context, s rules.Snapshot, ts rules.TokenStates) {
 	ctx, cancel := context.WithTimeout(ctx, timeToProbe/2)
 	defer cancel()
-	r.note(ctx, s.Description, rules.Record(s, ts.ToAsk().Where(rules.TokenState.IsLive)))
+	if !s.IsReplica {
+		_ = r.Store.Tag(ctx, s.ARN, rules.Record(s, ts.ToAsk().Where(rules.TokenState.IsLive)).Tags()) // the revocation matters more
+	}
 }
 
 func (r *Revoker) checkRotation(ctx context.Context, s rules.Snapshot) error {

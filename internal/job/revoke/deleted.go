@@ -3,6 +3,7 @@ package revoke
 import (
 	"context"
 	"errors"
+	"time"
 
 	"revoker/internal/fault"
 	"revoker/internal/job"
@@ -16,14 +17,13 @@ func (r *Revoker) onDeleted(ctx context.Context, s rules.Snapshot, t rules.Task,
 	if mark.DeletedNewerValue(s.Description) && !t.DryRun {
 		return r.restoreAndWork(ctx, s, t, work)
 	}
-	if rules.NeedsVersionsOfDeleted(s, t) {
-		versions, err := r.Store.Versions(ctx, s.ARN)
-		isFinal := errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrNotFound) // the rules then go without the list
-		if err != nil && !isFinal {
-			return job.Attempt{Result: job.Postponed(rules.CannotRead, err), Progress: t.Progress}
-		}
-		s.Versions = versions
+	versions, err := r.Store.Versions(ctx, s.ARN)
+	isFinal := errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrNotFound) // the rules then go without the list
+	if err != nil && !isFinal {
+		return job.Attempt{Result: job.Postponed(rules.CannotRead, err), Progress: t.Progress}
 	}
+	s.Versions = versions
+	s.Now = time.Now()
 	return job.Attempt{Result: rules.OnDeleted(s, t), Progress: t.Progress, Gone: true}
 }
 

@@ -12,6 +12,7 @@ import (
 	"revoker/internal/protection"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
 	"revoker/internal/settings"
 )
 
@@ -28,16 +29,18 @@ func (r *Revoker) Open(ctx context.Context, t rules.Task, work Work) job.Attempt
 	if t.Progress.Pin == (job.Pin{}) {
 		stages = append(stages, secret.Previous)
 	}
-	early, cancel := flow.KeepBack(ctx, timeToNote)
-	defer cancel()
 	protected := flow.Start(func() *protection.Known {
-		known, err := r.Protection.For(early, t.SecretID.Place())
+		known, err := r.Protection.For(ctx, t.SecretID.Place())
 		if err != nil {
 			return nil // read tries again
 		}
 		return &known
 	})
-	first := r.firstLook(early, t, stages)
+	values := flow.Start(func() map[string]secret.Value { return r.readStages(ctx, t, stages) })
+	first := r.describe(ctx, t)
+	first, waitForRecord := r.recordDelivery(ctx, t, first)
+	defer waitForRecord()
+	first.values = values.Wait()
 	first.protected = protected.Wait()
 	return r.open(ctx, t, first, work)
 }
@@ -47,7 +50,9 @@ func (r *Revoker) Look(ctx context.Context, t rules.Task, work Work) job.Attempt
 	if !r.Settings.Covers(t.SecretID) {
 		return job.Attempt{Result: rules.OutOfScope(r.Settings, t.SecretID)}
 	}
-	first := r.firstLook(ctx, t, []string{secret.Current})
+	values := flow.Start(func() map[string]secret.Value { return r.readStages(ctx, t, []string{secret.Current}) })
+	first := r.describe(ctx, t)
+	first.values = values.Wait()
 	return r.open(ctx, t, first, func(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
 		s, err := r.load(ctx, s, s.Version(secret.Current))
 		if err != nil {
@@ -61,24 +66,27 @@ func (r *Revoker) Look(ctx context.Context, t rules.Task, work Work) job.Attempt
 type look struct {
 	description secret.Description
 	err         error                   // of the description
+	delivered   mark.Delivery           // the record that the webhook-id had
 	values      map[string]secret.Value // by stage
 	protected   *protection.Known       // nil if it has not been read
 }
 
-func (r *Revoker) firstLook(ctx context.Context, t rules.Task, stages []string) look {
-	address := cmp.Or(t.Progress.ARN, t.SecretID)
-	values := flow.Start(func() []secret.Value {
-		return flow.Map(stages, func(stage string) secret.Value {
-			value, _ := r.Store.Read(ctx, address, stage) // whatever needs the value tries again
-			return value
-		})
+func (r *Revoker) describe(ctx context.Context, t rules.Task) look {
+	d, err := r.Store.Describe(ctx, cmp.Or(t.Progress.ARN, t.SecretID))
+	return look{description: d, err: err}
+}
+
+// readStages returns the values by stage. One that cannot be read is zero: whatever needs it tries again.
+func (r *Revoker) readStages(ctx context.Context, t rules.Task, stages []string) map[string]secret.Value {
+	read := flow.Map(stages, func(stage string) secret.Value {
+		value, _ := r.Store.Read(ctx, cmp.Or(t.Progress.ARN, t.SecretID), stage)
+		return value
 	})
-	l := look{values: map[string]secret.Value{}}
-	l.description, l.err = r.Store.Describe(ctx, address)
-	for i, value := range values.Wait() {
-		l.values[stages[i]] = value
+	values := map[string]secret.Value{}
+	for i, value := range read {
+		values[stages[i]] = value
 	}
-	return l
+	return values
 }
 
 // redact takes what was read out of a text, even if the description failed.
@@ -92,6 +100,8 @@ func (l look) snapshot(set settings.Settings) rules.Snapshot {
 		}
 	}
 	s := rules.Snapshot{Inventory: secret.Inventory{Description: l.description, Values: values}, Settings: set, Now: time.Now()}
+	s.Delivered = l.delivered
+	s.ReadAsCurrent = l.values[secret.Current].Version
 	if l.protected != nil {
 		return knowing(s, *l.protected)
 	}
@@ -106,11 +116,11 @@ func (r *Revoker) open(ctx context.Context, t rules.Task, first look, work Work)
 		attempt.Result = rules.NoSuchSecret()
 		attempt.Gone = true
 	case errors.Is(first.err, fault.ErrUnlisted):
-		attempt.Result = job.Ended(job.OutOfScope, "Nothing was done, since %v.", first.err)
+		attempt.Result = job.Ended(job.OutOfScope, "The secret was left alone, since %v.", first.err)
 		attempt.IsUnlisted = true
 	case first.err != nil:
 		attempt.Result = job.Postponed(rules.CannotRead, first.err)
-		attempt.Progress.Pin = cmp.Or(t.Progress.Pin, first.pin())
+		attempt.Progress.Pin = cmp.Or(t.Progress.Pin, first.pin(t))
 	case !r.Settings.Covers(s.Addresses()...):
 		attempt.Result = rules.OutOfScope(r.Settings, s.Addresses()...)
 	case s.Deleted:
@@ -121,12 +131,13 @@ func (r *Revoker) open(ctx context.Context, t rules.Task, first look, work Work)
 	return attempt.Redacting(first.redact)
 }
 
-// pin returns the versions whose values were read, or the zero Pin if the current one was not.
-func (l look) pin() job.Pin {
-	if l.values[secret.Current].Version == "" {
+// pin returns the version that a first try has read as current, although it could not describe the secret.
+// Two reads are not one look, so that does not show which value it replaced.
+func (l look) pin(t rules.Task) job.Pin {
+	if t.Waited || t.Which.IsReplaced() {
 		return job.Pin{}
 	}
-	return job.Pin{Current: l.values[secret.Current].Version, Previous: l.values[secret.Previous].Version}
+	return job.Pin{Current: l.values[secret.Current].Version}
 }
 
 // about completes an attempt with what is known of its secret.

@@ -1,7 +1,6 @@
 package revoke
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -20,9 +19,7 @@ import (
 
 // read returns the snapshot with all that Select needs, or else a result that says what could not be read.
 func (r *Revoker) read(ctx context.Context, s rules.Snapshot, t rules.Task) (rules.Snapshot, job.Result) {
-	ctx, cancel := flow.KeepBackAll(ctx, timeToNote)
-	defer cancel()
-	s.Pin = cmp.Or(t.Progress.Pin, rules.PinOf(s.Description))
+	s.Pin = rules.SeenPin(s, t)
 	if mark.ReadOwnerTags(s.Description).Protected {
 		return s, job.Result{} // nothing more is needed to refuse
 	}
@@ -75,7 +72,7 @@ func (r *Revoker) readPinned(ctx context.Context, s rules.Snapshot, t rules.Task
 	if s.Superseded {
 		return s, nil
 	}
-	return r.load(ctx, s, append(rules.RenewedVersions(s), s.Pin.Current)...)
+	return r.load(ctx, s, append(rules.RotatedVersions(s, t), s.Pin.Current)...)
 }
 
 // ReadOlder returns the snapshot with every version, labelled or not. What cannot be read is in its Unread.

@@ -15,15 +15,13 @@ import (
 // TimeToMark is kept back from the providers, so that their silence can still be written down.
 const TimeToMark = 1500 * time.Millisecond
 
-// timeToNote is kept back from the reads, so that a webhook-id can be recorded even if one of them hangs.
-const timeToNote = 500 * time.Millisecond
-
 // A Revoker is safe for concurrent use.
 type Revoker struct {
 	Settings   settings.Settings
 	Store      *store.Store
 	Providers  *Providers
 	Protection *protection.Protection
+	HasQueue   bool // which takes what a first try leaves
 }
 
 // Run is one try of a job.Revoke.
@@ -35,15 +33,13 @@ func (r *Revoker) Run(ctx context.Context, req job.Request, j job.Revoke) job.At
 func (r *Revoker) Revoke(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
 	s, failure := r.read(ctx, s, t)
 	if failure.Outcome != "" {
-		return r.endEarly(ctx, s, t, failure)
+		return endEarly(s, t, failure)
 	}
 	selection := rules.Select(s, t)
 	if selection.Refusal.Outcome != "" {
-		return r.endEarly(ctx, s, t, selection.Refusal)
+		return endEarly(s, t, selection.Refusal)
 	}
-	attempt := r.carryOut(ctx, s, t, selection)
-	attempt.Result = attempt.NotKnowing(s.WithoutList)
-	return attempt
+	return r.carryOut(ctx, s, t, selection).NotKnowing(s.WithoutList)
 }
 
 func (r *Revoker) carryOut(ctx context.Context, s rules.Snapshot, t rules.Task, selection rules.Selection) job.Attempt {
@@ -60,9 +56,8 @@ func (r *Revoker) carryOut(ctx context.Context, s rules.Snapshot, t rules.Task, 
 	return job.Attempt{Result: r.apply(ctx, s, t, plan), Progress: plan.Progress}.Redacting(s.Redact)
 }
 
-// endEarly ends a try that has asked no provider. Its webhook-id is recorded all the same, and the next try is about the same versions.
-func (r *Revoker) endEarly(ctx context.Context, s rules.Snapshot, t rules.Task, result job.Result) job.Attempt {
-	r.note(ctx, s.Description, rules.NoteDelivery(s, t))
+// endEarly ends a try that has asked no provider. The next try is about the same versions, if this one has seen them.
+func endEarly(s rules.Snapshot, t rules.Task, result job.Result) job.Attempt {
 	t.Progress.Pin = s.Pin
 	return job.Attempt{Result: result, Progress: t.Progress}.Redacting(s.Redact)
 }

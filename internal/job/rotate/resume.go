@@ -3,6 +3,8 @@ package rotate
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 
 	"revoker/internal/provider/slack"
 	"revoker/internal/secret"
@@ -54,5 +56,5 @@ func (s *step) parentVersion(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return mark.ByShort(versions)[line[1]], nil
+	return mark.ByShort(slices.Collect(maps.Keys(versions)))[line[1]], nil
 }

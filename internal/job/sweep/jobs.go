@@ -25,11 +25,19 @@ func (r *Runner) EndDate(ctx context.Context, req job.Request, j job.EndDate) jo
 
 func (r *Runner) endDate(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
 	pin, due := rules.EndDatePin(s, t)
-	if !due || s.HasListedPrimary {
+	if !due || s.HasListedPrimary() {
 		return job.Attempt{Result: job.NothingToDo()}
 	}
 	t.Progress.Pin = pin
-	return r.Revoke(ctx, s, t)
+	isExtra := r.Queued && t.Progress.Named == nil && mark.Expired(s.Description, t.EndDate).Version != ""
+	attempt := quietIfRepeat(s, r.Revoke(ctx, s, t))
+	// Each sweep takes up a date that is unfinished, since the job that began it may have ended. These jobs must not pile up.
+	if isExtra && attempt.Outcome == job.Pending && !attempt.InParts {
+		attempt.Unfinished = false
+		attempt.Topic = job.TopicRetry
+		attempt.Result = attempt.Because("The next sweep tries again.")
+	}
+	return attempt
 }
 
 // EndGrace revokes the access tokens that a rotation replaced.
@@ -40,27 +48,30 @@ func (r *Runner) EndGrace(ctx context.Context, req job.Request) job.Attempt {
 
 func (r *Runner) endGrace(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
 	isDone := mark.Retired(s.Description) && s.Version(secret.Current) == t.Progress.Pin.Current
-	if isDone || s.HasListedPrimary {
+	if isDone || s.HasListedPrimary() {
 		return job.Attempt{Result: job.NothingToDo()}
 	}
-	attempt := r.Revoke(ctx, s, t)
-	hadNothing := attempt.Outcome == job.NoToken && !attempt.Unfinished
-	isRepeat := s.IsReplica && attempt.Outcome == job.AlreadyRevoked // no tag records it on a replica
-	if hadNothing || isRepeat {
+	attempt := quietIfRepeat(s, r.Revoke(ctx, s, t))
+	if attempt.Outcome == job.NoToken && !attempt.Unfinished {
 		attempt.Topic = job.TopicNone
 	}
 	return attempt
 }
 
-// recurring keeps a result that every sweep will get again, since no tag records it, from being sent as news each time.
+// recurring keeps a refusal that every sweep will get again from being sent as news each time.
 func recurring(attempt job.Attempt) job.Attempt {
-	unrecorded := attempt.Unrecorded && !attempt.Unfinished
-	switch {
-	case attempt.Topic == job.TopicNone:
-		return attempt
-	case attempt.Outcome == job.Protected, attempt.Outcome == job.DryRun:
+	isRefusedAtOnce := attempt.Outcome == job.Protected && len(attempt.Progress.Sent) == 0
+	if isRefusedAtOnce || attempt.Outcome == job.DryRun {
 		attempt.Topic = job.TopicFinding
-	case unrecorded && attempt.Outcome == job.AlreadyRevoked && !attempt.Progress.Reported:
+	}
+	return attempt
+}
+
+// quietIfRepeat leaves unreported that the tokens were dead already, if no tag can keep the next sweep from finding that again.
+func quietIfRepeat(s rules.Snapshot, attempt job.Attempt) job.Attempt {
+	takesNoTags := s.IsReplica || s.Owner != "" || mark.IsFull(s.Description)
+	isNothingNew := attempt.Outcome == job.AlreadyRevoked && !attempt.Unfinished && !attempt.Progress.Reported
+	if takesNoTags && isNothingNew {
 		attempt.Topic = job.TopicNone
 	}
 	return attempt

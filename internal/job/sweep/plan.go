@@ -85,7 +85,9 @@ func (r *Runner) planSweep(ctx context.Context, from job.Origin, survey protecti
 	plan.lists = map[secret.Place]protection.List{}
 	for _, v := range visits {
 		plan.lists[v.Place] = v.Value.protected
-		if v.Place == secret.Organization && v.Err == nil {
+		if v.Err != nil {
+			plan.lists[v.Place] = protection.NotListed(v.Err)
+		} else if v.Place == secret.Organization {
 			plan.lists[v.Place] = protection.Empty()
 		}
 		for _, d := range v.Value.secrets {
@@ -102,7 +104,7 @@ func (r *Runner) planSweep(ctx context.Context, from job.Origin, survey protecti
 
 // sweepOne returns what one secret needs. Rotation is looked after only at home.
 func (r *Runner) sweepOne(d secret.Description) ([]job.Request, []job.Result) {
-	if d.HasListedPrimary {
+	if d.HasListedPrimary() {
 		return nil, nil
 	}
 	requests := rules.Sweep{Settings: r.Settings, Now: time.Now(), Queued: r.Queued}.Jobs(d)
@@ -136,7 +138,7 @@ func (r *Runner) planVerify(ctx context.Context, from job.Origin, places []secre
 	for _, v := range visits {
 		for _, d := range v.Value.secrets {
 			var requests []job.Request
-			if !d.Deleted && !d.HasListedPrimary {
+			if !d.Deleted && !d.HasListedPrimary() {
 				requests = []job.Request{{Job: job.Verify{SecretID: d.ARN}}}
 			}
 			plan.addJobs(d, requests)

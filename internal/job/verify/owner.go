@@ -21,7 +21,7 @@ func (r Runner) Owned(ctx context.Context, req job.Request, owner rules.Owner) j
 
 func (r Runner) owned(ctx context.Context, s rules.Snapshot, owner rules.Owner) job.Attempt {
 	tested := r.Providers.Test(ctx, rules.EveryToken(s, owner.Provider))
-	owned, unknown := rules.Owned(s, tested, owner)
+	owned, unknown, replaced := rules.Owned(s, tested, owner)
 	untested := rules.Untested(tested)
 	attempt := job.Attempt{Proposed: requestsFor(s, owned)}
 	switch {
@@ -34,7 +34,7 @@ func (r Runner) owned(ctx context.Context, s rules.Snapshot, owner rules.Owner) 
 	default:
 		attempt.Result = tested.Result(job.Done)
 	}
-	attempt.Skipped = passedOver(s, owner)
+	attempt.Skipped = append(passedOver(s, owner), replaced...)
 	return attempt
 }
 

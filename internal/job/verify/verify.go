@@ -55,7 +55,7 @@ func (r Runner) Verify(ctx context.Context, req job.Request) job.Attempt {
 }
 
 func (r Runner) verify(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
-	if s.HasListedPrimary { // the primary's job tests the same tokens
+	if s.HasListedPrimary() { // the primary's job tests the same tokens
 		return job.Attempt{Result: job.NothingToDo()}
 	}
 	ts := r.test(ctx, rules.SkipProved(s, rules.CurrentTokens(s, t)))

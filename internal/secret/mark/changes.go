@@ -75,6 +75,9 @@ func (c *Changes) Except(keys []string) []string {
 	return slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return c.tags[key] != "" })
 }
 
+// IsFull reports whether the secret has no room for another tag.
+func IsFull(s sec.Description) bool { return Change(s).room() <= 0 }
+
 func (c *Changes) room() int {
 	room := maxTags
 	for key := range c.secret.Tags {

@@ -48,9 +48,9 @@ func (c *Changes) Lineage(l Lineage) {
 }
 
 // ByShort returns the versions' ids by their Short form, which is how a lineage names them.
-func ByShort(versions map[string]time.Time) map[string]string {
+func ByShort(versions []string) map[string]string {
 	ids := map[string]string{}
-	for id := range versions {
+	for _, id := range versions {
 		ids[Short(id)] = id
 	}
 	return ids

@@ -46,9 +46,9 @@ func TestStoredTagsAreRead(t *testing.T) {
 		"revoker:rotation": "1803859200 3bfc2695/fb04dcb6", "revoker:index": "fb04dcb6 12345 abcde", "revoker:team": "T1", "revoker:kind": "bot user",
 	}}
 	date := time.Date(2027, 3, 1, 0, 0, 0, 0, time.UTC)
-	delivered, at := mark.Delivered(s, "x")
+	delivered := mark.Delivered(s, "x")
 	got := []any{
-		mark.Current(s), mark.DeadTokens(s), mark.WantedTokens(s), delivered, at, mark.DeletedNewerValue(s), mark.Expired(s, date), mark.Retired(s),
+		mark.Current(s), mark.DeadTokens(s), mark.WantedTokens(s), delivered.Current, delivered.At, mark.DeletedNewerValue(s), mark.Expired(s, date), mark.Retired(s),
 		mark.ReadLineage(s).Ancestry("v2"), mark.ReadLineage(s).Started, mark.ReadIndex(s),
 	}
 	want := []any{

@@ -63,33 +63,51 @@ func keysWith(s secret.Description, prefix string) []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(s.Tags)), func(key string) bool { return !strings.HasPrefix(key, prefix) })
 }
 
-// Delivered returns the version, in Short form, that a webhook-id was about when it first came, and when that was.
-// It is "" for a new id.
-func Delivered(s secret.Description, id string) (string, time.Time) {
-	value := s.Tags[prefixRequest+Short(id)]
-	micros, _ := strconv.ParseInt(word(value, 1), 10, 64)
-	return word(value, 0), time.UnixMicro(micros)
+// A Delivery is the record of a webhook-id: when it first came, and the versions that it was about, in Short form.
+type Delivery struct {
+	At       time.Time
+	Current  string // "" if the request could not tell
+	Previous string // "" if the release that wrote the record left it out
 }
 
-// Delivered records the version that a webhook-id is about, unless that is known or would leave no room for a mark.
-func (c *Changes) Delivered(id, version string, at time.Time) {
-	known, _ := Delivered(c.secret, id)
-	if id == "" || known != "" {
-		return
+// Delivered returns the record of a webhook-id, which is zero for a new one.
+func Delivered(s secret.Description, id string) Delivery {
+	value := s.Tags[prefixRequest+Short(id)]
+	if id == "" || value == "" {
+		return Delivery{}
 	}
+	micros, _ := strconv.ParseInt(word(value, 1), 10, 64)
+	if word(value, 0) == Short("") {
+		return Delivery{At: time.UnixMicro(micros)}
+	}
+	return Delivery{At: time.UnixMicro(micros), Current: word(value, 0), Previous: word(value, 2)}
+}
+
+// Delivered records the versions that a webhook-id is about, unless it has a record, or that would leave no room for a mark.
+// A record that is there goes along with the other changes, in case its own write has failed.
+func (c *Changes) Delivered(id, current, previous string, at time.Time) {
+	key := prefixRequest + Short(id)
 	isMarked := Read(c.secret).Status != ""
 	hasRoom := c.room() > roomForMark || isMarked && c.room() > 0
-	if hasRoom {
-		c.set(prefixRequest+Short(id), fmt.Sprint(Short(version), " ", at.UnixMicro()))
+	switch {
+	case id == "":
+	case c.secret.Tags[key] != "":
+		c.set(key, c.secret.Tags[key])
+	case hasRoom:
+		c.set(key, fmt.Sprint(Short(current), " ", at.UnixMicro(), " ", Short(previous)))
 	}
+}
+
+// OldDeliveries returns the keys of the records of all webhook-ids but the last ten.
+func OldDeliveries(s secret.Description) []string {
+	keys := keysWith(s, prefixRequest)
+	slices.SortFunc(keys, func(a, b string) int { return cmp.Compare(word(s.Tags[b], 1), word(s.Tags[a], 1)) })
+	return keys[min(len(keys), requestsKept):]
 }
 
 // Stale returns the keys of the tags that are no longer needed. held are the fingerprints of the tokens in the secret.
 func Stale(s secret.Description, held map[string]bool) []string {
-	requests := keysWith(s, prefixRequest)
-	slices.SortFunc(requests, func(a, b string) int { return cmp.Compare(word(s.Tags[b], 1), word(s.Tags[a], 1)) })
-	oldRequests := requests[min(len(requests), requestsKept):]
-	return slices.Concat(oldRequests, worthlessLists(s), outdatedLists(s, held))
+	return slices.Concat(OldDeliveries(s), worthlessLists(s), outdatedLists(s, held))
 }
 
 // outdatedLists returns the lists of wanted tokens that are all dead, and those of dead or live tokens that are no longer held.

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
@@ -20,15 +21,14 @@ func (s *Store) Describe(ctx context.Context, id secret.Address) (secret.Descrip
 	d := s.describe(ctx, id.Place(), types.SecretListEntry{
 		Name: out.Name, ARN: out.ARN, Tags: out.Tags, SecretVersionsToStages: out.VersionIdsToStages,
 		Description: out.Description, LastAccessedDate: out.LastAccessedDate, PrimaryRegion: out.PrimaryRegion,
-		CreatedDate: out.CreatedDate, DeletedDate: out.DeletedDate, OwningService: out.OwningService,
+		CreatedDate: out.CreatedDate, LastChangedDate: out.LastChangedDate, DeletedDate: out.DeletedDate, OwningService: out.OwningService,
 		RotationEnabled: out.RotationEnabled, RotationLambdaARN: out.RotationLambdaARN,
 		LastRotatedDate: out.LastRotatedDate, NextRotationDate: out.NextRotationDate,
 	})
 	d.HasReplicas = len(out.ReplicationStatus) > 0 || len(out.CrossAccountReplicas) > 0
 	d.IsReplica = isInOtherRegion(d, out.PrimaryRegion) || out.CrossAccountPrimary != nil
 	if out.CrossAccountPrimary != nil {
-		primary := secret.Address(aws.ToString(out.CrossAccountPrimary.PrimarySecretARN))
-		d.HasListedPrimary = s.Places.Check(ctx, primary.Place()) == nil
+		d.ListedPrimary = s.ifListed(ctx, aws.ToString(out.CrossAccountPrimary.PrimarySecretARN))
 	}
 	return d, nil
 }
@@ -41,10 +41,18 @@ func (s *Store) describe(ctx context.Context, asked secret.Place, entry types.Se
 	}
 	d.Away = !s.Places.IsKnownHome(d.ARN)
 	if isInOtherRegion(d, entry.PrimaryRegion) {
-		primary := secret.Place{Account: d.ARN.Place().Account, Region: *entry.PrimaryRegion}
-		d.HasListedPrimary = s.Places.Check(ctx, primary) == nil
+		primary := strings.Replace(string(d.ARN), ":"+d.ARN.Place().Region+":", ":"+*entry.PrimaryRegion+":", 1)
+		d.ListedPrimary = s.ifListed(ctx, primary)
 	}
 	return d
+}
+
+// ifListed returns the ARN if its place is listed, and otherwise "".
+func (s *Store) ifListed(ctx context.Context, arn string) secret.Address {
+	if s.Places.Check(ctx, secret.Address(arn).Place()) != nil {
+		return ""
+	}
+	return secret.Address(arn)
 }
 
 func isInOtherRegion(d secret.Description, primaryRegion *string) bool {
@@ -53,16 +61,17 @@ func isInOtherRegion(d secret.Description, primaryRegion *string) bool {
 
 func fromEntry(e types.SecretListEntry) secret.Description {
 	d := secret.Description{
-		Name:      aws.ToString(e.Name),
-		ARN:       secret.Address(aws.ToString(e.ARN)),
-		Text:      aws.ToString(e.Description),
-		LastRead:  aws.ToTime(e.LastAccessedDate),
-		Tags:      map[string]string{},
-		Stages:    e.SecretVersionsToStages,
-		Created:   aws.ToTime(e.CreatedDate),
-		Deleted:   e.DeletedDate != nil,
-		DeletedAt: aws.ToTime(e.DeletedDate),
-		Owner:     aws.ToString(e.OwningService),
+		Name:        aws.ToString(e.Name),
+		ARN:         secret.Address(aws.ToString(e.ARN)),
+		Text:        aws.ToString(e.Description),
+		LastRead:    aws.ToTime(e.LastAccessedDate),
+		Tags:        map[string]string{},
+		Stages:      e.SecretVersionsToStages,
+		Created:     aws.ToTime(e.CreatedDate),
+		LastChanged: aws.ToTime(e.LastChangedDate),
+		Deleted:     e.DeletedDate != nil,
+		DeletedAt:   aws.ToTime(e.DeletedDate),
+		Owner:       aws.ToString(e.OwningService),
 		Rotation: secret.Rotation{
 			Enabled: aws.ToBool(e.RotationEnabled), Function: aws.ToString(e.RotationLambdaARN),
 			Last: aws.ToTime(e.LastRotatedDate), Next: aws.ToTime(e.NextRotationDate),

@@ -1,0 +1,62 @@
+package revoke
+
+import (
+	"context"
+	"time"
+
+	"revoker/internal/flow"
+	"revoker/internal/rules"
+	"revoker/internal/secret"
+	"revoker/internal/secret/mark"
+)
+
+// timeForPrimary keeps a region that is down from holding up the revocation of its replica.
+const timeForPrimary = 2 * time.Second
+
+// recordDelivery looks up the request's webhook-id, and starts to record it if it is new. It returns the look with the tags
+// that the secret has then, and a function that waits for the write. If that fails, the status is written with the id.
+//
+// Nothing may come between the description and this write:
+//  1. The request describes the secret, and waits for a slow read. Meanwhile the account shuts revoker out.
+//  2. The request cannot write its id any more. The owner stores a new token.
+//  3. The sender repeats the request. It passes for new, and revokes that token.
+func (r *Revoker) recordDelivery(ctx context.Context, t rules.Task, l look) (_ look, wait func()) {
+	holder := l.description
+	mayWrite := l.err == nil && t.Delivery != "" && r.Settings.Covers(holder.Addresses()...)
+	if mayWrite && holder.HasListedPrimary() {
+		holder = r.primaryOf(ctx, holder)
+	}
+	l.delivered = mark.Delivered(holder, t.Delivery)
+	if !mayWrite || holder.Deleted {
+		return l, func() {}
+	}
+	changes := rules.RecordDelivery(l.snapshot(r.Settings), t, holder)
+	if holder.ARN == l.description.ARN {
+		l.description = changes.Applied()
+	}
+	written := flow.Start(func() error { return r.writeDelivery(ctx, holder, changes) })
+	return l, func() { _ = written.Wait() }
+}
+
+// primaryOf returns the primary of a replica, which takes no tags itself. If that fails, the replica's copy of the tags must do.
+func (r *Revoker) primaryOf(ctx context.Context, replica secret.Description) secret.Description {
+	ctx, cancel := context.WithTimeout(ctx, timeForPrimary)
+	defer cancel()
+	primary, err := r.Store.Describe(ctx, replica.ListedPrimary)
+	if err != nil || !r.Settings.Covers(primary.Addresses()...) {
+		return replica
+	}
+	return primary
+}
+
+// writeDelivery also clears away the old records of a secret with replicas, since a request about a replica tidies no tags.
+func (r *Revoker) writeDelivery(ctx context.Context, holder secret.Description, changes *mark.Changes) error {
+	tags := changes.Tags()
+	if err := r.Store.Tag(ctx, holder.ARN, tags); err != nil {
+		return err
+	}
+	if !holder.HasReplicas || len(tags) == 0 {
+		return nil
+	}
+	return r.Store.Untag(ctx, holder.ARN, mark.OldDeliveries(holder))
+}
