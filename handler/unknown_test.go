@@ -80,7 +80,11 @@ func TestADescriptionThatIsOutOfDateIsNotTakenForTheCurrentValue(t *testing.T) {
 		old := w.stored(bot)
 		w.Script("DescribeSecret", sandbox.Answer(w.Secret(bot).Described()))
 		w.stored(bot)
-		w.answers(w.revoke(bot), "409 superseded")
+		request := trial.Signed("webhook", "msg_1", `{"secret_id":"slack/bot"}`)
+		w.answers(w.send(request), "409 superseded")
+		w.MakeCurrent(bot, w.version("AWSPREVIOUS"))
+		time.Sleep(time.Second)
+		w.answers(w.send(request), "409 superseded")
 		w.live(old)
 	})
 }

@@ -56,7 +56,8 @@ func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []s
 	}
 	for _, d := range found.Secrets {
 		index := mark.ReadIndex(d)
-		neverHadToken := d.Deleted && index.Complete(r.policy.Providers.On()) && len(index.Hashes) == 0
+		hasOneValue := len(d.Labelled()) == 1 // the index says nothing of any other
+		neverHadToken := d.Deleted && hasOneValue && index.Complete(r.policy.Providers.On()) && len(index.Hashes) == 0
 		if !neverHadToken {
 			ids = append(ids, d.Address())
 		}

@@ -32,12 +32,13 @@ type places struct {
 	copyToken, loneToken, vaultToken string
 	unreadToken                      string // is in a value of the vault's that no sweep could read
 
-	hanging      string    // the account or place that gives no answer
-	wasShutOut   bool      // a place has refused a call in a way that lasts
-	everUnlisted bool      // the other account has been out of the organisation
-	filledAt     time.Time // when a sweep first wrote to the table which places it has
-	tabledAt     time.Time // when the table was last sure to have what the target protects
-	incident     string    // the id of GitGuardian's accepted request about the lone token
+	roleAnsweredAt time.Time // the last AssumeRole, which the functions share
+	hanging        string    // the account or place that gives no answer
+	wasShutOut     bool      // a place has refused a call in a way that lasts
+	everUnlisted   bool      // the other account has been out of the organisation
+	filledAt       time.Time // when a sweep first wrote to the table which places it has
+	tabledAt       time.Time // when the table was last sure to have what the target protects
+	incident       string    // the id of GitGuardian's accepted request about the lone token
 
 	vaultUntagged sandbox.Secret // the vault before it was protected
 	vaultTaggedAt time.Time

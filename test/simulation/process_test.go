@@ -29,7 +29,7 @@ type process struct {
 	sawTarget         bool      // a description of the target was made, which may not have reached the process
 	passedOverPrimary bool      // it got the description of the replica, and has made no call since that leads to the primary
 	describedAt       time.Time // when it got the description of the secret that records its webhook-id
-	recordedAt        time.Time // when it began to record that id, or to assume the role for that
+	recordedAt        time.Time // when it began to record that id
 	recordFailed      bool
 
 	sent    []string         // the tokens that it has asked a provider to revoke

@@ -85,7 +85,7 @@ func (w *world) sent(p *process, call sandbox.Call) {
 	if w.isAboutTarget(call) || call.Name == "AssumeRole" || call.Name == "ListAccounts" {
 		p.passedOverPrimary = false
 	}
-	if isRecord(call) || call.Name == "AssumeRole" && !p.describedAt.IsZero() {
+	if isRecord(call) {
 		p.recordedAt = cmp.Or(p.recordedAt, time.Now())
 	}
 	for _, entry := range call.Input.Entries {
@@ -108,12 +108,15 @@ func isRecord(call sandbox.Call) bool {
 // returned sees every call as its answer, or its failure, reaches its process.
 func (w *world) returned(p *process, call sandbox.Call, succeeded bool) {
 	defer w.lock()()
+	if call.Name == "AssumeRole" {
+		w.roleAnsweredAt = time.Now()
+	}
 	switch {
 	case succeeded && call.Name == "DescribeSecret" && w.isAboutTarget(call):
 		p.describedAt = cmp.Or(p.describedAt, time.Now())
 	case succeeded && call.Name == "DescribeSecret" && w.isAboutNamed(call) && p.describeCalls == 1:
 		p.passedOverPrimary = true
-	case !succeeded && (isRecord(call) || call.Name == "AssumeRole" && !p.describedAt.IsZero()):
+	case !succeeded && isRecord(call):
 		p.recordFailed = true
 	}
 }

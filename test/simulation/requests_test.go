@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -186,6 +187,10 @@ func (w *world) answered(r *request, answer trial.Answer, err error) {
 // checkRecordedAtOnce is that a webhook-id waits for nothing once its secret is described, since the way there may be lost at any moment.
 func (w *world) checkRecordedAtOnce(r *request) {
 	p := r.by
+	if w.roleAnsweredAt.After(cmp.Or(p.describedAt, p.began)) { // the role had to be assumed again
+		p.recordFailed = p.recordFailed || p.recordedAt.IsZero()
+		return
+	}
 	if r.namesSecret() && p.passedOverPrimary && !p.crashed && !w.everUnlisted {
 		w.fail("4: %s had described a replica, and did not take its webhook-id to the primary", p.name)
 	}

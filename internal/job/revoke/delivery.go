@@ -2,6 +2,7 @@ package revoke
 
 import (
 	"context"
+	"maps"
 	"time"
 
 	"revoker/internal/flow"
@@ -20,7 +21,7 @@ const timeForPrimary = 2 * time.Second
 //  1. The request describes the secret, and waits for a slow read. Meanwhile the account shuts revoker out.
 //  2. The request cannot write its id any more. The owner stores a new token.
 //  3. The sender repeats the request. It passes for new, and revokes that token.
-func (r *Revoker) recordDelivery(ctx context.Context, t rules.Task, l look) (_ look, wait func()) {
+func (r *Revoker) recordDelivery(ctx context.Context, t rules.Task, l look, values *flow.Future[stageValues]) (_ look, wait func()) {
 	holder := l.description
 	mayWrite := l.err == nil && t.Delivery != "" && r.Settings.Covers(holder.Addresses()...)
 	if mayWrite && holder.HasListedPrimary() {
@@ -30,11 +31,20 @@ func (r *Revoker) recordDelivery(ctx context.Context, t rules.Task, l look) (_ l
 	if !mayWrite || holder.Deleted {
 		return l, func() {}
 	}
-	changes := rules.RecordDelivery(l.snapshot(r.Settings), t, holder)
+	described := l
+	changes := rules.RecordDelivery(described.snapshot(r.Settings), t, holder)
 	if holder.ARN == l.description.ARN {
 		l.description = changes.Applied()
 	}
-	written := flow.Start(func() error { return r.writeDelivery(ctx, holder, changes) })
+	written := flow.Start(func() error {
+		err := r.writeDelivery(ctx, holder, changes)
+		described.values = values.Wait()
+		corrected := rules.RecordDelivery(described.snapshot(r.Settings), t, holder)
+		if maps.Equal(corrected.Tags(), changes.Tags()) {
+			return err
+		}
+		return r.writeDelivery(ctx, holder, corrected) // the value has shown that the description cannot be trusted
+	})
 	return l, func() { _ = written.Wait() }
 }
 

@@ -36,9 +36,9 @@ func (r *Revoker) Open(ctx context.Context, t rules.Task, work Work) job.Attempt
 		}
 		return &known
 	})
-	values := flow.Start(func() map[string]secret.Value { return r.readStages(ctx, t, stages) })
+	values := flow.Start(func() stageValues { return r.readStages(ctx, t, stages) })
 	first := r.describe(ctx, t)
-	first, waitForRecord := r.recordDelivery(ctx, t, first)
+	first, waitForRecord := r.recordDelivery(ctx, t, first, values)
 	defer waitForRecord()
 	first.values = values.Wait()
 	first.protected = protected.Wait()
@@ -50,7 +50,7 @@ func (r *Revoker) Look(ctx context.Context, t rules.Task, work Work) job.Attempt
 	if !r.Settings.Covers(t.SecretID) {
 		return job.Attempt{Result: rules.OutOfScope(r.Settings, t.SecretID)}
 	}
-	values := flow.Start(func() map[string]secret.Value { return r.readStages(ctx, t, []string{secret.Current}) })
+	values := flow.Start(func() stageValues { return r.readStages(ctx, t, []string{secret.Current}) })
 	first := r.describe(ctx, t)
 	first.values = values.Wait()
 	return r.open(ctx, t, first, func(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
@@ -62,13 +62,16 @@ func (r *Revoker) Look(ctx context.Context, t rules.Task, work Work) job.Attempt
 	})
 }
 
+// stageValues has a secret's values by their stage.
+type stageValues map[string]secret.Value
+
 // A look is a secret's description and the values of some stages, as far as they could be read in one round trip.
 type look struct {
 	description secret.Description
-	err         error                   // of the description
-	delivered   mark.Delivery           // the record that the webhook-id had
-	values      map[string]secret.Value // by stage
-	protected   *protection.Known       // nil if it has not been read
+	err         error         // of the description
+	delivered   mark.Delivery // the record that the webhook-id had
+	values      stageValues
+	protected   *protection.Known // nil if it has not been read
 }
 
 func (r *Revoker) describe(ctx context.Context, t rules.Task) look {
@@ -77,12 +80,12 @@ func (r *Revoker) describe(ctx context.Context, t rules.Task) look {
 }
 
 // readStages returns the values by stage. One that cannot be read is zero: whatever needs it tries again.
-func (r *Revoker) readStages(ctx context.Context, t rules.Task, stages []string) map[string]secret.Value {
+func (r *Revoker) readStages(ctx context.Context, t rules.Task, stages []string) stageValues {
 	read := flow.Map(stages, func(stage string) secret.Value {
 		value, _ := r.Store.Read(ctx, cmp.Or(t.Progress.ARN, t.SecretID), stage)
 		return value
 	})
-	values := map[string]secret.Value{}
+	values := stageValues{}
 	for i, value := range read {
 		values[stages[i]] = value
 	}
