@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"revoker/internal/provider/all"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 type timing struct {

@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // systemBundles are where Linux systems keep the certificates that a real function would load.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 func (b *bench) oversized() {

@@ -13,7 +13,7 @@ import (
 	"sync"
 	"time"
 
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // A process is one function behind Lambda's runtime API.

@@ -7,7 +7,7 @@ import (
 
 	"revoker/internal/provider/all"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // measure runs do in a new process, and then all that it queued, with no waits.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // slowTrip is so long that the time taken counts the round trips.

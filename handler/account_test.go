@@ -11,7 +11,7 @@ import (
 	"revoker/internal/engine/queue"
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 const overdue = `"Overdue":1`

@@ -11,7 +11,7 @@ import (
 	"revoker/internal/engine"
 	"revoker/internal/engine/queue"
 	"revoker/internal/job"
-	"revoker/internal/job/sweep"
+	"revoker/internal/work/sweep"
 )
 
 // scheduled returns the request of an event, with no job yet. id stays the same when the event is delivered again.

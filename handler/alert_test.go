@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"revoker/internal/job"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 func installationAlert() string {

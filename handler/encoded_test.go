@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"revoker/internal/job"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 func gzipInBase64(text string) string {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 func TestEverySampleEventDoesWhatItSays(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 const everyProvider = "REVOKER_PROVIDERS=slack,github,gitlab,huggingface"

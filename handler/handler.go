@@ -20,10 +20,10 @@ import (
 	"revoker/internal/app"
 	"revoker/internal/flow"
 	"revoker/internal/job"
-	"revoker/internal/job/rotate"
 	"revoker/internal/provider/all"
 	"revoker/internal/settings"
 	"revoker/internal/token/redact"
+	"revoker/internal/work/rotate"
 )
 
 const (

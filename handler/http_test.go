@@ -10,8 +10,8 @@ import (
 	standard "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
 	"revoker/internal/sender"
+	"revoker/internal/trial"
 )
 
 const body = `{"secret_id": "slack/bot"}`

@@ -10,8 +10,8 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
+	"revoker/internal/trial"
 	"revoker/test/shapes"
 )
 
@@ -221,7 +221,7 @@ func markedByTheFirstRelease(w world, status string) (hidden string) {
 	w.Edit(bot, func(s *sandbox.Secret) {
 		s.Tags = map[string]string{
 			"revoker:status": status, "revoker:version": version, "revoker:by": "webhook", "revoker:kept": "it holds more than Slack tokens b",
-			"revoker:index": mark.Short(version) + " " + hmsl(seen)[:5], "revoker:revoke-after": "2020-01-01", "revoker:expired": "1577836800 " + version + " done",
+			"revoker:index": tags.Short(version) + " " + hmsl(seen)[:5], "revoker:revoke-after": "2020-01-01", "revoker:expired": "1577836800 " + version + " done",
 		}
 	})
 	return hidden

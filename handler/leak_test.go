@@ -11,8 +11,8 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider/all"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
 	"revoker/internal/sender"
+	"revoker/internal/trial"
 )
 
 func hmsl(token string) string { return all.Providers.Finder.Token(token).HMSLHash() }

@@ -16,7 +16,7 @@ import (
 	"revoker/internal/engine/notice"
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // notifier returns NoticeFunction, beside the world's other functions.

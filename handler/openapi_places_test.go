@@ -2,7 +2,7 @@ package handler_test
 
 import (
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // samplesWithPlaces has the answers whose fields only a stack with more accounts gives.

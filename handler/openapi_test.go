@@ -13,7 +13,7 @@ import (
 
 	"revoker/internal/provider/all"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // loadSpec returns docs/openapi.yaml, made strict: an answer may have no field that it does not describe.

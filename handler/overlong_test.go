@@ -6,7 +6,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // endings has what runs into the end of each kind of token.

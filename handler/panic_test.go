@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // panicsOver panics with the token in each call that is about it. Every scenario checks that no token is printed.

@@ -9,7 +9,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 const allOn = "REVOKER_PROVIDERS=slack,github,gitlab,huggingface"

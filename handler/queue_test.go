@@ -8,7 +8,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 func TestRetryAfterIsHonouredOnArrivalAndFromTheQueue(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 func TestASecretIsKeptForEachOfTheReasonsAndSaysWhich(t *testing.T) {

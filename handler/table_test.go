@@ -12,7 +12,7 @@ import (
 	"revoker/internal/flow"
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 var protected = []string{"revoker:protected", "true"}

@@ -10,7 +10,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // unseen sends a request that can neither describe nor read its secret, and so is queued.

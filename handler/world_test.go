@@ -14,7 +14,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider/all"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // bot is the secret that most tests are about.

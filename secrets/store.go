@@ -8,7 +8,7 @@ import (
 	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
 
 	"revoker/internal/secret"
-	"revoker/internal/secret/store"
+	"revoker/internal/store"
 )
 
 // A Store is Secrets Manager. Its methods take a secret's name or ARN, and are safe for concurrent use.

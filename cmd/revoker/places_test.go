@@ -12,7 +12,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // Each script in testdata/places has a stack with two more accounts and one more region, and a table that no sweep has filled.

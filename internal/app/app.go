@@ -21,18 +21,17 @@ import (
 	"revoker/internal/engine/notice"
 	"revoker/internal/engine/queue"
 	"revoker/internal/engine/report"
-	"revoker/internal/job/leak"
-	"revoker/internal/job/revoke"
-	"revoker/internal/job/rotate"
-	"revoker/internal/job/sweep"
-	"revoker/internal/job/verify"
-	"revoker/internal/place"
 	"revoker/internal/protection"
 	"revoker/internal/provider"
 	"revoker/internal/provider/github"
 	"revoker/internal/provider/slack"
-	"revoker/internal/secret/store"
 	"revoker/internal/settings"
+	"revoker/internal/store"
+	"revoker/internal/work/leak"
+	"revoker/internal/work/revoke"
+	"revoker/internal/work/rotate"
+	"revoker/internal/work/sweep"
+	"revoker/internal/work/verify"
 )
 
 // Options are what an App takes from its surroundings, beside the settings.
@@ -130,7 +129,7 @@ func newNotices(s settings.Settings, config aws.Config) *notice.Publisher {
 	return p
 }
 
-func newQueue(s settings.Settings, config aws.Config, places *place.Places, commandLine *CommandLine) *queue.Queue {
+func newQueue(s settings.Settings, config aws.Config, places *store.Places, commandLine *CommandLine) *queue.Queue {
 	if s.QueueURL == "" {
 		return nil
 	}

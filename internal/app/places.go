@@ -9,20 +9,19 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 
-	"revoker/internal/place"
 	"revoker/internal/protection"
 	"revoker/internal/secret"
-	"revoker/internal/secret/store"
 	"revoker/internal/settings"
+	"revoker/internal/store"
 )
 
 // newPlaces gives the members' CloudTrail a name that says who calls.
 // A function whose keys secret and queue are in one account is there itself, so it need not ask STS during a request.
-func newPlaces(s settings.Settings, config aws.Config, commandLine *CommandLine) *place.Places {
+func newPlaces(s settings.Settings, config aws.Config, commandLine *CommandLine) *store.Places {
 	if commandLine != nil {
-		return place.New(s.Places, config, "revoker-cli")
+		return store.NewPlaces(s.Places, config, "revoker-cli")
 	}
-	places := place.New(s.Places, config, "revoker")
+	places := store.NewPlaces(s.Places, config, "revoker")
 	account := s.KeysSecret.Place().Account
 	if account != "" && strings.Contains(s.QueueURL, "/"+account+"/") {
 		places.SeenAtHome(string(s.KeysSecret))

@@ -12,7 +12,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 // A change is one of the commands that do to a secret what only its owner may.
@@ -66,7 +66,7 @@ func setTag(ctx context.Context, l *local, d secret.Description, key, value stri
 	case d.IsReplica:
 		return errors.New("it is a replica, which takes no tags; change its primary")
 	}
-	remove := slices.DeleteFunc(mark.Spellings(d, key), func(written string) bool { return written == key })
+	remove := slices.DeleteFunc(tags.Spellings(d, key), func(written string) bool { return written == key })
 	if value == "" { // even if the description does not show it yet
 		remove = append(remove, key)
 	} else if err := l.Store.Tag(ctx, d.ARN, map[string]string{key: value}); err != nil {
@@ -110,12 +110,12 @@ func restore(ctx context.Context, l *local, d secret.Description) (job.Result, e
 		return job.Result{}, err
 	}
 	// If this fails, a later deletion by the owner may be taken for revoker's, and undone once.
-	changes := mark.Change(d)
+	changes := tags.Change(d)
 	changes.Restored()
 	_ = l.Store.Tag(ctx, d.ARN, changes.Tags())
 	result := job.Ended(job.Restored, "The secret is restored. Tokens that were revoked stay dead, so store new ones.")
 	result = rules.Restored(result, d)
-	if mark.ReadOwnerTags(d).Protected {
+	if tags.ReadOwnerTags(d).Protected {
 		return l.recordProtected(ctx, result, d), nil
 	}
 	return result, nil

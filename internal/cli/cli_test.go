@@ -7,7 +7,7 @@ import (
 
 	"revoker/internal/cli"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 func TestACommandRunsInProcessWithTheStreamsAndServicesThatItIsGiven(t *testing.T) {

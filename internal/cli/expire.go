@@ -12,7 +12,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 func (s *session) expireCommand() *cobra.Command {
@@ -40,7 +40,7 @@ func (c *change) runExpire(command *cobra.Command, args []string) error {
 		return usage("give a secret's name, and either a date or --off")
 	}
 	typed := strings.Join(args[1:], " ")
-	date, ok := mark.ParseDate(strings.TrimSpace(typed))
+	date, ok := tags.ParseDate(strings.TrimSpace(typed))
 	if hasDate && !ok {
 		return usage("%q is not a date with the year first, such as 2027-03-31 or 2027-03-31 17:00 +01:00", typed)
 	}
@@ -54,7 +54,7 @@ func (c *change) runExpire(command *cobra.Command, args []string) error {
 		value = date.Format(time.RFC3339)
 	}
 	return c.apply(command.Context(), args[0], func(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
-		return rules.EndDateSet(d, date, time.Now()), setTag(ctx, l, d, mark.KeyRevokeAfter, value)
+		return rules.EndDateSet(d, date, time.Now()), setTag(ctx, l, d, tags.KeyRevokeAfter, value)
 	})
 }
 

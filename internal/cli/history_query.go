@@ -11,7 +11,7 @@ import (
 	"revoker/internal/engine/report"
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/token/redact"
 )
 
@@ -93,7 +93,7 @@ func parseSince(text string, now time.Time) (time.Time, bool) {
 	if err == nil && span > 0 {
 		return now.Add(-span), true
 	}
-	return mark.ParseDate(text)
+	return tags.ParseDate(text)
 }
 
 // parseUntil is parseSince, but a date with no time includes that day.

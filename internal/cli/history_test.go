@@ -10,7 +10,7 @@ import (
 	"revoker/internal/engine/report"
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // historyOf returns what history prints for a log with this line.

@@ -15,7 +15,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
 )
 
@@ -25,7 +25,7 @@ type listing struct {
 	secret.Place
 	Kinds       []string          `json:"kinds"`
 	Teams       []string          `json:"teams"`
-	Status      mark.SecretStatus `json:"status,omitempty"`
+	Status      tags.SecretStatus `json:"status,omitempty"`
 	Deleted     bool              `json:"deleted"`
 	Protected   bool              `json:"protected"`
 	RevokeAfter time.Time         `json:"revoke_after,omitzero"`
@@ -100,23 +100,23 @@ func (l *local) listingOf(d secret.Description) listing {
 }
 
 func listingFromTags(d secret.Description, set settings.Settings) listing {
-	owner := mark.ReadOwnerTags(d)
-	index := mark.ReadIndex(d)
+	owner := tags.ReadOwnerTags(d)
+	index := tags.ReadIndex(d)
 	// A rotation changes neither the kind nor the team, but a value stored by hand may.
 	if !index.Fresh && !d.Rotation.Enabled {
-		index = mark.Index{}
+		index = tags.Index{}
 	}
 	l := listing{
 		SecretID: string(d.Address()), Kinds: append([]string{}, index.Kinds...), Teams: append([]string{}, index.Teams...),
-		Status: mark.Current(d).Status, Deleted: d.Deleted, Protected: owner.Protected, RevokeAfter: owner.RevokeAfter,
+		Status: tags.Current(d).Status, Deleted: d.Deleted, Protected: owner.Protected, RevokeAfter: owner.RevokeAfter,
 		Rotation: d.Rotation.Enabled, LastRotated: d.Rotation.Last.UTC(), Problems: owner.Problems,
 	}
-	coversAll := mark.AllDead(d, set.Providers.On()) || index.Complete(set.Providers.On())
-	if l.Status == mark.Revoked && !coversAll {
+	coversAll := tags.AllDead(d, set.Providers.On()) || index.Complete(set.Providers.On())
+	if l.Status == tags.Revoked && !coversAll {
 		l.Problems = append(l.Problems, "Its status was written by an earlier release, or while a provider was off, "+
 			"so it may not cover every token. Run `revoker verify`.")
 	}
-	if mark.Current(d).CallsDead() && !rules.BasisHolds(mark.ReadBasis(d), set) {
+	if tags.Current(d).CallsDead() && !rules.BasisHolds(tags.ReadBasis(d), set) {
 		l.Problems = append(l.Problems, "Its status came from another host, or from --trust-invalid-auth, "+
 			"so a token may be live. Run `revoker verify`.")
 	}
@@ -130,7 +130,7 @@ func (l listing) withCheck(result job.Result) listing {
 		l.Problems = append(l.Problems, terminal.Words("It could not be checked.", result.Message))
 	}
 	isLive := func(t job.TokenResult) bool { return t.Status == job.StatusLive }
-	if (mark.Mark{Status: l.Status}).CallsDead() && slices.ContainsFunc(l.Tokens, isLive) {
+	if (tags.Mark{Status: l.Status}).CallsDead() && slices.ContainsFunc(l.Tokens, isLive) {
 		l.Problems = append(l.Problems, fmt.Sprintf("Its tags say %s, but a token is live. `revoker verify` corrects them.", l.Status))
 		l.Status = ""
 	}
@@ -190,7 +190,7 @@ func (s *session) printListings(listings []listing) {
 }
 
 func (l listing) colour() string {
-	worrying := []mark.SecretStatus{mark.Pending, mark.Refused, mark.Unconfirmed}
+	worrying := []tags.SecretStatus{tags.Pending, tags.Refused, tags.Unconfirmed}
 	if len(l.Problems) > 0 || slices.Contains(worrying, l.Status) {
 		return terminal.Red
 	}

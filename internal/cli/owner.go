@@ -17,7 +17,7 @@ import (
 	"revoker/internal/provider/slack"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 // An id that was typed in small letters is told from a name by its digits.
@@ -55,7 +55,7 @@ func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []s
 		return err
 	}
 	for _, d := range found.Secrets {
-		index := mark.ReadIndex(d)
+		index := tags.ReadIndex(d)
 		hasOneValue := len(d.Labelled()) == 1 // the index says nothing of any other
 		neverHadToken := d.Deleted && hasOneValue && index.Complete(r.policy.Providers.On()) && len(index.Hashes) == 0
 		if !neverHadToken {

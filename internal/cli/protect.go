@@ -11,7 +11,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 func (s *session) protectCommand() *cobra.Command {
@@ -35,8 +35,8 @@ func (c *change) runProtect(command *cobra.Command, args []string) error {
 }
 
 func protect(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
-	err := setTag(ctx, l, d, mark.KeyProtected, "true")
-	ownerHasDoneIt := l.isNotOursToTag(d, err) && mark.ReadOwnerTags(d).Protected
+	err := setTag(ctx, l, d, tags.KeyProtected, "true")
+	ownerHasDoneIt := l.isNotOursToTag(d, err) && tags.ReadOwnerTags(d).Protected
 	if err != nil && !ownerHasDoneIt {
 		return job.Result{}, withNextStep(err)
 	}
@@ -71,8 +71,8 @@ func (l *local) recordProtected(ctx context.Context, result job.Result, d secret
 }
 
 func unprotect(ctx context.Context, l *local, d secret.Description) (job.Result, error) {
-	err := setTag(ctx, l, d, mark.KeyProtected, "")
-	ownerHasDoneIt := (l.isNotOursToTag(d, err) || d.Deleted) && len(mark.Spellings(d, mark.KeyProtected)) == 0
+	err := setTag(ctx, l, d, tags.KeyProtected, "")
+	ownerHasDoneIt := (l.isNotOursToTag(d, err) || d.Deleted) && len(tags.Spellings(d, tags.KeyProtected)) == 0
 	if err != nil && (!ownerHasDoneIt || !l.expectsTable()) {
 		return job.Result{}, withNextStep(err)
 	}

@@ -9,7 +9,7 @@ import (
 
 	"revoker/internal/cli"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 func withDeadLetters(n int) *sandbox.Sandbox {

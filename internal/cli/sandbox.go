@@ -13,8 +13,8 @@ import (
 
 	"revoker/internal/cli/demo"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
 	"revoker/internal/settings"
+	"revoker/internal/trial"
 )
 
 func (s *session) demoCommand() *cobra.Command {

@@ -12,8 +12,8 @@ import (
 	"revoker/internal/cli/display"
 	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
-	"revoker/internal/job/sweep"
 	"revoker/internal/secret"
+	"revoker/internal/work/sweep"
 )
 
 func (s *session) verifyCommand() *cobra.Command {

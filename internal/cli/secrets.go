@@ -13,7 +13,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/store"
+	"revoker/internal/store"
 	"revoker/internal/token/redact"
 )
 

@@ -14,7 +14,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
 )
 
@@ -31,7 +31,7 @@ type details struct {
 	Kept         string    `json:"kept,omitempty"`
 	RestoreUntil time.Time `json:"restore_until,omitzero"`
 	// Earlier is the status of an earlier value, which the fields from At to Error are then about.
-	Earlier mark.SecretStatus `json:"earlier_status,omitempty"`
+	Earlier tags.SecretStatus `json:"earlier_status,omitempty"`
 }
 
 type showCommand struct {
@@ -73,8 +73,8 @@ func (c *showCommand) show(ctx context.Context, l *local, d secret.Description) 
 	default:
 		shown.listing, err = l.withStoredTokens(ctx, d, shown.listing)
 	}
-	if shown.Status == mark.Revoked && !d.Deleted {
-		shown.Kept = mark.WhyKept(d)
+	if shown.Status == tags.Revoked && !d.Deleted {
+		shown.Kept = tags.WhyKept(d)
 	}
 
 	if c.JSON {
@@ -90,7 +90,7 @@ func (c *showCommand) show(ctx context.Context, l *local, d secret.Description) 
 
 // detailsOf returns what the tags say.
 func (l *local) detailsOf(d secret.Description) details {
-	m := mark.Read(d)
+	m := tags.Read(d)
 	shown := details{
 		listing: l.listingOf(d), ARN: string(d.ARN),
 		At: m.At, Sender: m.By, Actor: m.Actor, Reason: m.Reason, Error: m.Error,

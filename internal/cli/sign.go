@@ -18,8 +18,8 @@ import (
 	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
 	"revoker/internal/sender"
+	"revoker/internal/trial"
 )
 
 type signCommand struct {

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"revoker/internal/job/sweep"
 	"revoker/internal/secret"
+	"revoker/internal/work/sweep"
 )
 
 // With other settings than the table was filled with, a write would drop tokens that are protected.

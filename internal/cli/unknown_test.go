@@ -11,7 +11,7 @@ import (
 
 	"revoker/internal/cli"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // commandLine returns a sandbox with a second account, and a function that runs a command in it.

@@ -9,7 +9,7 @@ import (
 
 	"revoker/internal/cli"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // runWithOneSecret returns the exit code and standard error of a command, in a new sandbox.

@@ -10,10 +10,10 @@ import (
 
 	"revoker/internal/engine"
 	"revoker/internal/job"
-	"revoker/internal/job/revoke"
 	"revoker/internal/provider"
 	"revoker/internal/settings"
 	"revoker/internal/token"
+	"revoker/internal/work/revoke"
 )
 
 // A turn holds one token back, and keeps the answer that it is then given.

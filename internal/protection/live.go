@@ -9,8 +9,8 @@ import (
 	"revoker/internal/flow"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
-	"revoker/internal/secret/store"
+	"revoker/internal/secret/tags"
+	"revoker/internal/store"
 	"revoker/internal/token"
 )
 
@@ -39,7 +39,7 @@ func (p *Protection) holdersIn(ctx context.Context, at secret.Place) ([]holder, 
 
 // readPlace lists by tag, so its time does not grow with the number of other secrets.
 func (p *Protection) readPlace(ctx context.Context, at secret.Place) ([]holder, error) {
-	listed, err := store.Collect(p.Store.InScope(ctx, p.Settings, store.Filter{Place: at, TagKeys: mark.ProtectedKeys()}))
+	listed, err := store.Collect(p.Store.InScope(ctx, p.Settings, store.Filter{Place: at, TagKeys: tags.ProtectedKeys()}))
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +56,7 @@ func onlyProtected(listed []secret.Description) []secret.Description {
 	return slices.DeleteFunc(slices.Clone(listed), func(d secret.Description) bool { return !isProtected(d) })
 }
 
-func isProtected(d secret.Description) bool { return !d.Deleted && mark.ReadOwnerTags(d).Protected }
+func isProtected(d secret.Description) bool { return !d.Deleted && tags.ReadOwnerTags(d).Protected }
 
 // Read returns the tokens that a protected secret from a listing protects, as sorted hashes.
 func (p *Protection) Read(ctx context.Context, d secret.Description) ([]token.Hash, error) {

@@ -12,10 +12,9 @@ import (
 	"sync"
 
 	"revoker/internal/flow"
-	"revoker/internal/place"
 	"revoker/internal/secret"
-	"revoker/internal/secret/store"
 	"revoker/internal/settings"
+	"revoker/internal/store"
 	"revoker/internal/token"
 )
 
@@ -143,12 +142,12 @@ func (p *Protection) combine(tabled contents, near []holder, target secret.Place
 
 func (p *Protection) readEveryPlace(ctx context.Context) (Known, error) {
 	holders, err := p.cached(ctx, everyPlace, func() ([]holder, error) {
-		visits := place.Everywhere(ctx, p.Store.Places, p.holdersIn)
+		visits := store.Everywhere(ctx, p.Store.Places, p.holdersIn)
 		var holders []holder
 		for _, v := range visits {
 			holders = append(holders, v.Value...)
 		}
-		return holders, place.Failures(visits).OrNil()
+		return holders, store.Failures(visits).OrNil()
 	})
 	return Known{holders: holders}, err
 }

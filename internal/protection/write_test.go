@@ -11,9 +11,9 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider/all"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/trial"
 )
 
 // commandLine returns the command line's App in an organisation of two accounts and two regions, with some settings changed.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"revoker/internal/job"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 // Verdicts is what the providers have said.
@@ -19,7 +19,7 @@ type Verdicts struct {
 
 // A Plan is what to do to the secret, and what to answer.
 type Plan struct {
-	Changes *mark.Changes
+	Changes *tags.Changes
 	Delete  bool
 	Keep    Keep // why not
 
@@ -44,13 +44,13 @@ func Decide(s Snapshot, t Task, v Verdicts) Plan {
 		return plan
 	case s.IsReplica:
 		return plan.leaving(Keep{Reason: isReplica})
-	case mark.Current(plan.Changes.Applied()).Status != status: // with no mark, there is no deletion
+	case tags.Current(plan.Changes.Applied()).Status != status: // with no mark, there is no deletion
 		return plan.leaving(keep("it has no room for revoker's tags"))
 	}
 
 	plan.Marked.Secret = job.Marked
 	switch {
-	case status == mark.Revoked && plan.Keep.IsZero():
+	case status == tags.Revoked && plan.Keep.IsZero():
 		plan.Delete = true
 	case result.Outcome.Dead() && len(v.Older.Later) > 0:
 		plan.Marked.Secret = job.Queued

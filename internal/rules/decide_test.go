@@ -11,7 +11,7 @@ import (
 	"revoker/internal/provider"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
 )
 
@@ -112,7 +112,7 @@ func TestTheWorstVerdictIsTheOutcomeAndTheStatus(t *testing.T) {
 		"none, and it rotates":              {unread(stored(pair(1)), "", down), whole, "", "pending pending true"},
 	} {
 		plan := rules.Decide(c.secret, task(c.which), verdicts(c.secret, task(c.which), c.said))
-		same(t, name, fmt.Sprint(plan.Marked.Outcome, " ", mark.Current(plan.Changes.Applied()).Status, " ", plan.Marked.Unfinished), c.want)
+		same(t, name, fmt.Sprint(plan.Marked.Outcome, " ", tags.Current(plan.Changes.Applied()).Status, " ", plan.Marked.Unfinished), c.want)
 	}
 }
 

@@ -9,7 +9,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
 )
 
@@ -34,15 +34,15 @@ func OnDeleted(s Snapshot, t Task) job.Result {
 
 // recordSaysDead reports whether the tags, and the request's earlier tries, show that all the task is about is dead.
 func recordSaysDead(s Snapshot, t Task) bool {
-	current := mark.Short(s.Version(secret.Current))
+	current := tags.Short(s.Version(secret.Current))
 	about := versionAskedAbout(s, t)
 	allDead := deletedByRevoker(s) || statusAnswers(s, t)
 	if allDead && about == current {
 		return true
 	}
 	// A pair that rotation made from the task's is known to be dead only if it led to the current value.
-	lineage := mark.ReadLineage(s.Description)
-	wasRotated := slices.ContainsFunc(lineage.Steps, func(step mark.Step) bool { return step.Parent == about })
+	lineage := tags.ReadLineage(s.Description)
+	wasRotated := slices.ContainsFunc(lineage.Steps, func(step tags.Step) bool { return step.Parent == about })
 	ledToCurrent := slices.Contains(lineage.AncestryOfShort(current), about)
 	if wasRotated && !t.Which.IsReplaced() && (!allDead || !ledToCurrent) {
 		return false
@@ -59,14 +59,14 @@ func recordSaysDead(s Snapshot, t Task) bool {
 func versionAskedAbout(s Snapshot, t Task) string {
 	current := s.Version(secret.Current)
 	isCurrentNewer := storedSince(s.Versions[current], s.firstArrival(t), s.Now)
-	asked := mark.Short(cmp.Or(t.Progress.Pin.Current, current))
+	asked := tags.Short(cmp.Or(t.Progress.Pin.Current, current))
 	switch {
 	case s.hasMissedValue(t) && len(s.Versions) != 1:
 		return ""
 	case s.followsRecord(t) && !t.isExact():
-		asked = cmp.Or(s.Delivered.Current, mark.Short(current))
+		asked = cmp.Or(s.Delivered.Current, tags.Short(current))
 	}
-	if asked == mark.Short(current) && isCurrentNewer {
+	if asked == tags.Short(current) && isCurrentNewer {
 		return ""
 	}
 	return asked
@@ -74,16 +74,16 @@ func versionAskedAbout(s Snapshot, t Task) string {
 
 // deletedByRevoker reports whether revoker made the deletion, and so had checked every version.
 func deletedByRevoker(s Snapshot) bool {
-	basis := mark.ReadBasis(s.Description)
-	stillRevoked := basis.FromEarlierRelease() || mark.Current(s.Description).Status == mark.Revoked
-	return mark.MeantToDelete(s.Description) && stillRevoked && BasisHolds(basis, s.Settings) && !hasVersionSinceStatus(s)
+	basis := tags.ReadBasis(s.Description)
+	stillRevoked := basis.FromEarlierRelease() || tags.Current(s.Description).Status == tags.Revoked
+	return tags.MeantToDelete(s.Description) && stillRevoked && BasisHolds(basis, s.Settings) && !hasVersionSinceStatus(s)
 }
 
 // hasVersionSinceStatus reports whether the secret has a version that the writer of its status cannot have seen.
 //  1. A is current, and gets the status revoked. A person stores B, with a live token.
 //  2. The person makes A current again, and deletes the secret. The status is about the current version, and B's token lives.
 func hasVersionSinceStatus(s Snapshot) bool {
-	written := mark.Read(s.Description).At // to the second, so the current version may seem later
+	written := tags.Read(s.Description).At // to the second, so the current version may seem later
 	current := s.Versions[s.Version(secret.Current)]
 	for _, stored := range s.Versions {
 		if stored.After(current) && !stored.Before(written) {
@@ -95,8 +95,8 @@ func hasVersionSinceStatus(s Snapshot) bool {
 
 // statusAnswers reports whether the status of the current version speaks for every token that the task is about.
 func statusAnswers(s Snapshot, t Task) bool {
-	basis := mark.ReadBasis(s.Description)
-	isRevoked := mark.Current(s.Description).Status == mark.Revoked
+	basis := tags.ReadBasis(s.Description)
+	isRevoked := tags.Current(s.Description).Status == tags.Revoked
 	sawAll := basis.Saw.Covers(s.Settings.Providers.On()) && basis.Saw.Covers(t.Providers)
 	if !isRevoked || !sawAll || !BasisHolds(basis, s.Settings) {
 		return false
@@ -115,14 +115,14 @@ func statusAnswers(s Snapshot, t Task) bool {
 }
 
 // BasisHolds reports whether a status came from the hosts that are asked now, and rests on no assumption that is off.
-func BasisHolds(basis mark.Basis, set settings.Settings) bool {
+func BasisHolds(basis tags.Basis, set settings.Settings) bool {
 	isOtherHost := func(host string) bool { return set.ProviderAt(host) == "" }
 	return !slices.ContainsFunc(basis.Hosts, isOtherHost) && (!basis.Assumed || set.TrustInvalidAuth)
 }
 
 // namedTokensAreDead reports whether an earlier try has read all the task's tokens, and each has been called dead.
 func namedTokensAreDead(s Snapshot, p job.Progress) bool {
-	memory := mark.Observations(s.Description)
+	memory := tags.Observations(s.Description)
 	mayLive := func(fingerprint string) bool {
 		onRecord := memory[fingerprint].From(s.Settings.Hosts()...).Has(provider.Dead)
 		sawItLive := p.Observed[fingerprint].Observations.Last(provider.Live).At.After(memory[fingerprint].Last(provider.Dead).At)
@@ -133,7 +133,7 @@ func namedTokensAreDead(s Snapshot, p job.Progress) bool {
 
 // DeadOnRecord returns the tokens that the tags have as dead at the hosts that are asked now.
 func DeadOnRecord(d secret.Description, set settings.Settings) (dead []job.TokenResult) {
-	memory := mark.Observations(d)
+	memory := tags.Observations(d)
 	for _, fingerprint := range slices.Sorted(maps.Keys(memory)) {
 		if memory[fingerprint].From(set.Hosts()...).Has(provider.Dead) {
 			dead = append(dead, job.TokenResult{Fingerprint: fingerprint, Verdict: job.Verdict{Status: job.StatusDead}})
@@ -146,8 +146,8 @@ func DeadOnRecord(d secret.Description, set settings.Settings) (dead []job.Token
 // Secrets Manager's DeletedDate may be when the deletion was asked for, or when it takes place.
 func RestoreUntil(d secret.Description, now time.Time) time.Time {
 	const shortestWindow = 7 // days
-	recorded := mark.RestoreUntil(d)
-	isOwnDeletion := !recorded.IsZero() && d.DeletedAt.Before(mark.Read(d).At.Add(24*time.Hour))
+	recorded := tags.RestoreUntil(d)
+	isOwnDeletion := !recorded.IsZero() && d.DeletedAt.Before(tags.Read(d).At.Add(24*time.Hour))
 	switch {
 	case d.DeletedAt.After(now.Add(time.Hour)):
 		return d.DeletedAt.UTC()

@@ -6,7 +6,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 // deletionTime is how long after a mark no deletion that it announced can still be on its way.
@@ -19,7 +19,7 @@ func WhyUndo(marked, after secret.Description) job.Reason {
 	switch {
 	case after.Version(secret.Current) != marked.Version(secret.Current), slices.ContainsFunc(after.Labelled(), isNew):
 		return storedSinceRequest
-	case mark.ReadOwnerTags(after).Protected:
+	case tags.ReadOwnerTags(after).Protected:
 		return job.Because("someone protected it meanwhile")
 	}
 	return ""
@@ -27,13 +27,13 @@ func WhyUndo(marked, after secret.Description) job.Reason {
 
 // DeletionIsRight reports whether a deleted secret's tags still say that all its tokens are dead.
 func DeletionIsRight(after secret.Description) bool {
-	return mark.Current(after).Status == mark.Revoked && !mark.DeletedNewerValue(after)
+	return tags.Current(after).Status == tags.Revoked && !tags.DeletedNewerValue(after)
 }
 
 // NeedsDeletionCheck reports whether the secret got a new value while revoker was deleting it, and either
 // must be restored, or has been in use for long enough that whoever deletes it now means it.
 func NeedsDeletionCheck(d secret.Description, now time.Time) bool {
-	return mark.DeletedNewerValue(d) && (d.Deleted || now.Sub(mark.Read(d).At) > deletionTime)
+	return tags.DeletedNewerValue(d) && (d.Deleted || now.Sub(tags.Read(d).At) > deletionTime)
 }
 
 // Restored returns the result with a note if deleting the secret has turned its rotation off.

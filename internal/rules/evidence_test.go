@@ -10,7 +10,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/rules"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
 	"revoker/internal/token"
 )
@@ -87,7 +87,7 @@ func TestMemoryExplainsAnAnswerAndNeverReplacesIt(t *testing.T) {
 	oldMark := func(value, saw string) rules.Snapshot {
 		s := tagged(stored(value), "status", "revoked", "version", "v1")
 		if saw != "" {
-			tagged(s, "saw", mark.Short("v1 revoked")+" saw:"+saw)
+			tagged(s, "saw", tags.Short("v1 revoked")+" saw:"+saw)
 		}
 		return s
 	}
@@ -129,8 +129,8 @@ func TestMemoryExplainsAnAnswerAndNeverReplacesIt(t *testing.T) {
 func TestALiveTokenCancelsAllMemoryOfItsDeath(t *testing.T) {
 	s := tagged(remembering("$bot1", other, provider.Dead), "dead:1", "#bot1 #bot2", "deleting", "v1")
 	after := rules.Record(s, rules.TokenStates{heard(tokenNamed("bot1"), provider.Live)}).Applied()
-	same(t, "deaths", mark.DeadTokens(after), map[string]bool{fill("#bot2"): true})
-	same(t, "the deletion", mark.MeantToDelete(after), false)
+	same(t, "deaths", tags.DeadTokens(after), map[string]bool{fill("#bot2"): true})
+	same(t, "the deletion", tags.MeantToDelete(after), false)
 }
 
 func TestARequestGoesOnFromItsOwnObservations(t *testing.T) {

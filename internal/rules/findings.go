@@ -5,7 +5,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
 )
 
@@ -25,8 +25,8 @@ func Findings(d secret.Description, set settings.Settings, now time.Time) (findi
 	if len(badTags.Reasons) > 0 {
 		findings = append(findings, badTags)
 	}
-	m := mark.Current(d)
-	if m.Status == mark.Pending && now.Sub(m.At) > longPending {
+	m := tags.Current(d)
+	if m.Status == tags.Pending && now.Sub(m.At) > longPending {
 		findings = append(findings, job.Ended(job.LongPending,
 			"A revocation has been pending for over an hour, so a token may still be live. Run `revoker revoke %s`.", d.Address()))
 	}
@@ -40,7 +40,7 @@ func Findings(d secret.Description, set settings.Settings, now time.Time) (findi
 // whyOverdue says why a secret that revoker should rotate is not being rotated.
 func whyOverdue(d secret.Description, set settings.Settings, now time.Time) job.Reason {
 	r := d.Rotation
-	if !r.Enabled || mark.Current(d).Status == mark.Revoked {
+	if !r.Enabled || tags.Current(d).Status == tags.Revoked {
 		return ""
 	}
 	hasOtherFunction := HasOtherFunction(d, set.RotationFunction)
@@ -58,7 +58,7 @@ func whyOverdue(d secret.Description, set settings.Settings, now time.Time) job.
 
 // WithTagProblems adds the owner's tags that cannot be read to a result.
 func WithTagProblems(result job.Result, d secret.Description) job.Result {
-	for _, problem := range mark.ReadOwnerTags(d).Problems {
+	for _, problem := range tags.ReadOwnerTags(d).Problems {
 		result = result.With(job.Reason(problem))
 	}
 	return result

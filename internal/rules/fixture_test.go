@@ -17,7 +17,7 @@ import (
 	"revoker/internal/provider/all"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
 	"revoker/internal/token"
 )
@@ -103,11 +103,11 @@ func with(s rules.Snapshot, change func(*rules.Snapshot)) rules.Snapshot {
 }
 
 // tagged returns the secret with more of revoker's tags, given as keys and values in turn.
-func tagged(s rules.Snapshot, tags ...string) rules.Snapshot {
-	for tag := range slices.Chunk(tags, 2) {
+func tagged(s rules.Snapshot, pairs ...string) rules.Snapshot {
+	for tag := range slices.Chunk(pairs, 2) {
 		s.Tags["revoker:"+tag[0]] = fill(tag[1])
 	}
-	s.Delivered = mark.Delivered(s.Description, "msg_1")
+	s.Delivered = tags.Delivered(s.Description, "msg_1")
 	return s
 }
 

@@ -3,15 +3,15 @@ package rules
 import (
 	"slices"
 
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 // IndexOf describes the current value. hashes are its tokens' hmsl_hash values.
 // What the old index says of the same version is kept, since a dead token names no team.
-func IndexOf(s Snapshot, ts TokenStates, hashes []string) mark.Index {
-	old := mark.ReadIndex(s.Description)
+func IndexOf(s Snapshot, ts TokenStates, hashes []string) tags.Index {
+	old := tags.ReadIndex(s.Description)
 	if !old.Fresh {
-		old = mark.Index{}
+		old = tags.Index{}
 	}
 	var kinds []string
 	teams := slices.Concat(old.Teams, s.Current().Teams)
@@ -21,7 +21,7 @@ func IndexOf(s Snapshot, ts TokenStates, hashes []string) mark.Index {
 		teams = append(teams, t.TeamID)
 		enterprises = append(enterprises, t.EnterpriseID)
 	}
-	return mark.Index{
+	return tags.Index{
 		Hashes: hashes, Saw: s.Settings.Providers.On(), Kinds: distinct(kinds), Teams: distinct(teams), Enterprises: distinct(enterprises),
 	}
 }

@@ -8,7 +8,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/token"
 )
 
@@ -53,7 +53,7 @@ func mayDelete(s Snapshot, t Task, v Verdicts) bool {
 
 // whyKeepCurrent says why the secret stays, whatever its other versions hold.
 func whyKeepCurrent(s Snapshot, t Task, v Verdicts) Keep {
-	policy := mark.ReadOwnerTags(s.Description).OnRevoked
+	policy := tags.ReadOwnerTags(s.Description).OnRevoked
 	remaining := remainingTokens(s, v)
 	switch {
 	case t.Which.IsReplaced():
@@ -164,7 +164,7 @@ func remainingTokens(s Snapshot, v Verdicts) TokenStates {
 
 // wantedByEarlierRequest reports whether another request is still trying to revoke a token that a deletion would take along.
 func wantedByEarlierRequest(s Snapshot, v Verdicts) bool {
-	wanted := mark.WantedTokens(s.Description)
+	wanted := tags.WantedTokens(s.Description)
 	for _, t := range slices.Concat(v.Tokens, v.Others.Where(TokenState.Dead), v.Others.Where(TokenState.Ignored)) {
 		delete(wanted, t.Fingerprint)
 	}

@@ -8,7 +8,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/provider"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
 	"revoker/internal/token"
 )
@@ -30,9 +30,9 @@ func recall(s Snapshot, t Task, ts TokenStates) TokenStates {
 
 // memoryOf returns the observations in the secret's tags, by fingerprint.
 func memoryOf(s Snapshot) map[string]provider.Observations {
-	memory := mark.Observations(s.Description)
-	for _, found := range s.Values[mark.Read(s.Description).Version].Tokens {
-		if mark.EarlierReleaseCalledDead(s.Description, found) {
+	memory := tags.Observations(s.Description)
+	for _, found := range s.Values[tags.Read(s.Description).Version].Tokens {
+		if tags.EarlierReleaseCalledDead(s.Description, found) {
 			fingerprint := found.Token.Fingerprint()
 			memory[fingerprint] = append(memory[fingerprint], provider.Observation{Says: provider.Dead})
 		}
@@ -120,13 +120,13 @@ func (t TokenState) oddShape() token.Shape {
 }
 
 // Record returns the tags that store what has been observed of the tokens. A live token cancels all memory of its death.
-func Record(s Snapshot, ts TokenStates) *mark.Changes {
-	changes := mark.Change(s.Description)
+func Record(s Snapshot, ts TokenStates) *tags.Changes {
+	changes := tags.Change(s.Description)
 	live := ts.Where(TokenState.IsLive)
 	changes.SeenLive(hostsOf(live.Where(TokenState.needsLiveRecord), provider.Live))
 	changes.CalledDead(deathsOf(ts), firstDeath(ts, s.Now))
 	changes.ForgetDeaths(live.Fingerprints())
-	if len(live) > 0 && mark.MeantToDelete(s.Description) {
+	if len(live) > 0 && tags.MeantToDelete(s.Description) {
 		changes.Kept("a token was live again")
 	}
 	return changes
@@ -174,7 +174,7 @@ func firstDeath(ts TokenStates, now time.Time) time.Time {
 
 // Contradicts reports whether the secret's status calls a token dead that is live.
 func Contradicts(s Snapshot, ts TokenStates) bool {
-	m := mark.Read(s.Description)
+	m := tags.Read(s.Description)
 	isMarked := func(t TokenState) bool { return s.Values[m.Version].Holds(t.Value) }
 	return m.CallsDead() && slices.ContainsFunc(ts.Where(TokenState.IsLive), isMarked)
 }
@@ -190,5 +190,5 @@ func StaleTags(s Snapshot) []string {
 			held[fingerprint] = true
 		}
 	}
-	return mark.Stale(s.Description, held)
+	return tags.Stale(s.Description, held)
 }

@@ -7,7 +7,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 // This file says which value a request is about: the one that was current when it first arrived.
@@ -81,15 +81,15 @@ func storedSince(created, arrived, now time.Time) bool {
 
 // NeedsVersions reports whether Repin and RotatedVersions need the list of versions.
 func NeedsVersions(s Snapshot, t Task) bool {
-	last := mark.ReadLineage(s.Description).Last()
+	last := tags.ReadLineage(s.Description).Last()
 	switch {
 	case s.hasMissedValue(t):
 		return true
-	case last == mark.Step{}, t.Which.IsReplaced():
+	case last == tags.Step{}, t.Which.IsReplaced():
 		return false
 	}
 	lacksReplacedToken := t.Which.Mode == job.AtKey && s.versionsByShort()[last.Parent] == ""
-	return last.Child != mark.Short(s.Pin.Current) || !s.canBeMeant(t, s.Pin.Current) || lacksReplacedToken
+	return last.Child != tags.Short(s.Pin.Current) || !s.canBeMeant(t, s.Pin.Current) || lacksReplacedToken
 }
 
 // Repin returns the versions that the task is about, given those in s.Pin, which it came with or has found.
@@ -126,8 +126,8 @@ func Repin(s Snapshot, t Task) (pin job.Pin, superseded bool) {
 // It is "" if none is.
 func (s Snapshot) meantVersion(t Task, found string) string {
 	versions := s.versionsByShort()
-	versions[mark.Short(found)] = found
-	for _, short := range mark.ReadLineage(s.Description).Ancestry(found) {
+	versions[tags.Short(found)] = found
+	for _, short := range tags.ReadLineage(s.Description).Ancestry(found) {
 		version := versions[short]
 		if version == "" || !s.canBeMeant(t, version) {
 			continue
@@ -152,12 +152,12 @@ func (s Snapshot) canBeMeant(t Task, version string) bool {
 		return true
 	}
 	// The record is written before any value is read, so a rotation may have got in just before it.
-	return slices.Contains(mark.ReadLineage(s.Description).AncestryOfShort(s.Delivered.Current), mark.Short(version))
+	return slices.Contains(tags.ReadLineage(s.Description).AncestryOfShort(s.Delivered.Current), tags.Short(version))
 }
 
 // canBePrevious is canBeMeant for the version that had AWSPREVIOUS.
 func (s Snapshot) canBePrevious(t Task, version string) bool {
-	isOtherThanRecorded := s.followsRecord(t) && s.Delivered.Previous != "" && s.Delivered.Previous != mark.Short(version)
+	isOtherThanRecorded := s.followsRecord(t) && s.Delivered.Previous != "" && s.Delivered.Previous != tags.Short(version)
 	return t.isExact() || !isOtherThanRecorded && !storedSince(s.StoredAt(version), s.firstArrival(t), s.Now)
 }
 
@@ -167,8 +167,8 @@ func (s Snapshot) historyShowsCurrent(t Task, version string) bool {
 	if len(s.Versions) == 1 {
 		return true
 	}
-	lineage := mark.ReadLineage(s.Description)
-	lastMove := mark.Step{Parent: mark.Short(s.Version(secret.Previous)), Child: mark.Short(s.Version(secret.Current))}
+	lineage := tags.ReadLineage(s.Description)
+	lastMove := tags.Step{Parent: tags.Short(s.Version(secret.Previous)), Child: tags.Short(s.Version(secret.Current))}
 	isRival := func(later string) bool {
 		isRotated := len(lineage.Ancestry(later)) > 1
 		return !isRotated && !storedSince(s.StoredAt(later), s.firstArrival(t), s.Now)
@@ -178,13 +178,13 @@ func (s Snapshot) historyShowsCurrent(t Task, version string) bool {
 
 // versionsByShort returns the versions that have been read or listed, by the Short form in which a lineage names them.
 func (s Snapshot) versionsByShort() map[string]string {
-	return mark.ByShort(s.OldestFirst())
+	return tags.ByShort(s.OldestFirst())
 }
 
 // RecordDelivery returns the tag that records the request's webhook-id on holder, which is the secret or its primary.
 // It is written whatever the answer, since senders repeat a request that was refused too.
-func RecordDelivery(s Snapshot, t Task, holder secret.Description) *mark.Changes {
-	changes := mark.Change(holder)
+func RecordDelivery(s Snapshot, t Task, holder secret.Description) *tags.Changes {
+	changes := tags.Change(holder)
 	if !t.DryRun && !holder.IsReplica {
 		pin := SeenPin(s, t)
 		changes.Delivered(t.Delivery, pin.Current, pin.Previous, t.Arrived)

@@ -4,7 +4,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 // Preview is the dry run. It calls Decide with the verdicts that the tests predict, and so cannot disagree with a real run.
@@ -47,7 +47,7 @@ func previewOf(s Snapshot, t Task, tested Verdicts, plan Plan) job.Result {
 		why = job.Because("%s holds other tokens%s, which were not revoked", secret.Current, "")
 	}
 	result.Would = would.Written().Secret
-	keepsStatus := mark.Current(plan.Changes.Applied()).Status == mark.Current(s.Description).Status
+	keepsStatus := tags.Current(plan.Changes.Applied()).Status == tags.Current(s.Description).Status
 	if would.Outcome == job.AlreadyRevoked && keepsStatus {
 		result.Would = job.Untouched
 	}

@@ -6,7 +6,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 // rotationTime is longer than a rotation step can run.
@@ -18,7 +18,7 @@ type rotation struct{ parent, child string }
 // rotations returns the steps whose new version has been read or listed, oldest first.
 func (s Snapshot) rotations() (list []rotation) {
 	versions := s.versionsByShort()
-	for _, step := range mark.ReadLineage(s.Description).Steps {
+	for _, step := range tags.ReadLineage(s.Description).Steps {
 		if versions[step.Child] != "" {
 			list = append(list, rotation{versions[step.Parent], versions[step.Child]})
 		}
@@ -28,8 +28,8 @@ func (s Snapshot) rotations() (list []rotation) {
 
 // rotationsBesidePin returns those that did not lead to the pinned version, and so may have renewed its pairs.
 func (s Snapshot) rotationsBesidePin() []rotation {
-	earlier := mark.ReadLineage(s.Description).Ancestry(s.Pin.Current)
-	return slices.DeleteFunc(s.rotations(), func(r rotation) bool { return slices.Contains(earlier, mark.Short(r.child)) })
+	earlier := tags.ReadLineage(s.Description).Ancestry(s.Pin.Current)
+	return slices.DeleteFunc(s.rotations(), func(r rotation) bool { return slices.Contains(earlier, tags.Short(r.child)) })
 }
 
 // RotatedVersions returns the versions that Select needs to follow the task's pairs through rotations.
@@ -77,10 +77,10 @@ func MayBeRenewed(t Task, ts TokenStates) bool {
 // RotationUnderWay reports whether a rotation may have renewed a pair that the snapshot does not have.
 // A rotation records its step before it asks Slack, so a look after the refresh tokens were revoked misses none.
 func RotationUnderWay(s Snapshot, after secret.Description, now time.Time) bool {
-	before, lineage := mark.ReadLineage(s.Description), mark.ReadLineage(after)
+	before, lineage := tags.ReadLineage(s.Description), tags.ReadLineage(after)
 	seen := false
 	for version := range s.Values {
-		seen = seen || mark.Short(version) == lineage.Last().Child
+		seen = seen || tags.Short(version) == lineage.Last().Child
 	}
 	hasNewStep := !slices.Equal(before.Steps, lineage.Steps)
 	mayStillStore := !seen && now.Sub(lineage.Started) < rotationTime

@@ -6,7 +6,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/token"
 )
 
@@ -33,12 +33,12 @@ func RenewablePairs(d secret.Description, value secret.Value) (pairs []secret.St
 
 func whyNotRenew(d secret.Description, value secret.Value, pair secret.StoredToken) job.Reason {
 	access, refresh := pair.Token.Fingerprint(), pair.Refresh.Fingerprint()
-	wanted, status := mark.WantedTokens(d), mark.Current(d).Status
-	mayBeWanted := wanted[access] || wanted[refresh] || status == mark.Pending && len(wanted) == 0
-	needsConfigToken := mark.ReadOwnerTags(d).Client == mark.ConfigClient
+	wanted, status := tags.WantedTokens(d), tags.Current(d).Status
+	mayBeWanted := wanted[access] || wanted[refresh] || status == tags.Pending && len(wanted) == 0
+	needsConfigToken := tags.ReadOwnerTags(d).Client == tags.ConfigClient
 	isConfigToken := pair.Token.Rotating() && pair.Token.Kind() != token.Bot
 	switch {
-	case mark.DeadTokens(d)[refresh], status == mark.Revoked:
+	case tags.DeadTokens(d)[refresh], status == tags.Revoked:
 		return "is revoked"
 	case mayBeWanted: // it must not escape
 		return "was skipped, because it is waiting to be revoked"
@@ -59,7 +59,7 @@ func HasOtherFunction(d secret.Description, function string) bool {
 
 // RevokerRotatedLast reports whether revoker has rotated the secret, and no other function has since.
 func RevokerRotatedLast(d secret.Description) bool {
-	lineage := mark.ReadLineage(d)
+	lineage := tags.ReadLineage(d)
 	isOurs := len(lineage.Ancestry(d.Version(secret.Current))) > 1
 	return len(lineage.Steps) > 0 && (isOurs || d.Rotation.Last.Before(lineage.Started.Add(time.Hour)))
 }

@@ -10,7 +10,7 @@ import (
 	"revoker/internal/provider"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 const past, pastUnix = "2020-01-01", "1577836800"
@@ -131,9 +131,9 @@ func TestTheIndexHasWhatTheValueAndTheProviderSay(t *testing.T) {
 	s := stored(`{"enterprise_id":"E1","a":"$bot1","b":"$example"}`)
 	ts := said(rules.CurrentTokens(s, task(whole)), "example=ignored", job.StatusLive)
 	ts[0].TeamID = "T1"
-	changes := mark.Change(s.Description)
+	changes := tags.Change(s.Description)
 	changes.Index("v1", rules.IndexOf(s, ts, []string{"abcdef"}))
-	same(t, "index", mark.ReadIndex(changes.Applied()), mark.Index{
+	same(t, "index", tags.ReadIndex(changes.Applied()), tags.Index{
 		Fresh: true, Hashes: []string{"abcde"}, Teams: []string{"T1"}, Enterprises: []string{"E1"}, Kinds: []string{"bot"}, Saw: s.Settings.Providers.On(),
 	})
 }

@@ -64,7 +64,7 @@ func TestTheRulesUseNoContextClientOrClock(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, path := range pkg.Imports {
-		if slices.ContainsFunc([]string{"context", "net", "os", "github.com/", "revoker/internal/secret/store"}, func(start string) bool { return strings.HasPrefix(path, start) }) {
+		if slices.ContainsFunc([]string{"context", "net", "os", "github.com/", "revoker/internal/store"}, func(start string) bool { return strings.HasPrefix(path, start) }) {
 			t.Errorf("it imports %s", path)
 		}
 	}

@@ -5,7 +5,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/token"
 )
 
@@ -20,7 +20,7 @@ type Selection struct {
 // Select says which tokens a job revokes. SelectOlder adds those in versions that have lost their stage.
 func Select(s Snapshot, t Task) Selection {
 	switch {
-	case mark.ReadOwnerTags(s.Description).Protected:
+	case tags.ReadOwnerTags(s.Description).Protected:
 		return Selection{Refusal: job.Ended(job.Protected, "The secret has the tag revoker:protected, so %s. "+
 			"To go ahead, first run `revoker protect %s --off`.", t.nothingRevoked(), s.Address())}
 	case s.Superseded:

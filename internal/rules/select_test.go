@@ -9,7 +9,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/token"
 )
 
@@ -19,7 +19,7 @@ func protecting(s rules.Snapshot, name, holder string) rules.Snapshot {
 }
 
 func rotatedFrom(parent, child string) string {
-	return "1 " + mark.Short(parent) + "/" + mark.Short(child)
+	return "1 " + tags.Short(parent) + "/" + tags.Short(child)
 }
 
 func renewedOnce() rules.Snapshot {
@@ -104,7 +104,7 @@ func TestWhichVersionsARequestIsAbout(t *testing.T) {
 	}
 	rotated := func() rules.Snapshot { return tagged(stored(pair(1), pair(2)), "rotation", rotatedFrom("v1", "v2")) }
 	repeat := func(s rules.Snapshot) rules.Snapshot {
-		return tagged(s, "request:"+mark.Short("msg_1"), fmt.Sprint(mark.Short("v1"), " ", now.Add(-90*time.Minute).UnixMicro()))
+		return tagged(s, "request:"+tags.Short("msg_1"), fmt.Sprint(tags.Short("v1"), " ", now.Add(-90*time.Minute).UnixMicro()))
 	}
 	for name, c := range map[string]struct {
 		secret        rules.Snapshot

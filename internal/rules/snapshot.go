@@ -8,7 +8,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
 	"revoker/internal/token"
 )
@@ -37,7 +37,7 @@ type Snapshot struct {
 	Pin        job.Pin // the versions that the job is about
 	Superseded bool    // there are none, since the secret has changed and what the request meant cannot be told
 	// Delivered is the record that the request's webhook-id had before this try.
-	Delivered mark.Delivery
+	Delivered tags.Delivery
 	// ReadAsCurrent is the version that a read of AWSCURRENT gave, beside the description. It is "" if that failed.
 	ReadAsCurrent string
 
@@ -52,7 +52,7 @@ type Snapshot struct {
 
 // pinnedIsCurrent reports whether the current value is the pinned one, or came from it by rotation alone.
 func (s Snapshot) pinnedIsCurrent() bool {
-	return mark.ReadLineage(s.Description).Descends(s.Version(secret.Current), s.Pin.Current)
+	return tags.ReadLineage(s.Description).Descends(s.Version(secret.Current), s.Pin.Current)
 }
 
 // tokensIn returns the tokens in one version, as those of the version that the job is about.

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 // withHistory returns a refresh token with what the later versions show of it. No call tests one.
@@ -27,10 +27,10 @@ func (s Snapshot) withHistory(t TokenState) TokenState {
 
 // wasRenewed reports whether one of revoker's rotations has made a new pair from this one.
 func (s Snapshot) wasRenewed(pair secret.StoredToken, version string) bool {
-	steps := mark.ReadLineage(s.Description).Steps
+	steps := tags.ReadLineage(s.Description).Steps
 	return slices.ContainsFunc(s.After(version), func(later string) bool {
 		_, hasNewPair := s.Values[later].Successor(pair)
-		return hasNewPair && slices.Contains(steps, mark.Step{Parent: mark.Short(version), Child: mark.Short(later)})
+		return hasNewPair && slices.Contains(steps, tags.Step{Parent: tags.Short(version), Child: tags.Short(later)})
 	})
 }
 

@@ -5,7 +5,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
 )
 
@@ -28,7 +28,7 @@ func (s Sweep) Jobs(d secret.Description) (requests []job.Request) {
 	if d.Deleted {
 		return requests
 	}
-	owner := mark.ReadOwnerTags(d)
+	owner := tags.ReadOwnerTags(d)
 	revocation := job.Request{Progress: job.Progress{Pin: PinOf(d)}}
 	switch {
 	case PastEndDate(d, s.Settings, s.Now) && !s.isInQueue(d, owner.RevokeAfter):
@@ -45,29 +45,29 @@ func (s Sweep) Jobs(d secret.Description) (requests []job.Request) {
 
 // isInQueue reports whether an earlier sweep's job still waits for its turn. One that has begun may have ended unfinished.
 func (s Sweep) isInQueue(d secret.Description, date time.Time) bool {
-	hasBegun := mark.Expired(d, date).Version != ""
-	return s.Queued && !hasBegun && s.Now.Before(mark.QueuedUntil(d, date).Add(queueMargin))
+	hasBegun := tags.Expired(d, date).Version != ""
+	return s.Queued && !hasBegun && s.Now.Before(tags.QueuedUntil(d, date).Add(queueMargin))
 }
 
 // graceIsOver reports whether AWSPREVIOUS is what a rotation replaced, long enough ago.
 func graceIsOver(d secret.Description, grace *time.Duration, now time.Time) bool {
-	if grace == nil || mark.Retired(d) {
+	if grace == nil || tags.Retired(d) {
 		return false
 	}
-	lineage := mark.ReadLineage(d)
+	lineage := tags.ReadLineage(d)
 	line := lineage.Ancestry(d.Version(secret.Current))
-	isParent := len(line) > 1 && line[1] == mark.Short(d.Version(secret.Previous))
+	isParent := len(line) > 1 && line[1] == tags.Short(d.Version(secret.Previous))
 	return isParent && now.Sub(lineage.Started) >= *grace && now.Sub(d.Rotation.Last) >= *grace
 }
 
 // withSchedulesTags adds the tags that tell later sweeps how far an end date or a grace period has been carried out.
-func withSchedulesTags(changes *mark.Changes, s Snapshot, t Task, result job.Result) *mark.Changes {
+func withSchedulesTags(changes *tags.Changes, s Snapshot, t Task, result job.Result) *tags.Changes {
 	current := s.Version(secret.Current)
 	switch {
 	case s.IsReplica:
 		return changes
 	case !t.EndDate.IsZero():
-		changes.Expired(t.EndDate, mark.Expiry{Version: s.Pin.Current, Done: !result.Unfinished, Saw: s.Settings.Providers.On()})
+		changes.Expired(t.EndDate, tags.Expiry{Version: s.Pin.Current, Done: !result.Unfinished, Saw: s.Settings.Providers.On()})
 	case t.Which.Mode == job.ReplacedAccess && !result.Unfinished && s.Pin.Current == current:
 		changes.Retired(current)
 	}

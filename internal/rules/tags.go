@@ -5,16 +5,16 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 // unfinishedStatuses has the secret's status for each outcome that leaves a token perhaps live.
-var unfinishedStatuses = map[job.Outcome]mark.SecretStatus{
-	job.Pending: mark.Pending, job.Refused: mark.Refused, job.Unconfirmed: mark.Unconfirmed,
+var unfinishedStatuses = map[job.Outcome]tags.SecretStatus{
+	job.Pending: tags.Pending, job.Refused: tags.Refused, job.Unconfirmed: tags.Unconfirmed,
 }
 
 // statusOf says what the status of the current value should be after the outcome. "" leaves it as it is.
-func statusOf(s Snapshot, t Task, v Verdicts, outcome job.Outcome) mark.SecretStatus {
+func statusOf(s Snapshot, t Task, v Verdicts, outcome job.Outcome) tags.SecretStatus {
 	held := v.Tokens.heldBy(s.Current())
 	isAboutOtherValue := len(held) == 0 && s.Version(secret.Current) != s.Pin.Current
 	if t.Which.IsReplaced() || outcome == job.NoToken || isAboutOtherValue {
@@ -28,22 +28,22 @@ func statusOf(s Snapshot, t Task, v Verdicts, outcome job.Outcome) mark.SecretSt
 	}
 	rest := remainingTokens(s, v)
 	if len(rest) == 0 && outcome.Dead() {
-		return mark.Revoked
+		return tags.Revoked
 	}
 	// That another request has not got its token revoked is the more urgent news.
-	wanted := mark.WantedTokens(s.Description)
-	old := mark.Current(s.Description)
-	isUrgent := old.Status != "" && old.Status != mark.Partial && !old.CallsDead()
+	wanted := tags.WantedTokens(s.Description)
+	old := tags.Current(s.Description)
+	isUrgent := old.Status != "" && old.Status != tags.Partial && !old.CallsDead()
 	if isUrgent && slices.ContainsFunc(rest, func(t TokenState) bool { return wanted[t.Fingerprint] }) {
 		return ""
 	}
-	return mark.Partial
+	return tags.Partial
 }
 
 // tagsOf returns the tags that remember this try, with the status if there is one.
-func tagsOf(s Snapshot, t Task, v Verdicts, status mark.SecretStatus, why Keep) *mark.Changes {
+func tagsOf(s Snapshot, t Task, v Verdicts, status tags.SecretStatus, why Keep) *tags.Changes {
 	if s.IsReplica {
-		return mark.Change(s.Description)
+		return tags.Change(s.Description)
 	}
 	asked := slices.Concat(v.Tokens, v.Others)
 	changes := Record(s, asked)
@@ -60,13 +60,13 @@ func tagsOf(s Snapshot, t Task, v Verdicts, status mark.SecretStatus, why Keep) 
 	basis.Whole = t.Which.Mode == job.All && len(s.Unread) == 0 && len(s.olderRotating(t, v, anyItem)) == 0
 	changes.Mark(markOf(s, t, v, status), basis)
 	switch {
-	case status == mark.Revoked && why.IsZero():
+	case status == tags.Revoked && why.IsZero():
 		changes.Deleting(s.Version(secret.Current), s.Now.AddDate(0, 0, s.Settings.RecoveryDays))
-	case status == mark.Revoked:
+	case status == tags.Revoked:
 		changes.Kept(string(why.Reason))
 	}
-	if basis.Assumed && !mark.ReadBasis(changes.Applied()).Assumed { // with no room for its basis, the status would pass for evidence
-		return mark.Change(s.Description)
+	if basis.Assumed && !tags.ReadBasis(changes.Applied()).Assumed { // with no room for its basis, the status would pass for evidence
+		return tags.Change(s.Description)
 	}
 	return changes
 }
@@ -78,12 +78,12 @@ func (t TokenState) isWanted() bool { return !t.isHarmless() && t.Value.Revocabl
 func holdsNoTokenAfterAll(s Snapshot, t Task, v Verdicts) bool {
 	isAboutCurrent := len(v.Tokens) > 0 && !t.Which.IsReplaced() && s.Version(secret.Current) == s.Pin.Current
 	holdsNone := len(v.Tokens.heldBy(s.Current()).Without(TokenState.Ignored)) == 0 && len(remainingTokens(s, v)) == 0
-	return isAboutCurrent && holdsNone && mark.Current(s.Description).Status != ""
+	return isAboutCurrent && holdsNone && tags.Current(s.Description).Status != ""
 }
 
-func markOf(s Snapshot, t Task, v Verdicts, status mark.SecretStatus) mark.Mark {
+func markOf(s Snapshot, t Task, v Verdicts, status tags.SecretStatus) tags.Mark {
 	from := t.Redacted(s.Redact)
-	m := mark.Mark{Status: status, Version: s.Version(secret.Current), At: s.Now, Reason: from.Reason, Actor: from.Actor, By: from.Sender}
+	m := tags.Mark{Status: status, Version: s.Version(secret.Current), At: s.Now, Reason: from.Reason, Actor: from.Actor, By: from.Sender}
 	outcome, causes := outcomeOf(v.Tokens)
 	if len(causes) > 0 && outcome != job.AlreadyRevoked {
 		m.Error = causes[0].Error
@@ -92,8 +92,8 @@ func markOf(s Snapshot, t Task, v Verdicts, status mark.SecretStatus) mark.Mark 
 }
 
 // basisOf says what a status that is written for these tokens rests on.
-func basisOf(s Snapshot, ts TokenStates) mark.Basis {
-	basis := mark.Basis{Saw: s.Settings.Providers.On()}
+func basisOf(s Snapshot, ts TokenStates) tags.Basis {
+	basis := tags.Basis{Saw: s.Settings.Providers.On()}
 	for _, t := range ts.Where(TokenState.Dead) {
 		basis.Hosts = append(basis.Hosts, s.Settings.Host(t.Provider))
 		basis.Assumed = basis.Assumed || t.ground == assumed

@@ -5,7 +5,7 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 )
 
 // byVerify stands for the sender in a mark that verify wrote.
@@ -13,8 +13,8 @@ const byVerify = "verify"
 
 // A Verification is what verify does to one secret's mark, and what it reports.
 type Verification struct {
-	Mark   mark.Mark // to write, if it has a Status
-	Basis  mark.Basis
+	Mark   tags.Mark // to write, if it has a Status
+	Basis  tags.Basis
 	Unmark bool
 	Result job.Result
 }
@@ -25,10 +25,10 @@ func Verify(s Snapshot, ts TokenStates) Verification {
 	if untested.Unfinished {
 		return Verification{Result: untested, Unmark: Contradicts(s, ts)}
 	}
-	old := mark.Current(s.Description)
+	old := tags.Current(s.Description)
 	status, cause := verifiedStatus(s, old, ts)
 	// A mark about an older version goes too, if verify left it or a live token contradicts it.
-	isOutdated := mark.Read(s.Description).By == byVerify && slices.ContainsFunc(ts, TokenState.IsLive) || Contradicts(s, ts)
+	isOutdated := tags.Read(s.Description).By == byVerify && slices.ContainsFunc(ts, TokenState.IsLive) || Contradicts(s, ts)
 	v := Verification{Result: ts.Result(job.Done), Unmark: status == "" && (old.Status != "" || isOutdated)}
 	switch {
 	case status == old.Status, s.IsReplica:
@@ -36,7 +36,7 @@ func Verify(s Snapshot, ts TokenStates) Verification {
 		return v
 	case status == "":
 		v.Result = ts.Result(job.FoundLive).Because("The secret's tokens are live, so its status was cleared.")
-	case status == mark.Unconfirmed:
+	case status == tags.Unconfirmed:
 		v.Result = ts.Result(job.Unconfirmed).With(whyNotDead(cause))
 	default:
 		v.Result = ts.Result(job.FoundDead).Because("The secret holds a dead token, and its status is now %s. "+
@@ -44,18 +44,18 @@ func Verify(s Snapshot, ts TokenStates) Verification {
 	}
 	v.Result.Secret = job.Marked
 	v.Result.Topic = job.TopicVerify
-	v.Mark = mark.Mark{Status: status, Version: s.Version(secret.Current), At: s.Now, Error: cause.Error, By: byVerify}
+	v.Mark = tags.Mark{Status: status, Version: s.Version(secret.Current), At: s.Now, Error: cause.Error, By: byVerify}
 	v.Basis = basisOf(s, ts)
 	return v
 }
 
 // verifiedStatus says what the status should be, and the token that makes it so.
-func verifiedStatus(s Snapshot, old mark.Mark, all TokenStates) (mark.SecretStatus, TokenState) {
+func verifiedStatus(s Snapshot, old tags.Mark, all TokenStates) (tags.SecretStatus, TokenState) {
 	ts := all.Without(TokenState.Ignored)
 	dead, live, unconfirmed := ts.Where(TokenState.Dead), ts.withStatus(job.StatusLive), ts.withStatus(job.StatusUnconfirmed)
 	// What a request has not finished is more urgent news than anything that a test can say.
-	isRequestsOwn := old.Status == mark.Pending || old.Status == mark.Refused
-	staysPartial := old.Status == mark.Partial && (len(dead) < len(ts) || old.By != byVerify)
+	isRequestsOwn := old.Status == tags.Pending || old.Status == tags.Refused
+	staysPartial := old.Status == tags.Partial && (len(dead) < len(ts) || old.By != byVerify)
 	isContradicted := old.CallsDead() && len(live) > 0
 	switch {
 	case isRequestsOwn:
@@ -65,22 +65,22 @@ func verifiedStatus(s Snapshot, old mark.Mark, all TokenStates) (mark.SecretStat
 	case len(ts.withStatus(job.StatusRefused)) > 0 && !isContradicted && !missedToken(s, old, ts):
 		return old.Status, TokenState{}
 	case len(unconfirmed) > 0:
-		return mark.Unconfirmed, unconfirmed[0]
+		return tags.Unconfirmed, unconfirmed[0]
 	case len(live) > 0 && len(dead) > 0:
-		return mark.Partial, dead[0]
+		return tags.Partial, dead[0]
 	case len(live) > 0:
 		return "", TokenState{}
 	case missedToken(s, old, ts):
-		return mark.Partial, TokenState{}
-	case len(dead) == 0, old.Status == mark.Revoked, staysPartial:
+		return tags.Partial, TokenState{}
+	case len(dead) == 0, old.Status == tags.Revoked, staysPartial:
 		return old.Status, TokenState{}
 	}
-	return mark.Dead, dead[0]
+	return tags.Dead, dead[0]
 }
 
 // missedToken reports whether the status calls the secret dead, although its writer could not see a token that may be live.
-func missedToken(s Snapshot, old mark.Mark, ts TokenStates) bool {
-	saw := mark.ReadBasis(s.Description).Saw
+func missedToken(s Snapshot, old tags.Mark, ts TokenStates) bool {
+	saw := tags.ReadBasis(s.Description).Saw
 	wasMissed := func(t TokenState) bool { return !slices.ContainsFunc(s.Current().Places(t.Value), saw.Includes) }
 	return old.CallsDead() && slices.ContainsFunc(ts.Without(TokenState.Dead).Without(TokenState.isWebhook), wasMissed)
 }

@@ -20,7 +20,7 @@ import (
 	"github.com/creack/pty"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 	"revoker/test/moto"
 )
 

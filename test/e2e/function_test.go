@@ -24,7 +24,7 @@ import (
 	standard "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 	"revoker/test/moto"
 	"revoker/test/shapes"
 )

@@ -18,7 +18,7 @@ import (
 	sqstypes "github.com/aws/aws-sdk-go-v2/service/sqs/types"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // The parameters are not the defaults, so a setting that does not come from the stack fails the test.

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 var accounts = flag.Int("accounts", 20, "how many accounts the organisation has, each in three regions")

@@ -12,7 +12,7 @@ import (
 
 	"revoker/internal/flow"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 var count = flag.Int("secrets", 400, "how many secrets are due at once")

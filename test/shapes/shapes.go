@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"strings"
 
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // A Shape is a way in which people store a token.

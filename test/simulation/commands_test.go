@@ -11,7 +11,7 @@ import (
 
 	"revoker/internal/cli"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // command is a person at the command line, whose settings may not be the stack's.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // This file checks promises 2, 3 and 5: nothing that may be live is lost, nothing else is harmed, and no secret gets out.

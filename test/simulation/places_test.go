@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // This file has what a third of the runs add: a second account and a second region.

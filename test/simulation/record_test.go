@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // A version is one value of the target.

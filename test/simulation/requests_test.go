@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // A request is one delivery of a sender's, or one command.

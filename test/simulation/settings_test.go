@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // otherHost is a second Slack, GitHub and Hugging Face, which knows no token. No socket is opened to it.

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/crypto/scrypt"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 func TestTheSandboxGathersResultsAsTheTemplateDoes(t *testing.T) {

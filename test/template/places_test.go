@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // placeActions are IAM's names for the calls that only a stack with places makes. GetCallerIdentity needs no permission.

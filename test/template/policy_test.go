@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // An access is what IAM is asked about.

@@ -15,9 +15,9 @@ import (
 	"revoker/internal/cli/stack"
 	"revoker/internal/provider/all"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
 	"revoker/internal/sender"
 	"revoker/internal/settings"
+	"revoker/internal/trial"
 )
 
 var functions = []string{"WebhookFunction", "WorkerFunction", "RotationFunction", "NoticeFunction"}

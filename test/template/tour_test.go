@@ -10,7 +10,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider/all"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // recorded returns a function that starts cold each time, and adds its calls to AWS to those under its name.

@@ -12,7 +12,7 @@ import (
 
 	"revoker/internal/fault"
 	"revoker/internal/secret"
-	"revoker/internal/secret/store"
+	"revoker/internal/store"
 	"revoker/internal/token/charset"
 	"revoker/internal/token/redact"
 )

@@ -12,8 +12,8 @@ import (
 
 	"revoker/internal/app"
 	"revoker/internal/secret"
-	"revoker/internal/secret/store"
 	"revoker/internal/settings"
+	"revoker/internal/store"
 )
 
 // All returns home's secrets that are not deleted, under the prefixes or not.

@@ -8,9 +8,8 @@ import (
 	"slices"
 
 	"revoker/internal/app"
-	"revoker/internal/place"
 	"revoker/internal/secret"
-	"revoker/internal/secret/store"
+	"revoker/internal/store"
 )
 
 // Found is what the listing of every place has brought. With only home, it has no Places and none that Failed.
@@ -37,11 +36,11 @@ func InScope(ctx context.Context, a *app.App) (Found, error) {
 type lister func(context.Context, secret.Place) iter.Seq2[secret.Description, error]
 
 // everywhere fails only if the one place cannot be listed, or if no place can be tried.
-func everywhere(ctx context.Context, places *place.Places, list lister) (Found, error) {
-	visits := place.Everywhere(ctx, places, func(ctx context.Context, at secret.Place) ([]secret.Description, error) {
+func everywhere(ctx context.Context, places *store.Places, list lister) (Found, error) {
+	visits := store.Everywhere(ctx, places, func(ctx context.Context, at secret.Place) ([]secret.Description, error) {
 		return store.Collect(list(ctx, at))
 	})
-	found := Found{Failed: place.Failures(visits)}
+	found := Found{Failed: store.Failures(visits)}
 	for _, v := range visits {
 		isNamed := v.Place != secret.Place{}
 		if v.Err != nil && (!isNamed || ctx.Err() != nil) {

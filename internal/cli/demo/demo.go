@@ -13,7 +13,7 @@ import (
 	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // A demo prints only what the handler answered and published, and what the sandbox holds afterwards.

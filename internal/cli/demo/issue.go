@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"revoker/internal/fault"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // An Order asks a running sandbox for a live token.

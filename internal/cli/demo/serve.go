@@ -17,7 +17,7 @@ import (
 	"revoker/internal/engine/report"
 	"revoker/internal/flow"
 	"revoker/internal/sandbox"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // dockerBridge is where a container finds its host, on Linux.

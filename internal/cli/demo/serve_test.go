@@ -13,7 +13,7 @@ import (
 
 	"revoker/internal/cli"
 	"revoker/internal/cli/demo"
-	"revoker/internal/sandbox/trial"
+	"revoker/internal/trial"
 )
 
 // serveOrganization returns the sandbox's URL.

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"revoker/internal/cli/terminal"
-	"revoker/internal/place"
 	"revoker/internal/secret"
+	"revoker/internal/store"
 )
 
 // fewPlaces is how many places are named one by one.
@@ -21,7 +21,7 @@ func Places(places []secret.Place) string {
 	}
 	var regionLists []string
 	accounts := map[string][]string{}
-	for _, ofAccount := range place.ByAccount(places) {
+	for _, ofAccount := range store.ByAccount(places) {
 		regions := regionsOf(ofAccount)
 		if accounts[regions] == nil {
 			regionLists = append(regionLists, regions)

@@ -12,8 +12,8 @@ import (
 	"revoker/internal/cli/terminal"
 	"revoker/internal/fault"
 	"revoker/internal/flow"
-	"revoker/internal/place"
 	"revoker/internal/secret"
+	"revoker/internal/store"
 )
 
 // checkPlaces names each place that cannot be listed, or whose secrets cannot be read. Places that share a cause share a line.
@@ -27,7 +27,7 @@ func (d *Doctor) checkPlaces(ctx context.Context, a *app.App, found catalog.Foun
 	unready := d.checkReading(ctx, a, inScope)
 	ready := slices.DeleteFunc(slices.Clone(found.Places), func(at secret.Place) bool { return slices.Contains(unready, at) })
 	if len(ready) > 0 {
-		d.fine("places", "Ready: %s in %s.", terminal.Count(len(ready), "place"), terminal.Count(len(place.ByAccount(ready)), "account"))
+		d.fine("places", "Ready: %s in %s.", terminal.Count(len(ready), "place"), terminal.Count(len(store.ByAccount(ready)), "account"))
 	}
 }
 

@@ -12,7 +12,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/protection"
 	"revoker/internal/secret"
-	"revoker/internal/secret/mark"
+	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
 )
 
@@ -61,7 +61,7 @@ func (d *Doctor) CheckSecrets(ctx context.Context, a *app.App) catalog.Found {
 }
 
 func (d *Doctor) checkTags(a *app.App, s secret.Description, inScope []secret.Description) {
-	owner := mark.ReadOwnerTags(s)
+	owner := tags.ReadOwnerTags(s)
 	covered := a.Settings.Covers(s.Addresses()...)
 	if owner.Tagged && !covered {
 		d.Fault("tags", "%s has revoker's tags but is outside the prefixes, so they do nothing. Add its prefix, or remove them.",
@@ -70,7 +70,7 @@ func (d *Doctor) checkTags(a *app.App, s secret.Description, inScope []secret.De
 	isClient := func(other secret.Description) bool {
 		return !other.Away && slices.Contains(other.Addresses(), secret.Address(owner.Client))
 	}
-	namesSecret := owner.Client != "" && owner.Client != mark.ConfigClient && !s.Away // the tag is for rotation, which stays at home
+	namesSecret := owner.Client != "" && owner.Client != tags.ConfigClient && !s.Away // the tag is for rotation, which stays at home
 	if namesSecret && !slices.ContainsFunc(inScope, isClient) {
 		d.Fault("tags", "%s: revoker:client names no secret under the prefixes. Correct the tag.", s.Address())
 	}
@@ -88,7 +88,7 @@ func (d *Doctor) checkTags(a *app.App, s secret.Description, inScope []secret.De
 
 // checkProtected reads every version that a protected secret protects, as a revocation does.
 func (d *Doctor) checkProtected(ctx context.Context, a *app.App, inScope []secret.Description) {
-	protected := slices.DeleteFunc(slices.Clone(inScope), func(s secret.Description) bool { return !mark.ReadOwnerTags(s).Protected })
+	protected := slices.DeleteFunc(slices.Clone(inScope), func(s secret.Description) bool { return !tags.ReadOwnerTags(s).Protected })
 	errs := flow.Map(protected, func(s secret.Description) error {
 		_, err := a.Revoker.Protection.Read(ctx, s)
 		return err

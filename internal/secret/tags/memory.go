@@ -1,0 +1,145 @@
+package tags
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"revoker/internal/secret"
+)
+
+const (
+	fingerprintsPerTag = 19
+	maxDeadTags        = 16
+	maxWantedTags      = 4
+	maxLiveTags        = 4
+	requestsKept       = 10
+	roomForMark        = 3
+)
+
+// WantedTokens returns the fingerprints of the tokens that a request named, and that are not known to be dead.
+func WantedTokens(s secret.Description) map[string]bool {
+	wanted := listed(s, prefixWanted)
+	dead := DeadTokens(s)
+	maps.DeleteFunc(wanted, func(fingerprint string, _ bool) bool { return dead[fingerprint] })
+	return wanted
+}
+
+// Wanted adds to WantedTokens, as far as there is room.
+func (c *Changes) Wanted(fingerprints []string) {
+	have := listed(c.secret, prefixWanted)
+	fresh := slices.DeleteFunc(slices.Clone(fingerprints), func(fingerprint string) bool { return have[fingerprint] })
+	var values []string
+	for chunk := range slices.Chunk(fresh, fingerprintsPerTag) {
+		values = append(values, strings.Join(chunk, " "))
+	}
+	c.addLists(prefixWanted, maxWantedTags, values)
+}
+
+// listed returns the fingerprints in a family of tags.
+func listed(s secret.Description, prefix string) map[string]bool {
+	set := map[string]bool{}
+	for _, key := range keysWith(s, prefix) {
+		for _, e := range entriesIn(s.Tags[key]) {
+			set[e.fingerprint] = true
+		}
+	}
+	return set
+}
+
+// addLists adds a tag to the family for each value, until the family has limit tags.
+func (c *Changes) addLists(prefix string, limit int, values []string) {
+	room := max(limit-len(keysWith(c.secret, prefix)), 0)
+	for _, value := range values[:min(len(values), room)] {
+		c.set(prefix+Short(value), value)
+	}
+}
+
+func keysWith(s secret.Description, prefix string) []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(s.Tags)), func(key string) bool { return !strings.HasPrefix(key, prefix) })
+}
+
+// A Delivery is the record of a webhook-id: when it first came, and the versions that it was about, in Short form.
+type Delivery struct {
+	At       time.Time
+	Current  string // "" if the request could not tell
+	Previous string // "" if the release that wrote the record left it out
+}
+
+// Delivered returns the record of a webhook-id, which is zero for a new one.
+func Delivered(s secret.Description, id string) Delivery {
+	value := s.Tags[prefixRequest+Short(id)]
+	if id == "" || value == "" {
+		return Delivery{}
+	}
+	micros, _ := strconv.ParseInt(word(value, 1), 10, 64)
+	if word(value, 0) == Short("") {
+		return Delivery{At: time.UnixMicro(micros)}
+	}
+	return Delivery{At: time.UnixMicro(micros), Current: word(value, 0), Previous: word(value, 2)}
+}
+
+// Delivered records the versions that a webhook-id is about, unless it has a record, or that would leave no room for a mark.
+// A record that is there goes along with the other changes, in case its own write has failed.
+func (c *Changes) Delivered(id, current, previous string, at time.Time) {
+	key := prefixRequest + Short(id)
+	isMarked := Read(c.secret).Status != ""
+	hasRoom := c.room() > roomForMark || isMarked && c.room() > 0
+	switch {
+	case id == "":
+	case c.secret.Tags[key] != "":
+		c.set(key, c.secret.Tags[key])
+	case hasRoom:
+		c.set(key, fmt.Sprint(Short(current), " ", at.UnixMicro(), " ", Short(previous)))
+	}
+}
+
+// OldDeliveries returns the keys of the records of all webhook-ids but the last ten.
+func OldDeliveries(s secret.Description) []string {
+	keys := keysWith(s, prefixRequest)
+	slices.SortFunc(keys, func(a, b string) int { return cmp.Compare(word(s.Tags[b], 1), word(s.Tags[a], 1)) })
+	return keys[min(len(keys), requestsKept):]
+}
+
+// Stale returns the keys of the tags that are no longer needed. held are the fingerprints of the tokens in the secret.
+func Stale(s secret.Description, held map[string]bool) []string {
+	return slices.Concat(OldDeliveries(s), worthlessLists(s), outdatedLists(s, held))
+}
+
+// outdatedLists returns the lists of wanted tokens that are all dead, and those of dead or live tokens that are no longer held.
+// They are left alone while they are few, since removing them takes a call.
+func outdatedLists(s secret.Description, held map[string]bool) []string {
+	dead := keysWith(s, prefixDead)
+	live := keysWith(s, prefixLive)
+	wantedLists := keysWith(s, prefixWanted)
+	areFew := len(dead) < maxDeadTags/2 && len(wantedLists) < maxWantedTags && len(live) < maxLiveTags-1
+	if areFew {
+		return nil
+	}
+	var outdated []string
+	needed := maps.Clone(held)
+	wanted := WantedTokens(s)
+	for _, key := range wantedLists {
+		if !listsAny(s.Tags[key], wanted) {
+			outdated = append(outdated, key)
+			continue
+		}
+		for _, e := range entriesIn(s.Tags[key]) {
+			needed[e.fingerprint] = true // or it would count as wanted again
+		}
+	}
+	for _, key := range slices.Concat(dead, live) {
+		if !listsAny(s.Tags[key], needed) {
+			outdated = append(outdated, key)
+		}
+	}
+	return outdated
+}
+
+func listsAny(value string, fingerprints map[string]bool) bool {
+	return slices.ContainsFunc(entriesIn(value), func(e entry) bool { return fingerprints[e.fingerprint] })
+}

@@ -1,0 +1,160 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/aws/arn"
+	"github.com/aws/aws-sdk-go-v2/service/sts"
+
+	"revoker/internal/fault"
+	"revoker/internal/flow"
+	"revoker/internal/secret"
+	"revoker/internal/settings"
+)
+
+// Places is safe for concurrent use. A nil *Places is home alone: it makes no call, and takes every address to be at home.
+type Places struct {
+	settings settings.Places
+	region   string   // home's
+	regions  []string // with home's first
+	sts      func() *sts.Client
+	session  string
+
+	identity     atomic.Pointer[arn.ARN] // any ARN of home's account
+	home         flow.Cache[secret.Place]
+	organization *organization
+	sessions     sync.Map // of *session, by account
+}
+
+// NewPlaces makes no call. It returns nil if there is only home. session is the name that the members' CloudTrail shows.
+func NewPlaces(set settings.Places, config aws.Config, session string) *Places {
+	if !set.Several() {
+		return nil
+	}
+	others := slices.DeleteFunc(slices.Clone(set.Regions), func(region string) bool { return region == config.Region })
+	return &Places{
+		settings: set, region: config.Region, regions: append([]string{config.Region}, others...), session: session,
+		sts:          sync.OnceValue(func() *sts.Client { return sts.NewFromConfig(config) }),
+		organization: newOrganization(config),
+	}
+}
+
+// Several reports whether there may be more than home.
+func (p *Places) Several() bool { return p != nil }
+
+// Home returns home's place. It asks STS, unless the account is known already.
+func (p *Places) Home(ctx context.Context) (secret.Place, error) {
+	if p == nil || p.identity.Load() != nil {
+		return p.knownHome(), nil
+	}
+	return p.home.Get(ctx, time.Time{}, func() (secret.Place, error) { return p.askForHome(ctx) })
+}
+
+func (p *Places) askForHome(ctx context.Context) (secret.Place, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTime)
+	defer cancel()
+	out, err := p.sts().GetCallerIdentity(ctx, &sts.GetCallerIdentityInput{})
+	if err != nil {
+		return secret.Place{}, fault.Beside(fault.AWS("sts:GetCallerIdentity", err))
+	}
+	p.SeenAtHome(aws.ToString(out.Arn))
+	if p.identity.Load() == nil {
+		return secret.Place{}, errors.New("sts:GetCallerIdentity named no account")
+	}
+	return p.knownHome(), nil
+}
+
+// SeenAtHome takes home's account from the ARN of something that is there, which may spare a call to STS.
+func (p *Places) SeenAtHome(text string) {
+	parsed, err := arn.Parse(text)
+	if p != nil && err == nil {
+		p.identity.CompareAndSwap(nil, &parsed)
+	}
+}
+
+// knownHome returns home's place, with no account if that is not known yet.
+func (p *Places) knownHome() secret.Place {
+	if p == nil {
+		return secret.Place{}
+	}
+	identity := p.identity.Load()
+	if identity == nil {
+		return secret.Place{Region: p.region}
+	}
+	return secret.Place{Account: identity.AccountID, Region: p.region}
+}
+
+// IsKnownHome reports whether the address is known to be at home, without a call.
+func (p *Places) IsKnownHome(address secret.Address) bool {
+	at := address.Place()
+	return p == nil || at == secret.Place{} || at == p.knownHome()
+}
+
+// Locate returns the place to report for a secret. It is zero if there is only home, or if the address names no real place.
+func (p *Places) Locate(address secret.Address) secret.Place {
+	if p.IsKnownHome(address) {
+		return p.knownHome()
+	}
+	at := address.Place()
+	if !settings.IsAccount(at.Account) || !settings.IsRegion(at.Region) {
+		return secret.Place{}
+	}
+	return at
+}
+
+// Check returns fault.ErrUnlisted if the place is not listed, and another error if that cannot be told. It makes no call there.
+func (p *Places) Check(ctx context.Context, at secret.Place) error {
+	if p == nil || !slices.Contains(p.regions, at.Region) || !settings.IsAccount(at.Account) {
+		return fault.ErrUnlisted
+	}
+	home, err := p.Home(ctx)
+	if err != nil {
+		return err
+	}
+	if at.Account == home.Account || slices.Contains(p.settings.Accounts, at.Account) {
+		return nil
+	}
+	if !p.settings.Organization {
+		return fault.ErrUnlisted
+	}
+	isMember, err := p.organization.has(ctx, at.Account)
+	if err != nil {
+		return fmt.Errorf("whether the account %s is listed cannot be told: %w", at.Account, err)
+	}
+	if !isMember {
+		return fault.ErrUnlisted
+	}
+	return nil
+}
+
+// Expected returns the places that are listed, without a call. It takes the organisation's accounts from places that were seen before,
+// and has secret.Organization among them if that is listed.
+func (p *Places) Expected(home secret.Place, seen []secret.Place) []secret.Place {
+	accounts := append([]string{home.Account}, p.settings.Accounts...)
+	if !p.settings.Organization {
+		return p.placesOf(accounts)
+	}
+	for _, at := range seen {
+		if at != secret.Organization {
+			accounts = append(accounts, at.Account)
+		}
+	}
+	return append(p.placesOf(accounts), secret.Organization)
+}
+
+// placesOf returns every listed region of the accounts, each once, in the order of the accounts' ids.
+func (p *Places) placesOf(accounts []string) (places []secret.Place) {
+	for _, account := range slices.Compact(slices.Sorted(slices.Values(accounts))) {
+		for _, region := range p.regions {
+			places = append(places, secret.Place{Account: account, Region: region})
+		}
+	}
+	return places
+}

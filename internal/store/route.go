@@ -1,0 +1,118 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+
+	"revoker/internal/fault"
+	"revoker/internal/secret"
+)
+
+// callTime bounds a call away from home, with its retries, so that a place that hangs is soon left for later.
+const callTime = 8 * time.Second
+
+// A Route says where a call goes. The zero Route leads home, with the caller's own credentials.
+type Route struct {
+	Away        bool
+	Region      string                  // set if Away
+	Credentials aws.CredentialsProvider // set in another account
+}
+
+// Call makes one call, which the IAM action names, in a place. It explains a failure, with the place if that is not home.
+// It returns fault.ErrUnlisted, with no call there, if the place is not listed.
+func Call[T any](ctx context.Context, p *Places, at secret.Place, action string, do func(context.Context, Route) (*T, error)) (*T, error) {
+	isAway, err := p.IsAway(ctx, at)
+	if err != nil {
+		return nil, err
+	}
+	if !isAway {
+		answer, err := do(ctx, Route{})
+		return answer, fault.AWS(action, err)
+	}
+	route, err := p.routeTo(ctx, at)
+	if err != nil {
+		return nil, err
+	}
+	limited, cancel := context.WithTimeout(ctx, callTime)
+	defer cancel()
+	answer, err := do(limited, route)
+	err = p.explain(route, action, err)
+	if errors.Is(err, fault.ErrDenied) && route.Credentials != nil {
+		p.doubtSession(at.Account)
+	}
+	isAboutSecret := errors.Is(err, fault.ErrNotFound) || errors.Is(err, fault.ErrRejected)
+	if err == nil || isAboutSecret {
+		return answer, err
+	}
+	return nil, &secret.PlaceError{Place: at, Cause: err}
+}
+
+// IsAway reports whether the place is another than home, listed or not.
+func (p *Places) IsAway(ctx context.Context, at secret.Place) (bool, error) {
+	if p == nil || at == (secret.Place{}) {
+		return false, nil
+	}
+	if at.Region != p.region {
+		return true, nil
+	}
+	home, err := p.Home(ctx)
+	return at != home, err
+}
+
+// routeTo returns the route to a place that is not home.
+func (p *Places) routeTo(ctx context.Context, at secret.Place) (Route, error) {
+	err := p.Check(ctx, at)
+	if errors.Is(err, fault.ErrUnlisted) {
+		return Route{}, err
+	}
+	if err != nil {
+		return Route{}, &secret.PlaceError{Place: at, Cause: err}
+	}
+	route := Route{Away: true, Region: at.Region}
+	if at.Account == p.knownHome().Account {
+		return route, nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, callTime)
+	defer cancel()
+	credentials, err := p.assume(ctx, at.Account)
+	if err != nil {
+		return Route{}, &secret.PlaceError{Place: at, Cause: err}
+	}
+	route.Credentials = aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) { return credentials, nil })
+	return route, nil
+}
+
+// explain gives the causes that only a place away from home has their own messages.
+func (p *Places) explain(route Route, action string, err error) error {
+	code, message := fault.Code(err)
+	isDenied := code == "AccessDeniedException" && !strings.Contains(message, "KMS")
+	switch {
+	case code == "UnrecognizedClientException" && route.Region != p.region:
+		return fmt.Errorf("%s: %w: the account has not opted in to the region; enable the region there, or take it out of REVOKER_REGIONS",
+			action, fault.ErrDenied)
+	case code == "UnrecognizedClientException":
+		return fmt.Errorf("%s: %w: the account has not opted in to the region, or its role has been made again", action, fault.ErrDenied)
+	case isDeniedByPolicy(message):
+		return deniedByPolicy(action)
+	case isDenied && route.Credentials != nil:
+		return fmt.Errorf("%w: the role %s lacks the permission %s, or a service control policy denies it; "+
+			"give member-role.yaml the stack's prefixes", fault.ErrDenied, p.settings.MemberRole, action)
+	case isDenied:
+		return fmt.Errorf("%w: the permission %s is missing in this region, or a service control policy denies it", fault.ErrDenied, action)
+	}
+	return fault.AWS(action, err)
+}
+
+func isDeniedByPolicy(message string) bool {
+	return strings.Contains(message, "service control policy")
+}
+
+func deniedByPolicy(action string) error {
+	return fmt.Errorf("%s: %w by a service control policy; exempt revoker's roles from it, or take the place off the list",
+		action, fault.ErrDenied)
+}

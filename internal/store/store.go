@@ -1,0 +1,148 @@
+// Package store calls AWS Secrets Manager. Its errors are of the kinds in the package fault.
+package store
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
+	"github.com/aws/aws-sdk-go-v2/service/secretsmanager/types"
+
+	"revoker/internal/fault"
+	"revoker/internal/provider"
+	"revoker/internal/secret"
+)
+
+// A Store is Secrets Manager, in every listed place: a secret's address says where a call goes. Its methods are safe for
+// concurrent use. They do as they are told: the rules of what may be deleted are not here.
+type Store struct {
+	Client    *sm.Client
+	Providers provider.Set // whose tokens it finds in values
+	Places    *Places      // nil if there is only home
+}
+
+// An operation is one of the client's methods.
+type operation[In, Out any] func(context.Context, *In, ...func(*sm.Options)) (*Out, error)
+
+// call makes the call with this name in a place.
+func call[In, Out any](ctx context.Context, s *Store, at secret.Place, name string, do operation[In, Out], in *In) (*Out, error) {
+	return Call(ctx, s.Places, at, "secretsmanager:"+name, func(ctx context.Context, route Route) (*Out, error) {
+		return do(ctx, in, func(o *sm.Options) { follow(route, o) })
+	})
+}
+
+func follow(route Route, o *sm.Options) {
+	if route.Away {
+		o.Region = route.Region
+	}
+	if route.Credentials != nil {
+		o.Credentials = route.Credentials
+	}
+}
+
+// Read returns the value that has the stage.
+func (s *Store) Read(ctx context.Context, id secret.Address, stage string) (secret.Value, error) {
+	return s.read(ctx, &sm.GetSecretValueInput{SecretId: aws.String(string(id)), VersionStage: &stage})
+}
+
+// ReadListed is Read for a secret from a listing, which may be behind. It returns the zero Value if there is no such value,
+// or if the secret has been deleted since. A rejection has other causes too, so only the secret's description can show that.
+func (s *Store) ReadListed(ctx context.Context, id secret.Address, stage string) (secret.Value, error) {
+	value, err := s.Read(ctx, id, stage)
+	if errors.Is(err, fault.ErrNotFound) {
+		return secret.Value{}, nil
+	}
+	if !errors.Is(err, fault.ErrRejected) {
+		return value, err
+	}
+	d, describeErr := s.Describe(ctx, id)
+	if d.Deleted || errors.Is(describeErr, fault.ErrNotFound) {
+		return secret.Value{}, nil
+	}
+	return value, err
+}
+
+// ReadVersion returns the value of a version.
+func (s *Store) ReadVersion(ctx context.Context, id secret.Address, version string) (secret.Value, error) {
+	return s.read(ctx, &sm.GetSecretValueInput{SecretId: aws.String(string(id)), VersionId: &version})
+}
+
+func (s *Store) read(ctx context.Context, in *sm.GetSecretValueInput) (secret.Value, error) {
+	at := secret.Address(*in.SecretId).Place()
+	out, err := call(ctx, s, at, "GetSecretValue", s.Client.GetSecretValue, in)
+	if err != nil {
+		return secret.Value{}, err
+	}
+	if at == (secret.Place{}) {
+		s.Places.SeenAtHome(aws.ToString(out.ARN))
+	}
+	data := out.SecretBinary
+	if out.SecretString != nil {
+		data = []byte(*out.SecretString)
+	}
+	value := secret.Parse(data, s.Providers)
+	value.ARN = secret.Address(aws.ToString(out.ARN))
+	value.Version = aws.ToString(out.VersionId)
+	value.Created = aws.ToTime(out.CreatedDate)
+	value.Binary = out.SecretString == nil
+	return value, nil
+}
+
+// Versions returns when each version was stored, also those that have lost their stages.
+func (s *Store) Versions(ctx context.Context, id secret.Address) (map[string]time.Time, error) {
+	created := map[string]time.Time{}
+	in := &sm.ListSecretVersionIdsInput{SecretId: aws.String(string(id)), IncludeDeprecated: aws.Bool(true), MaxResults: aws.Int32(100)}
+	for {
+		page, err := call(ctx, s, id.Place(), "ListSecretVersionIds", s.Client.ListSecretVersionIds, in)
+		if err != nil {
+			return nil, err
+		}
+		for _, version := range page.Versions {
+			created[aws.ToString(version.VersionId)] = aws.ToTime(version.CreatedDate)
+		}
+		if aws.ToString(page.NextToken) == "" {
+			return created, nil
+		}
+		in.NextToken = page.NextToken
+	}
+}
+
+// Tag sets tags. With none, it makes no call.
+func (s *Store) Tag(ctx context.Context, id secret.Address, tags map[string]string) error {
+	if len(tags) == 0 {
+		return nil
+	}
+	in := &sm.TagResourceInput{SecretId: aws.String(string(id))}
+	for _, key := range slices.Sorted(maps.Keys(tags)) {
+		in.Tags = append(in.Tags, types.Tag{Key: &key, Value: aws.String(tags[key])})
+	}
+	_, err := call(ctx, s, id.Place(), "TagResource", s.Client.TagResource, in)
+	return err
+}
+
+// Untag removes tags. With none, it makes no call.
+func (s *Store) Untag(ctx context.Context, id secret.Address, keys []string) error {
+	if len(keys) == 0 {
+		return nil
+	}
+	in := &sm.UntagResourceInput{SecretId: aws.String(string(id)), TagKeys: keys}
+	_, err := call(ctx, s, id.Place(), "UntagResource", s.Client.UntagResource, in)
+	return err
+}
+
+// Delete schedules a deletion that Restore can undo for recoveryDays. There is no way to force one.
+func (s *Store) Delete(ctx context.Context, id secret.Address, recoveryDays int) error {
+	in := &sm.DeleteSecretInput{SecretId: aws.String(string(id)), RecoveryWindowInDays: aws.Int64(int64(recoveryDays))}
+	_, err := call(ctx, s, id.Place(), "DeleteSecret", s.Client.DeleteSecret, in)
+	return err
+}
+
+// Restore cancels a scheduled deletion.
+func (s *Store) Restore(ctx context.Context, id secret.Address) error {
+	_, err := call(ctx, s, id.Place(), "RestoreSecret", s.Client.RestoreSecret, &sm.RestoreSecretInput{SecretId: aws.String(string(id))})
+	return err
+}

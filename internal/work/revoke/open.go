@@ -1,0 +1,152 @@
+package revoke
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"revoker/internal/fault"
+	"revoker/internal/flow"
+	"revoker/internal/job"
+	"revoker/internal/protection"
+	"revoker/internal/rules"
+	"revoker/internal/secret"
+	"revoker/internal/secret/tags"
+	"revoker/internal/settings"
+)
+
+// A Work is what a job does with a secret that is open.
+type Work func(context.Context, rules.Snapshot, rules.Task) job.Attempt
+
+// Open describes the task's secret and does the work, unless the secret is out of scope, missing or deleted.
+// All that a revocation needs is fetched alongside, so that the provider's turn comes next.
+func (r *Revoker) Open(ctx context.Context, t rules.Task, work Work) job.Attempt {
+	if !r.Settings.Covers(t.SecretID) {
+		return job.Attempt{Result: rules.OutOfScope(r.Settings, t.SecretID)}
+	}
+	stages := []string{secret.Current}
+	if t.Progress.Pin == (job.Pin{}) {
+		stages = append(stages, secret.Previous)
+	}
+	protected := flow.Start(func() *protection.Known {
+		known, err := r.Protection.For(ctx, t.SecretID.Place())
+		if err != nil {
+			return nil // read tries again
+		}
+		return &known
+	})
+	values := flow.Start(func() stageValues { return r.readStages(ctx, t, stages) })
+	first := r.describe(ctx, t)
+	first, waitForRecord := r.recordDelivery(ctx, t, first, values)
+	defer waitForRecord()
+	first.values = values.Wait()
+	first.protected = protected.Wait()
+	return r.open(ctx, t, first, work)
+}
+
+// Look is Open for a job that only tests tokens. The current value has been read when the work begins.
+func (r *Revoker) Look(ctx context.Context, t rules.Task, work Work) job.Attempt {
+	if !r.Settings.Covers(t.SecretID) {
+		return job.Attempt{Result: rules.OutOfScope(r.Settings, t.SecretID)}
+	}
+	values := flow.Start(func() stageValues { return r.readStages(ctx, t, []string{secret.Current}) })
+	first := r.describe(ctx, t)
+	first.values = values.Wait()
+	return r.open(ctx, t, first, func(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
+		s, err := r.load(ctx, s, s.Version(secret.Current))
+		if err != nil {
+			return job.Attempt{Result: job.Postponed(rules.CannotRead, err), Progress: t.Progress}
+		}
+		return work(ctx, s, t).Redacting(s.Redact)
+	})
+}
+
+// stageValues has a secret's values by their stage.
+type stageValues map[string]secret.Value
+
+// A look is a secret's description and the values of some stages, as far as they could be read in one round trip.
+type look struct {
+	description secret.Description
+	err         error         // of the description
+	delivered   tags.Delivery // the record that the webhook-id had
+	values      stageValues
+	protected   *protection.Known // nil if it has not been read
+}
+
+func (r *Revoker) describe(ctx context.Context, t rules.Task) look {
+	d, err := r.Store.Describe(ctx, cmp.Or(t.Progress.ARN, t.SecretID))
+	return look{description: d, err: err}
+}
+
+// readStages returns the values by stage. One that cannot be read is zero: whatever needs it tries again.
+func (r *Revoker) readStages(ctx context.Context, t rules.Task, stages []string) stageValues {
+	read := flow.Map(stages, func(stage string) secret.Value {
+		value, _ := r.Store.Read(ctx, cmp.Or(t.Progress.ARN, t.SecretID), stage)
+		return value
+	})
+	values := stageValues{}
+	for i, value := range read {
+		values[stages[i]] = value
+	}
+	return values
+}
+
+// redact takes what was read out of a text, even if the description failed.
+func (l look) redact(text string) string { return secret.Inventory{Values: l.values}.Redact(text) }
+
+func (l look) snapshot(set settings.Settings) rules.Snapshot {
+	values := map[string]secret.Value{}
+	for _, value := range l.values {
+		if value.Version != "" && value.ARN == l.description.ARN {
+			values[value.Version] = value
+		}
+	}
+	s := rules.Snapshot{Inventory: secret.Inventory{Description: l.description, Values: values}, Settings: set, Now: time.Now()}
+	s.Delivered = l.delivered
+	s.ReadAsCurrent = l.values[secret.Current].Version
+	if l.protected != nil {
+		return knowing(s, *l.protected)
+	}
+	return s
+}
+
+func (r *Revoker) open(ctx context.Context, t rules.Task, first look, work Work) job.Attempt {
+	s := first.snapshot(r.Settings)
+	attempt := job.Attempt{Progress: t.Progress}
+	switch {
+	case errors.Is(first.err, fault.ErrNotFound):
+		attempt.Result = rules.NoSuchSecret()
+		attempt.Gone = true
+	case errors.Is(first.err, fault.ErrUnlisted):
+		attempt.Result = job.Ended(job.OutOfScope, "The secret was left alone, since %v.", first.err)
+		attempt.IsUnlisted = true
+	case first.err != nil:
+		attempt.Result = job.Postponed(rules.CannotRead, first.err)
+		attempt.Progress.Pin = cmp.Or(t.Progress.Pin, first.pin(t))
+	case !r.Settings.Covers(s.Addresses()...):
+		attempt.Result = rules.OutOfScope(r.Settings, s.Addresses()...)
+	case s.Deleted:
+		attempt = about(s.Description, r.onDeleted(ctx, s, t, work))
+	default:
+		attempt = about(s.Description, work(ctx, s, t))
+	}
+	return attempt.Redacting(first.redact)
+}
+
+// pin returns the version that a first try has read as current, although it could not describe the secret.
+// Two reads are not one look, so that does not show which value it replaced.
+func (l look) pin(t rules.Task) job.Pin {
+	if t.Waited || t.Which.IsReplaced() {
+		return job.Pin{}
+	}
+	return job.Pin{Current: l.values[secret.Current].Version}
+}
+
+// about completes an attempt with what is known of its secret.
+func about(d secret.Description, attempt job.Attempt) job.Attempt {
+	attempt.Result = rules.WithTagProblems(attempt.Result, d)
+	attempt.SecretID = string(d.Address())
+	attempt.Progress.ARN = d.ARN
+	return attempt
+}

@@ -1,0 +1,157 @@
+// Package rotate renews Slack's rotating tokens, through Secrets Manager's four-step protocol.
+package rotate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
+
+	"revoker/internal/engine"
+	"revoker/internal/fault"
+	"revoker/internal/job"
+	"revoker/internal/provider"
+	"revoker/internal/provider/slack"
+	"revoker/internal/secret"
+	"revoker/internal/settings"
+	"revoker/internal/store"
+)
+
+// A Manager is the calls that only rotation makes.
+type Manager interface {
+	PutSecretValue(context.Context, *sm.PutSecretValueInput, ...func(*sm.Options)) (*sm.PutSecretValueOutput, error)
+	UpdateSecretVersionStage(
+		context.Context, *sm.UpdateSecretVersionStageInput, ...func(*sm.Options),
+	) (*sm.UpdateSecretVersionStageOutput, error)
+	RotateSecret(context.Context, *sm.RotateSecretInput, ...func(*sm.Options)) (*sm.RotateSecretOutput, error)
+}
+
+// A Rotator starts rotations and carries out their steps.
+type Rotator struct {
+	Settings settings.Settings
+	Store    *store.Store // of home alone
+	Places   *store.Places
+	Slack    slack.Client
+	Engine   *engine.Engine // for its reports
+	Manager  Manager
+}
+
+// An Event is one step, as Secrets Manager sends it.
+type Event struct {
+	Step          string         `json:"Step"`
+	SecretID      secret.Address `json:"SecretId"`
+	Version       string         `json:"ClientRequestToken"`
+	RotationToken string         `json:"RotationToken"`
+}
+
+// A step is one event being worked on.
+type step struct {
+	*Rotator
+	Event
+	described secret.Description
+}
+
+// Step carries out one step. Any step may be repeated. A failure is reported, and returned so that Secrets Manager tries again.
+func (r *Rotator) Step(ctx context.Context, event Event) error {
+	s := &step{Rotator: r, Event: event}
+	steps := map[string]func(context.Context) error{
+		"createSecret": s.create,
+		"setSecret":    s.set,
+		"testSecret":   s.test,
+		"finishSecret": s.finish,
+	}
+	do := steps[event.Step]
+	if do == nil || event.Version == "" {
+		return errors.New("a rotation event needs a ClientRequestToken, and a Step of createSecret, setSecret, testSecret or finishSecret")
+	}
+	var err error
+	s.described, err = r.describe(ctx, event.SecretID)
+	if err == nil {
+		err = do(ctx)
+	}
+	if err != nil {
+		s.report(ctx, job.Ended(job.RotationFailed, "The step %s failed: %v.", event.Step, err))
+	}
+	return err
+}
+
+func (r *Rotator) describe(ctx context.Context, id secret.Address) (secret.Description, error) {
+	outOfScope := errors.New("the secret is not under REVOKER_PREFIXES, or is the keys secret")
+	if !r.Settings.Providers.IsOn(slack.Name) {
+		return secret.Description{}, errors.New("rotation is for Slack's tokens, and slack is not in REVOKER_PROVIDERS")
+	}
+	if !r.Settings.Covers(id) {
+		return secret.Description{}, outOfScope
+	}
+	isAway, err := r.Places.IsAway(ctx, id.Place())
+	if err != nil {
+		return secret.Description{}, err
+	}
+	if isAway {
+		return secret.Description{}, errors.New("the secret is in another account or region, and revoker rotates only in its own")
+	}
+	d, err := r.Store.Describe(ctx, id)
+	switch {
+	case err != nil:
+		return d, err
+	case !r.Settings.Covers(d.Addresses()...):
+		return d, outOfScope
+	case d.Deleted:
+		return d, errors.New("the secret is scheduled for deletion")
+	}
+	return d, nil
+}
+
+func (s *step) report(ctx context.Context, result job.Result) {
+	result.SecretID = s.described.Name
+	result.Topic = job.TopicRotation
+	origin := job.Origin{Sender: job.FromSchedule, ID: s.Version}
+	s.Engine.Report(ctx, job.Request{Origin: origin, Job: job.Rotate{SecretID: s.SecretID}}, result)
+}
+
+// newValue returns the value of the rotation's version, if it has one yet.
+func (s *step) newValue(ctx context.Context) (secret.Value, bool, error) {
+	value, err := s.Store.ReadVersion(ctx, s.described.ARN, s.Version)
+	if errors.Is(err, fault.ErrNotFound) {
+		return value, false, nil
+	}
+	return value, err == nil, err
+}
+
+// set has nothing to do: Slack knows the new pair, since it made it.
+func (*step) set(context.Context) error { return nil }
+
+// test tries the new access tokens. With no new value, rotation is only being turned on, so it checks that one could be made.
+func (s *step) test(ctx context.Context) error {
+	value, stored, err := s.newValue(ctx)
+	if err != nil {
+		return err
+	}
+	if !stored {
+		_, _, err := s.prepare(ctx, s.described)
+		return err
+	}
+	// One live token is enough: a pair that was not renewed has been reported, and may have expired.
+	err = errors.New("the new value holds no access and refresh pair")
+	for _, pair := range value.Pairs() {
+		answer := s.Slack.Test(ctx, pair.Token)
+		if answer.Says == provider.Live || answer.Says == provider.Later {
+			return nil
+		}
+		err = fmt.Errorf("auth.test answered %s for the new token", answer.Code)
+	}
+	return err
+}
+
+// finish promotes the new value, if a crash kept createSecret from that. Secrets Manager takes AWSPENDING off it.
+func (s *step) finish(ctx context.Context) error {
+	value, stored, err := s.newValue(ctx)
+	if err != nil {
+		return err
+	}
+	if !stored {
+		return errors.New("the version has no value, so it cannot become current")
+	}
+	return s.resume(ctx, value)
+}

@@ -1,0 +1,117 @@
+// Package verify has the jobs that test a secret's tokens, and never revoke one.
+package verify
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"revoker/internal/flow"
+	"revoker/internal/job"
+	"revoker/internal/rules"
+	"revoker/internal/secret"
+	"revoker/internal/secret/tags"
+	"revoker/internal/token"
+	"revoker/internal/work/revoke"
+)
+
+var errOverwritten = errors.New("a request has changed it meanwhile")
+
+// A Runner is safe for concurrent use.
+type Runner struct{ *revoke.Revoker }
+
+// current stands for the tokens in the current value.
+var current = job.Which{Mode: job.Listed}
+
+// test asks the providers about tokens of the current value.
+func (r Runner) test(ctx context.Context, ts rules.TokenStates) rules.TokenStates {
+	ctx, cancel := flow.KeepBack(ctx, revoke.TimeToMark)
+	defer cancel()
+	return rules.Renewable(r.Providers.Test(ctx, ts))
+}
+
+// Check tests the tokens of the request's secret, protected or not, and changes nothing.
+func (r Runner) Check(ctx context.Context, req job.Request) job.Attempt {
+	return r.Look(ctx, lookingAt(req, current), r.check)
+}
+
+// lookingAt returns the task of a look that changes nothing, and begins now.
+func lookingAt(req job.Request, which job.Which) rules.Task {
+	return rules.Task{Origin: job.Origin{DryRun: true, Arrived: time.Now()}, SecretID: req.Job.Secret(), Which: which}
+}
+
+func (r Runner) check(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
+	return job.Attempt{Result: rules.Checked(r.test(ctx, rules.CurrentTokens(s, t)))}
+}
+
+// Verify writes a secret's status by what the tests say, and its index.
+func (r Runner) Verify(ctx context.Context, req job.Request) job.Attempt {
+	attempt := r.Look(ctx, rules.NewTask(req, current), r.verify)
+	if attempt.Unfinished { // nobody waits for it
+		attempt.Topic = job.TopicRetry
+	}
+	return attempt.QuietIfGone()
+}
+
+func (r Runner) verify(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
+	if s.HasListedPrimary() { // the primary's job tests the same tokens
+		return job.Attempt{Result: job.NothingToDo()}
+	}
+	ts := r.test(ctx, rules.SkipProved(s, rules.CurrentTokens(s, t)))
+	v := rules.Verify(s, ts)
+	v.Mark.Actor = t.Redacted(s.Redact).Actor
+	err := r.write(ctx, s, ts, v)
+	if err != nil && s.Owner == "" { // a service's secret may refuse tags
+		return job.Attempt{Result: ts.Result(job.Pending).Postponed(rules.CannotMark, err), Progress: t.Progress}
+	}
+	return job.Attempt{Result: v.Result, Progress: t.Progress}
+}
+
+func (r Runner) write(ctx context.Context, s rules.Snapshot, ts rules.TokenStates, v rules.Verification) error {
+	if s.IsReplica {
+		return nil
+	}
+	if v.Mark.Status != "" || v.Unmark {
+		if err := r.checkMarkStands(ctx, s.Description); err != nil {
+			return err
+		}
+	}
+	changes := rules.Record(s, ts)
+	changes.Index(s.Version(secret.Current), rules.IndexOf(s, ts, hashes(s)))
+	if v.Mark.Status != "" {
+		changes.Mark(v.Mark, v.Basis)
+	}
+	if err := r.Store.Tag(ctx, s.ARN, changes.Tags()); err != nil {
+		return err
+	}
+	stale := changes.Except(rules.StaleTags(s))
+	if v.Unmark {
+		stale = append(stale, tags.Keys()...)
+	}
+	return r.Store.Untag(ctx, s.ARN, stale)
+}
+
+// checkMarkStands fails if a request has written the status while the provider was asked, since its word counts for more.
+func (r Runner) checkMarkStands(ctx context.Context, before secret.Description) error {
+	now, err := r.Store.Describe(ctx, before.ARN)
+	if err == nil && tags.Read(now) != tags.Read(before) {
+		return errOverwritten
+	}
+	return err
+}
+
+// hashes returns what the index has of the current value's tokens, or works it out, which is slow.
+func hashes(s rules.Snapshot) (list []string) {
+	index, on := tags.ReadIndex(s.Description), s.Settings.Providers.On()
+	tokens := s.Current().Tokens
+	// An earlier release's index has no beginnings.
+	hasBeginning := slices.ContainsFunc(tokens, func(found secret.StoredToken) bool { return found.IsBeginning })
+	if index.Fresh && index.Saw.Covers(on) && len(index.Saw) == len(on) && !hasBeginning {
+		return index.Hashes
+	}
+	for _, found := range tokens[:min(len(tokens), tags.MaxIndexed+1)] {
+		list = append(list, token.SlowHash(found.Token))
+	}
+	return list
+}
