@@ -3,16 +3,19 @@ package app
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"log"
 	"net/http"
+	"net/url"
 	"strings"
 	"sync"
-
-	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
+	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	"github.com/aws/aws-sdk-go-v2/service/eventbridge"
+	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
 	"github.com/aws/aws-sdk-go-v2/service/sns"
 	"github.com/aws/aws-sdk-go-v2/service/sqs"
 
@@ -21,12 +24,16 @@ import (
 	"revoker/internal/engine/notice"
 	"revoker/internal/engine/queue"
 	"revoker/internal/engine/report"
+	"revoker/internal/job"
 	"revoker/internal/protection"
 	"revoker/internal/provider"
 	"revoker/internal/provider/github"
 	"revoker/internal/provider/slack"
+	"revoker/internal/rules"
+	"revoker/internal/secret"
 	"revoker/internal/settings"
 	"revoker/internal/store"
+	"revoker/internal/token"
 	"revoker/internal/work/leak"
 	"revoker/internal/work/revoke"
 	"revoker/internal/work/rotate"
@@ -168,4 +175,114 @@ func (a *App) newEngine(commandLine *CommandLine) *engine.Engine {
 		e.Sink = report.Recorder{Reporter: a.Reporter, WriteLog: commandLine.WriteLog, Warn: commandLine.Warn}.Report
 	}
 	return e
+}
+
+// newPlaces gives the members' CloudTrail a name that says who calls.
+// A function whose keys secret and queue are in one account is there itself, so it need not ask STS during a request.
+func newPlaces(s settings.Settings, config aws.Config, commandLine *CommandLine) *store.Places {
+	if commandLine != nil {
+		return store.NewPlaces(s.Places, config, "revoker-cli")
+	}
+	places := store.NewPlaces(s.Places, config, "revoker")
+	account := s.KeysSecret.Place().Account
+	if account != "" && strings.Contains(s.QueueURL, "/"+account+"/") {
+		places.SeenAtHome(string(s.KeysSecret))
+	}
+	return places
+}
+
+// storeOfKeys reads a keys secret that is given by its ARN with the caller's own credentials, whether its place is listed or not.
+func storeOfKeys(s settings.Settings, everywhere, atHome *store.Store) *store.Store {
+	if s.KeysSecret.Place() == (secret.Place{}) {
+		return everywhere // which learns home's account from it
+	}
+	return atHome
+}
+
+// newTable returns nil if there is no table, or no other place for it to be about.
+func newTable(s settings.Settings, config aws.Config) *protection.Table {
+	if !s.Places.Several() || s.Places.Table == "" {
+		return nil
+	}
+	config.AccountIDEndpointMode = aws.AccountIDEndpointModeDisabled // so that its host is known before the first call
+	client := sync.OnceValue(func() *dynamodb.Client { return dynamodb.NewFromConfig(config) })
+	return &protection.Table{Name: s.Places.Table, Client: client}
+}
+
+// tableURL returns where the table's calls go. It is empty if the SDK cannot tell, which the first call then reports.
+func tableURL(table *protection.Table) *url.URL {
+	o := table.Client().Options()
+	endpoint, _ := o.EndpointResolverV2.ResolveEndpoint(context.Background(), dynamodb.EndpointParameters{
+		Region: &o.Region, Endpoint: o.BaseEndpoint,
+	})
+	return &endpoint.URI
+}
+
+// run makes one try of a job, and starts the sweep that it must wait for, if there is one.
+func (a *App) run(ctx context.Context, req job.Request) job.Attempt {
+	attempt := rules.WithSent(a.runByKind(ctx, req), req.Progress)
+	if attempt.NeedsSweep {
+		attempt.Result = a.Sweep.StartFor(ctx, req.Origin, attempt.Result)
+	}
+	return attempt
+}
+
+// runByKind gives each kind of job to its package.
+func (a *App) runByKind(ctx context.Context, req job.Request) job.Attempt {
+	switch j := req.Job.(type) {
+	case job.Revoke:
+		return a.Revoker.Run(ctx, req, j)
+	case job.Leak:
+		return a.leaks.Leak(ctx, req, j)
+	case job.Search:
+		return a.leaks.Search(ctx, req, j)
+	case job.Hint:
+		return a.Verify.Hint(ctx, req)
+	case job.Verify:
+		return a.Verify.Verify(ctx, req)
+	case job.EndDate:
+		return a.Sweep.EndDate(ctx, req, j)
+	case job.EndGrace:
+		return a.Sweep.EndGrace(ctx, req)
+	case job.Schedule:
+		return job.Attempt{Result: a.Sweep.RunQueued(ctx, req.Origin, j)}
+	case job.CheckDeletion:
+		return job.Attempt{Result: a.Sweep.CheckDeletion(ctx, req), Progress: req.Progress}
+	}
+	panic(fmt.Sprintf("no package runs a %T", req.Job))
+}
+
+// Worker returns the queue's worker. replay carries out an event whose invocation had failed.
+func (a *App) Worker(replay func(context.Context, queue.Invocation) error) *queue.Worker {
+	return &queue.Worker{
+		Queue: a.Queue, Engine: a.Engine, Finder: a.Settings.Providers.Finder, HasPlaces: a.Store.Places.Several(),
+		Replay: replay, Overdue: a.noteOverdue, Waiting: a.Sweep.Waiting,
+	}
+}
+
+func (a *App) noteOverdue(from job.Origin) {
+	a.Reporter.Note("Request Overdue", "Overdue", map[string]string{"request_id": from.ID, "sender": from.Sender, "actor": from.Actor})
+}
+
+// ownTokens returns the github_token, without which revoker could read no alert.
+func (a *App) ownTokens(ctx context.Context) (tokens []token.Token, err error) {
+	if a.Keys.Secret == "" {
+		return nil, nil
+	}
+	entries, err := a.Keys.Get(ctx)
+	for _, value := range entries[keys.GitHubToken] {
+		tokens = append(tokens, a.Settings.Providers.Finder.Token(value))
+	}
+	return tokens, err
+}
+
+func (a *App) gitHubToken(ctx context.Context) (string, error) {
+	entries, err := a.Keys.Get(ctx)
+	if err == nil && len(entries[keys.GitHubToken]) == 0 { // it may just have been added
+		entries, err = a.Keys.Newer(ctx, time.Now())
+	}
+	if len(entries[keys.GitHubToken]) == 0 {
+		return "", err
+	}
+	return entries[keys.GitHubToken][0], nil
 }

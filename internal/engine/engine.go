@@ -8,12 +8,11 @@ import (
 	"slices"
 	"time"
 
-	"revoker/internal/secret"
-	"revoker/internal/token"
-
 	"revoker/internal/flow"
 	"revoker/internal/job"
 	"revoker/internal/provider"
+	"revoker/internal/secret"
+	"revoker/internal/token"
 	"revoker/internal/token/redact"
 )
 
@@ -175,4 +174,40 @@ func (e *Engine) Enqueue(ctx context.Context, requests ...job.Request) error {
 		return fmt.Errorf("%d of %d jobs did not finish, and there is no queue", failed, len(requests))
 	}
 	return nil
+}
+
+// Describe makes a result fit to print.
+func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
+	if result.Outcome == job.DryRun && result.Arguments != nil {
+		result.Command = e.hide(result.Arguments.With(e.CommandFlags...).String())
+	}
+	report := req.Report(result)
+	if report.SecretID == "" && req.Job != nil { // no such secret is known, so this may be anything that was pasted
+		report.SecretID = e.hide(redact.Prose(string(req.Job.Secret())))
+	}
+	if report.SecretID != "" && e.Locate != nil {
+		report.Result = report.In(e.Locate(secret.Address(report.SecretID)))
+	}
+	if leak, ok := req.Job.(job.Leak); ok {
+		report.Alert = leak.Alert
+		report.OfAlert = leak.Alert.Name()
+	}
+	report.Message = e.hide(report.Message)
+	return report
+}
+
+// Report makes a result fit to print, gives it to the sink, and returns it.
+func (e *Engine) Report(ctx context.Context, req job.Request, result job.Result) job.Result {
+	report := e.Describe(req, result)
+	if report.Topic != job.TopicNone && e.Sink != nil {
+		e.Sink(ctx, report)
+	}
+	return report.Result
+}
+
+func (e *Engine) hide(text string) string {
+	if e.Hide == nil {
+		return text
+	}
+	return e.Hide(text)
 }

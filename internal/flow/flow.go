@@ -4,9 +4,12 @@ package flow
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"revoker/internal/token/redact"
 )
 
 // atOnce bounds the connections that one piece of work opens to a service.
@@ -53,4 +56,127 @@ func Sleep(ctx context.Context, d time.Duration) bool {
 	case <-time.After(d):
 	}
 	return ctx.Err() == nil
+}
+
+// A panicError is what a panic carried, with the credentials taken out.
+type panicError string
+
+func (p panicError) Error() string { return string(p) }
+
+// Catch calls do, and returns its panic as a redacted error. Every goroutine needs it: a panic that
+// leaves one ends the process, and Go prints whatever it carries.
+func Catch(do func()) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = panicError(redact.Prose(fmt.Sprint(cause)))
+		}
+	}()
+	do()
+	return nil
+}
+
+// Repanic raises the first of the panics that Catch has returned, if there is one, in the caller's goroutine.
+func Repanic(caught ...error) {
+	for _, err := range caught {
+		if err != nil {
+			panic(err)
+		}
+	}
+}
+
+// Map calls do for every item, a few at a time, and returns the results in the items' order.
+func Map[T, R any](items []T, do func(T) R) []R {
+	results := make([]R, len(items))
+	indexes := make([]int, len(items))
+	for i := range indexes {
+		indexes[i] = i
+	}
+	Each(indexes, func(i int) { results[i] = do(items[i]) })
+	return results
+}
+
+// TryMap is Map for calls that can fail. It makes them all, and returns the error of the first item that has one.
+func TryMap[T, R any](items []T, do func(T) (R, error)) ([]R, error) {
+	type outcome struct {
+		result R
+		err    error
+	}
+	outcomes := Map(items, func(item T) outcome {
+		result, err := do(item)
+		return outcome{result, err}
+	})
+	results := make([]R, len(items))
+	var first error
+	for i, o := range outcomes {
+		results[i] = o.result
+		first = cmp.Or(first, o.err)
+	}
+	return results, first
+}
+
+// A Future is the result of a call that runs beside its caller.
+type Future[T any] struct {
+	done   chan struct{}
+	value  T
+	caught error
+}
+
+// Start begins a call, and returns at once. The caller must Wait for it.
+func Start[T any](call func() T) *Future[T] {
+	f := &Future[T]{done: make(chan struct{})}
+	go func() {
+		defer close(f.done)
+		f.caught = Catch(func() { f.value = call() })
+	}()
+	return f
+}
+
+// Done is closed when the call has returned.
+func (f *Future[T]) Done() <-chan struct{} { return f.done }
+
+// Wait returns the call's result. If the call panicked, so does Wait.
+func (f *Future[T]) Wait() T {
+	<-f.done
+	Repanic(f.caught)
+	return f.value
+}
+
+// MapOvertaking is Map with limit calls at a time. A call that takes longer than slow no longer counts, so that it holds up no other.
+func MapOvertaking[T, R any](limit int, slow time.Duration, items []T, do func(T) R) []R {
+	turns := make(chan struct{}, limit)
+	futures := make([]*Future[R], len(items))
+	for i, item := range items {
+		turns <- struct{}{}
+		futures[i] = Start(func() R {
+			overtaken := time.AfterFunc(slow, func() { <-turns })
+			defer func() {
+				if overtaken.Stop() {
+					<-turns
+				}
+			}()
+			return do(item)
+		})
+	}
+	for _, future := range futures {
+		<-future.Done() // no call may outlive a panic of another
+	}
+	results := make([]R, len(items))
+	for i, future := range futures {
+		results[i] = future.Wait()
+	}
+	return results
+}
+
+type progressKey struct{}
+
+// WithProgress returns a context whose long jobs tell report how far they are.
+func WithProgress(ctx context.Context, report func(done, total int)) context.Context {
+	return context.WithValue(ctx, progressKey{}, report)
+}
+
+// ReportProgress tells whoever watches ctx how far a long job is.
+func ReportProgress(ctx context.Context, done, total int) {
+	if report, ok := ctx.Value(progressKey{}).(func(int, int)); ok {
+		report(done, total)
+	}
 }

@@ -5,6 +5,9 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -13,6 +16,8 @@ import (
 
 	"revoker/internal/fault"
 	"revoker/internal/secret"
+	"revoker/internal/settings"
+	"revoker/internal/token"
 )
 
 // tableTime bounds one call to the table, with its retries. It leaves a request the time for a second one.
@@ -95,4 +100,181 @@ func (t *Table) explain(action string, err error) error {
 		return errChanged
 	}
 	return fmt.Errorf("the table %s: %w", t.Name, fault.Beside(fault.AWS(action, err)))
+}
+
+// The table's items are a stored format: add to it, and rename nothing. docs/organization.md describes it.
+const (
+	format = "1"
+	// kind is the partition key of all items, so that one call reads them.
+	kind = "protection"
+	// placesID is the sort key of the one item that is about no secret.
+	placesID = "places"
+)
+
+type item = map[string]types.AttributeValue
+
+// contents is what the table has.
+type contents struct {
+	entries []entry // in the order of their ARNs
+	coverage
+}
+
+// An entry is a protected secret's item.
+type entry struct {
+	arn      secret.Address
+	hashes   []token.Hash
+	revision revision
+	// protectedAt is when `revoker protect` wrote it, if it did.
+	protectedAt time.Time
+}
+
+// coverage says of which places the entries are complete.
+type coverage struct {
+	home    secret.Place
+	scope   string // the prefixes and providers that the secrets were read with; empty until a sweep has written the item
+	hasList map[secret.Place]bool
+	// awaited are the places that the first sweep could not read, for a cause that passes. Revocations wait for them until waitUntil.
+	awaited   []secret.Place
+	waitUntil time.Time
+	revision  revision
+}
+
+// hasScopeOf reports whether the entries were read with these settings. With others, they may lack a protected token.
+func (c coverage) hasScopeOf(set settings.Settings) bool { return c.scope == scopeOf(set) }
+
+// whyNotFilled returns nil if a revocation may go by the entries.
+func (c coverage) whyNotFilled(set settings.Settings) error {
+	switch {
+	case !c.hasScopeOf(set):
+		return fault.ErrNotFilled
+	case len(c.awaited) > 0 && time.Now().Before(c.waitUntil):
+		return fmt.Errorf("%w, since %s did not answer; that is waited for until %s",
+			fault.ErrNotFilled, secret.NamePlaces(c.awaited), c.waitUntil.UTC().Format(time.RFC3339))
+	}
+	return nil
+}
+
+func (c coverage) equals(other coverage) bool {
+	samePlaces := maps.Equal(c.hasList, other.hasList) && slices.Equal(c.awaited, other.awaited)
+	return samePlaces && c.scope == other.scope && c.home == other.home
+}
+
+func scopeOf(set settings.Settings) string {
+	prefixes := slices.Sorted(slices.Values(set.Prefixes))
+	providers := slices.Sorted(slices.Values(set.Providers.On()))
+	return strings.Join(prefixes, ",") + " " + strings.Join(providers, ",")
+}
+
+func (c coverage) places() []secret.Place {
+	return slices.SortedFunc(maps.Keys(c.hasList), secret.Place.Compare)
+}
+
+func key(id string) item { return item{"kind": text(kind), "id": text(id)} }
+
+func (e entry) item() item {
+	var hashes []string
+	for _, hash := range e.hashes {
+		hashes = append(hashes, string(hash))
+	}
+	it := key(string(e.arn))
+	it["format"] = text(format)
+	it["hashes"] = text(strings.Join(hashes, " "))
+	setTime(it, "protected_at", e.protectedAt)
+	return it
+}
+
+func (c coverage) item() item {
+	var with, without []string
+	for _, at := range c.places() {
+		if c.hasList[at] {
+			with = append(with, placeText(at))
+		} else {
+			without = append(without, placeText(at))
+		}
+	}
+	it := key(placesID)
+	it["format"] = text(format)
+	it["home"] = text(placeText(c.home))
+	it["scope"] = text(c.scope)
+	it["with_list"] = text(strings.Join(with, " "))
+	it["without_list"] = text(strings.Join(without, " "))
+	var awaited []string
+	for _, at := range c.awaited {
+		awaited = append(awaited, placeText(at))
+	}
+	it["awaited"] = text(strings.Join(awaited, " "))
+	setTime(it, "wait_until", c.waitUntil)
+	return it
+}
+
+// decode fails on an item that it does not understand, since that may protect a token.
+func decode(items []item) (c contents, err error) {
+	for _, it := range items {
+		id := textOf(it, "id")
+		switch {
+		case textOf(it, "format") != format:
+			return contents{}, errors.New("an item is from a later release, or is not revoker's")
+		case id == placesID:
+			c.coverage = decodeCoverage(it)
+		case it["hashes"] == nil:
+			return contents{}, fmt.Errorf("the item %q has no hashes", id)
+		default:
+			c.entries = append(c.entries, decodeEntry(it))
+		}
+	}
+	return c, nil
+}
+
+func decodeEntry(it item) entry {
+	e := entry{arn: secret.Address(textOf(it, "id")), revision: revision(textOf(it, "revision")), protectedAt: timeOf(it, "protected_at")}
+	for hash := range strings.FieldsSeq(textOf(it, "hashes")) {
+		e.hashes = append(e.hashes, token.Hash(hash))
+	}
+	return e
+}
+
+func decodeCoverage(it item) coverage {
+	c := coverage{
+		home: readPlaceText(textOf(it, "home")), scope: textOf(it, "scope"),
+		hasList: map[secret.Place]bool{}, revision: revision(textOf(it, "revision")),
+	}
+	for word := range strings.FieldsSeq(textOf(it, "with_list")) {
+		c.hasList[readPlaceText(word)] = true
+	}
+	for word := range strings.FieldsSeq(textOf(it, "without_list")) {
+		c.hasList[readPlaceText(word)] = false
+	}
+	for word := range strings.FieldsSeq(textOf(it, "awaited")) {
+		c.awaited = append(c.awaited, readPlaceText(word))
+	}
+	c.waitUntil = timeOf(it, "wait_until")
+	return c
+}
+
+func placeText(at secret.Place) string { return at.Account + "/" + at.Region }
+
+func readPlaceText(word string) secret.Place {
+	account, region, _ := strings.Cut(word, "/")
+	return secret.Place{Account: account, Region: region}
+}
+
+func text(value string) types.AttributeValue { return &types.AttributeValueMemberS{Value: value} }
+
+func textOf(it item, name string) string {
+	if value, ok := it[name].(*types.AttributeValueMemberS); ok {
+		return value.Value
+	}
+	return ""
+}
+
+func setTime(it item, name string, at time.Time) {
+	if !at.IsZero() {
+		it[name] = text(at.UTC().Format(time.RFC3339Nano))
+	}
+}
+
+// timeOf returns the zero time if the item has no such attribute.
+func timeOf(it item, name string) time.Time {
+	at, _ := time.Parse(time.RFC3339Nano, textOf(it, name))
+	return at
 }

@@ -4,7 +4,11 @@ package provider
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"net/http"
+	"slices"
+	"strings"
 	"time"
 
 	"revoker/internal/token"
@@ -92,4 +96,135 @@ type Identity struct {
 	User         string `json:"user,omitempty"`
 	UserID       string `json:"user_id,omitempty"`
 	EnterpriseID string `json:"enterprise_id,omitempty"`
+}
+
+// A Set is the providers that revoker knows, some of which are on. It is handed to whatever needs them.
+type Set struct {
+	// All has them whether they are on or not, and Finder finds the tokens of them all.
+	All    []*Provider
+	Finder *token.Finder
+
+	on []string
+}
+
+// NewSet returns a set in which every provider is on.
+func NewSet(providers ...*Provider) Set {
+	s := Set{All: providers}
+	var formats []*token.Format
+	for _, p := range providers {
+		formats = append(formats, p.Formats...)
+	}
+	s.Finder = token.NewFinder(formats...)
+	s.on = s.Names()
+	return s
+}
+
+// Only returns the set with these providers on, and the others off.
+func (s Set) Only(names ...string) Set {
+	s.on = slices.DeleteFunc(s.Names(), func(name string) bool { return !slices.Contains(names, name) })
+	return s
+}
+
+// Names returns the names of all the providers.
+func (s Set) Names() (names []string) {
+	for _, p := range s.All {
+		names = append(names, p.Name)
+	}
+	return names
+}
+
+// On returns the names of the providers that are on.
+func (s Set) On() []string { return slices.Clone(s.on) }
+
+// IsOn reports whether the provider with that name is on.
+func (s Set) IsOn(name string) bool { return slices.Contains(s.on, name) }
+
+// AnyOn reports whether a provider that is on passes the test.
+func (s Set) AnyOn(test func(*Provider) bool) bool {
+	return slices.ContainsFunc(s.All, func(p *Provider) bool { return s.IsOn(p.Name) && test(p) })
+}
+
+// Named returns the provider with that name, on or off, or nil.
+func (s Set) Named(name string) *Provider {
+	for _, p := range s.All {
+		if p.Name == name {
+			return p
+		}
+	}
+	return nil
+}
+
+// Titles names the providers that are on in a sentence, as in "Slack, GitHub or GitLab".
+func (s Set) Titles() string {
+	var titles []string
+	for _, name := range s.on {
+		titles = append(titles, s.Named(name).Title)
+	}
+	last := len(titles) - 1
+	if last < 1 {
+		return strings.Join(titles, "")
+	}
+	return strings.Join(titles[:last], ", ") + " or " + titles[last]
+}
+
+// These stand in for the answer to a call that the provider does not have for a kind of token.
+const (
+	NoTest       Evidence = "no_test"
+	NoRevocation Evidence = "no_revocation"
+)
+
+// An Observation is what one host said of one token. Its JSON is stored in queue messages.
+type Observation struct {
+	Host string    `json:"host,omitempty"` // from HostID; empty if an earlier release stored it
+	Says Evidence  `json:"says"`
+	Code string    `json:"code,omitempty"`
+	At   time.Time `json:"at,omitzero"`
+}
+
+// HostID names a provider's API at a URL in six hex digits, which is short enough for tags.
+func HostID(name, url string) string {
+	url = strings.TrimRight(strings.ToLower(url), "/") + "/"
+	url = strings.Replace(url, ":443/", "/", 1)
+	sum := sha256.Sum256([]byte(name + " " + url))
+	return hex.EncodeToString(sum[:3])
+}
+
+// Observations are about one token, oldest first.
+type Observations []Observation
+
+// From returns those that one of the hosts made, and those that name no host.
+func (list Observations) From(hosts ...string) Observations {
+	return slices.DeleteFunc(slices.Clone(list), func(o Observation) bool {
+		return o.Host != "" && !slices.Contains(hosts, o.Host)
+	})
+}
+
+// Has reports whether one of them says that.
+func (list Observations) Has(says Evidence) bool {
+	return list.Last(says).Says != ""
+}
+
+// Last returns the latest that says that, or the zero Observation.
+func (list Observations) Last(says Evidence) Observation {
+	for _, o := range slices.Backward(list) {
+		if o.Says == says {
+			return o
+		}
+	}
+	return Observation{}
+}
+
+// Answer returns the latest that says something of the token itself, which an accepted revocation does not.
+func (list Observations) Answer() Observation {
+	for _, o := range slices.Backward(list) {
+		if o.Says != Accepted {
+			return o
+		}
+	}
+	return Observation{}
+}
+
+// EndsWith reports whether the latest one says that.
+func (list Observations) EndsWith(says Evidence) bool {
+	return len(list) > 0 && list[len(list)-1].Says == says
 }

@@ -1,10 +1,15 @@
 package rules
 
 import (
+	"errors"
 	"slices"
+	"time"
 
+	"revoker/internal/fault"
 	"revoker/internal/job"
+	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
+	"revoker/internal/token"
 )
 
 // Verdicts is what the providers have said.
@@ -121,4 +126,205 @@ func whyNoToken(which job.Which) job.Reason {
 		return "The secret holds no token at that key. A dry run with no key lists the keys that have one."
 	}
 	return "The secret holds no token."
+}
+
+// unfinishedStatuses has the secret's status for each outcome that leaves a token perhaps live.
+var unfinishedStatuses = map[job.Outcome]tags.SecretStatus{
+	job.Pending: tags.Pending, job.Refused: tags.Refused, job.Unconfirmed: tags.Unconfirmed,
+}
+
+// statusOf says what the status of the current value should be after the outcome. "" leaves it as it is.
+func statusOf(s Snapshot, t Task, v Verdicts, outcome job.Outcome) tags.SecretStatus {
+	held := v.Tokens.heldBy(s.Current())
+	isAboutOtherValue := len(held) == 0 && s.Version(secret.Current) != s.Pin.Current
+	if t.Which.IsReplaced() || outcome == job.NoToken || isAboutOtherValue {
+		return ""
+	}
+	if status, ok := unfinishedStatuses[outcome]; ok {
+		return status
+	}
+	if !slices.ContainsFunc(held, TokenState.Dead) && !slices.ContainsFunc(held, TokenState.refusalDecidesNothing) {
+		return ""
+	}
+	rest := remainingTokens(s, v)
+	if len(rest) == 0 && outcome.Dead() {
+		return tags.Revoked
+	}
+	// That another request has not got its token revoked is the more urgent news.
+	wanted := tags.WantedTokens(s.Description)
+	old := tags.Current(s.Description)
+	isUrgent := old.Status != "" && old.Status != tags.Partial && !old.CallsDead()
+	if isUrgent && slices.ContainsFunc(rest, func(t TokenState) bool { return wanted[t.Fingerprint] }) {
+		return ""
+	}
+	return tags.Partial
+}
+
+// tagsOf returns the tags that remember this try, with the status if there is one.
+func tagsOf(s Snapshot, t Task, v Verdicts, status tags.SecretStatus, why Keep) *tags.Changes {
+	if s.IsReplica {
+		return tags.Change(s.Description)
+	}
+	asked := slices.Concat(v.Tokens, v.Others)
+	changes := Record(s, asked)
+	changes.Wanted(v.Tokens.Where(TokenState.isWanted).Fingerprints())
+	changes.Delivered(t.Delivery, s.Pin.Current, s.Pin.Previous, t.Arrived)
+
+	if status == "" {
+		if Contradicts(s, asked) || holdsNoTokenAfterAll(s, t, v) {
+			changes.Unmark()
+		}
+		return changes
+	}
+	basis := basisOf(s, asked)
+	basis.Whole = t.Which.Mode == job.All && len(s.Unread) == 0 && len(s.olderRotating(t, v, anyItem)) == 0
+	changes.Mark(markOf(s, t, v, status), basis)
+	switch {
+	case status == tags.Revoked && why.IsZero():
+		changes.Deleting(s.Version(secret.Current), s.Now.AddDate(0, 0, s.Settings.RecoveryDays))
+	case status == tags.Revoked:
+		changes.Kept(string(why.Reason))
+	}
+	if basis.Assumed && !tags.ReadBasis(changes.Applied()).Assumed { // with no room for its basis, the status would pass for evidence
+		return tags.Change(s.Description)
+	}
+	return changes
+}
+
+// isWanted reports whether the token is still to be revoked.
+func (t TokenState) isWanted() bool { return !t.isHarmless() && t.Value.Revocable() }
+
+// holdsNoTokenAfterAll reports whether an earlier try wrote the status for placeholders, or for the tokens of another version.
+func holdsNoTokenAfterAll(s Snapshot, t Task, v Verdicts) bool {
+	isAboutCurrent := len(v.Tokens) > 0 && !t.Which.IsReplaced() && s.Version(secret.Current) == s.Pin.Current
+	holdsNone := len(v.Tokens.heldBy(s.Current()).Without(TokenState.Ignored)) == 0 && len(remainingTokens(s, v)) == 0
+	return isAboutCurrent && holdsNone && tags.Current(s.Description).Status != ""
+}
+
+func markOf(s Snapshot, t Task, v Verdicts, status tags.SecretStatus) tags.Mark {
+	from := t.Redacted(s.Redact)
+	m := tags.Mark{Status: status, Version: s.Version(secret.Current), At: s.Now, Reason: from.Reason, Actor: from.Actor, By: from.Sender}
+	outcome, causes := outcomeOf(v.Tokens)
+	if len(causes) > 0 && outcome != job.AlreadyRevoked {
+		m.Error = causes[0].Error
+	}
+	return m
+}
+
+// basisOf says what a status that is written for these tokens rests on.
+func basisOf(s Snapshot, ts TokenStates) tags.Basis {
+	basis := tags.Basis{Saw: s.Settings.Providers.On()}
+	for _, t := range ts.Where(TokenState.Dead) {
+		basis.Hosts = append(basis.Hosts, s.Settings.Host(t.Provider))
+		basis.Assumed = basis.Assumed || t.ground == assumed
+	}
+	slices.Sort(basis.Hosts)
+	basis.Hosts = slices.Compact(basis.Hosts)
+	return basis
+}
+
+// withUnread adds the doubt that versions which could not be read leave.
+func withUnread(s Snapshot, t Task, result job.Result) job.Result {
+	unread := slices.DeleteFunc(s.Items(), func(item secret.Item) bool { return item.Is != secret.Unread })
+	for _, item := range unread {
+		if s.mayHideOwnToken(item, t) {
+			if result.Outcome.Dead() || result.Outcome == job.NoToken {
+				result.Outcome = job.Pending
+			}
+			return result.Postponed(CannotReadVersions, item.Err)
+		}
+	}
+	for _, item := range unread {
+		if !errors.Is(item.Err, fault.ErrDenied) {
+			return result.Postponed(CannotReadVersions, item.Err)
+		}
+	}
+	if len(unread) > 0 { // no retry gets past an old version's KMS key
+		return result.Because("%s: %v.", CannotReadVersions, unread[0].Err)
+	}
+	return result
+}
+
+// mayHideOwnToken reports whether what could not be read may hold a live rotating token, which this very job must revoke.
+func (s Snapshot) mayHideOwnToken(unread secret.Item, t Task) bool {
+	if t.Which.Mode != job.All {
+		return false
+	}
+	hasOlderVersions := unread.Version != "" || len(s.Labelled()) > 1
+	if hasOlderVersions && !errors.Is(unread.Err, fault.ErrDenied) {
+		return true
+	}
+	// No retry gets past a denial, so that holds up the answer only while a token that rotates may still work.
+	var lifetime time.Duration
+	for _, item := range s.Items() {
+		if item.Is == secret.OnToken {
+			lifetime = max(lifetime, item.Token.Format().Lifetime)
+		}
+	}
+	return lifetime > 0 && (unread.Version == "" || !s.replacedBefore(unread.Version, t.Arrived.Add(-lifetime)))
+}
+
+// turnedOff returns the tokens that the request is about, and whose provider was turned off while it waited.
+func turnedOff(s Snapshot, t Task) TokenStates {
+	var off []secret.StoredToken
+	for _, item := range s.Items() {
+		if item.Is == secret.OffToken && (wasNamed(item.Token, t) || s.wouldHaveSelected(item, t)) {
+			off = append(off, item.StoredToken)
+		}
+	}
+	return s.tokensOf(off)
+}
+
+// wasNamed reports whether the request, or an earlier try, has named the token, or the beginning of this longer value.
+func wasNamed(value token.Token, t Task) bool {
+	named := slices.Concat(t.Progress.Named, t.Which.Fingerprints)
+	beginning := value.Beginning()
+	return slices.Contains(named, value.Fingerprint()) || !beginning.IsZero() && slices.Contains(named, beginning.Fingerprint())
+}
+
+// wouldHaveSelected reports whether the request took the token of a provider that is off now, by the settings of its arrival.
+func (s Snapshot) wouldHaveSelected(item secret.Item, t Task) bool {
+	wasOn := slices.Contains(t.Providers, item.Token.Provider())
+	isAtOtherKey := t.Which.Key != "" && item.Key != t.Which.Key
+	if !wasOn || item.IsWord || isAtOtherKey || t.Which.Mode == job.Listed || len(t.Which.Fingerprints) > 0 {
+		return false
+	}
+	if t.Which.IsReplaced() {
+		isStillHeld := s.tokensOf(s.Values[s.Pin.Current].Off).holds(item.Token)
+		return item.Version == s.Pin.Previous && !isStillHeld
+	}
+	return item.Version == s.Pin.Current || t.Which.Mode == job.All && item.Token.Rotating()
+}
+
+// withTurnedOff keeps a request from succeeding without the tokens that it can no longer revoke.
+func withTurnedOff(result job.Result, off TokenStates) job.Result {
+	if len(off) == 0 {
+		return result
+	}
+	if result.Outcome.Dead() || result.Outcome == job.NoToken {
+		result.Outcome = job.Unconfirmed
+	}
+	return result.With(ProviderIsOff(off[0].Value))
+}
+
+// withUnopened keeps a request from succeeding if the part of the value that it is about could not all be searched.
+func withUnopened(s Snapshot, t Task, result job.Result) job.Result {
+	if t.Which.Mode == job.Listed {
+		return result
+	}
+	version := s.Pin.Current
+	if t.Which.IsReplaced() {
+		version = s.Pin.Previous
+	}
+	for _, item := range s.ItemsIn(version) {
+		isAtOtherKey := t.Which.Key != "" && item.Key != "" && item.Key != t.Which.Key
+		if item.Err == nil || isAtOtherKey {
+			continue
+		}
+		if result.Outcome.Dead() || result.Outcome == job.NoToken {
+			result.Outcome = job.Unconfirmed
+		}
+		return result.Because("The value may hold a token that could not be read%s: %v.", s.keysText(item.Key), item.Err)
+	}
+	return result
 }

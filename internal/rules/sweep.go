@@ -9,6 +9,69 @@ import (
 	"revoker/internal/settings"
 )
 
+// EndDateHasPassed is said of a secret that the next sweep will revoke.
+const EndDateHasPassed job.Reason = "Its end date has passed, so the next sweep revokes it."
+
+// PastEndDate reports whether the secret's end date has passed, and its revocation is not done.
+// One that was done by a writer who could not see all of the same value's tokens is done again.
+func PastEndDate(d secret.Description, set settings.Settings, now time.Time) bool {
+	date := tags.ReadOwnerTags(d).RevokeAfter
+	if d.Deleted || date.IsZero() || date.After(now) {
+		return false
+	}
+	expiry, on := tags.Expired(d, date), set.Providers.On()
+	mayHaveMissed := expiry.Version == d.Version(secret.Current) && !expiry.Saw.Covers(on) && !tags.AllDead(d, on)
+	return !expiry.Done || mayHaveMissed
+}
+
+// EndDatePin returns the versions that the task's end date is about.
+// It returns false if the job has been done or called off since the sweep listed the secret, or is left to the next sweep.
+func EndDatePin(s Snapshot, t Task) (job.Pin, bool) {
+	listed := t.Progress.Pin
+	begun := tags.Expired(s.Description, t.EndDate).Version
+	isStillDue := tags.ReadOwnerTags(s.Description).RevokeAfter.Equal(t.EndDate) && PastEndDate(s.Description, s.Settings, t.EndDate)
+	switch {
+	case t.Progress.Named != nil, t.Progress.Sent != nil: // an earlier try has begun on them
+		return listed, true
+	case !isStillDue:
+		return job.Pin{}, false
+	case begun != "" && begun != listed.Current: // another sweep's job got there first
+		return job.Pin{Current: begun}, true
+	case begun != "", tags.ReadLineage(s.Description).Descends(s.Version(secret.Current), listed.Current):
+		return listed, true
+	case isUnchangedSince(s.Description, t.Arrived): // the listing was behind
+		return PinOf(s.Description), true
+	case storedSince(s.Current().Created, t.Arrived, s.Now):
+		return listed, true
+	}
+	return job.Pin{}, false // the listing may have been behind, or AWSCURRENT may have moved since
+}
+
+// OutlivesEndDate reports whether the value that an end date is about may still hold a live token.
+func OutlivesEndDate(d secret.Description, set settings.Settings, now time.Time) (time.Time, bool) {
+	date, status := tags.ReadOwnerTags(d).RevokeAfter, tags.Current(d).Status
+	wasTried := !d.Deleted && tags.Expired(d, date).Version == d.Version(secret.Current)
+	failed := wasTried && status != "" && status != tags.Revoked
+	return date, PastEndDate(d, set, now) || failed
+}
+
+// EndDateSet says what giving the secret this end date will do. The zero time removes it.
+func EndDateSet(d secret.Description, date, now time.Time) job.Result {
+	if date.IsZero() {
+		return job.Ended(job.Tagged, "The secret has no end date.")
+	}
+	result := job.Ended(job.Tagged, "The first sweep after %s revokes the secret's tokens.", date.Format(time.RFC3339))
+	switch {
+	case tags.ReadOwnerTags(d).Protected:
+		return result.Because("But the secret is protected, so nothing is revoked until that is taken off.")
+	case tags.Expired(d, date).Done:
+		return result.Because("But that date has been acted on already, and is not again. Give another.")
+	case !date.After(now):
+		return result.With(EndDateHasPassed)
+	}
+	return result
+}
+
 // queueMargin is how long after its time a waiting job is still counted on.
 const queueMargin = 15 * time.Minute
 
@@ -72,4 +135,59 @@ func withSchedulesTags(changes *tags.Changes, s Snapshot, t Task, result job.Res
 		changes.Retired(current)
 	}
 	return changes
+}
+
+const (
+	// longPending is when the queue's quick retries are over, and a person should look.
+	longPending = time.Hour
+	// overdueAfter leaves three of a token's twelve hours in which to act.
+	overdueAfter = 9 * time.Hour
+)
+
+// Findings says from a secret's tags alone what needs a person.
+func Findings(d secret.Description, set settings.Settings, now time.Time) (findings []job.Result) {
+	if d.Deleted {
+		return nil
+	}
+	badTags := WithTagProblems(job.Result{Outcome: job.UnreadableTag}, d)
+	if len(badTags.Reasons) > 0 {
+		findings = append(findings, badTags)
+	}
+	m := tags.Current(d)
+	if m.Status == tags.Pending && now.Sub(m.At) > longPending {
+		findings = append(findings, job.Ended(job.LongPending,
+			"A revocation has been pending for over an hour, so a token may still be live. Run `revoker revoke %s`.", d.Address()))
+	}
+	overdue := whyOverdue(d, set, now)
+	if overdue != "" {
+		findings = append(findings, job.Result{Outcome: job.RotationOverdue}.With(overdue))
+	}
+	return findings
+}
+
+// whyOverdue says why a secret that revoker should rotate is not being rotated.
+func whyOverdue(d secret.Description, set settings.Settings, now time.Time) job.Reason {
+	r := d.Rotation
+	if !r.Enabled || tags.Current(d).Status == tags.Revoked {
+		return ""
+	}
+	hasOtherFunction := HasOtherFunction(d, set.RotationFunction)
+	isLate := !r.Last.IsZero() && now.Sub(r.Last) > overdueAfter || !r.Next.IsZero() && now.Sub(r.Next) > time.Hour
+	switch {
+	case hasOtherFunction && RevokerRotatedLast(d):
+		return job.Because("revoker rotated this secret before, but it names another rotation function (%s), perhaps of a deleted stack. "+
+			"To take it back, run `revoker rotate %s`.", r.Function, d.Name)
+	case !hasOtherFunction && isLate:
+		return job.Because("The rotation is overdue, and a rotating token lasts 12 hours. "+
+			"Read RotationFunction's log, then run `revoker rotate %s`.", d.Name)
+	}
+	return ""
+}
+
+// WithTagProblems adds the owner's tags that cannot be read to a result.
+func WithTagProblems(result job.Result, d secret.Description) job.Result {
+	for _, problem := range tags.ReadOwnerTags(d).Problems {
+		result = result.With(job.Reason(problem))
+	}
+	return result
 }

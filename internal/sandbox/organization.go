@@ -3,6 +3,8 @@ package sandbox
 import (
 	"cmp"
 	"fmt"
+	"net/http"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -92,4 +94,91 @@ func (s *Sandbox) listAccounts(in Input) Reply {
 		page["NextToken"] = strconv.Itoa(end)
 	}
 	return ok(page)
+}
+
+var (
+	credentialScope  = regexp.MustCompile(`Credential=([^/]+)/\d+/([^/]+)/`)
+	roleARN          = regexp.MustCompile(`^arn:aws:iam::(\d{12}):role/(.+)$`)
+	legalSessionName = regexp.MustCompile(`^[\w+=,.@-]{2,64}$`)
+)
+
+// valueWrites are the calls that the member role may not make.
+var valueWrites = []string{"CreateSecret", "PutSecretValue", "UpdateSecretVersionStage", "RotateSecret"}
+
+// A session is who an access key stands for. One with no name is the caller at home.
+type session struct {
+	account, name, arn string
+	expires            time.Time
+}
+
+// A signer is what a request's signature says.
+type signer struct {
+	session
+	region string
+}
+
+// signerOf takes a key that STS did not issue for home's. With no organisation, every region is home's too.
+func (s *Sandbox) signerOf(r *http.Request) signer {
+	defer s.lock()()
+	home := session{account: Account, arn: caller}
+	scope := credentialScope.FindStringSubmatch(r.Header.Get("Authorization"))
+	if s.organization == nil || scope == nil {
+		return signer{home, Region}
+	}
+	return signer{cmp.Or(s.sessions[scope[1]], home), scope[2]}
+}
+
+func (from signer) call(name string) Call {
+	return Call{Name: name, Account: from.account, Region: from.region, Session: from.name}
+}
+
+func (s *Sandbox) assumeRole(from signer, call Call, durationSeconds string) Reply {
+	in := call.Input
+	seconds, _ := strconv.Atoi(cmp.Or(durationSeconds, "3600"))
+	role := roleARN.FindStringSubmatch(in.RoleARN)
+	switch {
+	case role == nil || !legalSessionName.MatchString(in.RoleSessionName):
+		return QueryError("ValidationError", "The role's ARN or the session's name is malformed.")
+	case seconds < 900 || seconds > 3600:
+		return QueryError("ValidationError", "A chained session lasts 15 minutes to an hour.")
+	case from.account != Account || !s.hasRole(role[1], role[2]):
+		reply := QueryError("AccessDenied", "User: "+from.arn+" is not authorized to perform: sts:AssumeRole on resource: "+in.RoleARN)
+		reply.Status = http.StatusForbidden
+		return reply
+	}
+	key := fmt.Sprint("sandbox-session-", s.next())
+	assumed := session{
+		account: role[1], name: in.RoleSessionName, expires: time.Now().Add(time.Duration(seconds) * time.Second),
+		arn: "arn:aws:sts::" + role[1] + ":assumed-role/" + role[2] + "/" + in.RoleSessionName,
+	}
+	s.sessions[key] = assumed
+	credentials := element("AccessKeyId", key) + element("SecretAccessKey", "sandbox") + element("SessionToken", "sandbox") +
+		element("Expiration", assumed.expires.UTC().Format(time.RFC3339))
+	user := element("Arn", assumed.arn)
+	return queryResult("AssumeRole", "<Credentials>"+credentials+"</Credentials><AssumedRoleUser>"+user+"</AssumedRoleUser>")
+}
+
+func (s *Sandbox) hasRole(account, name string) bool {
+	o := s.organization
+	return o != nil && name == o.Role && slices.Contains(o.Accounts, account) && s.troubles[account] != NoRole
+}
+
+// refusal returns the answer to a call that is stopped before it reaches its service.
+func (s *Sandbox) refusal(from signer, name string) (reply Reply, isRefused bool) {
+	isMember := from.name != ""
+	trouble := s.troubleIn(from.account, from.region)
+	denied := "User: " + from.arn + " is not authorized to perform: " + name
+	switch {
+	case isMember && time.Now().After(from.expires):
+		return AWSError("ExpiredTokenException", "The security token included in the request is expired"), true
+	case !isSecretsCall(name) && !isMember:
+		return Reply{}, false
+	case trouble == NotOptedIn:
+		return AWSError("UnrecognizedClientException", "The security token included in the request is invalid."), true
+	case trouble == Policy:
+		return AWSError("AccessDeniedException", denied+" with an explicit deny in a service control policy"), true
+	case trouble == NoRole, !isSecretsCall(name), isMember && slices.Contains(valueWrites, name):
+		return AWSError("AccessDeniedException", denied+" because no identity-based policy allows the action"), true
+	}
+	return Reply{}, false
 }

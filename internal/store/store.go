@@ -4,8 +4,10 @@ package store
 import (
 	"context"
 	"errors"
+	"iter"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -15,6 +17,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/provider"
 	"revoker/internal/secret"
+	"revoker/internal/settings"
 )
 
 // A Store is Secrets Manager, in every listed place: a secret's address says where a call goes. Its methods are safe for
@@ -145,4 +148,149 @@ func (s *Store) Delete(ctx context.Context, id secret.Address, recoveryDays int)
 func (s *Store) Restore(ctx context.Context, id secret.Address) error {
 	_, err := call(ctx, s, id.Place(), "RestoreSecret", s.Client.RestoreSecret, &sm.RestoreSecretInput{SecretId: aws.String(string(id))})
 	return err
+}
+
+// Describe returns a secret's tags and versions, also while it is scheduled for deletion.
+func (s *Store) Describe(ctx context.Context, id secret.Address) (secret.Description, error) {
+	in := &sm.DescribeSecretInput{SecretId: aws.String(string(id))}
+	out, err := call(ctx, s, id.Place(), "DescribeSecret", s.Client.DescribeSecret, in)
+	if err != nil {
+		return secret.Description{}, err
+	}
+	d := s.describe(ctx, id.Place(), types.SecretListEntry{
+		Name: out.Name, ARN: out.ARN, Tags: out.Tags, SecretVersionsToStages: out.VersionIdsToStages,
+		Description: out.Description, LastAccessedDate: out.LastAccessedDate, PrimaryRegion: out.PrimaryRegion,
+		CreatedDate: out.CreatedDate, LastChangedDate: out.LastChangedDate, DeletedDate: out.DeletedDate, OwningService: out.OwningService,
+		RotationEnabled: out.RotationEnabled, RotationLambdaARN: out.RotationLambdaARN,
+		LastRotatedDate: out.LastRotatedDate, NextRotationDate: out.NextRotationDate,
+	})
+	d.HasReplicas = len(out.ReplicationStatus) > 0 || len(out.CrossAccountReplicas) > 0
+	d.IsReplica = isInOtherRegion(d, out.PrimaryRegion) || out.CrossAccountPrimary != nil
+	if out.CrossAccountPrimary != nil {
+		d.ListedPrimary = s.ifListed(ctx, aws.ToString(out.CrossAccountPrimary.PrimarySecretARN))
+	}
+	return d, nil
+}
+
+// describe returns the description of a secret that a call to this place has brought.
+func (s *Store) describe(ctx context.Context, asked secret.Place, entry types.SecretListEntry) secret.Description {
+	d := fromEntry(entry)
+	if asked == (secret.Place{}) {
+		s.Places.SeenAtHome(string(d.ARN))
+	}
+	d.Away = !s.Places.IsKnownHome(d.ARN)
+	if isInOtherRegion(d, entry.PrimaryRegion) {
+		primary := strings.Replace(string(d.ARN), ":"+d.ARN.Place().Region+":", ":"+*entry.PrimaryRegion+":", 1)
+		d.ListedPrimary = s.ifListed(ctx, primary)
+	}
+	return d
+}
+
+// ifListed returns the ARN if its place is listed, and otherwise "".
+func (s *Store) ifListed(ctx context.Context, arn string) secret.Address {
+	if s.Places.Check(ctx, secret.Address(arn).Place()) != nil {
+		return ""
+	}
+	return secret.Address(arn)
+}
+
+func isInOtherRegion(d secret.Description, primaryRegion *string) bool {
+	return aws.ToString(primaryRegion) != "" && *primaryRegion != d.ARN.Place().Region
+}
+
+func fromEntry(e types.SecretListEntry) secret.Description {
+	d := secret.Description{
+		Name:        aws.ToString(e.Name),
+		ARN:         secret.Address(aws.ToString(e.ARN)),
+		Text:        aws.ToString(e.Description),
+		LastRead:    aws.ToTime(e.LastAccessedDate),
+		Tags:        map[string]string{},
+		Stages:      e.SecretVersionsToStages,
+		Created:     aws.ToTime(e.CreatedDate),
+		LastChanged: aws.ToTime(e.LastChangedDate),
+		Deleted:     e.DeletedDate != nil,
+		DeletedAt:   aws.ToTime(e.DeletedDate),
+		Owner:       aws.ToString(e.OwningService),
+		Rotation: secret.Rotation{
+			Enabled: aws.ToBool(e.RotationEnabled), Function: aws.ToString(e.RotationLambdaARN),
+			Last: aws.ToTime(e.LastRotatedDate), Next: aws.ToTime(e.NextRotationDate),
+		},
+	}
+	for _, tag := range e.Tags {
+		d.Tags[aws.ToString(tag.Key)] = aws.ToString(tag.Value)
+	}
+	return d
+}
+
+// A Filter chooses the secrets that List yields.
+type Filter struct {
+	Place    secret.Place // zero for home
+	Prefixes []string     // the name has one of them; none means any name
+	TagKeys  []string     // if any are given (ten at most), a tag's key begins with one of them
+	Deleted  bool         // also those scheduled for deletion
+}
+
+// List yields secrets as they were up to five minutes ago. It ends after an error.
+func (s *Store) List(ctx context.Context, filter Filter) iter.Seq2[secret.Description, error] {
+	first := sm.ListSecretsInput{MaxResults: aws.Int32(100), IncludePlannedDeletion: &filter.Deleted}
+	if len(filter.Prefixes) > 0 && len(filter.Prefixes) <= 10 { // a filter takes ten values
+		first.Filters = append(first.Filters, types.Filter{Key: types.FilterNameStringTypeName, Values: filter.Prefixes})
+	}
+	if len(filter.TagKeys) > 0 {
+		first.Filters = append(first.Filters, types.Filter{Key: types.FilterNameStringTypeTagKey, Values: filter.TagKeys})
+	}
+	return func(yield func(secret.Description, error) bool) {
+		in := first
+		for {
+			page, err := call(ctx, s, filter.Place, "ListSecrets", s.Client.ListSecrets, &in)
+			if err != nil {
+				yield(secret.Description{}, err)
+				return
+			}
+			for _, entry := range page.SecretList {
+				d := s.describe(ctx, filter.Place, entry)
+				if filter.admits(d) && !yield(d, nil) {
+					return
+				}
+			}
+			if aws.ToString(page.NextToken) == "" {
+				return
+			}
+			in.NextToken = page.NextToken
+		}
+	}
+}
+
+// InScope is List for the secrets that may be targets.
+func (s *Store) InScope(ctx context.Context, set settings.Settings, filter Filter) iter.Seq2[secret.Description, error] {
+	filter.Prefixes = settings.ListBy(set.Prefixes...)
+	return func(yield func(secret.Description, error) bool) {
+		for d, err := range s.List(ctx, filter) {
+			if err == nil && !set.Covers(d.Addresses()...) {
+				continue
+			}
+			if !yield(d, err) {
+				return
+			}
+		}
+	}
+}
+
+func (f Filter) admits(d secret.Description) bool {
+	under := func(prefix string) bool { return strings.HasPrefix(d.Name, prefix) }
+	if d.Deleted && !f.Deleted {
+		return false
+	}
+	return len(f.Prefixes) == 0 || slices.ContainsFunc(f.Prefixes, under)
+}
+
+// Collect returns what a listing yields, up to its error if it has one.
+func Collect(listing iter.Seq2[secret.Description, error]) (listed []secret.Description, err error) {
+	for d, err := range listing {
+		if err != nil {
+			return listed, err
+		}
+		listed = append(listed, d)
+	}
+	return listed, nil
 }

@@ -12,6 +12,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"strings"
+	"sync"
 	"unique"
 
 	"golang.org/x/crypto/scrypt"
@@ -99,3 +100,25 @@ func (t Token) Tail() string {
 
 // shortestTail keeps a hyphen near the end of a random token from making its tail a few characters.
 const shortestTail = 12
+
+// mostSlowHashes bounds the hashes that are kept to about two megabytes.
+const mostSlowHashes = 10_000
+
+var (
+	hashing    sync.Mutex
+	slowHashes = map[Hash]string{}
+)
+
+// SlowHash is Token.HMSLHash, one at a time and once for each token: each takes 2 MiB, and about 10 ms.
+func SlowHash(t Token) string {
+	hashing.Lock()
+	defer hashing.Unlock()
+	if len(slowHashes) == mostSlowHashes {
+		clear(slowHashes)
+	}
+	key := t.Hash()
+	if slowHashes[key] == "" {
+		slowHashes[key] = t.HMSLHash()
+	}
+	return slowHashes[key]
+}

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"revoker/internal/flow"
+	"revoker/internal/settings"
 )
 
 // shelfLife is how long a spare connection is trusted. Servers drop one that stays silent, and Lambda may freeze the process.
@@ -148,4 +149,16 @@ func (t *Transport) open(ctx context.Context, address string) (conn net.Conn, er
 	dialer := &tls.Dialer{Config: t.config}
 	caught := flow.Catch(func() { conn, err = dialer.DialContext(ctx, "tcp", address) })
 	return conn, cmp.Or(caught, err)
+}
+
+// ViaDockerHost dials for a function under sam local. There 127.0.0.1 is the container's own, so
+// when nothing answers on it, the developer's machine is tried under the name that Docker gives it.
+func ViaDockerHost(ctx context.Context, network, address string) (net.Conn, error) {
+	var dialer net.Dialer
+	conn, err := dialer.DialContext(ctx, network, address)
+	host, port, _ := net.SplitHostPort(address)
+	if err != nil && settings.IsLoopback(host) {
+		return dialer.DialContext(ctx, network, net.JoinHostPort("host.docker.internal", port))
+	}
+	return conn, err
 }

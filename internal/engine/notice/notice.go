@@ -2,9 +2,12 @@
 package notice
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/aws/aws-lambda-go/events"
@@ -13,6 +16,7 @@ import (
 
 	"revoker/internal/fault"
 	"revoker/internal/flow"
+	"revoker/internal/job"
 )
 
 // pause follows each call to SNS, which suspends a mail subscription that gets over ten messages a second.
@@ -55,4 +59,89 @@ func byProtocol(m message) string {
 	})
 	texts, _ := json.Marshal(map[string]string{"default": string(custom), "email": m.text(mail), "sms": m.title()})
 	return string(texts)
+}
+
+// The reason of revoker doctor's dry run, and how its request's id begins.
+const (
+	DoctorReason = "revoker doctor"
+	DoctorID     = "doctor-"
+)
+
+// unreadable stands in for the outcome of an event that is no result.
+const unreadable job.Outcome = "unreadable"
+
+// urgent are the outcomes that lead a message, in this order: a token may be live, or about to expire, and nothing is retrying.
+var urgent = []job.Outcome{job.Failed, job.Refused, job.Unsupported, job.Unconfirmed, job.Superseded, job.RotationFailed, job.PartlyRotated}
+
+// settled are the outcomes that need nobody, in the order in which they end a message. Every other one needs a person.
+var settled = []job.Outcome{job.Pending, job.Tagged, job.Restored, job.Revoked, job.AlreadyRevoked, job.FoundLive}
+
+// A result is the detail of an event.
+type result struct {
+	job.Report
+	DryRun bool `json:"dry_run"`
+	at     time.Time
+}
+
+// read returns the results that people are told of, with the most urgent first. An event that came twice counts once.
+func read(batch []events.SQSMessage) []result {
+	var results []result
+	seen := map[string]bool{}
+	for _, m := range batch {
+		id, r := parse(m.Body)
+		isRepeat := id != "" && seen[id]
+		seen[id] = true
+		if !isRepeat && !r.isDoctors() {
+			results = append(results, r)
+		}
+	}
+	slices.SortStableFunc(results, func(a, b result) int {
+		return cmp.Or(cmp.Compare(a.rank(), b.rank()), cmp.Compare(a.Outcome, b.Outcome), a.at.Compare(b.at))
+	})
+	return results
+}
+
+func parse(body string) (id string, r result) {
+	var event struct {
+		ID     string    `json:"id"`
+		Time   time.Time `json:"time"`
+		Detail result    `json:"detail"`
+	}
+	err := json.Unmarshal([]byte(body), &event)
+	r = event.Detail
+	if err != nil || r.Outcome == "" {
+		r = result{}
+		r.Outcome = unreadable
+		r.Sender = "unknown"
+		r.RequestID = "unknown"
+		r.Message = "An event could not be read, so a result may be missing here."
+	}
+	r.at = event.Time
+	if r.at.IsZero() {
+		r.at = time.Now()
+	}
+	return event.ID, r
+}
+
+// isDoctors reports whether this is doctor's check. Any caller can give its id and reason,
+// but only revoker sets DryRun, and only on a request that changes nothing.
+func (r result) isDoctors() bool {
+	return r.DryRun && r.Sender == job.FromWebhook && r.Reason == DoctorReason && strings.HasPrefix(r.RequestID, DoctorID)
+}
+
+func (r result) needsPerson() bool {
+	return r.Error != "" || !slices.Contains(settled, r.Outcome)
+}
+
+// rank is lower for a result that comes earlier in a message.
+func (r result) rank() int {
+	switch {
+	case slices.Contains(urgent, r.Outcome):
+		return slices.Index(urgent, r.Outcome)
+	case r.Outcome == job.DryRun: // they come by the hundred, and must not crowd the others out
+		return len(urgent) + 1
+	case r.needsPerson():
+		return len(urgent)
+	}
+	return len(urgent) + 2 + slices.Index(settled, r.Outcome)
 }

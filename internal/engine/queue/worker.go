@@ -3,7 +3,9 @@ package queue
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
+	"strconv"
 	"time"
 
 	"github.com/aws/aws-lambda-go/events"
@@ -208,4 +210,96 @@ func (d *delivery) fail(ctx context.Context, result job.Result) {
 	}
 	d.Engine.Report(ctx, job.Request{Origin: d.origin()}, result)
 	d.checkAge(0)
+}
+
+// overdueAfter is when a request that is still unfinished must ring an alarm.
+const overdueAfter = time.Hour
+
+// checkAge stands in for SQS's own metric of age, which leaves out a message once it has been received three times.
+func (d *delivery) checkAge(wait time.Duration) {
+	sent := sentAt(d.record.Attributes)
+	since := cmp.Or(d.message.Arrived, sent)
+	if !sent.IsZero() && sent.Before(since) {
+		since = sent
+	}
+	_, isVerify := d.message.Job.(job.Verify)
+	if isVerify && !d.message.NotBefore.IsZero() { // no token lives longer for its waiting
+		since = d.message.NotBefore
+	}
+	if !since.IsZero() && time.Since(since)+wait > overdueAfter {
+		d.Overdue(d.origin())
+	}
+}
+
+// origin returns who the message is from. One that cannot be read has only SQS's id.
+func (d *delivery) origin() job.Origin {
+	from := d.message.Origin
+	from.ID = cmp.Or(from.ID, d.record.MessageId)
+	return from
+}
+
+// sentAt returns when SQS took a message, or the zero time if it does not say.
+func sentAt(attributes map[string]string) time.Time {
+	milliseconds, err := strconv.ParseInt(attributes["SentTimestamp"], 10, 64)
+	if err != nil {
+		return time.Time{}
+	}
+	return time.UnixMilli(milliseconds)
+}
+
+func receiveCount(record events.SQSMessage) int {
+	count, _ := strconv.Atoi(record.Attributes["ApproximateReceiveCount"]) // zero if SQS does not say
+	return count
+}
+
+// An Invocation is an event that Lambda or Scheduler gave up on, and left in the dead-letter queue.
+type Invocation struct {
+	Event []byte
+	ID    string    // Lambda's id for the call, if it is known
+	At    time.Time // when it failed: no value stored since is revoked for it
+}
+
+// record is how Lambda writes a failed invocation to a destination.
+type record struct {
+	Event   json.RawMessage `json:"requestPayload"`
+	At      time.Time       `json:"timestamp"`
+	Context struct {
+		ID string `json:"requestId"`
+	} `json:"requestContext"`
+}
+
+// readInvocation reads Lambda's record, Scheduler's copy of its call to Lambda, or a bare event. sent is when SQS took it.
+func readInvocation(body string, sent time.Time) (Invocation, bool) {
+	var r record
+	err := json.Unmarshal([]byte(body), &r)
+	if err == nil && r.Event != nil {
+		return Invocation{Event: r.Event, ID: r.Context.ID, At: cmp.Or(r.At, sent)}, true
+	}
+	var other struct {
+		Payload        string
+		Action, Detail json.RawMessage
+	}
+	if err := json.Unmarshal([]byte(body), &other); err != nil {
+		return Invocation{}, false
+	}
+	if json.Valid([]byte(other.Payload)) {
+		return Invocation{Event: []byte(other.Payload), At: sent}, true
+	}
+	if other.Action != nil || other.Detail != nil {
+		return Invocation{Event: []byte(body), At: sent}, true
+	}
+	return Invocation{}, false
+}
+
+// withTime returns a dead letter as it is to be sent back.
+// A failed invocation gets its time written in, which sending it anew would lose.
+func withTime(body string, sent time.Time) string {
+	invocation, ok := readInvocation(body, sent)
+	if !ok {
+		return body
+	}
+	r := record{Event: invocation.Event, At: invocation.At}
+	r.Context.ID = invocation.ID
+	text, _ := json.Marshal(r) // the event is valid JSON
+	return string(text)
 }

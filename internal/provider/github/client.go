@@ -3,8 +3,16 @@ package github
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
 
+	"revoker/internal/fault"
 	"revoker/internal/provider"
 	"revoker/internal/token"
 )
@@ -73,4 +81,105 @@ func (c Client) Ping(ctx context.Context) provider.Answer {
 func (c Client) call(ctx context.Context, method, path string, header http.Header, body string) provider.Reply {
 	header.Set("Accept", "application/vnd.github+json")
 	return provider.API(c).Call(ctx, method, path, header, body)
+}
+
+// How long to wait when GitHub does not say. It documents only the first.
+const (
+	limitWait   = time.Minute
+	lockOutWait = 5 * time.Minute
+	tooManyWait = 10 * time.Minute // a few tries then outlast the hour of the limit, and use little of the next
+)
+
+// failure is Reply.Failure with GitHub's limits, most of which come as a 403.
+func failure(reply provider.Reply) (answer provider.Answer, failed bool) {
+	wait := waitFor(reply.Header)
+	forbidden := reply.Status == http.StatusForbidden
+	tellsOfLimit := wait > 0 || mentions(reply, "rate limit")
+	switch {
+	case forbidden && mentions(reply, "login attempts"):
+		return provider.Answer{Says: provider.Later, Code: provider.RateLimited, Wait: cmp.Or(wait, lockOutWait)}, true
+	case reply.Status == http.StatusTooManyRequests, forbidden && tellsOfLimit:
+		return provider.Answer{Says: provider.Later, Code: provider.RateLimited, Wait: cmp.Or(wait, limitWait)}, true
+	}
+	return reply.Failure()
+}
+
+// limitedUser returns the id in "API rate limit exceeded for user ID 1.", which GitHub says only of a token that
+// has authenticated. It returns "" for any other reply, such as a rate limit that names the caller's address.
+func limitedUser(reply provider.Reply) string {
+	limited := reply.Status == http.StatusForbidden || reply.Status == http.StatusTooManyRequests
+	before, after, _ := strings.Cut(reply.Text("message"), " exceeded for user ID ")
+	if !limited || !strings.HasPrefix(before, "API rate limit") {
+		return ""
+	}
+	return strings.TrimSuffix(after, strings.TrimLeft(after, "0123456789"))
+}
+
+// waitFor reads how long a rate limit lasts, or zero if the headers tell of none.
+func waitFor(header http.Header) time.Duration {
+	if wait := fault.RetryAfter(header); wait > 0 {
+		return wait
+	}
+	if header.Get("X-Ratelimit-Remaining") != "0" {
+		return 0
+	}
+	reset, err := strconv.ParseInt(header.Get("X-Ratelimit-Reset"), 10, 64)
+	if err != nil {
+		return limitWait
+	}
+	// No limit lasts over an hour. The extra second is for clocks that differ.
+	left := time.Until(time.Unix(reset, 0)).Round(time.Second)
+	return min(max(left, 0), time.Hour) + time.Second
+}
+
+// mentions looks in an error's message, since GitHub has no codes that tell its 401s or 403s apart.
+func mentions(reply provider.Reply, words string) bool {
+	return strings.Contains(strings.ToLower(reply.Text("message")), words)
+}
+
+const maxRedirects = 3
+
+var redirects = []int{http.StatusMovedPermanently, http.StatusFound, http.StatusTemporaryRedirect, http.StatusPermanentRedirect}
+
+// follow calls an alert's route, and repeats the call at the new place of a repository that was renamed.
+func (c *Alerts) follow(ctx context.Context, method string, alert Alert, header http.Header, body string) (provider.Reply, error) {
+	route := fmt.Sprintf("/secret-scanning/alerts/%d", alert.Number)
+	path := "repos/" + alert.Repository + route
+	for range maxRedirects + 1 {
+		reply := Client(c.API).call(ctx, method, path, header.Clone(), body)
+		if !slices.Contains(redirects, reply.Status) {
+			return reply, nil
+		}
+		path = pathUnder(c.API.URL, reply.Header.Get("Location"))
+		if !strings.HasSuffix(path, route) {
+			return reply, fmt.Errorf("GitHub answered %d with an address that is not this alert's under REVOKER_GITHUB_URL,"+
+				" so github_token was not sent there", reply.Status)
+		}
+	}
+	return provider.Reply{}, errors.New("GitHub redirected the call too many times")
+}
+
+// pathUnder returns the path of a location below the API's URL, or "" if it lies anywhere else.
+func pathUnder(api, location string) string {
+	base, err := url.Parse(api)
+	if err != nil {
+		return ""
+	}
+	target, err := base.Parse(location) // this also resolves ".."
+	if err != nil || origin(target) != origin(base) {
+		return ""
+	}
+	path, under := strings.CutPrefix(target.EscapedPath(), base.EscapedPath())
+	if !under || strings.Contains(path, "%") { // an escape could hide a ".."
+		return ""
+	}
+	return path
+}
+
+func origin(u *url.URL) string {
+	usualPort := "443"
+	if u.Scheme == "http" {
+		usualPort = "80"
+	}
+	return u.Scheme + "://" + strings.ToLower(u.Hostname()) + ":" + cmp.Or(u.Port(), usualPort)
 }

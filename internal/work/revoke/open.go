@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"time"
 
 	"revoker/internal/fault"
@@ -149,4 +150,103 @@ func about(d secret.Description, attempt job.Attempt) job.Attempt {
 	attempt.SecretID = string(d.Address())
 	attempt.Progress.ARN = d.ARN
 	return attempt
+}
+
+// timeForPrimary keeps a region that is down from holding up the revocation of its replica.
+const timeForPrimary = 2 * time.Second
+
+// recordDelivery looks up the request's webhook-id, and starts to record it if it is new. It returns the look with the tags
+// that the secret has then, and a function that waits for the write. If that fails, the status is written with the id.
+//
+// Nothing may come between the description and this write:
+//  1. The request describes the secret, and waits for a slow read. Meanwhile the account shuts revoker out.
+//  2. The request cannot write its id any more. The owner stores a new token.
+//  3. The sender repeats the request. It passes for new, and revokes that token.
+func (r *Revoker) recordDelivery(ctx context.Context, t rules.Task, l look, values *flow.Future[stageValues]) (_ look, wait func()) {
+	holder := l.description
+	mayWrite := l.err == nil && t.Delivery != "" && r.Settings.Covers(holder.Addresses()...)
+	if mayWrite && holder.HasListedPrimary() {
+		holder = r.primaryOf(ctx, holder)
+	}
+	l.delivered = tags.Delivered(holder, t.Delivery)
+	if !mayWrite || holder.Deleted {
+		return l, func() {}
+	}
+	described := l
+	changes := rules.RecordDelivery(described.snapshot(r.Settings), t, holder)
+	if holder.ARN == l.description.ARN {
+		l.description = changes.Applied()
+	}
+	written := flow.Start(func() error {
+		err := r.writeDelivery(ctx, holder, changes)
+		described.values = values.Wait()
+		corrected := rules.RecordDelivery(described.snapshot(r.Settings), t, holder)
+		if maps.Equal(corrected.Tags(), changes.Tags()) {
+			return err
+		}
+		return r.writeDelivery(ctx, holder, corrected) // the value has shown that the description cannot be trusted
+	})
+	return l, func() { _ = written.Wait() }
+}
+
+// primaryOf returns the primary of a replica, which takes no tags itself. If that fails, the replica's copy of the tags must do.
+func (r *Revoker) primaryOf(ctx context.Context, replica secret.Description) secret.Description {
+	ctx, cancel := context.WithTimeout(ctx, timeForPrimary)
+	defer cancel()
+	primary, err := r.Store.Describe(ctx, replica.ListedPrimary)
+	if err != nil || !r.Settings.Covers(primary.Addresses()...) {
+		return replica
+	}
+	return primary
+}
+
+// writeDelivery also clears away the old records of a secret with replicas, since a request about a replica tidies no tags.
+func (r *Revoker) writeDelivery(ctx context.Context, holder secret.Description, changes *tags.Changes) error {
+	toWrite := changes.Tags()
+	if err := r.Store.Tag(ctx, holder.ARN, toWrite); err != nil {
+		return err
+	}
+	if !holder.HasReplicas || len(toWrite) == 0 {
+		return nil
+	}
+	return r.Store.Untag(ctx, holder.ARN, tags.OldDeliveries(holder))
+}
+
+// onDeleted answers for a secret that is scheduled for deletion, or restores it if the deletion was for an older value.
+func (r *Revoker) onDeleted(ctx context.Context, s rules.Snapshot, t rules.Task, work Work) job.Attempt {
+	if tags.DeletedNewerValue(s.Description) && !t.DryRun {
+		return r.restoreAndWork(ctx, s, t, work)
+	}
+	versions, err := r.Store.Versions(ctx, s.ARN)
+	isFinal := errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrNotFound) // the rules then go without the list
+	if err != nil && !isFinal {
+		return job.Attempt{Result: job.Postponed(rules.CannotRead, err), Progress: t.Progress}
+	}
+	s.Versions = versions
+	s.Now = time.Now()
+	return job.Attempt{Result: rules.OnDeleted(s, t), Progress: t.Progress, Gone: true}
+}
+
+func (r *Revoker) restoreAndWork(ctx context.Context, s rules.Snapshot, t rules.Task, work Work) job.Attempt {
+	restored := r.Restore(ctx, s.Description)
+	if restored.Unfinished {
+		return job.Attempt{Result: restored, Progress: t.Progress}
+	}
+	s.Deleted = false
+	t.Bulk.Collect = false // a second try would not know of the restoring
+	attempt := work(ctx, s, t)
+	attempt.Result = attempt.With(restored.Reasons...)
+	attempt.Topic = job.TopicResult
+	return attempt
+}
+
+// Restore undoes a deletion that took a newer value along.
+func (r *Revoker) Restore(ctx context.Context, d secret.Description) job.Result {
+	const what = "Someone stored a new value while revoker was deleting the secret"
+	result := rules.Restored(job.Ended(job.Restored, "%s, so revoker restored it.", what), d)
+	if err := r.Store.Restore(ctx, d.ARN); err != nil {
+		result = job.Postponed(what+", and revoker could not restore it", err)
+	}
+	result.SecretID = string(d.Address())
+	return result
 }

@@ -1,0 +1,308 @@
+// Package tags is the format of a secret's tags: those that revoker writes, and those that owners write.
+// It does no I/O. docs/secrets.md describes each tag, and later releases must read what is written here.
+package tags
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"slices"
+	"strings"
+	"time"
+
+	"revoker/internal/secret"
+	"revoker/internal/token"
+)
+
+// A SecretStatus is what a mark says of the tokens in one version.
+type SecretStatus string
+
+// The values of revoker:status.
+const (
+	Revoked     SecretStatus = "revoked"
+	Partial     SecretStatus = "partial"
+	Pending     SecretStatus = "pending"
+	Refused     SecretStatus = "refused"
+	Unconfirmed SecretStatus = "unconfirmed"
+	Dead        SecretStatus = "dead"
+)
+
+const (
+	keyStatus   = "revoker:status"
+	keyVersion  = "revoker:version"
+	keyAt       = "revoker:at"
+	keyReason   = "revoker:reason"
+	keyError    = "revoker:error"
+	keyBy       = "revoker:by"
+	keyActor    = "revoker:actor"
+	keySaw      = "revoker:saw"
+	keyRestore  = "revoker:restore-until"
+	keyQueued   = "revoker:queued"
+	keyKept     = "revoker:kept"
+	keyDeleting = "revoker:deleting"
+	keyOutlived = "revoker:outlived"
+	keyExpired  = "revoker:expired"
+	keyRetired  = "revoker:retired"
+	keyRotation = "revoker:rotation"
+	keyIndex    = "revoker:index"
+	keyTeam     = "revoker:team"
+	keyKind     = "revoker:kind"
+
+	// Each write of these has a key of its own, so that two requests at once lose nothing of each other's.
+	prefixDead    = "revoker:dead:"
+	prefixWanted  = "revoker:wanted:"
+	prefixLive    = "revoker:live:"
+	prefixRequest = "revoker:request:"
+)
+
+// A Mark is the tags that say how a secret's tokens stand: the status, and since when, by whom and why.
+type Mark struct {
+	Status  SecretStatus
+	Version string // the version that it is about
+	At      time.Time
+	Reason  string
+	Error   string
+	By      string // the sender, or "verify"
+	Actor   string
+}
+
+// Read returns the mark, whichever version it is about.
+func Read(s secret.Description) Mark {
+	at, _ := time.Parse(time.RFC3339, s.Tags[keyAt])
+	return Mark{
+		Status:  SecretStatus(s.Tags[keyStatus]),
+		Version: s.Tags[keyVersion],
+		At:      at,
+		Reason:  s.Tags[keyReason],
+		Error:   s.Tags[keyError],
+		By:      s.Tags[keyBy],
+		Actor:   s.Tags[keyActor],
+	}
+}
+
+// Current returns the mark if it is about the current version. One about an older version says nothing.
+func Current(s secret.Description) Mark {
+	if !namesCurrent(s, keyVersion) {
+		return Mark{}
+	}
+	return Read(s)
+}
+
+// namesCurrent reports whether the tag's value is the current version.
+func namesCurrent(s secret.Description, key string) bool {
+	return Mark{Version: s.Tags[key]}.isAbout(s.Version(secret.Current))
+}
+
+// isAbout reports whether the mark is about the version.
+func (m Mark) isAbout(version string) bool { return version != "" && m.Version == clean(version) }
+
+// Mark replaces the mark. The time stays while the status does, so that it tells since when.
+func (c *Changes) Mark(m Mark, basis Basis) {
+	old := Read(c.secret)
+	sameStatus := old.Status == m.Status && old.isAbout(m.Version)
+	sameCause := old.By == m.By || m.Status == Pending
+	if sameStatus && sameCause && !old.At.IsZero() {
+		m.At = old.At
+	}
+	c.set(keyStatus, string(m.Status))
+	c.set(keyVersion, m.Version)
+	c.set(keyAt, m.At.UTC().Format(time.RFC3339))
+	c.set(keyError, m.Error)
+	c.set(keyReason, m.Reason)
+	c.set(keyBy, m.By)
+	c.set(keyActor, m.Actor)
+	c.set(keySaw, m.checksum()+" "+basis.words())
+}
+
+// Unmark empties the mark's tags, in the same call as the other changes.
+func (c *Changes) Unmark() {
+	for _, key := range Keys() {
+		c.set(key, "")
+	}
+}
+
+// Keys returns the keys of the tags that make up a mark.
+func Keys() []string {
+	return []string{keyStatus, keyVersion, keyAt, keyError, keyReason, keyBy, keyActor, keySaw}
+}
+
+// Short names a version or an id in eight characters, for tags that hold several.
+func Short(id string) string {
+	sum := sha256.Sum256([]byte(id))
+	return hex.EncodeToString(sum[:4])
+}
+
+// word returns the nth word of a tag's value, or "".
+func word(value string, n int) string {
+	words := strings.Fields(value)
+	if n < len(words) {
+		return words[n]
+	}
+	return ""
+}
+
+const (
+	hostsPrefix = "hosts:"
+	wordAssumed = "assumed"
+	wordWhole   = "whole"
+)
+
+// A Basis says what a mark rests on. It answers for a deleted secret, whose tokens cannot be asked about.
+type Basis struct {
+	Saw Coverage
+	// Hosts are those that called its tokens dead. It is nil if an earlier release wrote the mark.
+	Hosts []string
+	// Assumed is set if a token counted as dead only by REVOKER_TRUST_INVALID_AUTH.
+	Assumed bool
+	// Whole is set if the request was for the whole secret, and so for the rotating tokens in older versions too.
+	Whole bool
+}
+
+// ReadBasis returns the basis of the secret's mark.
+func ReadBasis(s secret.Description) Basis {
+	words := strings.Fields(s.Tags[keySaw])
+	if len(words) < 2 || words[0] != Read(s).checksum() {
+		return Basis{}
+	}
+	basis := Basis{Saw: coverageIn(words[1]), Assumed: slices.Contains(words, wordAssumed), Whole: slices.Contains(words, wordWhole)}
+	if hosts, named := strings.CutPrefix(word(s.Tags[keySaw], 2), hostsPrefix); named {
+		basis.Hosts = append([]string{}, strings.Fields(strings.ReplaceAll(hosts, "+", " "))...)
+	}
+	return basis
+}
+
+// FromEarlierRelease reports whether the mark was written before marks named their hosts.
+func (b Basis) FromEarlierRelease() bool { return b.Hosts == nil }
+
+func (b Basis) words() string {
+	words := []string{b.Saw.word(), hostsPrefix + strings.Join(b.Hosts, "+")}
+	if b.Assumed {
+		words = append(words, wordAssumed)
+	}
+	if b.Whole {
+		words = append(words, wordWhole)
+	}
+	return strings.Join(words, " ")
+}
+
+// checksum ties a basis to its mark, since the first release replaces the mark and leaves revoker:saw.
+func (m Mark) checksum() string { return Short(clean(m.Version) + " " + string(m.Status)) }
+
+// CallsDead reports whether the status says that the version's tokens are dead.
+func (m Mark) CallsDead() bool { return m.Status == Revoked || m.Status == Dead }
+
+// EarlierReleaseCalledDead reports whether an earlier release's mark calls the token dead, which is in the mark's version.
+// Those releases kept some deaths nowhere else.
+func EarlierReleaseCalledDead(s secret.Description, found secret.StoredToken) bool {
+	basis := ReadBasis(s)
+	if !basis.FromEarlierRelease() || !basis.Saw.Includes(found) {
+		return false
+	}
+	m := Read(s)
+	if m.Status == Revoked {
+		return found.Token.Revocable()
+	}
+	wasAssumed := m.Error == "invalid_auth"
+	return m.Status == Dead && found.Token.Testable() && !wasAssumed
+}
+
+const (
+	coveragePrefix = "saw:"
+	// firstProvider is the only one that the first release knew.
+	firstProvider = "slack"
+)
+
+// A Coverage says which tokens the writer of a tag could see: those of these providers, in any encoding.
+// A tag speaks of no others. The nil Coverage is that of the first release, which wrote none.
+type Coverage []string
+
+// Includes reports whether the writer could see the token.
+func (s Coverage) Includes(found secret.StoredToken) bool {
+	if s == nil { // Slack's tokens as plain text, and not all of the retired kinds
+		return found.Token.Provider() == firstProvider && !found.Encoded && found.Token.Kind() != token.Legacy
+	}
+	return slices.Contains(s, found.Token.Provider())
+}
+
+// Covers reports whether the writer could see every token of the providers.
+func (s Coverage) Covers(providers []string) bool {
+	return !slices.ContainsFunc(providers, func(name string) bool { return !slices.Contains(s, name) })
+}
+
+func (s Coverage) word() string { return coveragePrefix + strings.Join(s, "+") }
+
+func coverageIn(word string) Coverage {
+	if names, ok := strings.CutPrefix(word, coveragePrefix); ok {
+		return strings.Split(names, "+")
+	}
+	return nil
+}
+
+// Deleting records that the secret is about to be deleted on the strength of this version.
+// Unlike the mark, no request about a newer version overwrites it without deleting too.
+func (c *Changes) Deleting(version string, restoreUntil time.Time) {
+	c.set(keyRestore, restoreUntil.UTC().Format(time.RFC3339))
+	c.set(keyDeleting, version)
+	c.set(keyKept, "")
+}
+
+// RestoreUntil returns the end of the recovery window of revoker's deletion of the current version, or the zero time.
+func RestoreUntil(s secret.Description) time.Time {
+	if !namesCurrent(s, keyDeleting) {
+		return time.Time{}
+	}
+	until, _ := time.Parse(time.RFC3339, s.Tags[keyRestore])
+	return until
+}
+
+// Restored records that a person has undone the deletion, so that a later one is not taken for revoker's.
+func (c *Changes) Restored() {
+	c.set(keyDeleting, "")
+	c.set(keyRestore, "")
+	if Read(c.secret).Status == Revoked {
+		c.set(keyKept, "someone restored it")
+	}
+}
+
+// Kept records why a secret whose tokens are dead is not deleted.
+func (c *Changes) Kept(why string) { c.set(keyKept, why) }
+
+// Outlived records that the current version came after a deletion was undone. Whoever deletes it now means it.
+func (c *Changes) Outlived() { c.set(keyOutlived, c.secret.Version(secret.Current)) }
+
+// DeletedNewerValue reports whether the current version is newer than the one that revoker meant to delete.
+// If the secret is scheduled for deletion, it must be restored.
+func DeletedNewerValue(s secret.Description) bool {
+	about := s.Tags[keyDeleting]
+	current := clean(s.Version(secret.Current))
+	m := Read(s)
+	if about == "" && m.Status == Revoked && s.Tags[keyKept] == "" {
+		about = m.Version
+	}
+	if about == "" || current == "" {
+		return false
+	}
+	return about != current && s.Tags[keyOutlived] != current
+}
+
+// MeantToDelete reports whether revoker set out to delete the secret with its current value, and has found no cause to keep it since.
+func MeantToDelete(s secret.Description) bool {
+	if s.Tags[keyKept] != "" {
+		return false
+	}
+	if s.Tags[keyDeleting] == "" { // there was no room for that tag
+		return Current(s).Status == Revoked
+	}
+	return namesCurrent(s, keyDeleting)
+}
+
+// AllDead reports whether the status calls every token of the providers in the current version dead.
+// revoker deletes only a secret that holds nothing else, so its deletion speaks for tokens that it could not see, too.
+func AllDead(s secret.Description, providers []string) bool {
+	if MeantToDelete(s) {
+		return true
+	}
+	return Current(s).Status == Revoked && ReadBasis(s).Saw.Covers(providers)
+}
+
+// WhyKept returns why a secret whose tokens are dead was not deleted, as it was recorded.
+func WhyKept(s secret.Description) string { return s.Tags[keyKept] }
