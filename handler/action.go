@@ -94,7 +94,7 @@ func (h *Handler) rotate(ctx context.Context, fields job.Fields, from job.Reques
 type planner func(context.Context, job.Origin) sweep.Plan
 
 func (h *Handler) runSchedule(ctx context.Context, fields job.Fields, from job.Request, plan planner) (any, error) {
-	// A dry_run that was passed over would sweep in earnest.
+	// A dry_run that was passed over would start a real sweep.
 	if err := fields.Only("action"); err != nil {
 		return nil, err
 	}

@@ -64,7 +64,7 @@ func TestAnAccountThatComesBackIsSeenAgain(t *testing.T) {
 			w.answers(w.revoke(bot), "422 unconfirmed")
 		},
 		"by an event from Slack": func(w world, _ string) {
-			w.post("slack", trial.Hint("tokens_revoked", sandbox.Team))
+			w.post("slack", trial.SlackEvent("tokens_revoked", sandbox.Team))
 			w.drain()
 			w.same(w.State(bot), "kept")
 		},

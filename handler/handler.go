@@ -75,7 +75,7 @@ func (h *Handler) Invoke(ctx context.Context, event []byte) (answer []byte, err 
 	}()
 	ctx, cancel := context.WithTimeout(ctx, longest)
 	defer cancel()
-	ctx, cancel = flow.KeepBack(ctx, timeToReturn)
+	ctx, cancel = flow.WithEarlierDeadline(ctx, timeToReturn)
 	defer cancel()
 
 	result, err := h.dispatch(ctx, event)

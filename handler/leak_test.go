@@ -216,7 +216,7 @@ func TestSlacksEventsSettleOnlyWhatAuthTestCallsDead(t *testing.T) {
 			w.Store("slack/pair", trial.JSON(fields{"team_id": sandbox.Team, "access_token": access, "refresh_token": refresh}))
 			w.Store("slack/other-team", trial.JSON(fields{"team_id": sandbox.Team + "1", "token": dead()}))
 
-			w.answers(w.post("slack", trial.Hint(event, sandbox.Team)), "202 pending")
+			w.answers(w.post("slack", trial.SlackEvent(event, sandbox.Team)), "202 pending")
 			w.drain()
 			for name, want := range map[string]string{
 				"indexed": "deleted, revoked", "dead": "deleted, revoked", "reinstalled": "kept", "pair": "kept, partial", "other-team": "kept",
@@ -233,7 +233,7 @@ func TestSlackIsAnsweredWithinThreeSeconds(t *testing.T) {
 		scenario(t, func(w world) {
 			w.Always(call, sandbox.Hang)
 			start := time.Now()
-			w.post("slack", trial.Hint("tokens_revoked", sandbox.Team))
+			w.post("slack", trial.SlackEvent("tokens_revoked", sandbox.Team))
 			w.same(time.Since(start) < 3*time.Second, true) // virtual time
 		})
 	}
@@ -248,7 +248,7 @@ func TestDeliveriesOfNoInterestGet200AndAreNotLogged(t *testing.T) {
 			{"gitguardian", `{"message":"a private test"}`},
 			{"gitguardian", trial.Incident("incident_resolved", hash)},
 			{"gitguardian", strings.Replace(trial.Incident("incident_triggered", hash), "slack_bot_token", "aws_iam", 1)},
-			{"slack", trial.Hint("message", "private")},
+			{"slack", trial.SlackEvent("message", "private")},
 		} {
 			w.answers(w.post(delivery[0], delivery[1]), "200")
 		}

@@ -236,8 +236,8 @@ func (a *App) runByKind(ctx context.Context, req job.Request) job.Attempt {
 		return a.leaks.Leak(ctx, req, j)
 	case job.Search:
 		return a.leaks.Search(ctx, req, j)
-	case job.Hint:
-		return a.Verify.Hint(ctx, req)
+	case job.CheckAfterEvent:
+		return a.Verify.CheckAfterEvent(ctx, req)
 	case job.Verify:
 		return a.Verify.Verify(ctx, req)
 	case job.EndDate:

@@ -31,8 +31,8 @@ type discovery struct {
 	tokens rules.TokenStates
 }
 
-// A survey is what reading every secret has shown. Its JSON is discover's last line.
-type survey struct {
+// A discoverySummary is what reading every secret has shown. Its JSON is discover's last line.
+type discoverySummary struct {
 	Read         int               `json:"read"`
 	Unreadable   int               `json:"unreadable"`
 	Causes       map[string]string `json:"unreadable_secrets,omitempty"` // by the secret's address
@@ -76,7 +76,7 @@ func (c *discoverCommand) run(command *cobra.Command, _ []string) error {
 	if err != nil {
 		return err
 	}
-	v, err := l.survey(ctx)
+	v, err := l.discover(ctx)
 	if err != nil {
 		return err
 	}
@@ -84,17 +84,17 @@ func (c *discoverCommand) run(command *cobra.Command, _ []string) error {
 	if c.check {
 		v.found, checked = l.checkFound(ctx, v.found)
 	}
-	c.printSurvey(v, l.Settings)
+	c.printDiscovery(v, l.Settings)
 	return failedIf(!checked || v.Unreadable > 0 || len(v.failed) > 0)
 }
 
-// A reading is a secret's current value, or why there is none.
-type reading struct {
+// A valueOrError is a secret's current value, or why there is none.
+type valueOrError struct {
 	value secret.Value
 	err   error
 }
 
-func (l *local) survey(ctx context.Context) (*survey, error) {
+func (l *local) discover(ctx context.Context) (*discoverySummary, error) {
 	all, err := catalog.Everything(ctx, l.Store)
 	if err != nil {
 		return nil, err
@@ -102,19 +102,19 @@ func (l *local) survey(ctx context.Context) (*survey, error) {
 	listed := slices.DeleteFunc(all.Secrets, func(d secret.Description) bool { return l.Settings.IsKeysSecret(d.Addresses()...) })
 	bar := l.session.Progress("Reading secrets", len(listed))
 	defer bar.Finish()
-	readings := flow.Map(listed, func(d secret.Description) reading {
+	values := flow.Map(listed, func(d secret.Description) valueOrError {
 		defer bar.Step()
 		value, err := l.Store.Read(ctx, d.ARN, secret.Current)
-		return reading{value, err}
+		return valueOrError{value, err}
 	})
 	if ctx.Err() != nil {
 		return nil, errors.New("interrupted")
 	}
-	v := &survey{Causes: map[string]string{}, off: map[string][]string{}, failed: all.Failed, FailedPlaces: len(all.Failed)}
+	v := &discoverySummary{Causes: map[string]string{}, off: map[string][]string{}, failed: all.Failed, FailedPlaces: len(all.Failed)}
 	v.reach = display.Reach(len(all.Places), all.Failed)
 	for i, d := range listed {
-		v.add(d, l.Store.Places.Locate(d.ARN), readings[i], l.Settings)
-		isRefused := errors.Is(readings[i].err, fault.ErrDenied) && l.isInOtherAccount(d)
+		v.add(d, l.Store.Places.Locate(d.ARN), values[i], l.Settings)
+		isRefused := errors.Is(values[i].err, fault.ErrDenied) && l.isInOtherAccount(d)
 		if isRefused && !l.Settings.Covers(d.Addresses()...) {
 			v.beyondRole = append(v.beyondRole, d.ARN)
 			v.Causes[string(d.ARN)] = "the role " + l.Settings.Places.MemberRole + " reads only under the prefixes"
@@ -128,7 +128,7 @@ func (l *local) survey(ctx context.Context) (*survey, error) {
 	return v, nil
 }
 
-func (v *survey) add(d secret.Description, at secret.Place, read reading, set settings.Settings) {
+func (v *discoverySummary) add(d secret.Description, at secret.Place, read valueOrError, set settings.Settings) {
 	address, value, err := string(d.Address()), read.value, read.err
 	if err != nil && !errors.Is(err, fault.ErrNotFound) { // one with no value yet holds no token
 		v.Unreadable++
@@ -175,7 +175,7 @@ func (l *local) checkFound(ctx context.Context, found []discovery) ([]discovery,
 }
 
 // sayUnread names the secrets that could not be read. Those that are beyond the member role may be thousands, and share one sentence.
-func (s *session) sayUnread(v *survey, role string) {
+func (s *session) sayUnread(v *discoverySummary, role string) {
 	others := maps.Clone(v.Causes)
 	var places []secret.Place
 	for _, arn := range v.beyondRole {
@@ -192,7 +192,7 @@ func (s *session) sayUnread(v *survey, role string) {
 	}
 }
 
-func (s *session) printSurvey(v *survey, set settings.Settings) {
+func (s *session) printDiscovery(v *discoverySummary, set settings.Settings) {
 	t := &terminal.Table{Heading: slices.Concat([]string{"SECRET", "SCOPE"}, display.TokenHeading), Lead: 2}
 	outside := 0
 	for _, found := range v.found {

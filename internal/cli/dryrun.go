@@ -47,8 +47,8 @@ func flagWords(flag *pflag.Flag, value string) []string {
 	return []string{name + "=" + value}
 }
 
-// inEarnest returns the command that was typed, as one that asks and then revokes. It leaves out the reason, which may hold a credential.
-func inEarnest(command *cobra.Command) job.Command {
+// realCommand returns the command that was typed, as one that asks and then revokes. It leaves out the reason, which may hold a credential.
+func realCommand(command *cobra.Command) job.Command {
 	var flags []string
 	command.Flags().Visit(func(flag *pflag.Flag) {
 		if slices.Contains([]string{"dry-run", "yes", "reason"}, flag.Name) {
@@ -85,5 +85,5 @@ func (r *revocation) sayDryRun(results []job.Result) {
 		how += ", add your --reason to"
 	}
 	r.Say("%s %s:", job.NothingChanged, how)
-	fmt.Fprintln(r.Stderr, "  "+terminal.Escape(redact.Text(r.earnest.String())))
+	fmt.Fprintln(r.Stderr, "  "+terminal.Escape(redact.Text(r.realRun.String())))
 }

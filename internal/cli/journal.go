@@ -51,7 +51,7 @@ func (j *journal) doubtAbout(result job.Result) {
 }
 
 // read notes what leak has found in its input.
-func (j *journal) read(findings *scan.Findings) {
+func (j *journal) read(findings *scan.Results) {
 	j.searched(fmt.Sprintf("Read %s in %s, and found %s.",
 		terminal.Count(int(findings.Bytes), "byte"), terminal.Count(findings.Files, "file"), terminal.Count(len(findings.Leaks), "token")))
 	j.leftOut(leftOut(findings))

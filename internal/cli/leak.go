@@ -75,7 +75,7 @@ func (c *leakCommand) run(command *cobra.Command, files []string) error {
 	if err != nil {
 		return err
 	}
-	findings := &scan.Findings{Providers: r.policy.Providers, Exclude: exclude}
+	findings := &scan.Results{Providers: r.policy.Providers, Exclude: exclude}
 	if err := c.scan(command.Context(), files, findings); err != nil {
 		return err
 	}
@@ -116,7 +116,7 @@ func (c *leakCommand) run(command *cobra.Command, files []string) error {
 
 const noTokenPasted = "What you pasted holds no token, so nothing was revoked. It may have been cut off: copy the whole token again."
 
-func foundNothing(findings *scan.Findings) bool {
+func foundNothing(findings *scan.Results) bool {
 	return len(findings.Leaks)+findings.UnusableCount+findings.UnreadableCount == 0
 }
 
@@ -146,7 +146,7 @@ func (c *leakCommand) isToken(arg string) bool {
 const stdinName = "stdin"
 
 // scan reads every file that it can. The findings name the rest.
-func (c *leakCommand) scan(ctx context.Context, files []string, findings *scan.Findings) error {
+func (c *leakCommand) scan(ctx context.Context, files []string, findings *scan.Results) error {
 	for {
 		stdin := slices.Index(files, "-")
 		if stdin < 0 {
@@ -162,7 +162,7 @@ func (c *leakCommand) scan(ctx context.Context, files []string, findings *scan.F
 	}
 }
 
-func (c *leakCommand) scanPaths(ctx context.Context, paths []string, findings *scan.Findings) error {
+func (c *leakCommand) scanPaths(ctx context.Context, paths []string, findings *scan.Results) error {
 	if len(paths) == 0 {
 		return nil
 	}
@@ -176,7 +176,7 @@ func (c *leakCommand) scanPaths(ctx context.Context, paths []string, findings *s
 	return err
 }
 
-func (c *leakCommand) scanStdin(ctx context.Context, findings *scan.Findings) error {
+func (c *leakCommand) scanStdin(ctx context.Context, findings *scan.Results) error {
 	name, input := stdinName, c.Stdin
 	if c.Keyboard() != nil {
 		pasted, err := terminal.ReadPasted(ctx, c.Keyboard(), c.Stderr)

@@ -14,17 +14,17 @@ import (
 const mostPlaces = 100
 
 // refuseTooMany sends nothing, since a second run would begin with the same tokens and never get to the rest.
-func (s *session) refuseTooMany(place scan.Place) {
+func (s *session) refuseTooMany(place scan.Position) {
 	s.problem("too_many_tokens", fmt.Sprintf("One run takes at most %d different tokens, or %d MiB of them, and %s passed that. "+
 		"Reading stopped there. NO token was revoked, and no secret was changed. "+
 		"Run revoker leak on one part of the input at a time, or leave test data out with --exclude.",
 		scan.MaxTokens, scan.MaxTokenBytes>>20, place))
 }
 
-func isAllExcluded(findings *scan.Findings) bool { return findings.Bytes == 0 && findings.Excluded > 0 }
+func isAllExcluded(findings *scan.Results) bool { return findings.Bytes == 0 && findings.Excluded > 0 }
 
 // leftOut returns the sentences about what was not read on purpose.
-func leftOut(findings *scan.Findings) string {
+func leftOut(findings *scan.Results) string {
 	var excluded, links string
 	switch {
 	case findings.Excluded == 1:
@@ -41,9 +41,9 @@ func leftOut(findings *scan.Findings) string {
 	return terminal.Words(excluded, links)
 }
 
-func (s *session) sayWhatWasRead(findings *scan.Findings) {
+func (s *session) sayWhatWasRead(findings *scan.Results) {
 	for _, leak := range findings.Leaks[:min(len(findings.Leaks), mostPlaces)] {
-		s.Say("%s: %s token %s", leak.Place, leak.Token.Kind(), leak.Token)
+		s.Say("%s: %s token %s", leak.Position, leak.Token.Kind(), leak.Token)
 	}
 	for _, path := range findings.ExcludedPaths[:min(len(findings.ExcludedPaths), mostPlaces)] {
 		s.Say("%s was NOT read, because --exclude names it.", path)
@@ -75,7 +75,7 @@ func (s *session) sayProviderIsOff(name string, tokens int, first string, on []s
 }
 
 // printOff gives each token of a provider that is off a line of JSON. Those that are masked share one for each provider.
-func (s *session) printOff(findings *scan.Findings) {
+func (s *session) printOff(findings *scan.Results) {
 	if !s.JSON {
 		return
 	}
@@ -84,7 +84,7 @@ func (s *session) printOff(findings *scan.Findings) {
 		name := leak.Token.Provider()
 		printed[name]++
 		message := fmt.Sprintf("%s: a %s token was NOT revoked, because %s is not in --providers.",
-			leak.Place, display.ProviderTitle(s.providers, name), name)
+			leak.Position, display.ProviderTitle(s.providers, name), name)
 		s.PrintJSON(map[string]string{
 			"error": "provider_off", "message": message, "provider": name, "fingerprint": leak.Token.Fingerprint(),
 		})
@@ -100,7 +100,7 @@ func (s *session) printOff(findings *scan.Findings) {
 }
 
 // failStrictly says why --strict fails the run.
-func (s *session) failStrictly(findings *scan.Findings) {
+func (s *session) failStrictly(findings *scan.Results) {
 	if len(findings.Off) > 0 {
 		const why = "--strict fails the run, because a token of a provider that is off was NOT revoked."
 		s.Say(why)
@@ -113,7 +113,7 @@ func (s *session) failStrictly(findings *scan.Findings) {
 }
 
 // printDoubts names the places where a token may be, and could not be had.
-func (s *session) printDoubts(findings *scan.Findings) {
+func (s *session) printDoubts(findings *scan.Results) {
 	for _, file := range findings.Unreadable {
 		message := fmt.Sprintf("%s cannot be read: %s.", file.File, file.Reason)
 		if !file.Missing && file.File != stdinName {
@@ -130,7 +130,7 @@ func (s *session) printDoubts(findings *scan.Findings) {
 		if place.Provider != "" {
 			what = "a " + display.ProviderTitle(s.providers, place.Provider) + " token"
 		}
-		s.problem("redacted", fmt.Sprintf("%s: %s is redacted or cut off, so it was NOT revoked.", place.Place, what))
+		s.problem("redacted", fmt.Sprintf("%s: %s is redacted or cut off, so it was NOT revoked.", place.Position, what))
 	}
 	more = findings.UnusableCount - len(findings.Unusable)
 	if more > 0 {

@@ -19,8 +19,8 @@ import (
 	"revoker/internal/settings"
 )
 
-// A listing is what the tags say of one secret.
-type listing struct {
+// A listRow is what the tags say of one secret.
+type listRow struct {
 	SecretID string `json:"secret_id"`
 	secret.Place
 	Kinds       []string          `json:"kinds"`
@@ -79,36 +79,36 @@ func (c *listCommand) run(command *cobra.Command, _ []string) error {
 }
 
 func (c *listCommand) list(ctx context.Context, l *local, listed []secret.Description) (err error) {
-	var listings []listing
+	var listings []listRow
 	for _, d := range listed {
-		listings = append(listings, l.listingOf(d))
+		listings = append(listings, l.listRowOf(d))
 	}
 	if c.check {
 		listings, err = l.check(ctx, listings)
 	}
-	c.printListings(listings)
-	if !c.check && !slices.ContainsFunc(listings, func(l listing) bool { return len(l.Kinds) > 0 }) {
+	c.printListRows(listings)
+	if !c.check && !slices.ContainsFunc(listings, func(l listRow) bool { return len(l.Kinds) > 0 }) {
 		c.Say("Kinds and workspaces are in the tags once verify has run. --check finds them out now.")
 	}
 	return err
 }
 
-func (l *local) listingOf(d secret.Description) listing {
-	shown := listingFromTags(d, l.Settings)
+func (l *local) listRowOf(d secret.Description) listRow {
+	shown := listRowFromTags(d, l.Settings)
 	shown.Place = l.Store.Places.Locate(d.ARN)
 	return shown
 }
 
-func listingFromTags(d secret.Description, set settings.Settings) listing {
+func listRowFromTags(d secret.Description, set settings.Settings) listRow {
 	owner := tags.ReadOwnerTags(d)
 	index := tags.ReadIndex(d)
 	// A rotation changes neither the kind nor the team, but a value stored by hand may.
 	if !index.Fresh && !d.Rotation.Enabled {
 		index = tags.Index{}
 	}
-	l := listing{
+	l := listRow{
 		SecretID: string(d.Address()), Kinds: append([]string{}, index.Kinds...), Teams: append([]string{}, index.Teams...),
-		Status: tags.Current(d).Status, Deleted: d.Deleted, Protected: owner.Protected, RevokeAfter: owner.RevokeAfter,
+		Status: tags.CurrentStatus(d).Status, Deleted: d.Deleted, Protected: owner.Protected, RevokeAfter: owner.RevokeAfter,
 		Rotation: d.Rotation.Enabled, LastRotated: d.Rotation.Last.UTC(), Problems: owner.Problems,
 	}
 	coversAll := tags.AllDead(d, set.Providers.On()) || index.Complete(set.Providers.On())
@@ -116,7 +116,7 @@ func listingFromTags(d secret.Description, set settings.Settings) listing {
 		l.Problems = append(l.Problems, "Its status was written by an earlier release, or while a provider was off, "+
 			"so it may not cover every token. Run `revoker verify`.")
 	}
-	if tags.Current(d).CallsDead() && !rules.BasisHolds(tags.ReadBasis(d), set) {
+	if tags.CurrentStatus(d).CallsDead() && !rules.BasisHolds(tags.ReadBasis(d), set) {
 		l.Problems = append(l.Problems, "Its status came from another host, or from --trust-invalid-auth, "+
 			"so a token may be live. Run `revoker verify`.")
 	}
@@ -124,13 +124,13 @@ func listingFromTags(d secret.Description, set settings.Settings) listing {
 }
 
 // withCheck adds the providers' word. It takes back a status that calls the tokens dead, if one is live.
-func (l listing) withCheck(result job.Result) listing {
+func (l listRow) withCheck(result job.Result) listRow {
 	l.Tokens = result.Tokens
 	if result.Outcome != job.DryRun {
 		l.Problems = append(l.Problems, terminal.Words("It could not be checked.", result.Message))
 	}
 	isLive := func(t job.TokenResult) bool { return t.Status == job.StatusLive }
-	if (tags.Mark{Status: l.Status}).CallsDead() && slices.ContainsFunc(l.Tokens, isLive) {
+	if (tags.StatusRecord{Status: l.Status}).CallsDead() && slices.ContainsFunc(l.Tokens, isLive) {
 		l.Problems = append(l.Problems, fmt.Sprintf("Its tags say %s, but a token is live. `revoker verify` corrects them.", l.Status))
 		l.Status = ""
 	}
@@ -151,7 +151,7 @@ func sortedSet(list []string) []string {
 }
 
 // check returns the listings with the providers' word. It fails if a provider or a secret could not be asked, not if a token is dead.
-func (l *local) check(ctx context.Context, listings []listing) ([]listing, error) {
+func (l *local) check(ctx context.Context, listings []listRow) ([]listRow, error) {
 	var ids []secret.Address
 	var positions []int
 	for i, entry := range listings {
@@ -169,7 +169,7 @@ func (l *local) check(ctx context.Context, listings []listing) ([]listing, error
 	return checked, failedIf(unanswered)
 }
 
-func (s *session) printListings(listings []listing) {
+func (s *session) printListRows(listings []listRow) {
 	heading := []string{"SECRET", "SECRET STATUS", "KIND", "TOKEN STATUS", "WORKSPACE", "END DATE", "ROTATION"}
 	t := &terminal.Table{Heading: heading, Lead: 1}
 	for _, l := range listings {
@@ -189,7 +189,7 @@ func (s *session) printListings(listings []listing) {
 	}
 }
 
-func (l listing) colour() string {
+func (l listRow) colour() string {
 	worrying := []tags.SecretStatus{tags.Pending, tags.Refused, tags.Unconfirmed}
 	if len(l.Problems) > 0 || slices.Contains(worrying, l.Status) {
 		return terminal.Red
@@ -197,7 +197,7 @@ func (l listing) colour() string {
 	return ""
 }
 
-func (l listing) cells() []string {
+func (l listRow) cells() []string {
 	status := strings.Fields(string(l.Status))
 	if l.Protected {
 		status = append(status, "protected")
@@ -215,7 +215,7 @@ func (l listing) cells() []string {
 	}
 }
 
-func (l listing) rotation() string {
+func (l listRow) rotation() string {
 	if !l.Rotation {
 		return ""
 	}

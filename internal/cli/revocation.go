@@ -36,7 +36,7 @@ type revocation struct {
 	remote   *remote.Client // nil without
 	keyboard *os.File       // the terminal to ask on
 	from     job.Origin
-	earnest  job.Command // carries out a dry run
+	realRun  job.Command // carries out a dry run
 
 	named []string // the fingerprints that revoke was given
 
@@ -97,7 +97,7 @@ func (s *session) newRevocation(command *cobra.Command, flags revocationFlags, k
 	r.from = s.origin(ctx, flags.reason)
 	r.from.DryRun = dryRun
 	s.journal.begin(command, r, env.stack)
-	r.earnest = inEarnest(command)
+	r.realRun = realCommand(command)
 	return r, nil
 }
 

@@ -20,7 +20,7 @@ import (
 
 // details is all that show says of a secret.
 type details struct {
-	listing
+	listRow
 	about
 	ARN          string    `json:"arn"`
 	At           time.Time `json:"at,omitzero"`
@@ -67,11 +67,11 @@ func (c *showCommand) show(ctx context.Context, l *local, d secret.Description) 
 		shown.RestoreUntil = rules.RestoreUntil(d, time.Now())
 		shown.Tokens = rules.DeadOnRecord(d, l.Settings)
 	case c.check:
-		var checked []listing
-		checked, err = l.check(ctx, []listing{shown.listing})
-		shown.listing = checked[0]
+		var checked []listRow
+		checked, err = l.check(ctx, []listRow{shown.listRow})
+		shown.listRow = checked[0]
 	default:
-		shown.listing, err = l.withStoredTokens(ctx, d, shown.listing)
+		shown.listRow, err = l.withStoredTokens(ctx, d, shown.listRow)
 	}
 	if shown.Status == tags.Revoked && !d.Deleted {
 		shown.Kept = tags.WhyKept(d)
@@ -90,9 +90,9 @@ func (c *showCommand) show(ctx context.Context, l *local, d secret.Description) 
 
 // detailsOf returns what the tags say.
 func (l *local) detailsOf(d secret.Description) details {
-	m := tags.Read(d)
+	m := tags.ReadStatus(d)
 	shown := details{
-		listing: l.listingOf(d), ARN: string(d.ARN),
+		listRow: l.listRowOf(d), ARN: string(d.ARN),
 		At: m.At, Sender: m.By, Actor: m.Actor, Reason: m.Reason, Error: m.Error,
 	}
 	if shown.Status == "" {
@@ -102,7 +102,7 @@ func (l *local) detailsOf(d secret.Description) details {
 }
 
 // withStoredTokens adds the tokens of the current value, and asks no provider about them.
-func (l *local) withStoredTokens(ctx context.Context, d secret.Description, shown listing) (listing, error) {
+func (l *local) withStoredTokens(ctx context.Context, d secret.Description, shown listRow) (listRow, error) {
 	value, err := l.Store.Read(ctx, d.ARN, secret.Current)
 	if err != nil && !errors.Is(err, fault.ErrNotFound) {
 		shown.Problems = append(shown.Problems, fmt.Sprintf("%s: %v.", rules.CannotRead, err))

@@ -25,7 +25,7 @@ func (l *local) expectsTable() bool {
 
 // checkTable fails if this run must not write a secret's entry to the table.
 func (l *local) checkTable(ctx context.Context) error {
-	if l.env.stack == nil && l.Revoker.Protection.BeginSurvey(ctx).IsOfOtherScope() {
+	if l.env.stack == nil && l.Revoker.Protection.BeginUpdate(ctx).IsOfOtherScope() {
 		return errNotTheTablesScope
 	}
 	return l.checkScope()

@@ -65,7 +65,7 @@ func (e *Engine) Accept(ctx context.Context, req job.Request, policy Policy) job
 // Defer queues a new request untried, for a sender that cannot wait. If that fails, it is Accept.
 func (e *Engine) Defer(ctx context.Context, req job.Request) job.Result {
 	req = e.Admit(req)
-	early, cancel := flow.KeepBack(ctx, timeToReport)
+	early, cancel := flow.WithEarlierDeadline(ctx, timeToReport)
 	defer cancel()
 	if e.Queue == nil || e.Queue.Send(early, req) != nil {
 		return e.Accept(ctx, req, Unattended)
@@ -91,7 +91,7 @@ func (e *Engine) Admit(req job.Request) job.Request {
 
 // Try makes one try of an admitted request, and reports nothing.
 func (e *Engine) Try(ctx context.Context, req job.Request) job.Attempt {
-	ctx, cancel := flow.KeepBack(ctx, timeToQueue)
+	ctx, cancel := flow.WithEarlierDeadline(ctx, timeToQueue)
 	defer cancel()
 	return e.Run(ctx, req)
 }
@@ -122,7 +122,7 @@ func (e *Engine) Finish(ctx context.Context, req job.Request, attempt job.Attemp
 }
 
 func (e *Engine) handOver(ctx context.Context, req job.Request, result job.Result, policy Policy) job.Result {
-	ctx, cancel := flow.KeepBack(ctx, timeToReport)
+	ctx, cancel := flow.WithEarlierDeadline(ctx, timeToReport)
 	defer cancel()
 	req.Progress.Reported = true
 	if err := e.Queue.Send(ctx, req); err != nil {

@@ -36,8 +36,8 @@ func EachAtMost[T any](limit int, items []T, do func(T)) {
 // Try is Each for calls that can fail. It makes them all, and returns the error of the first item that has one.
 func Try[T any](items []T, do func(T) error) error { return cmp.Or(Map(items, do)...) }
 
-// KeepBack returns a context that ends earlier than ctx by reserve, or by a third of its time if that is less.
-func KeepBack(ctx context.Context, reserve time.Duration) (context.Context, context.CancelFunc) {
+// WithEarlierDeadline returns a context that ends earlier than ctx by reserve, or by a third of its time if that is less.
+func WithEarlierDeadline(ctx context.Context, reserve time.Duration) (context.Context, context.CancelFunc) {
 	deadline, ok := ctx.Deadline()
 	if !ok {
 		return context.WithCancel(ctx)

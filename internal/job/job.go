@@ -90,8 +90,8 @@ type (
 		SecretID         secret.Address // only this one, which an earlier search could not read
 		Quiet            bool           // finding nothing is no news
 	}
-	// Hint tests a secret's tokens after an event from Slack, and cleans up after those that are dead.
-	Hint struct{ SecretID secret.Address }
+	// CheckAfterEvent tests a secret's tokens after an event from Slack, and cleans up after those that are dead.
+	CheckAfterEvent struct{ SecretID secret.Address }
 	// Verify tests a secret's tokens, and writes its status and index.
 	Verify struct{ SecretID secret.Address }
 	// EndDate revokes a secret whose revoker:revoke-after date has passed.
@@ -122,7 +122,7 @@ func (Leak) Secret() secret.Address { return "" }
 func (j Search) Secret() secret.Address { return j.SecretID }
 
 // Secret implements Job.
-func (j Hint) Secret() secret.Address { return j.SecretID }
+func (j CheckAfterEvent) Secret() secret.Address { return j.SecretID }
 
 // Secret implements Job.
 func (j Verify) Secret() secret.Address { return j.SecretID }

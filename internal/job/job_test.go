@@ -17,7 +17,7 @@ func TestEveryJobComesBackFromTheQueueAsItWent(t *testing.T) {
 		Leak{Token: all.Providers.Finder.Token("xoxb-1-fake"), Shape: token.Piece}, Leak{Alert: Alert{"acme/site", 7}},
 		Search{Tokens: []TokenHash{{Hash: "h"}}, Quiet: true}, Search{Tokens: []TokenHash{{"h", "f", "slack"}}, SecretID: "a"},
 		Search{Tokens: []TokenHash{{"h", "f", "slack"}, {"i", "g", "github"}}}, Search{Team: "T1", Enterprise: "E1"},
-		Hint{"a"}, Verify{"a"}, EndDate{"a", at}, EndGrace{"a"}, CheckDeletion{"a"},
+		CheckAfterEvent{"a"}, Verify{"a"}, EndDate{"a", at}, EndGrace{"a"}, CheckDeletion{"a"},
 	} {
 		sent := Message{Hops: 1, NotBefore: at, Request: Request{
 			Origin: Origin{Sender: FromCLI, ID: "i", Delivery: "d", Arrived: at, Reason: "r", Actor: "a", DryRun: true}, Job: j,

@@ -101,7 +101,7 @@ func (m Message) Encode() string {
 		s.Enterprise = j.Enterprise
 		s.Quiet = j.Quiet
 		s.setSought(j.Tokens)
-	case Hint:
+	case CheckAfterEvent:
 		s.Task = "hint"
 	case Verify:
 		s.Task = "verify"
@@ -179,7 +179,7 @@ func (s *stored) job(finder *token.Finder) Job {
 	case s.Task == "search":
 		return Search{Tokens: s.sought(), Team: s.Team, Enterprise: s.Enterprise, SecretID: s.SecretID, Quiet: s.Quiet}
 	case s.Task == "hint":
-		return Hint{s.SecretID}
+		return CheckAfterEvent{s.SecretID}
 	case s.Task == "verify":
 		return Verify{s.SecretID}
 	case s.Task == "tidy":

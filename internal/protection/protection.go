@@ -1,7 +1,7 @@
 // Package protection knows the tokens that must never be revoked.
 //
 // protection.go answers a revocation, and live.go reads the protected secrets of one place. With several places,
-// table.go holds what they all protect, and survey.go brings that up to date.
+// table.go holds what they all protect, and update.go brings that up to date.
 package protection
 
 import (

@@ -116,7 +116,7 @@ type item = map[string]types.AttributeValue
 // contents is what the table has.
 type contents struct {
 	entries []entry // in the order of their ARNs
-	coverage
+	placesItem
 }
 
 // An entry is a protected secret's item.
@@ -128,8 +128,8 @@ type entry struct {
 	protectedAt time.Time
 }
 
-// coverage says of which places the entries are complete.
-type coverage struct {
+// placesItem says of which places the entries are complete.
+type placesItem struct {
 	home    secret.Place
 	scope   string // the prefixes and providers that the secrets were read with; empty until a sweep has written the item
 	hasList map[secret.Place]bool
@@ -140,10 +140,10 @@ type coverage struct {
 }
 
 // hasScopeOf reports whether the entries were read with these settings. With others, they may lack a protected token.
-func (c coverage) hasScopeOf(set settings.Settings) bool { return c.scope == scopeOf(set) }
+func (c placesItem) hasScopeOf(set settings.Settings) bool { return c.scope == scopeOf(set) }
 
 // whyNotFilled returns nil if a revocation may go by the entries.
-func (c coverage) whyNotFilled(set settings.Settings) error {
+func (c placesItem) whyNotFilled(set settings.Settings) error {
 	switch {
 	case !c.hasScopeOf(set):
 		return fault.ErrNotFilled
@@ -154,7 +154,7 @@ func (c coverage) whyNotFilled(set settings.Settings) error {
 	return nil
 }
 
-func (c coverage) equals(other coverage) bool {
+func (c placesItem) equals(other placesItem) bool {
 	samePlaces := maps.Equal(c.hasList, other.hasList) && slices.Equal(c.awaited, other.awaited)
 	return samePlaces && c.scope == other.scope && c.home == other.home
 }
@@ -165,7 +165,7 @@ func scopeOf(set settings.Settings) string {
 	return strings.Join(prefixes, ",") + " " + strings.Join(providers, ",")
 }
 
-func (c coverage) places() []secret.Place {
+func (c placesItem) places() []secret.Place {
 	return slices.SortedFunc(maps.Keys(c.hasList), secret.Place.Compare)
 }
 
@@ -183,7 +183,7 @@ func (e entry) item() item {
 	return it
 }
 
-func (c coverage) item() item {
+func (c placesItem) item() item {
 	var with, without []string
 	for _, at := range c.places() {
 		if c.hasList[at] {
@@ -215,7 +215,7 @@ func decode(items []item) (c contents, err error) {
 		case textOf(it, "format") != format:
 			return contents{}, errors.New("an item is from a later release, or is not revoker's")
 		case id == placesID:
-			c.coverage = decodeCoverage(it)
+			c.placesItem = decodePlaces(it)
 		case it["hashes"] == nil:
 			return contents{}, fmt.Errorf("the item %q has no hashes", id)
 		default:
@@ -233,8 +233,8 @@ func decodeEntry(it item) entry {
 	return e
 }
 
-func decodeCoverage(it item) coverage {
-	c := coverage{
+func decodePlaces(it item) placesItem {
+	c := placesItem{
 		home: readPlaceText(textOf(it, "home")), scope: textOf(it, "scope"),
 		hasList: map[secret.Place]bool{}, revision: revision(textOf(it, "revision")),
 	}

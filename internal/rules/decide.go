@@ -49,7 +49,7 @@ func Decide(s Snapshot, t Task, v Verdicts) Plan {
 		return plan
 	case s.IsReplica:
 		return plan.leaving(Keep{Reason: isReplica})
-	case tags.Current(plan.Changes.Applied()).Status != status: // with no mark, there is no deletion
+	case tags.CurrentStatus(plan.Changes.Applied()).Status != status: // with no status record, there is no deletion
 		return plan.leaving(keep("it has no room for revoker's tags"))
 	}
 
@@ -152,7 +152,7 @@ func statusOf(s Snapshot, t Task, v Verdicts, outcome job.Outcome) tags.SecretSt
 	}
 	// That another request has not got its token revoked is the more urgent news.
 	wanted := tags.WantedTokens(s.Description)
-	old := tags.Current(s.Description)
+	old := tags.CurrentStatus(s.Description)
 	isUrgent := old.Status != "" && old.Status != tags.Partial && !old.CallsDead()
 	if isUrgent && slices.ContainsFunc(rest, func(t TokenState) bool { return wanted[t.Fingerprint] }) {
 		return ""
@@ -172,13 +172,13 @@ func tagsOf(s Snapshot, t Task, v Verdicts, status tags.SecretStatus, why Keep) 
 
 	if status == "" {
 		if Contradicts(s, asked) || holdsNoTokenAfterAll(s, t, v) {
-			changes.Unmark()
+			changes.ClearStatus()
 		}
 		return changes
 	}
 	basis := basisOf(s, asked)
 	basis.Whole = t.Which.Mode == job.All && len(s.Unread) == 0 && len(s.olderRotating(t, v, anyItem)) == 0
-	changes.Mark(markOf(s, t, v, status), basis)
+	changes.SetStatus(statusRecordOf(s, t, v, status), basis)
 	switch {
 	case status == tags.Revoked && why.IsZero():
 		changes.Deleting(s.Version(secret.Current), s.Now.AddDate(0, 0, s.Settings.RecoveryDays))
@@ -198,12 +198,12 @@ func (t TokenState) isWanted() bool { return !t.isHarmless() && t.Value.Revocabl
 func holdsNoTokenAfterAll(s Snapshot, t Task, v Verdicts) bool {
 	isAboutCurrent := len(v.Tokens) > 0 && !t.Which.IsReplaced() && s.Version(secret.Current) == s.Pin.Current
 	holdsNone := len(v.Tokens.heldBy(s.Current()).Without(TokenState.Ignored)) == 0 && len(remainingTokens(s, v)) == 0
-	return isAboutCurrent && holdsNone && tags.Current(s.Description).Status != ""
+	return isAboutCurrent && holdsNone && tags.CurrentStatus(s.Description).Status != ""
 }
 
-func markOf(s Snapshot, t Task, v Verdicts, status tags.SecretStatus) tags.Mark {
+func statusRecordOf(s Snapshot, t Task, v Verdicts, status tags.SecretStatus) tags.StatusRecord {
 	from := t.Redacted(s.Redact)
-	m := tags.Mark{Status: status, Version: s.Version(secret.Current), At: s.Now, Reason: from.Reason, Actor: from.Actor, By: from.Sender}
+	m := tags.StatusRecord{Status: status, Version: s.Version(secret.Current), At: s.Now, Reason: from.Reason, Actor: from.Actor, By: from.Sender}
 	outcome, causes := outcomeOf(v.Tokens)
 	if len(causes) > 0 && outcome != job.AlreadyRevoked {
 		m.Error = causes[0].Error

@@ -112,7 +112,7 @@ func TestTheWorstVerdictIsTheOutcomeAndTheStatus(t *testing.T) {
 		"none, and it rotates":              {unread(stored(pair(1)), "", down), whole, "", "pending pending true"},
 	} {
 		plan := rules.Decide(c.secret, task(c.which), verdicts(c.secret, task(c.which), c.said))
-		same(t, name, fmt.Sprint(plan.Marked.Outcome, " ", tags.Current(plan.Changes.Applied()).Status, " ", plan.Marked.Unfinished), c.want)
+		same(t, name, fmt.Sprint(plan.Marked.Outcome, " ", tags.CurrentStatus(plan.Changes.Applied()).Status, " ", plan.Marked.Unfinished), c.want)
 	}
 }
 

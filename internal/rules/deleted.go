@@ -75,7 +75,7 @@ func versionAskedAbout(s Snapshot, t Task) string {
 // deletedByRevoker reports whether revoker made the deletion, and so had checked every version.
 func deletedByRevoker(s Snapshot) bool {
 	basis := tags.ReadBasis(s.Description)
-	stillRevoked := basis.FromEarlierRelease() || tags.Current(s.Description).Status == tags.Revoked
+	stillRevoked := basis.FromEarlierRelease() || tags.CurrentStatus(s.Description).Status == tags.Revoked
 	return tags.MeantToDelete(s.Description) && stillRevoked && BasisHolds(basis, s.Settings) && !hasVersionSinceStatus(s)
 }
 
@@ -83,7 +83,7 @@ func deletedByRevoker(s Snapshot) bool {
 //  1. A is current, and gets the status revoked. A person stores B, with a live token.
 //  2. The person makes A current again, and deletes the secret. The status is about the current version, and B's token lives.
 func hasVersionSinceStatus(s Snapshot) bool {
-	written := tags.Read(s.Description).At // to the second, so the current version may seem later
+	written := tags.ReadStatus(s.Description).At // to the second, so the current version may seem later
 	current := s.Versions[s.Version(secret.Current)]
 	for _, stored := range s.Versions {
 		if stored.After(current) && !stored.Before(written) {
@@ -96,7 +96,7 @@ func hasVersionSinceStatus(s Snapshot) bool {
 // statusAnswers reports whether the status of the current version speaks for every token that the task is about.
 func statusAnswers(s Snapshot, t Task) bool {
 	basis := tags.ReadBasis(s.Description)
-	isRevoked := tags.Current(s.Description).Status == tags.Revoked
+	isRevoked := tags.CurrentStatus(s.Description).Status == tags.Revoked
 	sawAll := basis.Saw.Covers(s.Settings.Providers.On()) && basis.Saw.Covers(t.Providers)
 	if !isRevoked || !sawAll || !BasisHolds(basis, s.Settings) {
 		return false
@@ -147,7 +147,7 @@ func DeadOnRecord(d secret.Description, set settings.Settings) (dead []job.Token
 func RestoreUntil(d secret.Description, now time.Time) time.Time {
 	const shortestWindow = 7 // days
 	recorded := tags.RestoreUntil(d)
-	isOwnDeletion := !recorded.IsZero() && d.DeletedAt.Before(tags.Read(d).At.Add(24*time.Hour))
+	isOwnDeletion := !recorded.IsZero() && d.DeletedAt.Before(tags.ReadStatus(d).At.Add(24*time.Hour))
 	switch {
 	case d.DeletedAt.After(now.Add(time.Hour)):
 		return d.DeletedAt.UTC()
@@ -157,7 +157,7 @@ func RestoreUntil(d secret.Description, now time.Time) time.Time {
 	return d.DeletedAt.UTC().AddDate(0, 0, shortestWindow)
 }
 
-// deletionTime is how long after a mark no deletion that it announced can still be on its way.
+// deletionTime is how long after a status record no deletion that it announced can still be on its way.
 const deletionTime = time.Hour
 
 // WhyUndo says why a deletion must be undone, given the secret as it was marked and as it is after the deletion.
@@ -175,13 +175,13 @@ func WhyUndo(marked, after secret.Description) job.Reason {
 
 // DeletionIsRight reports whether a deleted secret's tags still say that all its tokens are dead.
 func DeletionIsRight(after secret.Description) bool {
-	return tags.Current(after).Status == tags.Revoked && !tags.DeletedNewerValue(after)
+	return tags.CurrentStatus(after).Status == tags.Revoked && !tags.DeletedNewerValue(after)
 }
 
 // NeedsDeletionCheck reports whether the secret got a new value while revoker was deleting it, and either
 // must be restored, or has been in use for long enough that whoever deletes it now means it.
 func NeedsDeletionCheck(d secret.Description, now time.Time) bool {
-	return tags.DeletedNewerValue(d) && (d.Deleted || now.Sub(tags.Read(d).At) > deletionTime)
+	return tags.DeletedNewerValue(d) && (d.Deleted || now.Sub(tags.ReadStatus(d).At) > deletionTime)
 }
 
 // Restored returns the result with a note if deleting the secret has turned its rotation off.

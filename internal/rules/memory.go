@@ -31,7 +31,7 @@ func recall(s Snapshot, t Task, ts TokenStates) TokenStates {
 // memoryOf returns the observations in the secret's tags, by fingerprint.
 func memoryOf(s Snapshot) map[string]provider.Observations {
 	memory := tags.Observations(s.Description)
-	for _, found := range s.Values[tags.Read(s.Description).Version].Tokens {
+	for _, found := range s.Values[tags.ReadStatus(s.Description).Version].Tokens {
 		if tags.EarlierReleaseCalledDead(s.Description, found) {
 			fingerprint := found.Token.Fingerprint()
 			memory[fingerprint] = append(memory[fingerprint], provider.Observation{Says: provider.Dead})
@@ -153,7 +153,7 @@ func deathsOf(ts TokenStates) map[string]string {
 		switch {
 		case t.ground == observed && !mayComeBackUnseen:
 			hosts[t.Fingerprint] = answer.Host
-		case t.ground == remembered && !t.provedDeadAt(answer.Host): // an earlier release's mark is about to be replaced
+		case t.ground == remembered && !t.provedDeadAt(answer.Host): // an earlier release's status record is about to be replaced
 			hosts[t.Fingerprint] = ""
 		}
 	}
@@ -174,7 +174,7 @@ func firstDeath(ts TokenStates, now time.Time) time.Time {
 
 // Contradicts reports whether the secret's status calls a token dead that is live.
 func Contradicts(s Snapshot, ts TokenStates) bool {
-	m := tags.Read(s.Description)
+	m := tags.ReadStatus(s.Description)
 	isMarked := func(t TokenState) bool { return s.Values[m.Version].Holds(t.Value) }
 	return m.CallsDead() && slices.ContainsFunc(ts.Where(TokenState.IsLive), isMarked)
 }

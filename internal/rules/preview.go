@@ -50,7 +50,7 @@ func previewOf(s Snapshot, t Task, tested Verdicts, plan Plan) job.Result {
 		why = job.Because("%s holds other tokens%s, which were not revoked", secret.Current, "")
 	}
 	result.Would = would.Written().Secret
-	keepsStatus := tags.Current(plan.Changes.Applied()).Status == tags.Current(s.Description).Status
+	keepsStatus := tags.CurrentStatus(plan.Changes.Applied()).Status == tags.CurrentStatus(s.Description).Status
 	if would.Outcome == job.AlreadyRevoked && keepsStatus {
 		result.Would = job.Untouched
 	}

@@ -33,7 +33,7 @@ func RenewablePairs(d secret.Description, value secret.Value) (pairs []secret.St
 
 func whyNotRenew(d secret.Description, value secret.Value, pair secret.StoredToken) job.Reason {
 	access, refresh := pair.Token.Fingerprint(), pair.Refresh.Fingerprint()
-	wanted, status := tags.WantedTokens(d), tags.Current(d).Status
+	wanted, status := tags.WantedTokens(d), tags.CurrentStatus(d).Status
 	mayBeWanted := wanted[access] || wanted[refresh] || status == tags.Pending && len(wanted) == 0
 	needsConfigToken := tags.ReadOwnerTags(d).Client == tags.ConfigClient
 	isConfigToken := pair.Token.Rotating() && pair.Token.Kind() != token.Bot
@@ -169,7 +169,7 @@ func withRenewedPairs(s Snapshot, ts TokenStates) TokenStates {
 		for _, old := range parent.Tokens {
 			pair, renewed := child.Successor(old)
 			if renewed && ts.holds(old.Refresh) {
-				ts = slices.Concat(ts, s.tokensOf(append(child.Places(pair.Refresh), pair)))
+				ts = slices.Concat(ts, s.tokensOf(append(child.Occurrences(pair.Refresh), pair)))
 			}
 		}
 	}

@@ -118,7 +118,7 @@ func TestWhatVerifyMakesOfTheTests(t *testing.T) {
 		"revoked, one live and one unanswered": {marked("$bot1\n$bot2", "revoked", "webhook"), "bot2=pending", "pending  true"},
 	} {
 		v := rules.Verify(c.secret, said(rules.CurrentTokens(c.secret, task(whole)), c.tested, job.StatusLive))
-		same(t, name, fmt.Sprint(v.Result.Outcome, " ", v.Mark.Status, " ", v.Unmark), c.want)
+		same(t, name, fmt.Sprint(v.Result.Outcome, " ", v.Record.Status, " ", v.Clear), c.want)
 	}
 }
 

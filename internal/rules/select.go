@@ -125,7 +125,7 @@ func atKey(s Snapshot, value secret.Value, key string) Selection {
 	for _, found := range value.Tokens {
 		if found.Key == key {
 			chosen = append(chosen, found)
-			chosen = append(chosen, value.Places(found.Refresh)...)
+			chosen = append(chosen, value.Occurrences(found.Refresh)...)
 		}
 	}
 	sel := selectionOf(s.tokensOf(chosen))

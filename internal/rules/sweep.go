@@ -49,7 +49,7 @@ func EndDatePin(s Snapshot, t Task) (job.Pin, bool) {
 
 // OutlivesEndDate reports whether the value that an end date is about may still hold a live token.
 func OutlivesEndDate(d secret.Description, set settings.Settings, now time.Time) (time.Time, bool) {
-	date, status := tags.ReadOwnerTags(d).RevokeAfter, tags.Current(d).Status
+	date, status := tags.ReadOwnerTags(d).RevokeAfter, tags.CurrentStatus(d).Status
 	wasTried := !d.Deleted && tags.Expired(d, date).Version == d.Version(secret.Current)
 	failed := wasTried && status != "" && status != tags.Revoked
 	return date, PastEndDate(d, set, now) || failed
@@ -153,7 +153,7 @@ func Findings(d secret.Description, set settings.Settings, now time.Time) (findi
 	if len(badTags.Reasons) > 0 {
 		findings = append(findings, badTags)
 	}
-	m := tags.Current(d)
+	m := tags.CurrentStatus(d)
 	if m.Status == tags.Pending && now.Sub(m.At) > longPending {
 		findings = append(findings, job.Ended(job.LongPending,
 			"A revocation has been pending for over an hour, so a token may still be live. Run `revoker revoke %s`.", d.Address()))
@@ -168,7 +168,7 @@ func Findings(d secret.Description, set settings.Settings, now time.Time) (findi
 // whyOverdue says why a secret that revoker should rotate is not being rotated.
 func whyOverdue(d secret.Description, set settings.Settings, now time.Time) job.Reason {
 	r := d.Rotation
-	if !r.Enabled || tags.Current(d).Status == tags.Revoked {
+	if !r.Enabled || tags.CurrentStatus(d).Status == tags.Revoked {
 		return ""
 	}
 	hasOtherFunction := HasOtherFunction(d, set.RotationFunction)

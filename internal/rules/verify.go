@@ -78,28 +78,28 @@ func Unchecked(s Snapshot) (shown []job.TokenResult) {
 	return shown
 }
 
-// byVerify stands for the sender in a mark that verify wrote.
+// byVerify stands for the sender in a status record that verify wrote.
 const byVerify = "verify"
 
-// A Verification is what verify does to one secret's mark, and what it reports.
+// A Verification is what verify does to one secret's status record, and what it reports.
 type Verification struct {
-	Mark   tags.Mark // to write, if it has a Status
+	Record tags.StatusRecord // to write, if it has a Status
 	Basis  tags.Basis
-	Unmark bool
+	Clear  bool
 	Result job.Result
 }
 
-// Verify says what the tests of the current tokens mean for the secret's mark.
+// Verify says what the tests of the current tokens mean for the secret's status record.
 func Verify(s Snapshot, ts TokenStates) Verification {
 	untested := Untested(ts)
 	if untested.Unfinished {
-		return Verification{Result: untested, Unmark: Contradicts(s, ts)}
+		return Verification{Result: untested, Clear: Contradicts(s, ts)}
 	}
-	old := tags.Current(s.Description)
+	old := tags.CurrentStatus(s.Description)
 	status, cause := verifiedStatus(s, old, ts)
-	// A mark about an older version goes too, if verify left it or a live token contradicts it.
-	isOutdated := tags.Read(s.Description).By == byVerify && slices.ContainsFunc(ts, TokenState.IsLive) || Contradicts(s, ts)
-	v := Verification{Result: ts.Result(job.Done), Unmark: status == "" && (old.Status != "" || isOutdated)}
+	// A status record about an older version goes too, if verify left it or a live token contradicts it.
+	isOutdated := tags.ReadStatus(s.Description).By == byVerify && slices.ContainsFunc(ts, TokenState.IsLive) || Contradicts(s, ts)
+	v := Verification{Result: ts.Result(job.Done), Clear: status == "" && (old.Status != "" || isOutdated)}
 	switch {
 	case status == old.Status, s.IsReplica:
 		v.Result.Topic = job.TopicNone
@@ -114,13 +114,13 @@ func Verify(s Snapshot, ts TokenStates) Verification {
 	}
 	v.Result.Secret = job.Marked
 	v.Result.Topic = job.TopicVerify
-	v.Mark = tags.Mark{Status: status, Version: s.Version(secret.Current), At: s.Now, Error: cause.Error, By: byVerify}
+	v.Record = tags.StatusRecord{Status: status, Version: s.Version(secret.Current), At: s.Now, Error: cause.Error, By: byVerify}
 	v.Basis = basisOf(s, ts)
 	return v
 }
 
 // verifiedStatus says what the status should be, and the token that makes it so.
-func verifiedStatus(s Snapshot, old tags.Mark, all TokenStates) (tags.SecretStatus, TokenState) {
+func verifiedStatus(s Snapshot, old tags.StatusRecord, all TokenStates) (tags.SecretStatus, TokenState) {
 	ts := all.Without(TokenState.Ignored)
 	dead, live, unconfirmed := ts.Where(TokenState.Dead), ts.withStatus(job.StatusLive), ts.withStatus(job.StatusUnconfirmed)
 	// What a request has not finished is more urgent news than anything that a test can say.
@@ -149,9 +149,9 @@ func verifiedStatus(s Snapshot, old tags.Mark, all TokenStates) (tags.SecretStat
 }
 
 // missedToken reports whether the status calls the secret dead, although its writer could not see a token that may be live.
-func missedToken(s Snapshot, old tags.Mark, ts TokenStates) bool {
+func missedToken(s Snapshot, old tags.StatusRecord, ts TokenStates) bool {
 	saw := tags.ReadBasis(s.Description).Saw
-	wasMissed := func(t TokenState) bool { return !slices.ContainsFunc(s.Current().Places(t.Value), saw.Includes) }
+	wasMissed := func(t TokenState) bool { return !slices.ContainsFunc(s.Current().Occurrences(t.Value), saw.Includes) }
 	return old.CallsDead() && slices.ContainsFunc(ts.Without(TokenState.Dead).Without(TokenState.isWebhook), wasMissed)
 }
 

@@ -20,7 +20,7 @@ import (
 var oneOfEach = []string{bot, classic, "glpat-" + strings.Repeat("fAk3", 5), "hf_" + strings.Repeat("fA", 17)}
 
 // wouldSend reports whether the value is among the leaks, or is the beginning that is sent with one.
-func wouldSend(f *scan.Findings, value string) bool {
+func wouldSend(f *scan.Results, value string) bool {
 	return slices.ContainsFunc(f.Leaks, func(leak scan.Leak) bool {
 		return leak.Token.Reveal() == value || leak.Token.Beginning().Reveal() == value
 	})
@@ -88,7 +88,7 @@ func TestCompressedDataInBase64IsReadAcrossChunks(t *testing.T) {
 		for _, lines := range []int{0, chunk + 32<<10 - 100, chunk + 32<<10 + 100} {
 			before := strings.Repeat("\n", lines)
 			f := read(before + release + strings.Repeat("\n", chunk))
-			if got := describe(f); got != "BOT" || f.Leaks[0].Place.Line != lines+1 {
+			if got := describe(f); got != "BOT" || f.Leaks[0].Position.Line != lines+1 {
 				t.Errorf("%d bytes after %d lines: got %s in %v", size, lines, got, f.Leaks)
 			}
 			want := fmt.Sprintf("file: on line %d, compressed data in base64 is cut off", lines+1)

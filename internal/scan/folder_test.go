@@ -38,19 +38,19 @@ func numberedTokens(first, n int) string {
 	return text.String()
 }
 
-func excluding(t *testing.T, patterns ...string) *scan.Findings {
+func excluding(t *testing.T, patterns ...string) *scan.Results {
 	t.Helper()
 	globs, err := scan.ParseGlobs(patterns)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &scan.Findings{Providers: all.Providers, Exclude: globs}
+	return &scan.Results{Providers: all.Providers, Exclude: globs}
 }
 
-func filesWithLeaks(f *scan.Findings) string {
+func filesWithLeaks(f *scan.Results) string {
 	var names []string
 	for _, leak := range f.Leaks {
-		names = append(names, filepath.ToSlash(leak.Place.File))
+		names = append(names, filepath.ToSlash(leak.Position.File))
 	}
 	return strings.Join(names, " ")
 }
@@ -146,7 +146,7 @@ func TestAFolderGivesTheSameFindingsOnAnyNumberOfCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	alone := excluding(t)
 	_ = alone.ScanPath(".") // it is in Unreadable too
-	if got := alone.Leaks[0].Place.String(); got != "000:300001" || alone.UnusableCount != 59 || alone.UnreadableCount != 59 {
+	if got := alone.Leaks[0].Position.String(); got != "000:300001" || alone.UnusableCount != 59 || alone.UnreadableCount != 59 {
 		t.Fatalf("got %s, %d unusable and %d unreadable", got, alone.UnusableCount, alone.UnreadableCount)
 	}
 
@@ -177,7 +177,7 @@ func TestReadingStopsAtTheTokenThatPassesTheLimit(t *testing.T) {
 }
 
 func TestTokensOfAProviderThatIsOffPassNoLimit(t *testing.T) {
-	f := scan.Findings{Providers: all.Providers.Only("github")}
+	f := scan.Results{Providers: all.Providers.Only("github")}
 	err := f.Scan("log", strings.NewReader(numberedTokens(0, scan.MaxTokens+5)+classic))
 	if err != nil || len(f.Leaks) != 1 || f.Off[0].Count != scan.MaxTokens+5 {
 		t.Errorf("got %d tokens, %v and %v", len(f.Leaks), f.Off, err)

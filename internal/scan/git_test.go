@@ -37,13 +37,13 @@ git -C repo pack-objects --all --stdout --delta-base-offset | xz >by-offset.xz`,
 			t.Fatal("the old version is no delta")
 		}
 		for _, path := range []string{"clone", "bare", "bare.tar.zst", "bundle", "by-id.pack", "by-offset.xz"} {
-			f := scan.Findings{Providers: all.Providers.Only("slack")}
+			f := scan.Results{Providers: all.Providers.Only("slack")}
 			err := f.ScanPath(path)
 			if got := describe(&f); err != nil || got != fill("$2 $1") {
 				t.Fatalf("%s, %s: %s", format, path, got)
 			}
 			for i, want := range []string{"!" + commit + ":8", "!" + file + "!config/app.env:501"} {
-				if got := f.Leaks[i].Place.String(); !strings.HasSuffix(got, want) {
+				if got := f.Leaks[i].Position.String(); !strings.HasSuffix(got, want) {
 					t.Errorf("%s, %s: the place is %s, not %s", format, path, got, want)
 				}
 			}
@@ -83,7 +83,7 @@ save() { git add .; git commit -qm a; }; save; echo 1 >docs/sub/c; save; echo 2 
 		t.Chdir(t.TempDir())
 		pack := shell(t, start+script+"\ngit pack-objects --all --stdout", "")
 		exclude, _ := scan.ParseGlobs([]string{"*.pdf", "docs/"})
-		f := scan.Findings{Providers: all.Providers.Only("slack"), Exclude: exclude}
+		f := scan.Results{Providers: all.Providers.Only("slack"), Exclude: exclude}
 		if err := f.Scan("file", strings.NewReader(pack)); err != nil || len(f.Leaks) != want {
 			t.Errorf("%q: %s", script, describe(&f))
 		}

@@ -27,25 +27,25 @@ const (
 
 var errTooMany = errors.New("it holds too many tokens for one run")
 
-// A Place is a line of an input. A file in an archive is named as "logs.tar!app/out.log".
+// A Position is a line of an input. A file in an archive is named as "logs.tar!app/out.log".
 // The name is redacted, and has no control characters.
-type Place struct {
+type Position struct {
 	File string
 	Line int
 }
 
-func (p Place) String() string { return fmt.Sprint(p.File, ":", p.Line) }
+func (p Position) String() string { return fmt.Sprint(p.File, ":", p.Line) }
 
 // A Leak is a token, and where it was first seen.
 type Leak struct {
-	Token token.Token
-	Place Place
-	Shape token.Shape // over all that has been read so far
+	Token    token.Token
+	Position Position
+	Shape    token.Shape // over all that has been read so far
 }
 
 // An Unusable is a place where a token is masked or cut off, or where a scanner names one and withholds its value.
 type Unusable struct {
-	Place
+	Position
 	Provider string // empty if a scanner says only that it found something
 	Scanner  string // empty if it is not known
 	Advice   string // how to get the value, in whole sentences
@@ -62,11 +62,11 @@ type Unreadable struct {
 type Seen struct {
 	Provider string
 	Count    int // each whole token once, and each place where one is masked or withheld
-	First    Place
+	First    Position
 }
 
-// Findings is what one or more inputs hold.
-type Findings struct {
+// Results is what one or more inputs hold.
+type Results struct {
 	// Providers must be set before the first input.
 	Providers provider.Set
 	// Exclude names the files and directories to leave out, in archives too.
@@ -92,28 +92,28 @@ type Findings struct {
 	// SkippedLinks counts the links that lead out of their directory, or nowhere.
 	SkippedLinks int
 	// TooMany is the place of the token that passed MaxTokens or MaxTokenBytes, or nil. Nothing after it is recorded.
-	TooMany *Place
+	TooMany *Position
 
 	shapes              token.Shapes
 	offTokens           map[token.Token]bool
-	lastUnusable        map[string]Place // for each provider
-	failure             error            // the first of this call
-	leakBytes, offBytes int              // the lengths of the tokens that are kept
+	lastUnusable        map[string]Position // for each provider
+	failure             error               // the first of this call
+	leakBytes, offBytes int                 // the lengths of the tokens that are kept
 	ruleSieve           *sieve.Sieve
 }
 
 // Scan adds what the input holds. It reads all that it can, and adds the rest to Unreadable.
 // The error only repeats the first thing that it could not read.
-func (f *Findings) Scan(name string, in io.Reader) error {
+func (f *Results) Scan(name string, in io.Reader) error {
 	f.begin()
 	f.readAll([]source{{name: name, stream: in}})
 	return f.end()
 }
 
 // ScanPath is Scan for files, and for directories with all that is under them.
-func (f *Findings) ScanPath(paths ...string) error {
+func (f *Results) ScanPath(paths ...string) error {
 	f.begin()
-	l := listing{exclude: f.Exclude}
+	l := sources{exclude: f.Exclude}
 	for _, path := range paths {
 		l.add(path)
 	}
@@ -124,15 +124,15 @@ func (f *Findings) ScanPath(paths ...string) error {
 	return f.end()
 }
 
-func (f *Findings) begin() {
+func (f *Results) begin() {
 	f.failure = nil
 	if f.shapes == nil {
-		f.shapes, f.offTokens, f.lastUnusable = token.Shapes{}, map[token.Token]bool{}, map[string]Place{}
+		f.shapes, f.offTokens, f.lastUnusable = token.Shapes{}, map[token.Token]bool{}, map[string]Position{}
 		f.ruleSieve = newRuleSieve(f.Providers)
 	}
 }
 
-func (f *Findings) end() error {
+func (f *Results) end() error {
 	shapes := maps.Clone(f.shapes) // a later input may cast doubt on the whole token of a piece
 	shapes.FindPieces()
 	for i, leak := range f.Leaks {
@@ -141,11 +141,11 @@ func (f *Findings) end() error {
 	return f.failure
 }
 
-func (f *Findings) isOn(provider string) bool {
+func (f *Results) isOn(provider string) bool {
 	return provider == "" || f.Providers.IsOn(provider)
 }
 
-func (l Leak) addTo(f *Findings) {
+func (l Leak) addTo(f *Results) {
 	if !f.isOn(l.Token.Provider()) {
 		f.addOff(l)
 		return
@@ -153,7 +153,7 @@ func (l Leak) addTo(f *Findings) {
 	if _, seen := f.shapes[l.Token]; !seen {
 		f.leakBytes += len(l.Token.Reveal())
 		if len(f.Leaks) == MaxTokens || f.leakBytes > MaxTokenBytes {
-			f.TooMany = new(l.Place)
+			f.TooMany = new(l.Position)
 			f.failure = cmp.Or(f.failure, errTooMany)
 			return
 		}
@@ -163,7 +163,7 @@ func (l Leak) addTo(f *Findings) {
 }
 
 // addOff counts a token of a provider that is off. Past the limits it remembers no more of them, so those may count twice.
-func (f *Findings) addOff(l Leak) {
+func (f *Results) addOff(l Leak) {
 	if l.Shape == token.Placeholder || f.offTokens[l.Token] {
 		return
 	}
@@ -172,16 +172,16 @@ func (f *Findings) addOff(l Leak) {
 		f.OffLeaks = append(f.OffLeaks, l)
 		f.offBytes += len(l.Token.Reveal())
 	}
-	f.seenOff(l.Token.Provider(), l.Place)
+	f.seenOff(l.Token.Provider(), l.Position)
 }
 
-func (u Unusable) addTo(f *Findings) {
-	if f.lastUnusable[u.Provider] == u.Place {
+func (u Unusable) addTo(f *Results) {
+	if f.lastUnusable[u.Provider] == u.Position {
 		return
 	}
-	f.lastUnusable[u.Provider] = u.Place
+	f.lastUnusable[u.Provider] = u.Position
 	if !f.isOn(u.Provider) {
-		f.seenOff(u.Provider, u.Place)
+		f.seenOff(u.Provider, u.Position)
 		return
 	}
 	f.UnusableCount++
@@ -190,7 +190,7 @@ func (u Unusable) addTo(f *Findings) {
 	}
 }
 
-func (f *Findings) seenOff(provider string, place Place) {
+func (f *Results) seenOff(provider string, place Position) {
 	i := slices.IndexFunc(f.Off, func(s Seen) bool { return s.Provider == provider })
 	if i < 0 {
 		f.Off = append(f.Off, Seen{Provider: provider, Count: 1, First: place})
@@ -199,7 +199,7 @@ func (f *Findings) seenOff(provider string, place Place) {
 	f.Off[i].Count++
 }
 
-func (u Unreadable) addTo(f *Findings) {
+func (u Unreadable) addTo(f *Results) {
 	if f.failure == nil {
 		f.failure = errors.New(u.Reason)
 	}

@@ -88,7 +88,7 @@ func zipped(text string) string {
 }
 
 func summary(in io.Reader) string {
-	findings := scan.Findings{Providers: all.Providers.Only("slack")}
+	findings := scan.Results{Providers: all.Providers.Only("slack")}
 	var text string
 	if err := findings.Scan("file", in); err != nil {
 		text = err.Error() + " "
@@ -133,22 +133,22 @@ func TestATokenAndAFindingAreReadWholeWhereverAChunkEnds(t *testing.T) {
 }
 
 // read scans the inputs with every provider on.
-func read(inputs ...string) *scan.Findings {
-	f := &scan.Findings{Providers: all.Providers}
+func read(inputs ...string) *scan.Results {
+	f := &scan.Results{Providers: all.Providers}
 	for _, input := range inputs {
 		_ = f.Scan("file", strings.NewReader(input)) // it is in Unreadable too
 	}
 	return f
 }
 
-func describe(f *scan.Findings) string {
+func describe(f *scan.Results) string {
 	var tokens []string
 	for _, leak := range f.Leaks {
 		tokens = append(tokens, strings.ReplaceAll(leak.Token.Reveal(), bot, "BOT"))
 	}
 	parts := []string{strings.Join(tokens, " ")}
 	for _, u := range f.Unusable {
-		parts = append(parts, strings.TrimSpace(fmt.Sprint(u.Provider, " withheld at ", u.Place, " ", u.Scanner)))
+		parts = append(parts, strings.TrimSpace(fmt.Sprint(u.Provider, " withheld at ", u.Position, " ", u.Scanner)))
 	}
 	for _, u := range f.Unreadable {
 		what, _, _ := strings.Cut(u.Reason, ";")
@@ -182,7 +182,7 @@ func TestAShortenedTokenFailsUnlessItsFindingHasItWhole(t *testing.T) {
 }
 
 func TestAProviderThatIsOffIsOnlyCounted(t *testing.T) {
-	f := scan.Findings{Providers: all.Providers.Only("slack")}
+	f := scan.Results{Providers: all.Providers.Only("slack")}
 	text := "started\n" + classic + " " + classic + "\n" + classic[:8] + "********\n" + `{"RuleID":"gitlab-pat","Secret":"REDACTED"}`
 	if err := f.Scan("log-"+one, strings.NewReader(text)); err != nil || len(f.Leaks) > 0 || f.UnusableCount > 0 {
 		t.Errorf("got %v and %s", err, describe(&f))

@@ -26,7 +26,7 @@ func (w *window) matches(from, to int) []token.Match {
 // found has the matches in and near a chunk, and its findings that withhold their token.
 type found struct {
 	matches  []token.Match
-	withheld []finding
+	withheld []reportEntry
 }
 
 // find changes nothing, so it may run beside the work on other windows.
@@ -35,7 +35,7 @@ func (w *window) find() found {
 }
 
 // search takes the tokens and findings that begin in the chunk, in order.
-func (w *window) search(matches []token.Match, withheld []finding) {
+func (w *window) search(matches []token.Match, withheld []reportEntry) {
 	w.goOnGathering()
 	cut := w.cutStart(matches)
 	reported := 0 // of withheld
@@ -53,7 +53,7 @@ func (w *window) search(matches []token.Match, withheld []finding) {
 				w.gather(cut)
 			}
 		case m.Unread != nil:
-			w.unread(w.place(m.Start), m.Unread)
+			w.unread(w.positionOf(m.Start), m.Unread)
 		default:
 			w.take(m, around(matches, i, 8), around(withheld, reported, 4))
 		}
@@ -66,28 +66,28 @@ func (w *window) search(matches []token.Match, withheld []finding) {
 // around returns the n items before place i, and the n from there on.
 func around[T any](items []T, i, n int) []T { return items[max(0, i-n):min(len(items), i+n)] }
 
-func (w *window) takeWithheld(f finding) {
-	w.unusable(Unusable{w.place(f.at), f.provider, f.scanner.name, f.scanner.advice})
+func (w *window) takeWithheld(f reportEntry) {
+	w.unusable(Unusable{w.positionOf(f.at), f.provider, f.scanner.name, f.scanner.advice})
 }
 
 // take notes a match as a leak or as unusable, unless a match or a finding near it speaks for it.
-func (w *window) take(m token.Match, near []token.Match, withheld []finding) {
+func (w *window) take(m token.Match, near []token.Match, withheld []reportEntry) {
 	if w.isWhole(m) {
-		w.leak(m.Token, m.Shape, w.place(m.Start))
+		w.leak(m.Token, m.Shape, w.positionOf(m.Start))
 		return
 	}
 	if w.hasWhole(m, near) {
 		return
 	}
 	if w.isFullLength(m.Token) { // "Using TOKEN... done". If the provider does not know it, that still fails the run.
-		w.leak(m.Token, token.Unusual, w.place(m.Start))
+		w.leak(m.Token, token.Unusual, w.positionOf(m.Start))
 		return
 	}
-	inFinding := slices.ContainsFunc(withheld, func(f finding) bool {
+	inFinding := slices.ContainsFunc(withheld, func(f reportEntry) bool {
 		return f.provider == m.Format.Provider && f.from <= m.Start && m.Start < f.to
 	})
 	if !inFinding {
-		w.unusable(Unusable{Place: w.place(m.Start), Provider: m.Format.Provider, Advice: maskedAdvice})
+		w.unusable(Unusable{Position: w.positionOf(m.Start), Provider: m.Format.Provider, Advice: maskedAdvice})
 	}
 }
 
@@ -129,15 +129,15 @@ func (w *window) hasWhole(short token.Match, near []token.Match) bool {
 			continue
 		}
 		between := w.text[min(m.Start, short.Start):max(m.Start, short.Start)]
-		if isInOneFinding(between) {
+		if isInOneEntry(between) {
 			return true
 		}
 	}
 	return false
 }
 
-// isInOneFinding reports whether text is short, and on one line or in one object of JSON.
-func isInOneFinding(text []byte) bool {
+// isInOneEntry reports whether text is short, and on one line or in one object of JSON.
+func isInOneEntry(text []byte) bool {
 	if len(text) >= nearby || bytes.ContainsAny(text, "{}") {
 		return false
 	}
@@ -152,7 +152,7 @@ const maxPacked = 32 << 20
 
 // A longPacked is compressed data in base64 that goes on past its window. Its text is gathered until it ends.
 type longPacked struct {
-	place    Place
+	place    Position
 	text     []byte
 	start    int // of the data, in text
 	searched int // how long text was when it was last searched
@@ -179,7 +179,7 @@ func (w *window) cutStart(matches []token.Match) int {
 // gather begins to keep the text from start on.
 func (w *window) gather(start int) {
 	from := max(0, start-nearby)
-	w.gathering = append(w.gathering, &longPacked{place: w.place(start), text: bytes.Clone(w.text[from:w.to]), start: start - from})
+	w.gathering = append(w.gathering, &longPacked{place: w.positionOf(start), text: bytes.Clone(w.text[from:w.to]), start: start - from})
 }
 
 // goOnGathering adds the chunk to the data that began in earlier windows, and takes what has ended.
@@ -218,12 +218,12 @@ func (w *window) takeIfEnded(p *longPacked) bool {
 		case w.isFullLength(m.Token):
 			w.leak(m.Token, token.Unusual, p.place)
 		default:
-			w.unusable(Unusable{Place: p.place, Provider: m.Format.Provider, Advice: maskedAdvice})
+			w.unusable(Unusable{Position: p.place, Provider: m.Format.Provider, Advice: maskedAdvice})
 		}
 	}
 	return true
 }
 
-func (w *window) unread(place Place, why error) {
+func (w *window) unread(place Position, why error) {
 	w.unreadable(w.name, fmt.Errorf("on line %d, %w", place.Line, why))
 }

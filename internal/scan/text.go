@@ -155,13 +155,13 @@ func (w *window) useUnixLines() {
 	}
 }
 
-// place takes places in the order of the text.
-func (w *window) place(at int) Place {
+// positionOf takes places in the order of the text.
+func (w *window) positionOf(at int) Position {
 	w.countLinesTo(at)
 	if w.printed == "" {
 		w.printed = printable(w.name)
 	}
-	return Place{w.printed, w.line}
+	return Position{w.printed, w.line}
 }
 
 func (w *window) countLinesTo(at int) {

@@ -121,12 +121,12 @@ func TestADirectoryIsReadWithoutLeavingIt(t *testing.T) {
 		}
 	}
 	for _, path := range []string{"dir", "link"} {
-		f := scan.Findings{Providers: all.Providers.Only("slack")}
+		f := scan.Results{Providers: all.Providers.Only("slack")}
 		if f.ScanPath(path) == nil || f.ScanPath("missing") == nil {
 			t.Error("what could not be read gave no error")
 		}
 		want := fill("$1 $2, " + path + "/.git/objects/pack/p.pack: it is a pack of Git objects that is cut off or damaged, missing: no such file or directory")
-		if got := describe(&f); got != want || f.Files != 3 || f.Leaks[1].Place.String() != path+"/sub/a.zip!b:1" {
+		if got := describe(&f); got != want || f.Files != 3 || f.Leaks[1].Position.String() != path+"/sub/a.zip!b:1" {
 			t.Errorf("%d files\n got: %s\nwant: %s", f.Files, got, want)
 		}
 	}

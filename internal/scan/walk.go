@@ -27,8 +27,8 @@ type source struct {
 	err     error     // why it cannot be read
 }
 
-// A listing is what some paths hold, in the order in which it is reported.
-type listing struct {
+// A sources is what some paths hold, in the order in which it is reported.
+type sources struct {
 	exclude Globs
 	sources []source
 
@@ -40,7 +40,7 @@ type listing struct {
 type root struct{ absolute, real string }
 
 // add lists a path that the user named, whatever it is.
-func (l *listing) add(path string) {
+func (l *sources) add(path string) {
 	info, err := os.Stat(path)
 	if err != nil {
 		l.sources = append(l.sources, source{name: path, err: err})
@@ -60,7 +60,7 @@ func (l *listing) add(path string) {
 	}
 }
 
-func (l *listing) addRoot(path, absolute string) {
+func (l *sources) addRoot(path, absolute string) {
 	resolved, err := realPath(path)
 	if err != nil {
 		l.sources = append(l.sources, source{name: path, err: err})
@@ -70,7 +70,7 @@ func (l *listing) addRoot(path, absolute string) {
 }
 
 // addDirectory lists the directory at path. within is its path from the root, with a slash before each name.
-func (l *listing) addDirectory(r root, path, within string) {
+func (l *sources) addDirectory(r root, path, within string) {
 	entries, err := os.ReadDir(path)
 	if err != nil {
 		l.sources = append(l.sources, source{name: path, err: err})
@@ -104,7 +104,7 @@ func join(directory, name string) string {
 }
 
 // excludes tries an entry's path from the root, the path that is printed, and the absolute one.
-func (l *listing) excludes(r root, name, within string, entry fs.DirEntry) bool {
+func (l *sources) excludes(r root, name, within string, entry fs.DirEntry) bool {
 	if len(l.exclude) == 0 {
 		return false
 	}

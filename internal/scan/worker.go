@@ -39,12 +39,12 @@ type worker struct {
 	decoder *charset.Reader
 }
 
-func (f *Findings) newWorker(q *queue) *worker {
+func (f *Results) newWorker(q *queue) *worker {
 	return &worker{Providers: f.Providers, exclude: f.Exclude, ruleSieve: f.ruleSieve, queue: q}
 }
 
 // readAll reads the sources on all cores. The findings are the same as if one had been read after another.
-func (f *Findings) readAll(sources []source) {
+func (f *Results) readAll(sources []source) {
 	q := newQueue(f, len(sources))
 	workers := make([]*worker, min(runtime.GOMAXPROCS(0), maxWorkers, len(sources)))
 	for i := range workers {
@@ -111,8 +111,8 @@ func (w *worker) readRegularFile(path string) {
 	w.readInput(path, file)
 }
 
-func (w *worker) leak(t token.Token, shape token.Shape, place Place) {
-	w.note(Leak{Token: t, Place: place, Shape: shape})
+func (w *worker) leak(t token.Token, shape token.Shape, place Position) {
+	w.note(Leak{Token: t, Position: place, Shape: shape})
 }
 
 func (w *worker) unusable(u Unusable) { w.note(u) }
@@ -148,7 +148,7 @@ func (w *worker) note(n note) {
 const maxNotes, maxHeldNotes = 1 << 10, 16 << 10
 
 // A note is a Leak, an Unusable or an Unreadable.
-type note interface{ addTo(f *Findings) }
+type note interface{ addTo(f *Results) }
 
 // A report is what one source held, and has not been recorded yet.
 type report struct {
@@ -166,13 +166,13 @@ type queue struct {
 
 	mutex     sync.Mutex
 	advanced  *sync.Cond
-	findings  *Findings
+	findings  *Results
 	turn      int            // the first source that is not recorded to its end
 	held      map[int]report // finished before their turn
 	heldNotes int
 }
 
-func newQueue(f *Findings, total int) *queue {
+func newQueue(f *Results, total int) *queue {
 	q := &queue{total: total, findings: f, held: map[int]report{}}
 	q.advanced = sync.NewCond(&q.mutex)
 	q.full.Store(f.TooMany != nil)

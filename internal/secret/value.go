@@ -66,8 +66,8 @@ func (v Value) Reveal() []byte {
 // Holds reports whether the value holds the token.
 func (v Value) Holds(t token.Token) bool { return holds(v.Tokens, t) }
 
-// Places returns each place where the value holds the token.
-func (v Value) Places(t token.Token) []StoredToken {
+// Occurrences returns each place where the value holds the token.
+func (v Value) Occurrences(t token.Token) []StoredToken {
 	return slices.DeleteFunc(slices.Clone(v.Tokens), func(f StoredToken) bool { return f.Token != t })
 }
 

@@ -39,12 +39,12 @@ func (r *reader) keepTrialsApart(s Settings) {
 }
 
 func (r *reader) prefixes(name string) []string {
-	return r.list(name, "slack/", "beginnings of secret names, in which * stands for any characters", isPrefix)
+	return r.items(name, "slack/", "beginnings of secret names, in which * stands for any characters", isPrefix)
 }
 
 func (r *reader) providers(name string, known provider.Set) provider.Set {
 	isKnown := func(item string) bool { return known.Named(strings.ToLower(item)) != nil }
-	given := r.list(name, known.All[0].Name, "any of "+strings.Join(known.Names(), ", "), isKnown)
+	given := r.items(name, known.All[0].Name, "any of "+strings.Join(known.Names(), ", "), isKnown)
 	for i, item := range given {
 		given[i] = strings.ToLower(item)
 	}
@@ -90,7 +90,7 @@ func (r *reader) days(name string) int {
 	return days
 }
 
-func (r *reader) list(name, fallback, want string, valid func(string) bool) []string {
+func (r *reader) items(name, fallback, want string, valid func(string) bool) []string {
 	var items []string
 	for item := range strings.SplitSeq(r.text(name, fallback), ",") {
 		item = strings.TrimSpace(item)

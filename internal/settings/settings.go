@@ -51,7 +51,7 @@ func Load(getenv func(string) string, known provider.Set) (Settings, error) {
 		EventBus:           r.text("REVOKER_EVENT_BUS", ""),
 		NoticeTopic:        r.topic("REVOKER_NOTICE_TOPIC"),
 		MetricsNamespace:   r.text("REVOKER_METRICS_NAMESPACE", "revoker"),
-		DryRunSenders:      r.list("REVOKER_DRY_RUN_SENDERS", "", "any of "+strings.Join(senders, ", "), isSender),
+		DryRunSenders:      r.items("REVOKER_DRY_RUN_SENDERS", "", "any of "+strings.Join(senders, ", "), isSender),
 		RotationFunction:   r.function("REVOKER_ROTATION_FUNCTION"),
 		RotationGrace:      r.duration("REVOKER_ROTATION_GRACE"),
 		SignatureTolerance: r.tolerance("REVOKER_SIGNATURE_TOLERANCE"),

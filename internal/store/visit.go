@@ -55,13 +55,13 @@ func Again[T any](ctx context.Context, p *Places, failed []secret.Place, work Wo
 // visit lists the organisation beside the other work, so that a failure of Organizations holds up no account that is known.
 func visit[T any](ctx context.Context, p *Places, places []secret.Place, work Work[T]) []Visit[T] {
 	known := slices.DeleteFunc(slices.Clone(places), func(at secret.Place) bool { return at == secret.Organization })
-	tour := &tour[T]{places: p, work: work}
-	first := flow.Start(func() []Visit[T] { return tour.through(ctx, known) })
+	visitor := &visitor[T]{places: p, work: work}
+	first := flow.Start(func() []Visit[T] { return visitor.through(ctx, known) })
 	if len(known) == len(places) || !p.settings.Organization {
 		return first.Wait()
 	}
 	members, err := p.otherMembers(ctx)
-	rest := tour.through(ctx, p.placesOf(members))
+	rest := visitor.through(ctx, p.placesOf(members))
 	return slices.Concat(first.Wait(), rest, []Visit[T]{{Place: secret.Organization, Err: err}})
 }
 
@@ -78,8 +78,8 @@ func (p *Places) otherMembers(ctx context.Context) ([]string, error) {
 	return slices.DeleteFunc(slices.Clone(members), isKnown), err
 }
 
-// A tour is one piece of work on its way through the places.
-type tour[T any] struct {
+// A visitor is one piece of work on its way through the places.
+type visitor[T any] struct {
 	places *Places
 	work   Work[T]
 
@@ -87,8 +87,8 @@ type tour[T any] struct {
 	done, total int // places
 }
 
-// count adds to the places that are done and to those that are to do, and reports how far the tour is.
-func (t *tour[T]) count(ctx context.Context, done, more int) {
+// count adds to the places that are done and to those that are to do, and reports how far the visitor is.
+func (t *visitor[T]) count(ctx context.Context, done, more int) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	t.done += done
@@ -98,7 +98,7 @@ func (t *tour[T]) count(ctx context.Context, done, more int) {
 	}
 }
 
-func (t *tour[T]) through(ctx context.Context, places []secret.Place) []Visit[T] {
+func (t *visitor[T]) through(ctx context.Context, places []secret.Place) []Visit[T] {
 	t.count(ctx, 0, len(places))
 	visits := flow.MapOvertaking(accountsAtOnce, slowAccount, ByAccount(places), func(ofAccount []secret.Place) []Visit[T] {
 		visits := t.inAccount(flow.WithProgress(ctx, func(int, int) {}), ofAccount)
@@ -109,7 +109,7 @@ func (t *tour[T]) through(ctx context.Context, places []secret.Place) []Visit[T]
 }
 
 // inAccount assumes the role once for all of an account's places, also if that fails.
-func (t *tour[T]) inAccount(ctx context.Context, places []secret.Place) []Visit[T] {
+func (t *visitor[T]) inAccount(ctx context.Context, places []secret.Place) []Visit[T] {
 	_, refusal := t.places.routeTo(ctx, secret.Place{Account: places[0].Account, Region: t.places.region})
 	return flow.MapOvertaking(len(places), slowAccount, places, func(at secret.Place) Visit[T] {
 		if refusal != nil {

@@ -12,7 +12,7 @@ func sureEnd(at int) ending     { return ending{at: at} }
 func doubtfulEnd(at int) ending { return ending{at: at, doubt: true} }
 
 // endings returns where the token ends. There are several only if it may end with each of some lines.
-func (f *Finder) endings(r *reading) []ending {
+func (f *Finder) endings(r *candidate) []ending {
 	first, last := r.usualCuts()
 	switch {
 	case first < 0:
@@ -28,7 +28,7 @@ func (f *Finder) endings(r *reading) []ending {
 }
 
 // usualCuts returns the first and the last cut at which the token has its usual shape, or -1.
-func (r *reading) usualCuts() (first, last int) {
+func (r *candidate) usualCuts() (first, last int) {
 	first, last = -1, -1
 	for n, c := range r.cuts {
 		if !r.isUsual(c.at) {
@@ -43,7 +43,7 @@ func (r *reading) usualCuts() (first, last int) {
 }
 
 // hasTwoLengths reports whether the token has one usual length at the end of a line, and a longer one further on.
-func (r *reading) hasTwoLengths(first, last int) bool {
+func (r *candidate) hasTwoLengths(first, last int) bool {
 	if first == last || r.cuts[first].seam != lineSeam {
 		return false
 	}
@@ -51,7 +51,7 @@ func (r *reading) hasTwoLengths(first, last int) bool {
 }
 
 // fixedEnd is for a token that has its usual length at that cut.
-func (r *reading) fixedEnd(last int) []ending {
+func (r *candidate) fixedEnd(last int) []ending {
 	n := last - 1 // the line break before its last part
 	for n >= 0 && r.cuts[n].seam != lineSeam {
 		n--
@@ -67,7 +67,7 @@ func (r *reading) fixedEnd(last int) []ending {
 }
 
 // unusualEnd is for a value that has the usual shape at none of its cuts. It ends with its line.
-func (r *reading) unusualEnd() []ending {
+func (r *candidate) unusualEnd() []ending {
 	if r.unsure > 0 {
 		sure := max(len(r.text)-r.unsure, r.body)
 		for end := r.end() - 1; end >= sure; end-- {
@@ -91,7 +91,7 @@ func (r *reading) unusualEnd() []ending {
 }
 
 // isStray reports whether what follows cut n is another word.
-func (r *reading) isStray(n int) bool {
+func (r *candidate) isStray(n int) bool {
 	c := r.cuts[n]
 	if c.seam != softSeam || !bytes.ContainsAny(r.text[r.body:c.at], "0123456789") {
 		return false
@@ -104,7 +104,7 @@ func (r *reading) isStray(n int) bool {
 }
 
 // openEnds is for a shape that does not tell where the token ends, from the first cut at which it is usual.
-func (f *Finder) openEnds(r *reading, first int) []ending {
+func (f *Finder) openEnds(r *candidate, first int) []ending {
 	var endings []ending
 	for n := first; n < len(r.cuts)-1; n++ {
 		c := r.cuts[n]
@@ -128,7 +128,7 @@ func (f *Finder) openEnds(r *reading, first int) []ending {
 }
 
 // doubtsLastCut reports whether a token of open length may end elsewhere than its characters do.
-func (f *Finder) doubtsLastCut(r *reading) bool {
+func (f *Finder) doubtsLastCut(r *candidate) bool {
 	last := len(r.cuts) - 1
 	rest := r.text[r.end():]
 	switch {
@@ -148,7 +148,7 @@ func (f *Finder) startsAnother(line []byte) bool {
 
 // endsShortLine reports whether cut n ends a line of a wrapped token that is clearly shorter than the one before.
 // No wrapping made that line break.
-func (r *reading) endsShortLine(n int) bool {
+func (r *candidate) endsShortLine(n int) bool {
 	const indentation = 8
 	breaks := []int{r.start}
 	for _, c := range r.cuts[:n] {

@@ -35,11 +35,11 @@ var (
 	lineBreak = &escape{mark: '\n', read: readLineBreak, leaves: lineSeam}
 )
 
-// A markSet has a bit for each of the escapes, by its place in that list.
-type markSet uint8
+// A byteSet has a bit for each of the escapes, by its place in that list.
+type byteSet uint8
 
 // marks has, for each byte, the escapes that it is the mark of.
-var marks = func() (sets [256]markSet) {
+var marks = func() (sets [256]byteSet) {
 	for n, e := range escapes {
 		sets[e.mark] |= 1 << n
 	}
@@ -48,7 +48,7 @@ var marks = func() (sets [256]markSet) {
 
 // unescape returns v with all its escapes decoded and its lines joined.
 func unescape(v *view) *view {
-	pending := ^markSet(0) // the escapes that the text may still have
+	pending := ^byteSet(0) // the escapes that the text may still have
 	for range maxRounds {
 		for _, e := range escapes {
 			if pending&marks[e.mark] == 0 {
@@ -64,7 +64,7 @@ func unescape(v *view) *view {
 }
 
 // decode returns v without this escape, or v itself if it has none, and the marks among the characters that it put in.
-func (e *escape) decode(v *view) (out *view, uncovered markSet) {
+func (e *escape) decode(v *view) (out *view, uncovered byteSet) {
 	out = v
 	text, copied := v.text, 0
 	for i := 0; ; {

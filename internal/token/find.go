@@ -150,7 +150,7 @@ func (f *Finder) matchesAt(v *view, i, lastEnd, layers int) (matches []Match, ne
 	}
 	next = i + 1
 	followsToken := i == lastEnd && i > 0 && v.isPlainlyToken(i, p)
-	begun := reading{view: v, format: p.format, start: i, body: i + len(p.text), inside: !followsToken && v.isInsideWord(i, p)}
+	begun := candidate{view: v, format: p.format, start: i, body: i + len(p.text), inside: !followsToken && v.isInsideWord(i, p)}
 	r := f.read(begun, maxLook)
 	if r.isLongToken() {
 		r = f.read(begun, len(v.text)) // this is not read again, since it is a token

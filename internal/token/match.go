@@ -36,7 +36,7 @@ func (m Match) isEncodedIn(text []byte) bool {
 }
 
 // match returns what the reading is if it has that ending. Start and End are places in the view.
-func (r *reading) match(e ending) (m Match, ok bool) {
+func (r *candidate) match(e ending) (m Match, ok bool) {
 	body := r.bodyTo(e.at)
 	m = Match{Format: r.format, Start: r.start, End: r.body + len(body), Inside: r.inside, Shape: Placeholder}
 	if r.format.isToken(body) {
@@ -63,7 +63,7 @@ func (r *reading) match(e ending) (m Match, ok bool) {
 }
 
 // isCutOff reports whether a prefix and body that are no token, at the end of a line, must be the beginning of one.
-func (r *reading) isCutOff(body []byte, end int) bool {
+func (r *candidate) isCutOff(body []byte, end int) bool {
 	if r.format.Least != "" {
 		return isScrambled(body, 12)
 	}
@@ -71,7 +71,7 @@ func (r *reading) isCutOff(body []byte, end int) bool {
 }
 
 // keepPercent returns the body as it was before its last URL escapes were decoded, if they are a part of the token.
-func (r *reading) keepPercent(body []byte, end int) []byte {
+func (r *candidate) keepPercent(body []byte, end int) []byte {
 	if !strings.Contains(r.format.Chars, "%") {
 		return body
 	}

@@ -74,8 +74,8 @@ func Incident(action, hash string) string {
 	return fmt.Sprintf(format, action, hash)
 }
 
-// Hint is the payload of a Slack event about a team's tokens.
-func Hint(event, team string) string {
+// SlackEvent is the payload of a Slack event about a team's tokens.
+func SlackEvent(event, team string) string {
 	return fmt.Sprintf(`{"type":"event_callback","team_id":%q,"event_id":"Ev0001","event":{"type":%q}}`, team, event)
 }
 

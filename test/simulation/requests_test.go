@@ -84,7 +84,7 @@ func (w *world) compose(id, kind, leaked string) (from, body string) {
 		return "gitguardian", trial.Incident("incident_triggered", hmslHash(leaked))
 	case "hint":
 		w.Kill(leaked, "token_revoked")
-		return "slack", trial.Hint("tokens_revoked", sandbox.Team)
+		return "slack", trial.SlackEvent("tokens_revoked", sandbox.Team)
 	}
 	return "webhook", trial.JSON(object{"token": leaked})
 }

@@ -68,7 +68,7 @@ func tour(t *testing.T) map[string][]sandbox.Call {
 		w.Script("GET alert", sandbox.Answer(sandbox.Reply{}))
 		post("github", trial.Alert("created", "acme/site", 7))
 		post("gitguardian", trial.Incident("new_occurrence", all.Providers.Finder.Token(w.Value("slack/wiki", "AWSCURRENT")).HMSLHash()))
-		post("slack", trial.Hint("app_uninstalled", "T0002"))
+		post("slack", trial.SlackEvent("app_uninstalled", "T0002"))
 
 		w.Store("slack/github", w.Token("ghp_"))
 		revoke("github")

@@ -13,7 +13,7 @@ import (
 func Preview(s *terminal.Screen, results []job.Result, providers provider.Set) {
 	resultTable(results, job.DryRun).Print(s.Stderr)
 	for _, result := range results {
-		if result.Details() != "" && (len(results) < terminal.LongRun || needsReading(result)) {
+		if result.Details() != "" && (len(results) < terminal.LongRun || needsAttention(result)) {
 			s.Say("%s: %s", NameOf(result), result.Details())
 		}
 	}

@@ -120,8 +120,8 @@ func resultTable(results []job.Result, usual job.Outcome) *terminal.Table {
 	return t
 }
 
-// needsReading reports whether a result's message says more than its rows do.
-func needsReading(result job.Result) bool {
+// needsAttention reports whether a result's message says more than its rows do.
+func needsAttention(result job.Result) bool {
 	if result.Unfinished || len(result.Skipped) > 0 || result.OfAlert != "" {
 		return true
 	}
@@ -146,7 +146,7 @@ func Results(s *terminal.Screen, results []job.Result) {
 	resultTable(results, job.Done).Print(s.Stdout)
 	fmt.Fprintln(s.Stdout)
 	for _, result := range results {
-		if result.Brief() != "" && (len(results) < terminal.LongRun || needsReading(result)) {
+		if result.Brief() != "" && (len(results) < terminal.LongRun || needsAttention(result)) {
 			terminal.PrintText(s.Stdout, "", NameOf(result)+": "+result.Brief())
 		}
 	}

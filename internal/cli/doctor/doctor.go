@@ -48,24 +48,24 @@ func (d *Doctor) CheckIdentity(ctx context.Context, region string, identity func
 	return true
 }
 
-// A finding is one line of the output.
-type finding struct {
+// A checkResult is one line of the output.
+type checkResult struct {
 	Check   string `json:"check"`
 	Message string `json:"message"`
 	OK      bool   `json:"ok"`
 }
 
 func (d *Doctor) fine(check, format string, args ...any) {
-	d.print(finding{Check: check, Message: fmt.Sprintf(format, args...), OK: true})
+	d.print(checkResult{Check: check, Message: fmt.Sprintf(format, args...), OK: true})
 }
 
 // Fault prints and counts a fault.
 func (d *Doctor) Fault(check, format string, args ...any) {
 	d.faults++
-	d.print(finding{Check: check, Message: fmt.Sprintf(format, args...)})
+	d.print(checkResult{Check: check, Message: fmt.Sprintf(format, args...)})
 }
 
-func (d *Doctor) print(f finding) {
+func (d *Doctor) print(f checkResult) {
 	f.Message = redact.Text(f.Message)
 	if d.screen.JSON {
 		d.screen.PrintJSON(f)

@@ -24,16 +24,16 @@ func (d *Doctor) checkPlaces(ctx context.Context, a *app.App, found catalog.Foun
 	for _, cause := range display.ByCause(found.Failed) {
 		d.Fault("places", "Not ready: %s. Cause: %v.", display.Places(cause.Places), cause.Err)
 	}
-	unready := d.checkReading(ctx, a, inScope)
+	unready := d.checkReadAccess(ctx, a, inScope)
 	ready := slices.DeleteFunc(slices.Clone(found.Places), func(at secret.Place) bool { return slices.Contains(unready, at) })
 	if len(ready) > 0 {
 		d.fine("places", "Ready: %s in %s.", terminal.Count(len(ready), "place"), terminal.Count(len(store.ByAccount(ready)), "account"))
 	}
 }
 
-// checkReading reads each secret away from home, and returns the places where one cannot be read.
+// checkReadAccess reads each secret away from home, and returns the places where one cannot be read.
 // A listing shows neither the role's prefixes nor its KMS keys.
-func (d *Doctor) checkReading(ctx context.Context, a *app.App, inScope []secret.Description) []secret.Place {
+func (d *Doctor) checkReadAccess(ctx context.Context, a *app.App, inScope []secret.Description) []secret.Place {
 	away := slices.DeleteFunc(slices.Clone(inScope), func(s secret.Description) bool { return !s.Away })
 	bar := d.screen.Progress("Reading secrets", len(away))
 	errs := flow.Map(away, func(s secret.Description) error {
@@ -86,14 +86,14 @@ func (d *Doctor) checkFilled(ctx context.Context, a *app.App, found catalog.Foun
 	defer cancel()
 	const waits = "so the stack revokes nothing until its next sweep. Run `revoker sweep` with --stack."
 	name := a.Settings.Places.Table
-	survey := a.Revoker.Protection.BeginSurvey(ctx)
-	isFilled, err := survey.IsFilled()
+	update := a.Revoker.Protection.BeginUpdate(ctx)
+	isFilled, err := update.IsFilled()
 	switch {
 	case err != nil:
 		d.Fault("table", "Nothing can be revoked while this cannot be read: %v. Check that it exists, and that you have "+
 			"dynamodb:Query on it.", err)
 		return
-	case survey.IsOfOtherScope():
+	case update.IsOfOtherScope():
 		d.Fault("table", "%s was filled with other prefixes or providers. If these are the stack's, it is out of date, %s", name, waits)
 		return
 	case !isFilled:
@@ -101,7 +101,7 @@ func (d *Doctor) checkFilled(ctx context.Context, a *app.App, found catalog.Foun
 		return
 	}
 	failed := slices.DeleteFunc(found.Failed.Places(), func(at secret.Place) bool { return at == secret.Organization })
-	without := survey.WithoutList(slices.Concat(found.Places, failed))
+	without := update.WithoutList(slices.Concat(found.Places, failed))
 	if len(without) > 0 {
 		d.Fault("table", "It has no list of %s, so what is protected there can be revoked elsewhere. "+
 			"Fix any fault of these places, then run `revoker sweep` with --stack.", display.Places(without))

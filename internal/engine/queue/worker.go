@@ -44,7 +44,7 @@ type Worker struct {
 
 // Work tries every message, and returns those that must come again.
 func (w *Worker) Work(ctx context.Context, records []events.SQSMessage) events.SQSEventResponse {
-	ctx, cancel := flow.KeepBack(ctx, timeToReturn)
+	ctx, cancel := flow.WithEarlierDeadline(ctx, timeToReturn)
 	defer cancel()
 	deliveries := make([]*delivery, len(records))
 	turns := make([]engine.Turn, len(records))
@@ -102,7 +102,7 @@ func (d *delivery) Try(ctx context.Context, req job.Request) (attempt job.Attemp
 	if d.unreadable != nil || d.early > 0 {
 		return job.Attempt{}
 	}
-	ctx, cancel := flow.KeepBack(ctx, timeToReturn)
+	ctx, cancel := flow.WithEarlierDeadline(ctx, timeToReturn)
 	defer cancel()
 	if !isLong(req.Job) {
 		ctx, cancel = context.WithTimeout(ctx, timeForOne)
@@ -143,7 +143,7 @@ func (d *delivery) settle(ctx context.Context, attempt job.Attempt) bool {
 	}
 	req := d.Request()
 	decision := d.Engine.Decide(engine.InQueue, req, attempt, engine.Count{Tries: d.tries})
-	early, cancel := flow.KeepBack(ctx, timeToReturn)
+	early, cancel := flow.WithEarlierDeadline(ctx, timeToReturn)
 	defer cancel()
 	d.Engine.Finish(early, req, attempt, engine.InQueue, decision)
 	if decision.IsLast() {

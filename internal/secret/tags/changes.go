@@ -45,7 +45,7 @@ func (c *Changes) set(key, value string) {
 }
 
 // Tags returns what to write: nothing if no tag would change, else all that the secret has room for.
-// Tags that seem unchanged go along, so that a mark is never half this one and half another's.
+// Tags that seem unchanged go along, so that a status record is never half this one and half another's.
 func (c *Changes) Tags() map[string]string {
 	room := c.room()
 	keys := slices.Sorted(maps.Keys(c.tags))

@@ -23,7 +23,7 @@ type Index struct {
 	Teams       []string
 	Kinds       []string
 	Enterprises []string
-	Saw         Coverage
+	Saw         SeenProviders
 }
 
 // ReadIndex returns the secret's index, which is empty if verify has not seen the secret.
@@ -36,14 +36,14 @@ func ReadIndex(s secret.Description) Index {
 			index.Teams = append(index.Teams, id)
 		}
 	}
-	// The words are the version, the hashes, and then the coverage, which the first release did not write.
+	// The words are the version, the hashes, and then the providers, which the first release did not write.
 	words := strings.Fields(s.Tags[keyIndex])
 	if len(words) == 0 {
 		return index
 	}
 	last := len(words) - 1
 	index.Fresh = words[0] == Short(s.Version(secret.Current))
-	index.Saw = coverageIn(words[last])
+	index.Saw = seenProvidersIn(words[last])
 	index.Hashes = words[1:]
 	if index.Saw != nil && last > 0 {
 		index.Hashes = words[1:last]

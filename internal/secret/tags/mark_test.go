@@ -48,11 +48,11 @@ func TestStoredTagsAreRead(t *testing.T) {
 	date := time.Date(2027, 3, 1, 0, 0, 0, 0, time.UTC)
 	delivered := tags.Delivered(s, "x")
 	got := []any{
-		tags.Current(s), tags.DeadTokens(s), tags.WantedTokens(s), delivered.Current, delivered.At, tags.DeletedNewerValue(s), tags.Expired(s, date), tags.Retired(s),
+		tags.CurrentStatus(s), tags.DeadTokens(s), tags.WantedTokens(s), delivered.Current, delivered.At, tags.DeletedNewerValue(s), tags.Expired(s, date), tags.Retired(s),
 		tags.ReadLineage(s).Ancestry("v2"), tags.ReadLineage(s).Started, tags.ReadIndex(s),
 	}
 	want := []any{
-		tags.Mark{Status: tags.Partial, Version: "v2", At: date, Reason: "r", Error: "e", By: "cli"},
+		tags.StatusRecord{Status: tags.Partial, Version: "v2", At: date, Reason: "r", Error: "e", By: "cli"},
 		map[string]bool{"aaaaaaaaaaaa": true, "bbbbbbbbbbbb": true}, map[string]bool{"cccccccccccc": true}, tags.Short("v1"), date, true,
 		tags.Expiry{Version: "v1", Done: true}, true, []string{tags.Short("v2"), tags.Short("v1")}, date,
 		tags.Index{Fresh: true, Hashes: []string{"12345", "abcde"}, Teams: []string{"T1"}, Kinds: []string{"bot", "user"}},

@@ -19,12 +19,12 @@ const (
 	maxWantedTags      = 4
 	maxLiveTags        = 4
 	requestsKept       = 10
-	roomForMark        = 3
+	roomForStatus      = 3
 )
 
 // WantedTokens returns the fingerprints of the tokens that a request named, and that are not known to be dead.
 func WantedTokens(s secret.Description) map[string]bool {
-	wanted := listed(s, prefixWanted)
+	wanted := fingerprintsIn(s, prefixWanted)
 	dead := DeadTokens(s)
 	maps.DeleteFunc(wanted, func(fingerprint string, _ bool) bool { return dead[fingerprint] })
 	return wanted
@@ -32,7 +32,7 @@ func WantedTokens(s secret.Description) map[string]bool {
 
 // Wanted adds to WantedTokens, as far as there is room.
 func (c *Changes) Wanted(fingerprints []string) {
-	have := listed(c.secret, prefixWanted)
+	have := fingerprintsIn(c.secret, prefixWanted)
 	fresh := slices.DeleteFunc(slices.Clone(fingerprints), func(fingerprint string) bool { return have[fingerprint] })
 	var values []string
 	for chunk := range slices.Chunk(fresh, fingerprintsPerTag) {
@@ -41,8 +41,8 @@ func (c *Changes) Wanted(fingerprints []string) {
 	c.addLists(prefixWanted, maxWantedTags, values)
 }
 
-// listed returns the fingerprints in a family of tags.
-func listed(s secret.Description, prefix string) map[string]bool {
+// fingerprintsIn returns the fingerprints in a family of tags.
+func fingerprintsIn(s secret.Description, prefix string) map[string]bool {
 	set := map[string]bool{}
 	for _, key := range keysWith(s, prefix) {
 		for _, e := range entriesIn(s.Tags[key]) {
@@ -84,12 +84,12 @@ func Delivered(s secret.Description, id string) Delivery {
 	return Delivery{At: time.UnixMicro(micros), Current: word(value, 0), Previous: word(value, 2)}
 }
 
-// Delivered records the versions that a webhook-id is about, unless it has a record, or that would leave no room for a mark.
+// Delivered records the versions that a webhook-id is about, unless it has a record, or that would leave no room for a status record.
 // A record that is there goes along with the other changes, in case its own write has failed.
 func (c *Changes) Delivered(id, current, previous string, at time.Time) {
 	key := prefixRequest + Short(id)
-	isMarked := Read(c.secret).Status != ""
-	hasRoom := c.room() > roomForMark || isMarked && c.room() > 0
+	isMarked := ReadStatus(c.secret).Status != ""
+	hasRoom := c.room() > roomForStatus || isMarked && c.room() > 0
 	switch {
 	case id == "":
 	case c.secret.Tags[key] != "":
@@ -197,7 +197,7 @@ func Observations(s secret.Description) map[string]provider.Observations {
 }
 
 // DeadTokens returns the fingerprints of the tokens that some host has called dead.
-func DeadTokens(s secret.Description) map[string]bool { return listed(s, prefixDead) }
+func DeadTokens(s secret.Description) map[string]bool { return fingerprintsIn(s, prefixDead) }
 
 // SeenLive records that tokens were live, as far as there is room. hosts has the host of each, by fingerprint.
 func (c *Changes) SeenLive(hosts map[string]string) {

@@ -129,7 +129,7 @@ func ParseDate(text string) (time.Time, bool) {
 type Expiry struct {
 	Version string // the value that the date caught; empty if nothing has begun
 	Done    bool
-	Saw     Coverage
+	Saw     SeenProviders
 }
 
 // Expired returns what has been done for the date.
@@ -138,7 +138,7 @@ func Expired(s secret.Description, date time.Time) Expiry {
 	if word(value, 0) != strconv.FormatInt(date.Unix(), 10) {
 		return Expiry{}
 	}
-	return Expiry{Version: word(value, 1), Done: word(value, 2) == "done", Saw: coverageIn(word(value, 3))}
+	return Expiry{Version: word(value, 1), Done: word(value, 2) == "done", Saw: seenProvidersIn(word(value, 3))}
 }
 
 // Expired records what has been done for the date.

@@ -13,7 +13,7 @@ import (
 	"revoker/internal/token"
 )
 
-// A SecretStatus is what a mark says of the tokens in one version.
+// A SecretStatus is what a status record says of the tokens in one version.
 type SecretStatus string
 
 // The values of revoker:status.
@@ -54,8 +54,8 @@ const (
 	prefixRequest = "revoker:request:"
 )
 
-// A Mark is the tags that say how a secret's tokens stand: the status, and since when, by whom and why.
-type Mark struct {
+// A StatusRecord is the tags that say how a secret's tokens stand: the status, and since when, by whom and why.
+type StatusRecord struct {
 	Status  SecretStatus
 	Version string // the version that it is about
 	At      time.Time
@@ -65,10 +65,10 @@ type Mark struct {
 	Actor   string
 }
 
-// Read returns the mark, whichever version it is about.
-func Read(s secret.Description) Mark {
+// ReadStatus returns the status record, whichever version it is about.
+func ReadStatus(s secret.Description) StatusRecord {
 	at, _ := time.Parse(time.RFC3339, s.Tags[keyAt])
-	return Mark{
+	return StatusRecord{
 		Status:  SecretStatus(s.Tags[keyStatus]),
 		Version: s.Tags[keyVersion],
 		At:      at,
@@ -79,25 +79,27 @@ func Read(s secret.Description) Mark {
 	}
 }
 
-// Current returns the mark if it is about the current version. One about an older version says nothing.
-func Current(s secret.Description) Mark {
+// CurrentStatus returns the status record if it is about the current version. One about an older version says nothing.
+func CurrentStatus(s secret.Description) StatusRecord {
 	if !namesCurrent(s, keyVersion) {
-		return Mark{}
+		return StatusRecord{}
 	}
-	return Read(s)
+	return ReadStatus(s)
 }
 
 // namesCurrent reports whether the tag's value is the current version.
 func namesCurrent(s secret.Description, key string) bool {
-	return Mark{Version: s.Tags[key]}.isAbout(s.Version(secret.Current))
+	return StatusRecord{Version: s.Tags[key]}.isAbout(s.Version(secret.Current))
 }
 
-// isAbout reports whether the mark is about the version.
-func (m Mark) isAbout(version string) bool { return version != "" && m.Version == clean(version) }
+// isAbout reports whether the status record is about the version.
+func (m StatusRecord) isAbout(version string) bool {
+	return version != "" && m.Version == clean(version)
+}
 
-// Mark replaces the mark. The time stays while the status does, so that it tells since when.
-func (c *Changes) Mark(m Mark, basis Basis) {
-	old := Read(c.secret)
+// SetStatus replaces the status record. The time stays while the status does, so that it tells since when.
+func (c *Changes) SetStatus(m StatusRecord, basis Basis) {
+	old := ReadStatus(c.secret)
 	sameStatus := old.Status == m.Status && old.isAbout(m.Version)
 	sameCause := old.By == m.By || m.Status == Pending
 	if sameStatus && sameCause && !old.At.IsZero() {
@@ -113,15 +115,15 @@ func (c *Changes) Mark(m Mark, basis Basis) {
 	c.set(keySaw, m.checksum()+" "+basis.words())
 }
 
-// Unmark empties the mark's tags, in the same call as the other changes.
-func (c *Changes) Unmark() {
-	for _, key := range Keys() {
+// ClearStatus empties the status record's tags, in the same call as the other changes.
+func (c *Changes) ClearStatus() {
+	for _, key := range StatusKeys() {
 		c.set(key, "")
 	}
 }
 
-// Keys returns the keys of the tags that make up a mark.
-func Keys() []string {
+// StatusKeys returns the keys of the tags that make up a status record.
+func StatusKeys() []string {
 	return []string{keyStatus, keyVersion, keyAt, keyError, keyReason, keyBy, keyActor, keySaw}
 }
 
@@ -146,10 +148,10 @@ const (
 	wordWhole   = "whole"
 )
 
-// A Basis says what a mark rests on. It answers for a deleted secret, whose tokens cannot be asked about.
+// A Basis says what a status record rests on. It answers for a deleted secret, whose tokens cannot be asked about.
 type Basis struct {
-	Saw Coverage
-	// Hosts are those that called its tokens dead. It is nil if an earlier release wrote the mark.
+	Saw SeenProviders
+	// Hosts are those that called its tokens dead. It is nil if an earlier release wrote the status record.
 	Hosts []string
 	// Assumed is set if a token counted as dead only by REVOKER_TRUST_INVALID_AUTH.
 	Assumed bool
@@ -157,20 +159,20 @@ type Basis struct {
 	Whole bool
 }
 
-// ReadBasis returns the basis of the secret's mark.
+// ReadBasis returns the basis of the secret's status record.
 func ReadBasis(s secret.Description) Basis {
 	words := strings.Fields(s.Tags[keySaw])
-	if len(words) < 2 || words[0] != Read(s).checksum() {
+	if len(words) < 2 || words[0] != ReadStatus(s).checksum() {
 		return Basis{}
 	}
-	basis := Basis{Saw: coverageIn(words[1]), Assumed: slices.Contains(words, wordAssumed), Whole: slices.Contains(words, wordWhole)}
+	basis := Basis{Saw: seenProvidersIn(words[1]), Assumed: slices.Contains(words, wordAssumed), Whole: slices.Contains(words, wordWhole)}
 	if hosts, named := strings.CutPrefix(word(s.Tags[keySaw], 2), hostsPrefix); named {
 		basis.Hosts = append([]string{}, strings.Fields(strings.ReplaceAll(hosts, "+", " "))...)
 	}
 	return basis
 }
 
-// FromEarlierRelease reports whether the mark was written before marks named their hosts.
+// FromEarlierRelease reports whether the status record was written before these named their hosts.
 func (b Basis) FromEarlierRelease() bool { return b.Hosts == nil }
 
 func (b Basis) words() string {
@@ -184,20 +186,20 @@ func (b Basis) words() string {
 	return strings.Join(words, " ")
 }
 
-// checksum ties a basis to its mark, since the first release replaces the mark and leaves revoker:saw.
-func (m Mark) checksum() string { return Short(clean(m.Version) + " " + string(m.Status)) }
+// checksum ties a basis to its status record, since the first release replaces the status record and leaves revoker:saw.
+func (m StatusRecord) checksum() string { return Short(clean(m.Version) + " " + string(m.Status)) }
 
 // CallsDead reports whether the status says that the version's tokens are dead.
-func (m Mark) CallsDead() bool { return m.Status == Revoked || m.Status == Dead }
+func (m StatusRecord) CallsDead() bool { return m.Status == Revoked || m.Status == Dead }
 
-// EarlierReleaseCalledDead reports whether an earlier release's mark calls the token dead, which is in the mark's version.
+// EarlierReleaseCalledDead reports whether an earlier release's status record calls the token dead, which is in the status record's version.
 // Those releases kept some deaths nowhere else.
 func EarlierReleaseCalledDead(s secret.Description, found secret.StoredToken) bool {
 	basis := ReadBasis(s)
 	if !basis.FromEarlierRelease() || !basis.Saw.Includes(found) {
 		return false
 	}
-	m := Read(s)
+	m := ReadStatus(s)
 	if m.Status == Revoked {
 		return found.Token.Revocable()
 	}
@@ -206,17 +208,17 @@ func EarlierReleaseCalledDead(s secret.Description, found secret.StoredToken) bo
 }
 
 const (
-	coveragePrefix = "saw:"
+	seenPrefix = "saw:"
 	// firstProvider is the only one that the first release knew.
 	firstProvider = "slack"
 )
 
-// A Coverage says which tokens the writer of a tag could see: those of these providers, in any encoding.
-// A tag speaks of no others. The nil Coverage is that of the first release, which wrote none.
-type Coverage []string
+// A SeenProviders says which tokens the writer of a tag could see: those of these providers, in any encoding.
+// A tag speaks of no others. The nil value is that of the first release, which wrote none.
+type SeenProviders []string
 
 // Includes reports whether the writer could see the token.
-func (s Coverage) Includes(found secret.StoredToken) bool {
+func (s SeenProviders) Includes(found secret.StoredToken) bool {
 	if s == nil { // Slack's tokens as plain text, and not all of the retired kinds
 		return found.Token.Provider() == firstProvider && !found.Encoded && found.Token.Kind() != token.Legacy
 	}
@@ -224,21 +226,21 @@ func (s Coverage) Includes(found secret.StoredToken) bool {
 }
 
 // Covers reports whether the writer could see every token of the providers.
-func (s Coverage) Covers(providers []string) bool {
+func (s SeenProviders) Covers(providers []string) bool {
 	return !slices.ContainsFunc(providers, func(name string) bool { return !slices.Contains(s, name) })
 }
 
-func (s Coverage) word() string { return coveragePrefix + strings.Join(s, "+") }
+func (s SeenProviders) word() string { return seenPrefix + strings.Join(s, "+") }
 
-func coverageIn(word string) Coverage {
-	if names, ok := strings.CutPrefix(word, coveragePrefix); ok {
+func seenProvidersIn(word string) SeenProviders {
+	if names, ok := strings.CutPrefix(word, seenPrefix); ok {
 		return strings.Split(names, "+")
 	}
 	return nil
 }
 
 // Deleting records that the secret is about to be deleted on the strength of this version.
-// Unlike the mark, no request about a newer version overwrites it without deleting too.
+// Unlike the status record, no request about a newer version overwrites it without deleting too.
 func (c *Changes) Deleting(version string, restoreUntil time.Time) {
 	c.set(keyRestore, restoreUntil.UTC().Format(time.RFC3339))
 	c.set(keyDeleting, version)
@@ -258,7 +260,7 @@ func RestoreUntil(s secret.Description) time.Time {
 func (c *Changes) Restored() {
 	c.set(keyDeleting, "")
 	c.set(keyRestore, "")
-	if Read(c.secret).Status == Revoked {
+	if ReadStatus(c.secret).Status == Revoked {
 		c.set(keyKept, "someone restored it")
 	}
 }
@@ -274,7 +276,7 @@ func (c *Changes) Outlived() { c.set(keyOutlived, c.secret.Version(secret.Curren
 func DeletedNewerValue(s secret.Description) bool {
 	about := s.Tags[keyDeleting]
 	current := clean(s.Version(secret.Current))
-	m := Read(s)
+	m := ReadStatus(s)
 	if about == "" && m.Status == Revoked && s.Tags[keyKept] == "" {
 		about = m.Version
 	}
@@ -290,7 +292,7 @@ func MeantToDelete(s secret.Description) bool {
 		return false
 	}
 	if s.Tags[keyDeleting] == "" { // there was no room for that tag
-		return Current(s).Status == Revoked
+		return CurrentStatus(s).Status == Revoked
 	}
 	return namesCurrent(s, keyDeleting)
 }
@@ -301,7 +303,7 @@ func AllDead(s secret.Description, providers []string) bool {
 	if MeantToDelete(s) {
 		return true
 	}
-	return Current(s).Status == Revoked && ReadBasis(s).Saw.Covers(providers)
+	return CurrentStatus(s).Status == Revoked && ReadBasis(s).Saw.Covers(providers)
 }
 
 // WhyKept returns why a secret whose tokens are dead was not deleted, as it was recorded.

@@ -61,7 +61,7 @@ func (r *Runner) carryOut(ctx context.Context, req job.Request, alert job.Alert,
 }
 
 func (r *Runner) revoke(ctx context.Context, ts rules.TokenStates, bulk job.Bulk) rules.TokenStates {
-	ctx, cancel := flow.KeepBack(ctx, timeToHandOn)
+	ctx, cancel := flow.WithEarlierDeadline(ctx, timeToHandOn)
 	defer cancel()
 	tested := r.Providers.TestFirst(ctx, ts, bulk)
 	return rules.Compare(r.Providers.Revoke(ctx, tested, bulk), r.Settings)

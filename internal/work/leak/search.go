@@ -172,16 +172,16 @@ func (s search) among(ctx context.Context, candidates []candidate) ([]job.Reques
 
 // inspect returns the request that cleans up the candidate, or none if it is not what is sought.
 func (s search) inspect(ctx context.Context, c candidate) (job.Request, error) {
-	hint := s.from.Then(job.Hint{SecretID: c.arn}, job.Progress{})
+	check := s.from.Then(job.CheckAfterEvent{SecretID: c.arn}, job.Progress{})
 	if c.serves {
-		return hint, nil
+		return check, nil
 	}
 	value, err := s.Store.ReadListed(ctx, c.arn, secret.Current)
 	switch {
 	case err != nil:
 		return job.Request{}, err
 	case rules.Serves(value.Teams, value.Enterprises, s.Search):
-		return hint, nil
+		return check, nil
 	}
 	var held []string
 	known := map[string]job.Observed{}

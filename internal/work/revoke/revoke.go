@@ -189,7 +189,7 @@ var errRotating = errors.New("a rotation is under way, and its new tokens must b
 // ask tells the providers, or in a dry run only asks them. The selected tokens wait for nothing else.
 // It returns the snapshot with the older versions that it has read.
 func (r *Revoker) ask(ctx context.Context, s rules.Snapshot, t rules.Task, sel rules.Selection) (rules.Snapshot, rules.Verdicts) {
-	early, cancel := flow.KeepBack(ctx, TimeToMark)
+	early, cancel := flow.WithEarlierDeadline(ctx, TimeToMark)
 	defer cancel()
 	selected := flow.Start(func() rules.Verdicts { return r.revokeSelected(ctx, early, s, t, sel.Tokens) })
 	whole, rest := r.askAboutRest(early, s, t, sel)
@@ -273,14 +273,14 @@ func (r *Revoker) apply(ctx context.Context, s rules.Snapshot, t rules.Task, pla
 	_ = tidied.Wait() // the next request tries again
 	switch {
 	case err != nil:
-		return r.onUnmarked(ctx, s, t, err, plan.Unmarked)
+		return r.whenTaggingFails(ctx, s, t, err, plan.Unmarked)
 	case plan.Delete:
 		return r.delete(ctx, plan.Changes.Applied(), plan.Marked)
 	}
 	return plan.Marked
 }
 
-func (r *Revoker) onUnmarked(ctx context.Context, s rules.Snapshot, t rules.Task, err error, result job.Result) job.Result {
+func (r *Revoker) whenTaggingFails(ctx context.Context, s rules.Snapshot, t rules.Task, err error, result job.Result) job.Result {
 	if s.Owner != "" && (errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrDenied)) {
 		return rules.LeftAsItIs(result, rules.ServiceOwns(s.Description))
 	}

@@ -41,7 +41,7 @@ type keeper struct {
 
 // keep tries until the deadline, since Slack will not give the pairs again.
 func (k *keeper) keep(ctx context.Context) error {
-	ctx, cancel := flow.KeepBack(ctx, timeToReport)
+	ctx, cancel := flow.WithEarlierDeadline(ctx, timeToReport)
 	defer cancel()
 	for wait := 100 * time.Millisecond; ; wait = min(2*wait, 2*time.Second) {
 		err := k.try(ctx)

@@ -90,7 +90,7 @@ func (s *step) withdraw(ctx context.Context, before tags.Lineage) {
 }
 
 func (s *step) renew(ctx context.Context, pairs []secret.StoredToken, app slack.Credentials) (renewals []renewal, problems []job.Reason) {
-	ctx, cancel := flow.KeepBack(ctx, timeToStore)
+	ctx, cancel := flow.WithEarlierDeadline(ctx, timeToStore)
 	defer cancel()
 	replies := flow.Map(pairs, func(pair secret.StoredToken) refreshed { return s.refreshOrRecover(ctx, pair.Refresh, app) })
 	for i, old := range pairs {

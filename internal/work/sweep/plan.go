@@ -28,14 +28,14 @@ type Plan struct {
 	from    job.Origin
 	pace    *pacer
 	isRetry bool
-	survey  *protection.Survey // nil for a verify
-	lists   map[secret.Place]protection.List
+	update  *protection.Update // nil for a verify
+	lists   map[secret.Place]protection.PlaceResult
 }
 
-// A listing is what one place has.
-type listing struct {
+// A placeContents is what one place has.
+type placeContents struct {
 	secrets   []secret.Description
-	protected protection.List
+	protected protection.PlaceResult
 }
 
 // Totals returns the result that says that the schedule has run.
@@ -63,25 +63,25 @@ func (p Plan) PlaceFindings() (findings []job.Report) {
 
 // PlanSweep finds what is due, what was wrongly deleted, and what needs a person. It changes nothing.
 func (r *Runner) PlanSweep(ctx context.Context, from job.Origin) Plan {
-	return r.planSweep(ctx, from, r.Protection.BeginSurvey(ctx), nil)
+	return r.planSweep(ctx, from, r.Protection.BeginUpdate(ctx), nil)
 }
 
 // planSweep is PlanSweep for some places, or with none for all.
-func (r *Runner) planSweep(ctx context.Context, from job.Origin, survey protection.Survey, places []secret.Place) Plan {
-	ctx, cancel := flow.KeepBack(ctx, timeToHandOver)
+func (r *Runner) planSweep(ctx context.Context, from job.Origin, update protection.Update, places []secret.Place) Plan {
+	ctx, cancel := flow.WithEarlierDeadline(ctx, timeToHandOver)
 	defer cancel()
-	visits := store.Again(ctx, r.Store.Places, places, func(ctx context.Context, at secret.Place) (listing, error) {
+	visits := store.Again(ctx, r.Store.Places, places, func(ctx context.Context, at secret.Place) (placeContents, error) {
 		listed, err := r.list(ctx, at)
 		if err == nil {
 			// One protected secret that cannot be read stops revocations, so it must be found before an incident finds it.
-			listed.protected = survey.Read(ctx, at, listed.secrets)
+			listed.protected = update.Read(ctx, at, listed.secrets)
 		}
 		return listed, err
 	})
 	plan := r.newPlan(from, job.Swept, visits)
 	plan.isRetry = len(places) > 0
-	plan.survey = &survey
-	plan.lists = map[secret.Place]protection.List{}
+	plan.update = &update
+	plan.lists = map[secret.Place]protection.PlaceResult{}
 	for _, v := range visits {
 		plan.lists[v.Place] = v.Value.protected
 		if v.Err != nil {
@@ -130,7 +130,7 @@ func (r *Runner) PlanVerify(ctx context.Context, from job.Origin) Plan {
 
 // planVerify is PlanVerify for some places, or with none for all.
 func (r *Runner) planVerify(ctx context.Context, from job.Origin, places []secret.Place) Plan {
-	ctx, cancel := flow.KeepBack(ctx, timeToHandOver)
+	ctx, cancel := flow.WithEarlierDeadline(ctx, timeToHandOver)
 	defer cancel()
 	visits := store.Again(ctx, r.Store.Places, places, r.list)
 	plan := r.newPlan(from, job.Verified, visits)
@@ -146,13 +146,13 @@ func (r *Runner) planVerify(ctx context.Context, from job.Origin, places []secre
 	return plan
 }
 
-func (r *Runner) list(ctx context.Context, at secret.Place) (listing, error) {
+func (r *Runner) list(ctx context.Context, at secret.Place) (placeContents, error) {
 	secrets, err := store.Collect(r.Store.InScope(ctx, r.Settings, store.Filter{Place: at, Deleted: true}))
-	return listing{secrets: secrets}, err
+	return placeContents{secrets: secrets}, err
 }
 
 // newPlan returns a plan that has the visits' failures. All places share its pace.
-func (r *Runner) newPlan(from job.Origin, outcome job.Outcome, visits []store.Visit[listing]) Plan {
+func (r *Runner) newPlan(from job.Origin, outcome job.Outcome, visits []store.Visit[placeContents]) Plan {
 	plan := Plan{Outcome: outcome, from: from, pace: newPacer(r.Queued)}
 	for _, failure := range store.Failures(visits) {
 		if failure.Place == (secret.Place{}) {
@@ -198,4 +198,4 @@ func (r *Runner) WhyUnreadable(unreadable protection.Unreadable) job.Result {
 }
 
 // NarrowsTable reports whether WriteTable would drop what a sweep with other prefixes, providers or places has written.
-func (p Plan) NarrowsTable() bool { return p.survey != nil && p.survey.Narrows(p.lists) }
+func (p Plan) NarrowsTable() bool { return p.update != nil && p.update.Narrows(p.lists) }

@@ -55,7 +55,7 @@ func (r *Runner) Apply(ctx context.Context, plan Plan) (Summary, error) {
 
 // carryOut writes the table first, since the jobs need it.
 func (r *Runner) carryOut(ctx context.Context, plan Plan, requests []job.Request, findings []job.Report) error {
-	early, cancel := flow.KeepBack(ctx, timeToEnqueue)
+	early, cancel := flow.WithEarlierDeadline(ctx, timeToEnqueue)
 	defer cancel()
 	notWritten := plan.WriteTable(early)
 	queued := flow.Start(func() error { return r.Engine.Enqueue(ctx, requests...) })
@@ -65,10 +65,10 @@ func (r *Runner) carryOut(ctx context.Context, plan Plan, requests []job.Request
 
 // WriteTable records what the places protect, if the plan is a sweep's and there is a table.
 func (p Plan) WriteTable(ctx context.Context) error {
-	if p.survey == nil {
+	if p.update == nil {
 		return nil
 	}
-	if err := p.survey.Write(ctx, p.lists, p.isRetry); err != nil {
+	if err := p.update.Write(ctx, p.lists, p.isRetry); err != nil {
 		return fmt.Errorf("what is protected could not be recorded: %w", err)
 	}
 	return nil
@@ -136,11 +136,11 @@ func (r *Runner) RunQueued(ctx context.Context, from job.Origin, j job.Schedule)
 
 // fill sweeps every place, unless another sweep has filled the table since this one was asked for.
 func (r *Runner) fill(ctx context.Context, from job.Origin) job.Result {
-	survey := r.Protection.BeginSurvey(ctx)
-	isFilled, err := survey.IsFilled()
+	update := r.Protection.BeginUpdate(ctx)
+	isFilled, err := update.IsFilled()
 	if err == nil && !isFilled {
 		from.Arrived = time.Now()
-		_, err = r.Apply(ctx, r.planSweep(ctx, from, survey, nil))
+		_, err = r.Apply(ctx, r.planSweep(ctx, from, update, nil))
 	}
 	if err != nil {
 		return job.Postponed("The sweep that fills the table is not finished", err)
@@ -156,7 +156,7 @@ func (r *Runner) retry(ctx context.Context, from job.Origin, j job.Schedule) job
 	if j.IsVerify {
 		plan = r.planVerify(ctx, now, j.Places)
 	} else {
-		plan = r.planSweep(ctx, now, r.Protection.BeginSurvey(ctx), j.Places)
+		plan = r.planSweep(ctx, now, r.Protection.BeginUpdate(ctx), j.Places)
 	}
 	if slices.Equal(plan.Failed.Places(), j.Places) {
 		return notListed(plan.Failed)

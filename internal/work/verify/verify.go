@@ -26,7 +26,7 @@ var current = job.Which{Mode: job.Listed}
 
 // test asks the providers about tokens of the current value.
 func (r Runner) test(ctx context.Context, ts rules.TokenStates) rules.TokenStates {
-	ctx, cancel := flow.KeepBack(ctx, revoke.TimeToMark)
+	ctx, cancel := flow.WithEarlierDeadline(ctx, revoke.TimeToMark)
 	defer cancel()
 	return rules.Renewable(r.Providers.Test(ctx, ts))
 }
@@ -60,7 +60,7 @@ func (r Runner) verify(ctx context.Context, s rules.Snapshot, t rules.Task) job.
 	}
 	ts := r.test(ctx, rules.SkipProved(s, rules.CurrentTokens(s, t)))
 	v := rules.Verify(s, ts)
-	v.Mark.Actor = t.Redacted(s.Redact).Actor
+	v.Record.Actor = t.Redacted(s.Redact).Actor
 	err := r.write(ctx, s, ts, v)
 	if err != nil && s.Owner == "" { // a service's secret may refuse tags
 		return job.Attempt{Result: ts.Result(job.Pending).Postponed(rules.CannotMark, err), Progress: t.Progress}
@@ -72,30 +72,30 @@ func (r Runner) write(ctx context.Context, s rules.Snapshot, ts rules.TokenState
 	if s.IsReplica {
 		return nil
 	}
-	if v.Mark.Status != "" || v.Unmark {
-		if err := r.checkMarkStands(ctx, s.Description); err != nil {
+	if v.Record.Status != "" || v.Clear {
+		if err := r.checkStatusStands(ctx, s.Description); err != nil {
 			return err
 		}
 	}
 	changes := rules.Record(s, ts)
 	changes.Index(s.Version(secret.Current), rules.IndexOf(s, ts, hashes(s)))
-	if v.Mark.Status != "" {
-		changes.Mark(v.Mark, v.Basis)
+	if v.Record.Status != "" {
+		changes.SetStatus(v.Record, v.Basis)
 	}
 	if err := r.Store.Tag(ctx, s.ARN, changes.Tags()); err != nil {
 		return err
 	}
 	stale := changes.Except(rules.StaleTags(s))
-	if v.Unmark {
-		stale = append(stale, tags.Keys()...)
+	if v.Clear {
+		stale = append(stale, tags.StatusKeys()...)
 	}
 	return r.Store.Untag(ctx, s.ARN, stale)
 }
 
-// checkMarkStands fails if a request has written the status while the provider was asked, since its word counts for more.
-func (r Runner) checkMarkStands(ctx context.Context, before secret.Description) error {
+// checkStatusStands fails if a request has written the status while the provider was asked, since its word counts for more.
+func (r Runner) checkStatusStands(ctx context.Context, before secret.Description) error {
 	now, err := r.Store.Describe(ctx, before.ARN)
-	if err == nil && tags.Read(now) != tags.Read(before) {
+	if err == nil && tags.ReadStatus(now) != tags.ReadStatus(before) {
 		return errOverwritten
 	}
 	return err
@@ -116,12 +116,12 @@ func hashes(s rules.Snapshot) (list []string) {
 	return list
 }
 
-// Hint cleans up after the tokens that a test calls dead. They go on with their answers, so none is sent a revocation.
-func (r Runner) Hint(ctx context.Context, req job.Request) job.Attempt {
-	return r.Look(ctx, rules.NewTask(req, current), r.hint).QuietIfGone()
+// CheckAfterEvent cleans up after the tokens that a test calls dead. They go on with their answers, so none is sent a revocation.
+func (r Runner) CheckAfterEvent(ctx context.Context, req job.Request) job.Attempt {
+	return r.Look(ctx, rules.NewTask(req, current), r.checkAfterEvent).QuietIfGone()
 }
 
-func (r Runner) hint(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
+func (r Runner) checkAfterEvent(ctx context.Context, s rules.Snapshot, t rules.Task) job.Attempt {
 	ts := r.test(ctx, rules.CurrentTokens(s, t))
 	untested := rules.Untested(ts)
 	if untested.Unfinished {
@@ -137,7 +137,7 @@ func (r Runner) hint(ctx context.Context, s rules.Snapshot, t rules.Task) job.At
 	return r.Revoke(ctx, s, t)
 }
 
-// keepLive ends a hint that has found no dead token. A live one cancels what the tags say of its death.
+// keepLive ends a check that has found no dead token. A live one cancels what the tags say of its death.
 func (r Runner) keepLive(ctx context.Context, s rules.Snapshot, from job.Origin, ts rules.TokenStates) job.Result {
 	result := ts.Result(job.FoundLive).Because("Slack sent an event about this workspace, but calls none of the secret's tokens dead.")
 	if from.DryRun || s.IsReplica {
@@ -145,7 +145,7 @@ func (r Runner) keepLive(ctx context.Context, s rules.Snapshot, from job.Origin,
 	}
 	changes := rules.Record(s, ts)
 	if rules.Contradicts(s, ts) {
-		changes.Unmark()
+		changes.ClearStatus()
 	}
 	if err := r.Store.Tag(ctx, s.ARN, changes.Tags()); err != nil && s.Owner == "" {
 		return result.Postponed(rules.CannotMark, err)

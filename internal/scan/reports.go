@@ -10,8 +10,8 @@ import (
 	"revoker/internal/token/sieve"
 )
 
-// A finding is a part of a scanner's report that names a provider's rule at at.
-type finding struct {
+// A reportEntry is a part of a scanner's report that names a provider's rule at at.
+type reportEntry struct {
 	scanner      *scanner
 	provider     string
 	at, from, to int
@@ -31,14 +31,14 @@ func newRuleSieve(providers provider.Set) *sieve.Sieve {
 }
 
 // withheld returns the findings in the chunk that do not give their token.
-func (w *window) withheld() (findings []finding) {
-	reported := map[string]finding{} // the last of each provider
+func (w *window) withheld() (findings []reportEntry) {
+	reported := map[string]reportEntry{} // the last of each provider
 	for offset := range w.ruleSieve.All(w.text[w.from:min(len(w.text), w.to+nearby)]) {
 		at := w.from + offset
 		if at >= w.to {
 			break
 		}
-		f, withholds := w.findingAt(at, reported)
+		f, withholds := w.reportEntryAt(at, reported)
 		if !withholds {
 			continue
 		}
@@ -51,24 +51,24 @@ func (w *window) withheld() (findings []finding) {
 	return findings
 }
 
-// findingAt returns the finding whose rule is named at at, and whether there is one that withholds its token.
-func (w *window) findingAt(at int, reported map[string]finding) (finding, bool) {
+// reportEntryAt returns the finding whose rule is named at at, and whether there is one that withholds its token.
+func (w *window) reportEntryAt(at int, reported map[string]reportEntry) (reportEntry, bool) {
 	rest := w.text[at:]
 	if hasPrefix(rest, countOnly) {
-		return finding{scanner: countOnlyScanner, at: at, from: at, to: at}, w.isCountOnly(at)
+		return reportEntry{scanner: countOnlyScanner, at: at, from: at, to: at}, w.isCountOnly(at)
 	}
 	provider := w.providerAt(rest)
 	if provider == "" {
-		return finding{}, false
+		return reportEntry{}, false
 	}
 	last := reported[provider]
 	if at < last.to && last.to-last.from > margin {
-		return finding{}, false // no end of that finding was found, and the search for it would begin again
+		return reportEntry{}, false // no end of that finding was found, and the search for it would begin again
 	}
 	key, before := keyBefore(w.text[:at]), squeeze(w.text[:at])
 	var object *object // read when a scanner first has that key
 	for _, s := range scanners {
-		f := finding{scanner: s, provider: provider, at: at}
+		f := reportEntry{scanner: s, provider: provider, at: at}
 		for i := range s.objects {
 			sign := &s.objects[i]
 			if string(key) != sign.key {
@@ -92,7 +92,7 @@ func (w *window) findingAt(at int, reported map[string]finding) (finding, bool) 
 			}
 		}
 	}
-	return finding{}, false
+	return reportEntry{}, false
 }
 
 // providerAt returns the provider whose name text begins with, unless that is a part of a host's name.
@@ -149,18 +149,18 @@ func (w *window) gives(text []byte, provider string) bool {
 }
 
 // withLines returns the finding with the lines that it takes, if the sign fits it.
-func (w *window) withLines(f finding, sign *lineSign) (finding, bool) {
+func (w *window) withLines(f reportEntry, sign *lineSign) (reportEntry, bool) {
 	if sign.header != "" && !w.hasHeader(f.at, sign.header) {
-		return finding{}, false
+		return reportEntry{}, false
 	}
 	length := w.ruleLength(w.text[f.at:], f.provider)
 	if length == 0 {
-		return finding{}, false
+		return reportEntry{}, false
 	}
 	from, to := w.lines(f.at, 0, 0)
 	line := plain(w.text[from:f.at]) + "NAME" + plain(w.text[f.at+length:to])
 	if !sign.line.MatchString(line) {
-		return finding{}, false
+		return reportEntry{}, false
 	}
 	f.from, f.to = w.lines(f.at, sign.above, sign.below)
 	if sign.above == 0 && !sign.gives {

@@ -13,16 +13,16 @@ import (
 	"revoker/internal/token"
 )
 
-// A Survey is one sweep's look at the protected secrets. It begins by reading the table, so that it can tell later
+// An Update is one sweep's look at the protected secrets. It begins by reading the table, so that it can tell later
 // whether `revoker protect` or another sweep has written something newer meanwhile.
-type Survey struct {
+type Update struct {
 	*Protection
 	before contents
 	err    error // why the table could not be read
 }
 
-// A List is what a survey has found in one place.
-type List struct {
+// A PlaceResult is what an update has found in one place.
+type PlaceResult struct {
 	Unreadable []Unreadable
 
 	wasListed bool
@@ -31,10 +31,10 @@ type List struct {
 }
 
 // Empty returns the List of a place that has been listed, and has no secret.
-func Empty() List { return List{wasListed: true} }
+func Empty() PlaceResult { return PlaceResult{wasListed: true} }
 
 // NotListed returns the List of a place that could not be listed.
-func NotListed(cause error) List { return List{mayPass: !fault.IsLasting(cause)} }
+func NotListed(cause error) PlaceResult { return PlaceResult{mayPass: !fault.IsLasting(cause)} }
 
 // Unreadable is a protected secret that could not be read.
 type Unreadable struct {
@@ -48,17 +48,17 @@ type change struct {
 	drop bool
 }
 
-// BeginSurvey changes nothing.
-func (p *Protection) BeginSurvey(ctx context.Context) Survey {
-	s := Survey{Protection: p}
+// BeginUpdate changes nothing.
+func (p *Protection) BeginUpdate(ctx context.Context) Update {
+	s := Update{Protection: p}
 	if p.Table != nil {
 		s.before, s.err = p.Table.read(ctx)
 	}
 	return s
 }
 
-// IsFilled reports whether a sweep has filled the table, as of the survey's beginning.
-func (s Survey) IsFilled() (bool, error) { return s.before.whyNotFilled(s.Settings) == nil, s.err }
+// IsFilled reports whether a sweep has filled the table, as of the update's beginning.
+func (s Update) IsFilled() (bool, error) { return s.before.whyNotFilled(s.Settings) == nil, s.err }
 
 // A candidate is a secret that a listing or the table calls protected.
 type candidate struct {
@@ -66,8 +66,8 @@ type candidate struct {
 	entry                     // with no revision if the table does not have it
 }
 
-// A finding is what a candidate protects now.
-type finding struct {
+// A candidateState is what a candidate protects now.
+type candidateState struct {
 	hashes      []token.Hash
 	isProtected bool
 	lastChanged time.Time // by its description; zero if it has none
@@ -75,16 +75,16 @@ type finding struct {
 }
 
 // Read reads the protected secrets among a place's whole listing, and those that the table has of that place. It changes nothing.
-func (s Survey) Read(ctx context.Context, at secret.Place, listed []secret.Description) List {
+func (s Update) Read(ctx context.Context, at secret.Place, listed []secret.Description) PlaceResult {
 	candidates := s.candidates(at, listed)
-	findings := flow.Map(candidates, func(c candidate) finding {
+	findings := flow.Map(candidates, func(c candidate) candidateState {
 		if s.Table == nil {
 			hashes, err := s.Protection.Read(ctx, c.listed)
-			return finding{hashes: hashes, isProtected: true, err: err}
+			return candidateState{hashes: hashes, isProtected: true, err: err}
 		}
 		return s.look(ctx, c.arn)
 	})
-	list := List{wasListed: true}
+	list := PlaceResult{wasListed: true}
 	for i, now := range findings {
 		c := candidates[i]
 		isTabled := c.revision != ""
@@ -117,7 +117,7 @@ func (c candidate) address() secret.Address {
 	return c.listed.Address()
 }
 
-func (s Survey) candidates(at secret.Place, listed []secret.Description) (candidates []candidate) {
+func (s Update) candidates(at secret.Place, listed []secret.Description) (candidates []candidate) {
 	index := map[secret.Address]int{}
 	for i, d := range onlyProtected(listed) {
 		index[d.ARN] = i
@@ -134,23 +134,23 @@ func (s Survey) candidates(at secret.Place, listed []secret.Description) (candid
 }
 
 // look describes the secret itself, since a listing may be minutes behind its tags and versions.
-func (p *Protection) look(ctx context.Context, arn secret.Address) finding {
+func (p *Protection) look(ctx context.Context, arn secret.Address) candidateState {
 	if !p.Settings.Covers(arn) {
-		return finding{}
+		return candidateState{}
 	}
 	d, err := p.Store.Describe(ctx, arn)
 	if errors.Is(err, fault.ErrNotFound) {
-		return finding{}
+		return candidateState{}
 	}
 	if err != nil || !isProtected(d) {
-		return finding{lastChanged: d.LastChanged, err: err}
+		return candidateState{lastChanged: d.LastChanged, err: err}
 	}
 	hashes, err := p.Read(ctx, d)
-	return finding{hashes: hashes, isProtected: true, err: err}
+	return candidateState{hashes: hashes, isProtected: true, err: err}
 }
 
-// WithoutList returns the places of which the table had no list when the survey began. seen has places that it may not know yet.
-func (s Survey) WithoutList(seen []secret.Place) (places []secret.Place) {
+// WithoutList returns the places of which the table had no list when the update began. seen has places that it may not know yet.
+func (s Update) WithoutList(seen []secret.Place) (places []secret.Place) {
 	for _, at := range s.Store.Places.Expected(s.before.home, append(s.before.places(), seen...)) {
 		if !s.before.hasList[at] {
 			places = append(places, at)
@@ -159,13 +159,13 @@ func (s Survey) WithoutList(seen []secret.Place) (places []secret.Place) {
 	return places
 }
 
-// IsOfOtherScope reports whether a sweep with other prefixes or providers had filled the table when the survey began.
-func (s Survey) IsOfOtherScope() bool {
+// IsOfOtherScope reports whether a sweep with other prefixes or providers had filled the table when the update began.
+func (s Update) IsOfOtherScope() bool {
 	return s.before.scope != "" && !s.before.hasScopeOf(s.Settings)
 }
 
-// Narrows reports whether the table has what a survey of these places cannot renew: another scope, or another place.
-func (s Survey) Narrows(lists map[secret.Place]List) bool {
+// Narrows reports whether the table has what an update of these places cannot renew: another scope, or another place.
+func (s Update) Narrows(lists map[secret.Place]PlaceResult) bool {
 	for at := range s.before.hasList {
 		if _, isVisited := lists[at]; !isVisited {
 			return true
@@ -174,8 +174,8 @@ func (s Survey) Narrows(lists map[secret.Place]List) bool {
 	return s.IsOfOtherScope()
 }
 
-// coverageTries bounds how often the item of the places is read again because another sweep has written it.
-const coverageTries = 5
+// placesTries bounds how often the item of the places is read again because another sweep has written it.
+const placesTries = 5
 
 // longestWait is how long revocations wait for a place that the first sweep could not read.
 const longestWait = 5 * time.Minute
@@ -223,7 +223,7 @@ func (t *Table) apply(ctx context.Context, c change) error {
 
 // Write brings the table up to date, if there is one. lists has each place that was visited, whether it could be listed or not.
 // If those are all of the stack's places, any other is no longer in the settings or the organisation, and is dropped.
-func (s Survey) Write(ctx context.Context, lists map[secret.Place]List, isRetry bool) error {
+func (s Update) Write(ctx context.Context, lists map[secret.Place]PlaceResult, isRetry bool) error {
 	if s.Table == nil {
 		return nil
 	}
@@ -248,10 +248,10 @@ func (s Survey) Write(ctx context.Context, lists map[secret.Place]List, isRetry 
 	if err := flow.Try(changes, func(c change) error { return s.Table.apply(ctx, c) }); err != nil {
 		return err
 	}
-	return s.writeCoverage(ctx, update{home: home, lists: lists, isRetry: isRetry, isEveryPlace: isEveryPlace})
+	return s.writePlaces(ctx, placesUpdate{home: home, lists: lists, isRetry: isRetry, isEveryPlace: isEveryPlace})
 }
 
-func (s Survey) dropsOutside(lists map[secret.Place]List) (drops []change) {
+func (s Update) dropsOutside(lists map[secret.Place]PlaceResult) (drops []change) {
 	for _, e := range s.before.entries {
 		if _, isListed := lists[e.arn.Place()]; !isListed {
 			drops = append(drops, change{entry: e, drop: true})
@@ -260,17 +260,17 @@ func (s Survey) dropsOutside(lists map[secret.Place]List) (drops []change) {
 	return drops
 }
 
-// An update is what a survey has to say about the places.
-type update struct {
+// A placesUpdate is what an update has to say about the places.
+type placesUpdate struct {
 	home         secret.Place
-	lists        map[secret.Place]List
+	lists        map[secret.Place]PlaceResult
 	isRetry      bool
 	isEveryPlace bool
 }
 
-func (s Survey) writeCoverage(ctx context.Context, u update) error {
-	was := s.before.coverage
-	for range coverageTries {
+func (s Update) writePlaces(ctx context.Context, u placesUpdate) error {
+	was := s.before.placesItem
+	for range placesTries {
 		next := u.after(was, scopeOf(s.Settings))
 		wouldFillByHalves := u.isRetry && next.scope != was.scope
 		if next.equals(was) || wouldFillByHalves {
@@ -284,14 +284,14 @@ func (s Survey) writeCoverage(ctx context.Context, u update) error {
 		if err != nil {
 			return err
 		}
-		was = now.coverage
+		was = now.placesItem
 	}
 	return errChanged
 }
 
-// after returns the coverage with this update. A place that could not be listed keeps its list, unless that is of another scope.
-func (u update) after(was coverage, scope string) coverage {
-	next := coverage{home: u.home, scope: scope, hasList: map[secret.Place]bool{}}
+// after returns the item with this update. A place that could not be listed keeps its list, unless that is of another scope.
+func (u placesUpdate) after(was placesItem, scope string) placesItem {
+	next := placesItem{home: u.home, scope: scope, hasList: map[secret.Place]bool{}}
 	for at, had := range was.hasList {
 		if _, isVisited := u.lists[at]; isVisited || !u.isEveryPlace {
 			next.hasList[at] = had && was.scope == scope
@@ -310,7 +310,7 @@ func (u update) after(was coverage, scope string) coverage {
 // Without it, a short failure would lift a protection:
 //  1. The first sweep is throttled in the place that protects a token, and fills the table without it.
 //  2. The request that has been waiting for the table goes on, and revokes that token.
-func (u update) awaited(was, next coverage) (places []secret.Place, until time.Time) {
+func (u placesUpdate) awaited(was, next placesItem) (places []secret.Place, until time.Time) {
 	until = was.waitUntil
 	if was.scope != next.scope {
 		until = time.Now().Add(longestWait)

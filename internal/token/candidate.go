@@ -10,9 +10,9 @@ import (
 // maxCuts bounds how many ends of each kind are tried for one token.
 const maxCuts = 32
 
-// A reading is the text after one prefix. Since lines are joined and escapes taken out, it may hold more than
+// A candidate is the text after one prefix. Since lines are joined and escapes taken out, it may hold more than
 // the token. It has the places where the token may end.
-type reading struct {
+type candidate struct {
 	*view
 	format      *Format
 	start, body int
@@ -28,7 +28,7 @@ type cut struct {
 }
 
 // read returns the reading with its cuts, for which it looks at limit bytes after the prefix at most.
-func (f *Finder) read(begun reading, limit int) *reading {
+func (f *Finder) read(begun candidate, limit int) *candidate {
 	r, v, start := &begun, begun.view, begun.start
 	rest := v.text[r.body:]
 	end := r.body + len(word(rest[:min(len(rest), limit)], r.format.Chars))
@@ -58,15 +58,15 @@ func (f *Finder) read(begun reading, limit int) *reading {
 }
 
 // isLongToken reports whether the reading is a token that goes on past maxLook.
-func (r *reading) isLongToken() bool {
+func (r *candidate) isLongToken() bool {
 	reachesLimit := r.end() == r.body+maxLook && len(r.cuts) == 1
 	return reachesLimit && !r.inside && r.format.isToken(r.bodyTo(r.end()))
 }
 
-func (r *reading) end() int { return r.cuts[len(r.cuts)-1].at }
+func (r *candidate) end() int { return r.cuts[len(r.cuts)-1].at }
 
 // bodyTo returns what follows the prefix, without the punctuation of the sentence around it.
-func (r *reading) bodyTo(end int) []byte {
+func (r *candidate) bodyTo(end int) []byte {
 	body := r.text[r.body:end]
 	body, _, _ = bytes.Cut(body, []byte(".."))
 	bare := bytes.TrimRight(body, "-_.")
@@ -81,13 +81,13 @@ func (r *reading) bodyTo(end int) []byte {
 	return bare
 }
 
-func (r *reading) isUsual(end int) bool { return r.format.isUsual(string(r.bodyTo(end))) }
+func (r *candidate) isUsual(end int) bool { return r.format.isUsual(string(r.bodyTo(end))) }
 
 // isOpen reports whether the shape of a usual token leaves its length open.
-func (r *reading) isOpen(end int) bool { return r.format.isUsual(string(r.bodyTo(end)) + "0") }
+func (r *candidate) isOpen(end int) bool { return r.format.isUsual(string(r.bodyTo(end)) + "0") }
 
 // lineEnd returns the first of the cuts from n on that ends a line, or the last.
-func (r *reading) lineEnd(n int) int {
+func (r *candidate) lineEnd(n int) int {
 	for n < len(r.cuts)-1 && r.cuts[n].seam != lineSeam {
 		n++
 	}
@@ -95,15 +95,15 @@ func (r *reading) lineEnd(n int) int {
 }
 
 // after returns the text from cut n to the end of its line.
-func (r *reading) after(n int) []byte { return r.text[r.cuts[n].at:r.cuts[r.lineEnd(n+1)].at] }
+func (r *candidate) after(n int) []byte { return r.text[r.cuts[n].at:r.cuts[r.lineEnd(n+1)].at] }
 
 // goesOn reports whether the line after cut n looks like more of a token.
-func (r *reading) goesOn(n int) bool {
+func (r *candidate) goesOn(n int) bool {
 	return looksRandom(r.after(n)) && !r.nextIsEntry(n)
 }
 
 // nextIsEntry reports whether the line after cut n plainly begins something else.
-func (r *reading) nextIsEntry(n int) bool {
+func (r *candidate) nextIsEntry(n int) bool {
 	next := r.lineEnd(n + 1)
 	if r.cuts[next].seam == lineSeam {
 		return false // the whole line is one word
@@ -176,7 +176,7 @@ func (v *view) isBinaryAt(i int) bool {
 func isControl(char rune) bool { return char < '\a' || char > '\r' && char < ' ' && char != esc }
 
 // nextToken returns where another token begins in the characters of the reading, or else end, where those end.
-func (f *Finder) nextToken(r *reading, end int) int {
+func (f *Finder) nextToken(r *candidate, end int) int {
 	for i := r.body + 1; i < end; i++ {
 		p := f.prefixAt(r.text[i:])
 		if p == nil || !r.isPlainlyToken(i, p) {
