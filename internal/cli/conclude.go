@@ -76,7 +76,7 @@ func (r *revocation) soleFailure(result job.Result) string {
 		return name + " " + cause + ", so nothing was revoked."
 	case r.dryRun:
 		return name + " could not be checked, or would be refused."
-	case result.SecretID == "" && result.OfAlert == "":
+	case result.About() == job.AboutToken, result.About() == job.AboutSearch:
 		return name + " is NOT confirmed dead."
 	}
 	return name + " has a token that is NOT confirmed dead."
@@ -97,10 +97,10 @@ func isNoToken(result job.Result) bool { return result.Outcome == job.NoToken }
 
 // isSearchWithoutPlaces reports whether the result is that of a search for a token's secrets, which did not get through every place.
 func isSearchWithoutPlaces(result job.Result) bool {
-	return len(result.FailedPlaces) > 0 && result.SecretID == "" && result.OfAlert == "" && len(result.Tokens) == 0
+	return result.About() == job.AboutSearch && len(result.FailedPlaces) > 0
 }
 
-func isUnfinishedAlert(result job.Result) bool { return result.Unfinished && result.OfAlert != "" }
+func isUnfinishedAlert(result job.Result) bool { return result.Unfinished && result.AlertName() != "" }
 
 func (r *revocation) succeeded(result job.Result) bool {
 	wasNoToken := result.Outcome == job.NoToken && result.SecretID == "" // a placeholder or a piece, given by its value

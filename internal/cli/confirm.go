@@ -105,8 +105,9 @@ func (r *revocation) checkUnchanged(ctx context.Context, shown []queue.Run) erro
 // changesSomething reports whether the real run of a dry one may revoke a token or change a secret.
 func (r *revocation) changesSomething(preview job.Result) bool {
 	secretUnknown := r.remote != nil && preview.Would == "" // an endpoint's dry run of a leak does not search
-	changesSecret := preview.Would == job.Deleted || preview.Would == job.Marked || preview.MayRestore
-	resolvesAlert := preview.OfAlert != ""
+	_, mayRestore := preview.Job.(job.CheckDeletion)
+	changesSecret := preview.Would == job.Deleted || preview.Would == job.Marked || mayRestore
+	resolvesAlert := preview.AlertName() != ""
 	sendsToken := slices.ContainsFunc(preview.Tokens, display.WillBeSent)
 	return preview.Outcome == job.DryRun && (sendsToken || changesSecret || resolvesAlert || secretUnknown)
 }

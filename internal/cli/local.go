@@ -81,12 +81,12 @@ func (l *local) printResult(result job.Result) {
 // withAdvice adds what only the command line can know to a result about a wrong name: the near name, or the flag to add.
 func (l *local) withAdvice(result job.Result) job.Result {
 	missing := result.Outcome == job.NotFound && result.SecretID != ""
-	outside := result.Outcome == job.OutOfScope && !result.IsKeysSecret
+	outside := result.Outcome == job.OutOfScope && result.Outside != job.KeysSecret
 	if result.Reasons == nil || !missing && !outside {
 		return result
 	}
 	id := secret.Address(result.SecretID)
-	if result.IsUnlisted {
+	if result.Outside == job.UnlistedPlace {
 		return l.aboutUnlisted(result, l.Store.Places.Locate(id))
 	}
 	name := id.Name()

@@ -73,7 +73,7 @@ func (s *session) onSecret(ctx context.Context, arg string, do func(context.Cont
 		case errors.Is(err, fault.ErrNotFound):
 			result = rules.NoSuchSecret()
 		case errors.Is(err, fault.ErrUnlisted):
-			result = job.Result{Outcome: job.OutOfScope, IsUnlisted: true}.Because("Nothing was done, since %v.", err)
+			result = job.Result{Outcome: job.OutOfScope, Outside: job.UnlistedPlace}.Because("Nothing was done, since %v.", err)
 		case err != nil:
 			result = job.Ended(job.Failed, "%s: %v.", rules.CannotRead, err)
 		case l.Settings.Covers(d.Addresses()...):

@@ -70,7 +70,7 @@ func (e *Engine) Defer(ctx context.Context, req job.Request) job.Result {
 	if e.Queue == nil || e.Queue.Send(early, req) != nil {
 		return e.Accept(ctx, req, Unattended)
 	}
-	return job.Result{Outcome: job.Pending, Secret: job.Queued, Next: job.InQueue}.Written()
+	return job.Result{Outcome: job.Pending, Secret: job.Queued, Wording: job.Wording{Next: job.InQueue}}.Written()
 }
 
 // Admit fills in what a new request takes from its surroundings, and takes credentials out of its free text.
@@ -181,6 +181,7 @@ func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
 	if result.Outcome == job.DryRun && result.Arguments != nil {
 		result.Command = e.hide(result.Arguments.With(e.CommandFlags...).String())
 	}
+	result.Job = req.Job
 	report := req.Report(result)
 	if report.SecretID == "" && req.Job != nil { // no such secret is known, so this may be anything that was pasted
 		report.SecretID = e.hide(redact.Prose(string(req.Job.Secret())))
@@ -190,7 +191,6 @@ func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
 	}
 	if leak, ok := req.Job.(job.Leak); ok {
 		report.Alert = leak.Alert
-		report.OfAlert = leak.Alert.Name()
 	}
 	report.Message = e.hide(report.Message)
 	return report

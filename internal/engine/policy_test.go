@@ -11,10 +11,10 @@ import (
 func TestWhetherAndWhenAJobIsTriedAgain(t *testing.T) {
 	pending := func(code string) job.Attempt {
 		tokens := []job.TokenResult{{Provider: "slack", Verdict: job.Verdict{Status: job.StatusPending, Error: code}}}
-		return job.Attempt{Result: job.Result{Unfinished: true, Tokens: tokens}}
+		return job.Attempt{Result: job.Result{Retry: job.Retry{Unfinished: true}, Tokens: tokens}}
 	}
 	failed, limited, unproved := pending("internal_error"), pending(provider.RateLimited), pending(job.StillLive)
-	denied := job.Attempt{Result: job.Result{Unfinished: true, Denied: true}}
+	denied := job.Attempt{Result: job.Result{Retry: job.Retry{Unfinished: true, Denied: true}}}
 	revoke, search := job.Request{Job: job.Revoke{}}, job.Request{Job: job.Search{}}
 	dryRun := job.Request{Job: job.Revoke{}, Origin: job.Origin{DryRun: true}}
 	alone := AtTerminal.KeepingAll()

@@ -3,10 +3,7 @@ package job
 import (
 	"cmp"
 	"errors"
-	"fmt"
-	"regexp"
 	"slices"
-	"strings"
 	"time"
 
 	"revoker/internal/fault"
@@ -15,7 +12,7 @@ import (
 	"revoker/internal/token"
 )
 
-// A Result is the answer to a job.
+// A Result is the answer to a job. Its JSON is published: add to it, rename nothing.
 type Result struct {
 	Outcome  Outcome `json:"outcome"`
 	SecretID string  `json:"secret_id,omitempty"`
@@ -40,25 +37,63 @@ type Result struct {
 	// Error is set when work is left that no queue holds.
 	Error string `json:"error,omitempty"`
 
-	Arguments Command `json:"-"` // without the flags that give the settings
-	OfAlert   string  `json:"-"` // the GitHub alert that the result is about, as OWNER/REPO#7
+	// The rest is not published.
+	Job     Job        `json:"-"` // that it answers; set when the result is reported
+	Topic   Topic      `json:"-"`
+	Outside ScopeLimit `json:"-"` // why it is out_of_scope
+	Retry   `json:"-"`
+	Wording `json:"-"`
+}
 
-	Reasons []Reason `json:"-"`
-	Topic   Topic    `json:"-"`
+// Retry is what the engine needs to decide whether and when a job is tried again.
+type Retry struct {
 	// Unfinished asks for another try, no sooner than Wait.
-	Unfinished bool          `json:"-"`
-	Wait       time.Duration `json:"-"`
-	Denied     bool          `json:"-"` // a missing permission is among the causes
-	Next       NextStep      `json:"-"`
-	// InParts is set if nothing has failed, and it is unfinished only because old refresh tokens are sent a few at a time.
-	InParts bool `json:"-"`
+	Unfinished bool
+	Wait       time.Duration
+	Denied     bool // a missing permission is among the causes
+	NeedsSweep bool // it cannot go on until a sweep has filled the table
+	InParts    bool // nothing has failed: old refresh tokens are sent a few at a time
+}
 
-	OnlyTested    bool `json:"-"` // the tokens were tested in place of being revoked
-	HoldersFollow bool `json:"-"` // the secrets that hold the token get results of their own
-	IsKeysSecret  bool `json:"-"` // that is why it is out of scope
-	IsUnlisted    bool `json:"-"` // its place is why it is out of scope
-	NeedsSweep    bool `json:"-"` // it cannot go on until a sweep has filled the table
-	MayRestore    bool `json:"-"` // in a dry run: a real run may restore the secret
+// A ScopeLimit is what puts a secret out of scope.
+type ScopeLimit int
+
+// The limits.
+const (
+	NoPrefix ScopeLimit = iota + 1
+	KeysSecret
+	UnlistedPlace
+)
+
+// A Subject is what a result is about.
+type Subject int
+
+// The subjects.
+const (
+	AboutSecret Subject = iota
+	AboutToken          // that was given by its value
+	AboutAlert
+	AboutSearch // for the secrets that hold a token
+)
+
+// About returns what a reported result is about.
+func (r Result) About() Subject {
+	_, isSearch := r.Job.(Search)
+	switch {
+	case r.SecretID != "":
+		return AboutSecret
+	case r.AlertName() != "":
+		return AboutAlert
+	case isSearch:
+		return AboutSearch
+	}
+	return AboutToken
+}
+
+// AlertName returns the GitHub alert that led to a reported result as OWNER/REPO#7, or "".
+func (r Result) AlertName() string {
+	leak, _ := r.Job.(Leak)
+	return leak.Alert.Name()
 }
 
 // A TokenResult is what became of one token.
@@ -167,69 +202,6 @@ func (o Origin) Report(result Result) Report {
 	return Report{Result: result.Written(), RequestID: o.ID, Reason: o.Reason, Actor: o.Actor, Sender: o.Sender, InDryRun: o.DryRun}
 }
 
-// A Reason is a sentence, or a clause of one, that a result has to say. It is for people: no decision looks at it.
-type Reason string
-
-// Because returns a reason. go vet checks the details against the format.
-func Because(format string, details ...any) Reason { return Reason(fmt.Sprintf(format, details...)) }
-
-// Join returns the reasons, with sep between them.
-func Join(reasons []Reason, sep string) string {
-	var parts []string
-	for _, reason := range reasons {
-		parts = append(parts, strings.TrimSpace(string(reason)))
-	}
-	return strings.Join(parts, sep)
-}
-
-// A NextStep is what happens to work that is unfinished.
-type NextStep int
-
-// The next steps. The zero value is none.
-const (
-	InQueue   NextStep = iota + 1 // it has been put into the queue
-	WillRetry                     // it stays in the queue
-	SendAgain                     // it is left to the caller
-	RunAgain                      // it is left to the person at the command line
-)
-
-var nextSteps = map[NextStep]Reason{
-	InQueue:   "It is in the queue, which will finish it.",
-	WillRetry: "It will be tried again.",
-	SendAgain: "Nothing is retrying it: send the request again.",
-	RunAgain:  "Nothing is retrying it: run the command again.",
-}
-
-// sentences returns the result's reasons, with the routine ones that its fields stand for.
-func (r Result) sentences() []Reason {
-	var all []Reason
-	if r.OnlyTested {
-		all = append(all, NothingChanged)
-	}
-	all = append(all, r.Reasons...)
-	if r.OnlyTested && r.Would == Deleted {
-		all = append(all, "The secret would be deleted.")
-	}
-	if r.HoldersFollow {
-		all = append(all, "Each secret that holds it gets a result of its own.")
-	}
-	if r.Command != "" && r.Arguments != nil {
-		all = append(all, r.howToCarryOut())
-	}
-	if r.Next != 0 {
-		all = append(all, nextSteps[r.Next])
-	}
-	return all
-}
-
-// Details returns the message without its routine sentences. A result from another process has only its whole message.
-func (r Result) Details() string {
-	if r.sentences() == nil {
-		return r.Brief()
-	}
-	return Join(r.Reasons, " ")
-}
-
 // mostPlaces keeps a result well under the size of an event. Its message says how many there are.
 const mostPlaces = 20
 
@@ -266,50 +238,4 @@ func (a Attempt) NotKnowing(places []secret.Place) Attempt {
 	a.Result = a.Because("What is protected in %s is not known, since the sweep could not read all of it. `revoker doctor` says why.",
 		secret.NamePlaces(places))
 	return a
-}
-
-// NothingChanged begins the message of a dry run.
-const NothingChanged = "This was a dry run: nothing was changed."
-
-// A Command is the arguments of the command line.
-type Command []string
-
-// With returns the command with more arguments.
-func (c Command) With(arguments ...string) Command { return append(slices.Clip(c), arguments...) }
-
-// plainWord matches what a shell takes as it is.
-var plainWord = regexp.MustCompile(`^[\w./-][\w./,:@+=#-]*$`)
-
-// String returns the command as it is typed into a POSIX shell.
-func (c Command) String() string {
-	words := []string{"revoker"}
-	for _, argument := range c {
-		if !plainWord.MatchString(argument) {
-			argument = "'" + strings.ReplaceAll(argument, "'", `'\''`) + "'"
-		}
-		words = append(words, argument)
-	}
-	return strings.Join(words, " ")
-}
-
-// NeedsPaste reports whether the result's command asks for the token, which no command may hold.
-func (r Result) NeedsPaste() bool {
-	return strings.HasPrefix(r.Command, "revoker leak") && !strings.HasPrefix(r.Command, "revoker leak --alert ")
-}
-
-func (r Result) howToCarryOut() Reason {
-	if r.NeedsPaste() {
-		return Because("To carry it out, run `%s` and paste the token.", r.Command)
-	}
-	return Because("To carry it out, run `%s`.", r.Command)
-}
-
-// MessageWithoutCommand is for a reader who is shown the command apart from the message.
-func (r Result) MessageWithoutCommand() string {
-	return strings.Replace(r.Message, " "+string(r.howToCarryOut()), "", 1)
-}
-
-// Brief returns the message without what the command line says once for a whole dry run.
-func (r Result) Brief() string {
-	return strings.TrimSpace(strings.TrimPrefix(r.MessageWithoutCommand(), NothingChanged))
 }

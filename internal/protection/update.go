@@ -289,7 +289,10 @@ func (s Update) writePlaces(ctx context.Context, u placesUpdate) error {
 	return errChanged
 }
 
-// after returns the item with this update. A place that could not be listed keeps its list, unless that is of another scope.
+// after returns the item with this update. A place that could not be listed keeps its list, unless that is of another scope:
+//  1. A sweep records what a place protects under the prefix slack/.
+//  2. The stack gets the prefix github/ too, and the next sweep cannot list that place.
+//  3. The old list would pass for whole, although it lacks the protected secrets under github/.
 func (u placesUpdate) after(was placesItem, scope string) placesItem {
 	next := placesItem{home: u.home, scope: scope, hasList: map[secret.Place]bool{}}
 	for at, had := range was.hasList {

@@ -3,6 +3,7 @@ package rules
 import (
 	"regexp"
 	"slices"
+	"sync"
 
 	"revoker/internal/job"
 	"revoker/internal/provider"
@@ -78,9 +79,9 @@ func predict(s Snapshot, t TokenState) TokenState {
 
 var (
 	// plainKey matches a key that stays as it is in a shell, a mail and a terminal. Any other is kept out of a command.
-	plainKey = regexp.MustCompile(`^\w[\w./-]{0,99}$`)
+	plainKey = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\w[\w./-]{0,99}$`) })
 	// plainStart matches a name that cannot be taken for a flag.
-	plainStart = regexp.MustCompile(`^[\w/]`)
+	plainStart = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^[\w/]`) })
 )
 
 // commandFor returns the command that revokes what the dry run of a task has shown, or nil if there is none.
@@ -97,7 +98,7 @@ func commandFor(s Snapshot, t Task, shown job.Result) job.Command {
 	switch {
 	case isWholeValue && t.Which.Key == "":
 		return command
-	case plainKey.MatchString(t.Which.Key) && slices.ContainsFunc(shown.Tokens, isAtKey):
+	case plainKey().MatchString(t.Which.Key) && slices.ContainsFunc(shown.Tokens, isAtKey):
 		return command.With("--key", t.Which.Key)
 	case len(shown.Tokens) == 0:
 		return nil
@@ -110,7 +111,7 @@ func commandFor(s Snapshot, t Task, shown job.Result) job.Command {
 
 // NameInCommand returns the secret's address, or its ARN if its name would not do as an argument.
 func NameInCommand(d secret.Description) string {
-	if plainStart.MatchString(d.Name) {
+	if plainStart().MatchString(d.Name) {
 		return string(d.Address())
 	}
 	return string(d.ARN)

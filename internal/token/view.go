@@ -103,12 +103,16 @@ func (v *view) isEdited(start, end int) bool {
 	return v.parent != nil || end-start != length
 }
 
-// seamAt returns what was taken out just before byte i.
+// seamAt returns what was taken out just before byte i, by this view or by any that it was made from. The strongest seam counts.
+//
+// Each view knows only its own edits. In `xoxb-1%0A2`:
+//  1. One view decodes %0A, and leaves a line break.
+//  2. The next joins the lines, and reads xoxb-12. Only the seam shows that the token may end after the 1.
 func (v *view) seamAt(i int) seam {
 	if v.parent == nil || i >= len(v.text) {
 		return noSeam
 	}
-	if v.escape == nil {
+	if v.escape == nil { // the view is decoded base64, whose three bytes come from four characters
 		if i <= 0 {
 			return noSeam
 		}

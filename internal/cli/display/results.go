@@ -63,13 +63,17 @@ func AddTokens(t *terminal.Table, colour string, lead []string, tokens []job.Tok
 
 // NameOf returns what a result is about.
 func NameOf(result job.Result) string {
-	if result.SecretID == "" && result.OfAlert != "" {
-		return "alert " + result.OfAlert
-	}
-	if result.SecretID == "" && len(result.Tokens) > 0 {
+	switch about := result.About(); {
+	case about == job.AboutSecret:
+		return result.SecretID
+	case about == job.AboutAlert:
+		return "alert " + result.AlertName()
+	case about == job.AboutSearch:
+		return "the search"
+	case len(result.Tokens) > 0:
 		return "token " + result.Tokens[0].Fingerprint
 	}
-	return cmp.Or(result.SecretID, "the search")
+	return "the token"
 }
 
 // ColourOf returns green for what is done, yellow for what is not final, and red for the rest.
@@ -97,20 +101,14 @@ func SecretStateOf(result job.Result) string {
 	return plain[result.Secret]
 }
 
+// withoutSecret is what stands in the column of secrets for any other subject.
+var withoutSecret = map[job.Subject]string{job.AboutToken: "(by value)", job.AboutAlert: "(by alert)", job.AboutSearch: "(search)"}
+
 // resultTable leaves out the usual outcome, if one is given.
 func resultTable(results []job.Result, usual job.Outcome) *terminal.Table {
 	t := &terminal.Table{Heading: slices.Concat([]string{"SECRET", "OUTCOME", "SECRET IS"}, TokenHeading), Lead: 3}
 	for _, result := range results {
-		name := result.SecretID
-		if name == "" && len(result.Tokens) > 0 {
-			name = "(by value)"
-		}
-		if result.SecretID == "" && result.OfAlert != "" {
-			name = "(by alert)"
-		}
-		if name == "" && len(result.FailedPlaces) > 0 {
-			name = "(search)"
-		}
+		name := cmp.Or(result.SecretID, withoutSecret[result.About()])
 		outcome := string(result.Outcome)
 		if result.Outcome == usual {
 			outcome = ""
@@ -122,7 +120,7 @@ func resultTable(results []job.Result, usual job.Outcome) *terminal.Table {
 
 // needsAttention reports whether a result's message says more than its rows do.
 func needsAttention(result job.Result) bool {
-	if result.Unfinished || len(result.Skipped) > 0 || result.OfAlert != "" {
+	if result.Unfinished || len(result.Skipped) > 0 || result.AlertName() != "" {
 		return true
 	}
 	byValue := result.SecretID == ""

@@ -89,9 +89,10 @@ func (c *Client) Try(ctx context.Context, req job.Request) job.Attempt {
 	if err != nil {
 		message = "The endpoint did not answer: " + fault.Cause(err) + "."
 	}
+	mayPass := err != nil || status == http.StatusTooManyRequests || status > http.StatusInternalServerError
 	return job.Attempt{Progress: req.Progress, Result: job.Result{
-		Outcome: job.Failed, Message: strings.TrimSpace(message), Error: cmp.Or(result.Error, "no_answer"), Wait: result.Wait,
-		Unfinished: err != nil || status == http.StatusTooManyRequests || status > http.StatusInternalServerError,
+		Outcome: job.Failed, Message: strings.TrimSpace(message), Error: cmp.Or(result.Error, "no_answer"),
+		Retry: job.Retry{Unfinished: mayPass, Wait: result.Wait},
 	}}
 }
 

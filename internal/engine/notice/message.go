@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 	"unicode"
 	"unicode/utf8"
@@ -220,10 +221,10 @@ var (
 
 func asItIs(text string) string { return text }
 
-var dotInDomain = regexp.MustCompile(`\.(\pL)`)
+var dotInDomain = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\.(\pL)`) })
 
 // partDomains puts an empty string, which the shell drops, after each dot that Slack would take for a domain's.
-func partDomains(command string) string { return dotInDomain.ReplaceAllString(command, ".''$1") }
+func partDomains(command string) string { return dotInDomain().ReplaceAllString(command, ".''$1") }
 
 func (f form) paragraph(text string) string { return f.fence + f.escape(text) + f.fence + "\n\n" }
 

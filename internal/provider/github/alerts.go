@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"revoker/internal/fault"
@@ -104,9 +105,11 @@ func (c *Alerts) call(ctx context.Context, method string, alert Alert, body, acc
 
 // Each of these has the repository and the number.
 var (
-	shortForm = regexp.MustCompile(`^([^/]+/[^/#]+)#(\d+)$`)
-	pagePath  = regexp.MustCompile(`^/([^/]+/[^/]+)/security/secret-scanning/(\d+)/*$`)
-	apiPath   = regexp.MustCompile(`/repos/([^/]+/[^/]+)/secret-scanning/alerts/(\d+)(?:/locations)?/*$`)
+	shortForm = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^([^/]+/[^/#]+)#(\d+)$`) })
+	pagePath  = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^/([^/]+/[^/]+)/security/secret-scanning/(\d+)/*$`) })
+	apiPath   = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`/repos/([^/]+/[^/]+)/secret-scanning/alerts/(\d+)(?:/locations)?/*$`)
+	})
 )
 
 var errNoAlert = errors.New("that is not a secret scanning alert; " +
@@ -116,7 +119,7 @@ var errNoAlert = errors.New("that is not a secret scanning alert; " +
 // It refuses an address of any other GitHub than the one at api, where the same name and number are another alert.
 func ParseAlert(text, api string) (Alert, error) {
 	text = strings.Trim(text, " \t\r\n<>")
-	if match := shortForm.FindStringSubmatch(text); match != nil {
+	if match := shortForm().FindStringSubmatch(text); match != nil {
 		return alertOf(match)
 	}
 	if !strings.Contains(text, "://") {
@@ -126,9 +129,9 @@ func ParseAlert(text, api string) (Alert, error) {
 	if err != nil || address.Scheme != "https" && address.Scheme != "http" {
 		return Alert{}, errNoAlert
 	}
-	match := pagePath.FindStringSubmatch(address.Path)
+	match := pagePath().FindStringSubmatch(address.Path)
 	if match == nil {
-		match = apiPath.FindStringSubmatch(address.Path)
+		match = apiPath().FindStringSubmatch(address.Path)
 	}
 	if match == nil {
 		return Alert{}, errNoAlert

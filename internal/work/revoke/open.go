@@ -121,7 +121,7 @@ func (r *Revoker) open(ctx context.Context, t rules.Task, first look, work Work)
 		attempt.Gone = true
 	case errors.Is(first.err, fault.ErrUnlisted):
 		attempt.Result = job.Ended(job.OutOfScope, "The secret was left alone, since %v.", first.err)
-		attempt.IsUnlisted = true
+		attempt.Outside = job.UnlistedPlace
 	case first.err != nil:
 		attempt.Result = job.Postponed(rules.CannotRead, first.err)
 		attempt.Progress.Pin = cmp.Or(t.Progress.Pin, first.pin(t))

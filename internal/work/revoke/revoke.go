@@ -153,18 +153,18 @@ func (r *Revoker) load(ctx context.Context, s rules.Snapshot, versions ...string
 
 // readVersions returns the snapshot's values with those of the versions, and why any of those could not be read.
 func (r *Revoker) readVersions(ctx context.Context, s rules.Snapshot, versions []string) (map[string]secret.Value, map[string]error) {
-	type reading struct {
+	type valueOrError struct {
 		value secret.Value
 		err   error
 	}
 	versions = slices.Compact(slices.Sorted(slices.Values(versions)))
 	versions = slices.DeleteFunc(versions, func(version string) bool { return version == "" || s.Has(version) })
-	readings := flow.Map(versions, func(version string) reading {
+	read := flow.Map(versions, func(version string) valueOrError {
 		value, err := r.Store.ReadVersion(ctx, s.ARN, version)
-		return reading{value, err}
+		return valueOrError{value, err}
 	})
 	values, failures := maps.Clone(s.Values), map[string]error{}
-	for i, one := range readings {
+	for i, one := range read {
 		switch {
 		case one.err == nil:
 			values[versions[i]] = one.value
@@ -204,7 +204,12 @@ func (r *Revoker) ask(ctx context.Context, s rules.Snapshot, t rules.Task, sel r
 }
 
 // revokeSelected revokes the refresh tokens first, so that none can make a new access token meanwhile.
-// Once they are done, it looks whether a rotation got in before. That look may take until ctx ends, and the rest until early does.
+// Once they are done, it looks whether a rotation got in before:
+//  1. A rotation sends the refresh token to Slack, and gets a new pair.
+//  2. The request revokes that refresh token, which is used up by now.
+//  3. The rotation stores the new pair, which is live, although the request has said revoked.
+//
+// The providers have until early ends. The look has until ctx does, so that a slow provider cannot use up its time.
 func (r *Revoker) revokeSelected(ctx, early context.Context, s rules.Snapshot, t rules.Task, ts rules.TokenStates) rules.Verdicts {
 	refresh := r.send(early, s, t, ts.Where(rules.TokenState.Renews))
 	others := flow.Start(func() rules.TokenStates { return r.send(early, s, t, ts.Without(rules.TokenState.Renews)) })
@@ -297,7 +302,10 @@ func (r *Revoker) whenTaggingFails(ctx context.Context, s rules.Snapshot, t rule
 	return result.Postponed(rules.CannotMark, err)
 }
 
-// delete schedules the deletion, and then looks again.
+// delete schedules the deletion, and then looks again, since Secrets Manager cannot delete on a condition:
+//  1. The request reads version A, revokes its token, and writes the status.
+//  2. The owner stores version B, with a live token.
+//  3. The request deletes the secret, and the only copy of that token with it.
 func (r *Revoker) delete(ctx context.Context, marked secret.Description, result job.Result) job.Result {
 	refusal := r.Store.Delete(ctx, marked.ARN, r.Settings.RecoveryDays)
 	if refusal != nil && !errors.Is(refusal, fault.ErrRejected) {

@@ -104,7 +104,7 @@ func (r *Runner) CheckDeletion(ctx context.Context, req job.Request) job.Result 
 	case !rules.NeedsDeletionCheck(d, time.Now()), !r.Settings.Covers(d.Addresses()...):
 		return job.NothingToDo()
 	case req.DryRun && req.Sender == job.FromCLI: // the schedule restores even in a dry run, since that only undoes harm
-		result := job.Result{Outcome: job.DryRun, SecretID: string(d.Address()), MayRestore: true}
+		result := job.Result{Outcome: job.DryRun, SecretID: string(d.Address())}
 		result.Arguments = job.Command{"restore", rules.NameInCommand(d)}
 		return result.Because("Someone stored a new value while revoker was deleting the secret. " +
 			"If it is still deleted, it would be restored.")
