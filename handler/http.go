@@ -77,23 +77,6 @@ const (
 	slackAnswerTime = 2500 * time.Millisecond
 )
 
-// statuses is where an outcome becomes an HTTP status.
-var statuses = map[job.Outcome]int{
-	job.Revoked:        http.StatusOK,
-	job.AlreadyRevoked: http.StatusOK,
-	job.DryRun:         http.StatusOK,
-	job.Pending:        http.StatusAccepted,
-	job.OutOfScope:     http.StatusForbidden,
-	job.NotFound:       http.StatusNotFound,
-	job.Protected:      http.StatusConflict,
-	job.Superseded:     http.StatusConflict,
-	job.Refused:        http.StatusUnprocessableEntity,
-	job.Unconfirmed:    http.StatusUnprocessableEntity,
-	job.Unsupported:    http.StatusUnprocessableEntity,
-	job.Failed:         http.StatusInternalServerError,
-	job.NoToken:        http.StatusUnprocessableEntity,
-}
-
 // A reply is an HTTP answer, with a body to be sent as JSON.
 type reply struct {
 	status int
@@ -158,7 +141,7 @@ func answer(route sender.Route, result job.Result) reply {
 		// These senders take any other status for a broken endpoint. The outcome is in the body, and is published.
 		return reply{http.StatusOK, result}
 	}
-	return reply{statuses[result.Outcome], result}
+	return reply{result.Outcome.HTTPStatus(), result}
 }
 
 // authenticate returns nil if one of the sender's keys has signed the delivery.

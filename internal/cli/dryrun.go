@@ -10,21 +10,18 @@ import (
 
 	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
+	"revoker/internal/settings"
 	"revoker/internal/token/redact"
 )
 
 // commandFlags returns the flags that give this run's settings to the command in a dry run's result.
 // The settings that decide what happens count as variables too, since a result may be read far from this shell.
 func (s *session) commandFlags(env environment, region string) (flags []string) {
-	deciding := []string{
-		"stack", "prefixes", "providers", "on-revoked", "recovery-days", "trust-invalid-auth",
-		"accounts", "regions", "member-role", "table",
-	}
-	for _, f := range settingFlags(s.providers) {
-		value, given := s.given(f.variable)
-		isNeeded := s.flags.Changed(f.name) || given && slices.Contains(deciding, f.name)
-		if isNeeded && f.name != "dry-run-senders" {
-			flags = append(flags, flagWords(s.flags.Lookup(f.name), value)...)
+	for _, setting := range s.settingFlags() {
+		value, given := s.given(setting)
+		isNeeded := s.flags.Changed(setting.Flag) || given && setting.Is(settings.Decides)
+		if isNeeded && setting != settings.DryRunSenders {
+			flags = append(flags, flagWords(s.flags.Lookup(setting.Flag), value)...)
 		}
 	}
 	if s.profile != "" {

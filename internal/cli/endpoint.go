@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 
 	"revoker/internal/cli/remote"
@@ -15,8 +14,6 @@ import (
 
 // ofStack stands for the stack's endpoint in --url.
 const ofStack = "stack"
-
-const keyVariable = "REVOKER_SIGNING_KEY"
 
 // connectRemote returns a client for the endpoint of --url.
 func (s *session) connectRemote(ctx context.Context, env environment, address, keyFile string) (*remote.Client, error) {
@@ -47,14 +44,12 @@ func (s *session) checkRemoteSettings(env environment, address string, policy se
 		return usage("--on-revoked mark (or REVOKER_ON_REVOKED) does not reach the endpoint, which may delete the secret; " +
 			"leave out --url, or tag the secret revoker:on-revoked=mark")
 	}
-	usedHere := []string{"stack", "keys-secret", "dry-run-senders", "endpoint-url"}
-	// A variable for where a service is does no harm, and the sandbox sets them all.
-	evenAsVariables := []string{"prefixes", "providers", "recovery-days", "trust-invalid-auth", "accounts", "regions"}
-	for _, f := range settingFlags(s.providers) {
-		_, given := s.given(f.variable)
-		isMeant := s.flags.Changed(f.name) || given && slices.Contains(evenAsVariables, f.name)
-		if isMeant && !slices.Contains(usedHere, f.name) {
-			s.Say("Warning: the endpoint does not see --%s (%s), and goes by its own setting.", f.name, f.variable)
+	for _, setting := range s.settingFlags() {
+		_, given := s.given(setting)
+		// A variable for where a service is does no harm, and the sandbox sets them all.
+		isMeant := s.flags.Changed(setting.Flag) || given && setting.Is(settings.Restricts)
+		if isMeant && !setting.Is(settings.ForClient) {
+			s.Say("Warning: the endpoint does not see --%s (%s), and goes by its own setting.", setting.Flag, setting.Variable)
 		}
 	}
 	return nil
@@ -66,15 +61,16 @@ func (s *session) signingKey(ctx context.Context, file, from string) (string, er
 	if err != nil {
 		return "", err
 	}
+	key, isGiven := s.given(settings.SigningKey)
 	switch {
 	case file != "":
 		data, err := os.ReadFile(file)
 		text, _ := charset.Decode(data)
 		return strings.TrimSpace(text), err
-	case strings.TrimSpace(s.variable(keyVariable)) != "":
-		return strings.TrimSpace(s.variable(keyVariable)), nil
-	case env.get("REVOKER_KEYS_SECRET") == "":
-		return "", usage("no signing key: set %s, or give --key-file, --stack or --keys-secret", keyVariable)
+	case isGiven:
+		return key, nil
+	case env.get(settings.KeysSecret) == "":
+		return "", usage("no signing key: set %s, or give --key-file, --stack or --keys-secret", settings.SigningKey.Variable)
 	}
 	a, err := s.connect(ctx)
 	if err != nil {

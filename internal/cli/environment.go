@@ -11,44 +11,52 @@ import (
 
 // An environment is where a run's settings come from: flags, variables and the stack.
 type environment struct {
-	given     func(variable string) (value string, ok bool)
+	given     func(settings.Setting) (value string, ok bool)
 	stack     *stack.Stack // nil without --stack
 	providers provider.Set
 }
 
 // get returns a setting: the flag, or else the variable, or else what the stack has.
-func (e environment) get(variable string) string {
-	if value, ok := e.given(variable); ok {
+func (e environment) get(setting settings.Setting) string {
+	if value, ok := e.given(setting); ok {
 		return value
 	}
-	return e.ofStack(variable)
+	return e.ofStack(setting)
 }
 
-func (e environment) ofStack(variable string) string {
+func (e environment) ofStack(setting settings.Setting) string {
 	if e.stack == nil {
 		return ""
 	}
-	return e.stack.Variables[variable]
+	return e.stack.Variables[setting.Variable]
 }
 
-func (e environment) settings() (settings.Settings, error) { return settings.Load(e.get, e.providers) }
+func (e environment) settings() (settings.Settings, error) { return e.load(e.get) }
 
 // policy returns the settings that say what a revocation does, and none that say where a service is.
 func (e environment) policy() (settings.Settings, error) {
-	return settings.Load(withoutURLs(e.get), e.providers)
+	return e.load(withoutURLs(e.get))
 }
 
 // stackPolicy returns the policy of the stack's functions, or the defaults if there is no stack.
 func (e environment) stackPolicy() (settings.Settings, error) {
-	return settings.Load(withoutURLs(e.ofStack), e.providers)
+	return e.load(withoutURLs(e.ofStack))
 }
 
-func withoutURLs(getenv func(string) string) func(string) string {
-	return func(variable string) string {
-		if strings.HasSuffix(variable, "_URL") || variable == "AWS_SAM_LOCAL" {
+func (e environment) load(get func(settings.Setting) string) (settings.Settings, error) {
+	variables := map[string]string{}
+	for _, setting := range settings.All(e.providers) {
+		variables[setting.Variable] = get(setting)
+	}
+	return settings.Load(func(name string) string { return variables[name] }, e.providers)
+}
+
+func withoutURLs(get func(settings.Setting) string) func(settings.Setting) string {
+	return func(setting settings.Setting) string {
+		if strings.HasSuffix(setting.Variable, "_URL") || setting == settings.SAMLocal {
 			return ""
 		}
-		return getenv(variable)
+		return get(setting)
 	}
 }
 

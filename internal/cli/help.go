@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"revoker/internal/cli/terminal"
+	"revoker/internal/settings"
 )
 
 const helpWidth = 80
@@ -66,4 +67,12 @@ func oneSecret(command *cobra.Command, args []string) error {
 		return usage("%s takes the name of one secret, and got %d arguments", command.CommandPath(), len(args))
 	}
 	return nil
+}
+
+func flagNames(list settings.List) string {
+	var names []string
+	for _, setting := range list {
+		names = append(names, setting.Flag)
+	}
+	return strings.Join(names, " ")
 }

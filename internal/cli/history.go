@@ -15,6 +15,7 @@ import (
 	"revoker/internal/engine/report"
 	"revoker/internal/job"
 	"revoker/internal/provider"
+	"revoker/internal/settings"
 )
 
 // A record is one result, or one run of a command, in the stack's log.
@@ -94,7 +95,7 @@ func (c *historyCommand) run(command *cobra.Command, args []string) error {
 		return usage("the history is in a deployed stack's log, so give --stack. " +
 			"With no stack, only a secret's last result is recorded, in its tags: run `revoker show SECRET`")
 	}
-	if env.ofStack("REVOKER_TABLE") != "" {
+	if env.ofStack(settings.Table) != "" {
 		q.home = env.stack.Home()
 		q.place = cmp.Or(cmp.Or(ids...).Place(), q.home)
 	}

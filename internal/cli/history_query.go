@@ -26,13 +26,8 @@ type query struct {
 	all          bool // also the routine ones
 }
 
-var outcomes = []job.Outcome{
-	job.Revoked, job.AlreadyRevoked, job.Pending, job.Refused, job.Unconfirmed, job.Unsupported, job.DryRun, job.OutOfScope,
-	job.NotFound, job.Protected, job.Superseded, job.NoToken, job.Failed, job.Restored, job.FoundDead, job.FoundLive, job.Done,
-	job.Swept, job.Verified, job.UnreadableTag, job.UnreadableProtected, job.LongPending, job.RotationOverdue, job.RotationStarted,
-	job.Rotated, job.PartlyRotated, job.RotationFailed, job.NotDone, job.Tagged,
-	report.RunSucceeded, report.RunFailed, report.RunDeclined, report.RunInterrupted, report.RunUnfinished,
-}
+var outcomes = append(job.Outcomes(),
+	report.RunSucceeded, report.RunFailed, report.RunDeclined, report.RunInterrupted, report.RunUnfinished)
 
 var (
 	fingerprintShape = regexp.MustCompile(`^[0-9a-f]{12}$`)

@@ -42,7 +42,7 @@ func (s *session) newLocal(ctx context.Context, env environment, set settings.Se
 	if env.stack != nil {
 		commandLine.WriteLog = env.stack.Log().Write
 	}
-	if env.stack != nil && set.QueueURL == env.ofStack("REVOKER_QUEUE_URL") {
+	if env.stack != nil && set.QueueURL == env.ofStack(settings.QueueURL) {
 		commandLine.DeadLetterURL = env.stack.DeadLetterURL()
 	}
 	a := app.New(set, app.Options{AWS: config, Transport: s.transport, Log: io.Discard, CommandLine: commandLine})

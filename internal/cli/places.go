@@ -19,12 +19,12 @@ var needEveryPlace = []string{"revoke", "leak", "sweep", "protect", "restore"}
 // checkPlaces keeps a flag or a variable from getting around what the stack's other places protect.
 // A command that only looks may leave places out, with a warning.
 func (s *session) checkPlaces(command *cobra.Command) error {
-	isGiven := func(variable string) bool {
-		_, given := s.given(variable)
+	isGiven := func(setting settings.Setting) bool {
+		_, given := s.given(setting)
 		return given
 	}
 	goesToEndpoint := command.Flags().Changed("url") && command.Name() != "doctor"
-	if goesToEndpoint || !slices.ContainsFunc([]string{"REVOKER_ACCOUNTS", "REVOKER_REGIONS", "REVOKER_TABLE"}, isGiven) {
+	if goesToEndpoint || !slices.ContainsFunc(settings.List{settings.Accounts, settings.Regions, settings.Table}, isGiven) {
 		return nil
 	}
 	env, _ := s.environment() // the command itself says if the stack cannot be read
@@ -49,7 +49,7 @@ func (e environment) whatIsLeftOut() string {
 	if err != nil { // the command itself refuses a wrong setting
 		return ""
 	}
-	accounts := without(accountsOf(theirs.Places), accountsOf(ours.Places))
+	accounts := without(theirs.Places.AccountItems(), ours.Places.AccountItems())
 	regions := without(theirs.Places.Regions, append([]string{e.stack.Home().Region}, ours.Places.Regions...))
 	switch {
 	case len(accounts) > 0:
@@ -60,14 +60,6 @@ func (e environment) whatIsLeftOut() string {
 		return "--table (or REVOKER_TABLE) leaves out the stack's table"
 	}
 	return ""
-}
-
-// accountsOf returns the items of REVOKER_ACCOUNTS.
-func accountsOf(p settings.Places) []string {
-	if p.Organization {
-		return append([]string{"organization"}, p.Accounts...)
-	}
-	return slices.Clone(p.Accounts)
 }
 
 func without(list, others []string) []string {
@@ -102,7 +94,7 @@ func (l *local) aboutUnlisted(result job.Result, at secret.Place) job.Result {
 	lacksRegion := at.Region != l.home().Region && !slices.Contains(set.Regions, at.Region)
 	mayBeMember := set.Organization && lacksRegion
 	if at.Account != l.home().Account && !slices.Contains(set.Accounts, at.Account) && !mayBeMember {
-		flags = append(flags, "--accounts", strings.Join(append(accountsOf(set), at.Account), ","))
+		flags = append(flags, "--accounts", strings.Join(append(set.AccountItems(), at.Account), ","))
 	}
 	if lacksRegion {
 		flags = append(flags, "--regions", strings.Join(append(slices.Clone(set.Regions), at.Region), ","))

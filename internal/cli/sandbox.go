@@ -31,9 +31,6 @@ func (s *session) runDemo(command *cobra.Command, _ []string) error {
 	return demo.Play(command.Context(), s.Stdout)
 }
 
-// sandboxFlags are the settings of the sandbox's stack. Its services, places and keys are always its own.
-const sandboxFlags = "prefixes providers on-revoked recovery-days trust-invalid-auth dry-run-senders rotation-grace"
-
 type sandboxCommand struct {
 	*session
 	port                      uint16
@@ -47,7 +44,7 @@ func (s *session) sandboxCommand() *cobra.Command {
 		Short: "Run a local Slack, AWS and deployed stack, with sample secrets",
 		Example: `  revoker sandbox
   eval "$(revoker sandbox --env)"    point a second shell at it`,
-		Annotations: uses(sandboxFlags),
+		Annotations: uses(flagNames(s.settingFlags().With(settings.ForSandbox))),
 		Args:        noArguments("to add a token, run `revoker sandbox add`"),
 		RunE:        c.run,
 	}
@@ -66,11 +63,8 @@ func (c *sandboxCommand) run(command *cobra.Command, _ []string) error {
 		return nil
 	}
 	given := map[string]string{}
-	for _, variable := range trial.Parameters {
-		given[variable], _ = c.given(variable)
-	}
-	for _, variable := range []string{"REVOKER_ACCOUNTS", "REVOKER_REGIONS", "REVOKER_MEMBER_ROLE"} {
-		delete(given, variable) // the user's places are not in the sandbox
+	for _, setting := range settings.All(c.providers).With(settings.ForSandbox) {
+		given[setting.Variable], _ = c.given(setting)
 	}
 	_, err := settings.Load(func(variable string) string { return given[variable] }, c.providers)
 	if err != nil {
@@ -86,10 +80,10 @@ func (c *sandboxCommand) printEnv(address netip.AddrPort) {
 	if c.organization {
 		maps.Copy(variables, trial.Organize(sandbox.New()))
 	}
-	for _, f := range settingFlags(c.providers) {
-		if c.flags.Changed(f.name) && slices.Contains(strings.Fields(sandboxFlags), f.name) {
-			value, _ := c.given(f.variable)
-			variables[f.variable] = "'" + strings.ReplaceAll(value, "'", `'\''`) + "'"
+	for _, setting := range c.settingFlags().With(settings.ForSandbox) {
+		if c.flags.Changed(setting.Flag) {
+			value, _ := c.given(setting)
+			variables[setting.Variable] = "'" + strings.ReplaceAll(value, "'", `'\''`) + "'"
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(variables)) {
@@ -121,7 +115,7 @@ that secret's value. Without, print it: it works nowhere else.`,
 }
 
 func (c *sandboxAddCommand) run(_ *cobra.Command, args []string) error {
-	endpoint, _ := c.given("AWS_ENDPOINT_URL")
+	endpoint, _ := c.given(settings.AWSEndpoint)
 	address, err := url.Parse(cmp.Or(endpoint, "http://"+trial.Address))
 	if err != nil || !settings.IsLoopback(address.Hostname()) {
 		return usage("AWS_ENDPOINT_URL is not a sandbox on this machine")

@@ -20,6 +20,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/job"
 	"revoker/internal/provider"
+	"revoker/internal/settings"
 )
 
 const (
@@ -67,7 +68,7 @@ func newSession(ctx context.Context, p Process, providers provider.Set, flags *p
 }
 
 func (s *session) loadAWSConfig(ctx context.Context) (aws.Config, error) {
-	endpoint, _ := s.given("AWS_ENDPOINT_URL")
+	endpoint, _ := s.given(settings.AWSEndpoint)
 	c, err := config.LoadDefaultConfig(ctx,
 		config.WithSharedConfigProfile(s.profile), config.WithRegion(s.region), config.WithBaseEndpoint(endpoint),
 		config.WithLogger(logging.Nop{})) // the SDK would write its warnings among the results
@@ -83,7 +84,7 @@ func (s *session) loadAWSConfig(ctx context.Context) (aws.Config, error) {
 
 // readStack reads the stack that --stack names. It returns nil if it names none.
 func (s *session) readStack(ctx context.Context) (*stack.Stack, error) {
-	name, given := s.given("REVOKER_STACK")
+	name, given := s.given(settings.Stack)
 	if !given {
 		return nil, nil
 	}
@@ -96,7 +97,7 @@ func (s *session) readStack(ctx context.Context) (*stack.Stack, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, callTime)
 	defer cancel()
-	return stack.Describe(ctx, c, name)
+	return stack.Describe(ctx, c, name, settings.All(s.providers))
 }
 
 // connect wires the rules to the user's AWS account.

@@ -19,6 +19,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
 	"revoker/internal/sender"
+	"revoker/internal/settings"
 	"revoker/internal/trial"
 )
 
@@ -37,7 +38,7 @@ func (s *session) signCommand() *cobra.Command {
 		Long: `Sign the body in a file or on standard input, byte for byte, and print the
 headers or a whole Lambda event.
 
-The key comes from --key-file, $` + keyVariable + ` or the keys secret.`,
+The key comes from --key-file, $` + settings.SigningKey.Variable + ` or the keys secret.`,
 		Example: `  revoker sign body.json > headers.txt
   curl -H @headers.txt --data-binary @body.json "$URL/v1/revoke"
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"revoker/internal/secret"
+	"revoker/internal/settings"
 	"revoker/internal/work/sweep"
 )
 
@@ -20,7 +21,7 @@ var (
 
 // expectsTable reports whether this run, or the stack, has a table.
 func (l *local) expectsTable() bool {
-	return l.Revoker.Protection.Table != nil || l.env.ofStack("REVOKER_TABLE") != ""
+	return l.Revoker.Protection.Table != nil || l.env.ofStack(settings.Table) != ""
 }
 
 // checkTable fails if this run must not write a secret's entry to the table.

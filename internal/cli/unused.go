@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"revoker/internal/job"
+	"revoker/internal/settings"
 )
 
 // alsoUses names the shared flags that a command uses, although they are too rare for its help.
@@ -70,13 +71,13 @@ func (s *session) checkNoDryRun(command *cobra.Command) error {
 	if !slices.Contains(withoutDryRun, command.Name()) {
 		return nil
 	}
-	senders, _ := s.given("REVOKER_DRY_RUN_SENDERS")
+	senders, _ := s.given(settings.DryRunSenders)
 	if namesCommandLine(senders) {
 		return usage("%s has no dry run, so nothing was done; take cli out of --dry-run-senders (or REVOKER_DRY_RUN_SENDERS)",
 			command.CommandPath())
 	}
 	env, _ := s.environment() // the command itself says if the stack cannot be read
-	if namesCommandLine(env.get("REVOKER_DRY_RUN_SENDERS")) {
+	if namesCommandLine(env.get(settings.DryRunSenders)) {
 		s.Say("Warning: the stack's DryRunSenders has cli, but %s has no dry run.", command.CommandPath())
 	}
 	return nil
@@ -87,7 +88,7 @@ func namesCommandLine(senders string) bool {
 }
 
 func (s *session) checkNoDeletion(command *cobra.Command) error {
-	policy, _ := s.given("REVOKER_ON_REVOKED")
+	policy, _ := s.given(settings.OnRevoked)
 	asksToKeep := s.flags.Changed("on-revoked") && strings.EqualFold(policy, "mark")
 	removesEndDate := command.Flags().Changed("off")
 	if !asksToKeep || removesEndDate || !slices.Contains(leftToStack, command.Name()) {
@@ -97,7 +98,7 @@ func (s *session) checkNoDeletion(command *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if strings.EqualFold(env.ofStack("REVOKER_ON_REVOKED"), "mark") {
+	if strings.EqualFold(env.ofStack(settings.OnRevoked), "mark") {
 		return nil
 	}
 	return usage("--on-revoked mark does not reach the stack, which may delete the secret; tag the secret revoker:on-revoked=mark")

@@ -41,6 +41,81 @@ const (
 	Tagged              Outcome = "tagged"   // the command line changed an owner's tag
 )
 
+// An Urgency says how soon a person must look at a result.
+type Urgency int
+
+// The urgencies.
+const (
+	NeedsPerson Urgency = iota
+	Urgent              // a token may be live, or about to expire, and nothing is retrying
+	Settled             // it needs nobody
+)
+
+type outcomeRow struct {
+	outcome Outcome
+	status  int // over HTTP; zero if no request ends so
+	urgency Urgency
+}
+
+// outcomes is the table of outcomes. A notice gives the urgent ones, and the settled ones, in this order.
+var outcomes = []outcomeRow{
+	{Failed, 500, Urgent},
+	{Refused, 422, Urgent},
+	{Unsupported, 422, Urgent},
+	{Unconfirmed, 422, Urgent},
+	{Superseded, 409, Urgent},
+	{RotationFailed, 0, Urgent},
+	{PartlyRotated, 0, Urgent},
+
+	{DryRun, 200, NeedsPerson},
+	{OutOfScope, 403, NeedsPerson},
+	{NotFound, 404, NeedsPerson},
+	{Protected, 409, NeedsPerson},
+	{NoToken, 422, NeedsPerson},
+	{FoundDead, 0, NeedsPerson},
+	{Done, 0, NeedsPerson},
+	{Swept, 0, NeedsPerson},
+	{Verified, 0, NeedsPerson},
+	{UnreadableTag, 0, NeedsPerson},
+	{UnreadableProtected, 0, NeedsPerson},
+	{UnreachablePlace, 0, NeedsPerson},
+	{LongPending, 0, NeedsPerson},
+	{RotationOverdue, 0, NeedsPerson},
+	{RotationStarted, 0, NeedsPerson},
+	{Rotated, 0, NeedsPerson},
+	{NotDone, 0, NeedsPerson},
+
+	{Pending, 202, Settled},
+	{Tagged, 0, Settled},
+	{Restored, 0, Settled},
+	{Revoked, 200, Settled},
+	{AlreadyRevoked, 200, Settled},
+	{FoundLive, 0, Settled},
+}
+
+// Outcomes returns every outcome, in the order of the table.
+func Outcomes() (all []Outcome) {
+	for _, row := range outcomes {
+		all = append(all, row.outcome)
+	}
+	return all
+}
+
+func (o Outcome) row() outcomeRow {
+	for _, row := range outcomes {
+		if row.outcome == o {
+			return row
+		}
+	}
+	return outcomeRow{}
+}
+
+// HTTPStatus returns the status of an answer with this outcome.
+func (o Outcome) HTTPStatus() int { return o.row().status }
+
+// Urgency returns NeedsPerson for an outcome that is not known.
+func (o Outcome) Urgency() Urgency { return o.row().urgency }
+
 // Dead reports whether the provider has called every token of the job dead.
 func (o Outcome) Dead() bool { return o == Revoked || o == AlreadyRevoked }
 

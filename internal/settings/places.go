@@ -8,9 +8,6 @@ import (
 	"revoker/internal/token/redact"
 )
 
-// DefaultMemberRole is the name that member-role.yaml gives its role.
-const DefaultMemberRole = "revoker-member"
-
 const (
 	digits         = "0123456789"
 	lowerCase      = "abcdefghijklmnopqrstuvwxyz"
@@ -31,20 +28,28 @@ type Places struct {
 // Several reports whether more than home is asked for.
 func (p Places) Several() bool { return p.Organization || len(p.Accounts) > 0 || len(p.Regions) > 0 }
 
+// AccountItems returns the items of the setting Accounts.
+func (p Places) AccountItems() []string {
+	if p.Organization {
+		return append([]string{"organization"}, p.Accounts...)
+	}
+	return slices.Clone(p.Accounts)
+}
+
 func (r *reader) places() Places {
-	p := Places{Regions: r.regions("REVOKER_REGIONS"), MemberRole: r.role("REVOKER_MEMBER_ROLE"), Table: r.table("REVOKER_TABLE")}
-	p.Accounts, p.Organization = r.accounts("REVOKER_ACCOUNTS")
+	p := Places{Regions: r.regions(Regions), MemberRole: r.role(MemberRole), Table: r.table(Table)}
+	p.Accounts, p.Organization = r.accounts(Accounts)
 	return p
 }
 
 // words splits a list as people paste it: at commas, semicolons and white space, with or without quotes.
-func (r *reader) words(name string) []string {
+func (r *reader) words(s Setting) []string {
 	isSeparator := func(c rune) bool { return unicode.IsSpace(c) || strings.ContainsRune(`,;"'`, c) }
-	return strings.FieldsFunc(strings.ToLower(r.getenv(name)), isSeparator)
+	return strings.FieldsFunc(strings.ToLower(r.getenv(s.Variable)), isSeparator)
 }
 
-func (r *reader) accounts(name string) (accounts []string, organization bool) {
-	for _, word := range r.words(name) {
+func (r *reader) accounts(s Setting) (accounts []string, organization bool) {
+	for _, word := range r.words(s) {
 		id := strings.ReplaceAll(word, "-", "") // AWS's console shows 1234-5678-9012
 		switch {
 		case word == "organization", word == "organisation":
@@ -52,36 +57,36 @@ func (r *reader) accounts(name string) (accounts []string, organization bool) {
 		case IsAccount(id):
 			accounts = append(accounts, id)
 		default:
-			r.fail("%s has %q: each item must be an account id of 12 digits, or the word organization", name, redact.Prose(word))
+			r.fail("%s has %q: each item must be an account id of 12 digits, or the word organization", s.Variable, redact.Prose(word))
 		}
 	}
 	slices.Sort(accounts)
 	return slices.Compact(accounts), organization
 }
 
-func (r *reader) regions(name string) []string {
-	regions := r.words(name)
+func (r *reader) regions(s Setting) []string {
+	regions := r.words(s)
 	for _, word := range regions {
 		if !IsRegion(word) {
-			r.fail("%s has %q: each item must be a region, such as eu-west-1", name, redact.Prose(word))
+			r.fail("%s has %q: each item must be a region, such as eu-west-1", s.Variable, redact.Prose(word))
 		}
 	}
 	return slices.Compact(slices.Sorted(slices.Values(regions)))
 }
 
-func (r *reader) role(name string) string {
-	role := strings.Trim(r.text(name, DefaultMemberRole), "/")
+func (r *reader) role(s Setting) string {
+	role := strings.Trim(r.text(s), "/")
 	withoutPath := role[strings.LastIndex(role, "/")+1:]
 	if !IsName(role) || len(withoutPath) > longestRole {
-		r.wrong(name, "the name of a role, not its ARN")
+		r.wrong(s, "the name of a role, not its ARN")
 	}
 	return role
 }
 
-func (r *reader) table(name string) string {
-	table := r.text(name, "")
+func (r *reader) table(s Setting) string {
+	table := r.text(s)
 	if table != "" && !consistsOf(strings.ToLower(table), lowerCase+digits+tableNameMarks) {
-		r.wrong(name, "the name of a DynamoDB table")
+		r.wrong(s, "the name of a DynamoDB table")
 	}
 	return table
 }

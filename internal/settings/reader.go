@@ -1,6 +1,7 @@
 package settings
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"net/url"
@@ -23,28 +24,25 @@ type reader struct {
 // keepTrialsApart stops a stand-in for a provider, which may call any token dead, from getting real secrets deleted.
 // It also keeps sam local, which passes on the developer's real credentials, from revoking real tokens by accident.
 func (r *reader) keepTrialsApart(s Settings) {
-	ownAWS := r.text("AWS_ENDPOINT_URL", "") != ""
-	live := r.boolean("REVOKER_LOCAL_LIVE")
+	ownAWS := r.text(AWSEndpoint) != ""
+	live := r.boolean(LocalLive)
 	for _, name := range s.Providers.On() {
-		isReal := strings.TrimRight(s.URLs[name], "/") == strings.TrimRight(s.Providers.Named(name).URL, "/")
+		p := s.Providers.Named(name)
+		isReal := strings.TrimRight(s.URLs[name], "/") == strings.TrimRight(p.URL, "/")
 		inSandbox := ownAWS && !isReal
 		switch {
 		case strings.HasPrefix(s.URLs[name], "http:") && !ownAWS:
-			r.fail("%s is not https, so this is a trial: set AWS_ENDPOINT_URL too, to keep it from real secrets", URLVariable(name))
+			r.fail("%s is not https, so this is a trial: set AWS_ENDPOINT_URL too, to keep it from real secrets", URL(p).Variable)
 		case r.local && !live && !inSandbox:
 			r.fail("sam local passes on real credentials: point %s and AWS_ENDPOINT_URL at the sandbox, or set REVOKER_LOCAL_LIVE=true",
-				URLVariable(name))
+				URL(p).Variable)
 		}
 	}
 }
 
-func (r *reader) prefixes(name string) []string {
-	return r.items(name, "slack/", "beginnings of secret names, in which * stands for any characters", isPrefix)
-}
-
-func (r *reader) providers(name string, known provider.Set) provider.Set {
+func (r *reader) providers(known provider.Set) provider.Set {
 	isKnown := func(item string) bool { return known.Named(strings.ToLower(item)) != nil }
-	given := r.items(name, known.All[0].Name, "any of "+strings.Join(known.Names(), ", "), isKnown)
+	given := r.items(Providers, "any of "+strings.Join(known.Names(), ", "), isKnown)
 	for i, item := range given {
 		given[i] = strings.ToLower(item)
 	}
@@ -55,113 +53,102 @@ func (r *reader) fail(format string, args ...any) {
 	r.errs = append(r.errs, fmt.Errorf(format, args...))
 }
 
-func (r *reader) wrong(name, want string) {
-	r.fail("%s is %q: it must be %s", name, redact.Prose(r.getenv(name)), want)
+func (r *reader) wrong(s Setting, want string) {
+	r.fail("%s is %q: it must be %s", s.Variable, redact.Prose(r.getenv(s.Variable)), want)
 }
 
-func (r *reader) text(name, fallback string) string {
-	if text := strings.TrimSpace(r.getenv(name)); text != "" {
-		return text
-	}
-	return fallback
+func (r *reader) text(s Setting) string {
+	return cmp.Or(strings.TrimSpace(r.getenv(s.Variable)), s.Default)
 }
 
-func (r *reader) boolean(name string) bool {
-	value, err := strconv.ParseBool(strings.ToLower(r.text(name, "false")))
+func (r *reader) boolean(s Setting) bool {
+	value, err := strconv.ParseBool(strings.ToLower(r.text(s)))
 	if err != nil {
-		r.wrong(name, "true or false")
+		r.wrong(s, "true or false")
 	}
 	return value
 }
 
-func (r *reader) policy(name string) bool {
-	policy := strings.ToLower(r.text(name, "delete"))
+func (r *reader) policy(s Setting) bool {
+	policy := strings.ToLower(r.text(s))
 	if policy != "delete" && policy != "mark" {
-		r.wrong(name, "delete or mark")
+		r.wrong(s, "delete or mark")
 	}
 	return policy == "delete"
 }
 
-func (r *reader) days(name string) int {
-	days, err := strconv.Atoi(r.text(name, "7"))
+func (r *reader) days(s Setting) int {
+	days, err := strconv.Atoi(r.text(s))
 	if err != nil || days < 7 || days > 30 {
-		r.wrong(name, "a number from 7 to 30")
+		r.wrong(s, "a number from 7 to 30")
 	}
 	return days
 }
 
-func (r *reader) items(name, fallback, want string, valid func(string) bool) []string {
+func (r *reader) items(s Setting, want string, valid func(string) bool) []string {
 	var items []string
-	for item := range strings.SplitSeq(r.text(name, fallback), ",") {
+	for item := range strings.SplitSeq(r.text(s), ",") {
 		item = strings.TrimSpace(item)
 		if item != "" {
 			items = append(items, item)
 		}
 	}
-	isMissing := len(items) == 0 && fallback != ""
+	isMissing := len(items) == 0 && s.Default != ""
 	hasInvalid := slices.ContainsFunc(items, func(item string) bool { return !valid(item) })
 	if isMissing || hasInvalid {
-		r.wrong(name, "a comma-separated list of "+want)
+		r.wrong(s, "a comma-separated list of "+want)
 	}
 	return items
 }
 
-func (r *reader) duration(name string) *time.Duration {
-	if r.text(name, "") == "" {
+func (r *reader) duration(s Setting) *time.Duration {
+	if r.text(s) == "" {
 		return nil
 	}
-	value, err := time.ParseDuration(r.text(name, ""))
+	value, err := time.ParseDuration(r.text(s))
 	if err != nil || value < 0 {
-		r.wrong(name, "a duration with a unit, such as 30s, 5m or 1h")
+		r.wrong(s, "a duration with a unit, such as 30s, 5m or 1h")
 		return nil
 	}
 	return &value
 }
 
-func (r *reader) tolerance(name string) time.Duration {
-	value := r.duration(name)
+func (r *reader) tolerance(s Setting) time.Duration {
+	value := r.duration(s)
 	if value == nil {
-		return 5 * time.Minute
+		return 0
 	}
 	tooLong := *value > time.Hour && !r.local
 	if *value == 0 || tooLong {
-		r.wrong(name, "more than 0s and at most 1h")
+		r.wrong(s, "more than 0s and at most 1h")
 	}
 	return *value
 }
 
-func (r *reader) function(name string) string {
-	arn := r.text(name, "")
-	isFunction := strings.HasPrefix(arn, "arn:") && strings.Contains(arn, ":function:")
-	if arn != "" && !isFunction {
-		r.wrong(name, "the ARN of a Lambda function")
+// arn reads the ARN of something whose ARNs all have this part.
+func (r *reader) arn(s Setting, part, of string) string {
+	arn := r.text(s)
+	isRight := strings.HasPrefix(arn, "arn:") && strings.Contains(arn, part)
+	if arn != "" && !isRight {
+		r.wrong(s, "the ARN of "+of)
 	}
 	return arn
 }
 
-func (r *reader) topic(name string) string {
-	arn := r.text(name, "")
-	isTopic := strings.HasPrefix(arn, "arn:") && strings.Contains(arn, ":sns:")
-	if arn != "" && !isTopic {
-		r.wrong(name, "the ARN of an SNS topic")
-	}
-	return arn
-}
-
-func (r *reader) queue(name string) string {
-	text := r.text(name, "")
+func (r *reader) queue(s Setting) string {
+	text := r.text(s)
 	if text != "" && !strings.HasPrefix(text, "https://") && !strings.HasPrefix(text, "http://") {
-		r.wrong(name, "the URL of an SQS queue")
+		r.wrong(s, "the URL of an SQS queue")
 	}
 	return text
 }
 
-func (r *reader) url(name, fallback string) string {
-	u, err := url.Parse(r.text(name, fallback))
+func (r *reader) url(s Setting) string {
+	u, err := url.Parse(r.text(s))
 	if err != nil || !r.mayCall(u) {
 		// The value is left out, since a URL may hold a password.
-		r.fail("%s must be an https URL (http only on loopback) with no user or query", name)
-		return strings.TrimRight(fallback, "/") + "/"
+		r.fail("%s must be an https URL (http only on loopback) with no user or query", s.Variable)
+		return strings.TrimRight(s.Default, "/") + "/"
 	}
 	return strings.TrimRight(u.String(), "/") + "/"
 }

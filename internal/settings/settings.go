@@ -1,4 +1,4 @@
-// Package settings reads and checks the REVOKER_* variables. docs/settings.md describes each.
+// Package settings has the table of every setting, and reads and checks their variables.
 package settings
 
 import (
@@ -39,28 +39,28 @@ var senders = []string{"webhook", "github", "gitguardian", "slack", "schedule", 
 // Load reads the settings. Its error names every variable that is wrong.
 func Load(getenv func(string) string, known provider.Set) (Settings, error) {
 	r := &reader{getenv: getenv}
-	r.local = r.boolean("AWS_SAM_LOCAL")
+	r.local = r.boolean(SAMLocal)
 	s := Settings{
 		Local:              r.local,
-		KeysSecret:         secret.Address(r.text("REVOKER_KEYS_SECRET", "")),
-		Prefixes:           r.prefixes("REVOKER_PREFIXES"),
-		Delete:             r.policy("REVOKER_ON_REVOKED"),
-		RecoveryDays:       r.days("REVOKER_RECOVERY_DAYS"),
-		TrustInvalidAuth:   r.boolean("REVOKER_TRUST_INVALID_AUTH"),
-		QueueURL:           r.queue("REVOKER_QUEUE_URL"),
-		EventBus:           r.text("REVOKER_EVENT_BUS", ""),
-		NoticeTopic:        r.topic("REVOKER_NOTICE_TOPIC"),
-		MetricsNamespace:   r.text("REVOKER_METRICS_NAMESPACE", "revoker"),
-		DryRunSenders:      r.items("REVOKER_DRY_RUN_SENDERS", "", "any of "+strings.Join(senders, ", "), isSender),
-		RotationFunction:   r.function("REVOKER_ROTATION_FUNCTION"),
-		RotationGrace:      r.duration("REVOKER_ROTATION_GRACE"),
-		SignatureTolerance: r.tolerance("REVOKER_SIGNATURE_TOLERANCE"),
+		KeysSecret:         secret.Address(r.text(KeysSecret)),
+		Prefixes:           r.items(Prefixes, "beginnings of secret names, in which * stands for any characters", isPrefix),
+		Delete:             r.policy(OnRevoked),
+		RecoveryDays:       r.days(RecoveryDays),
+		TrustInvalidAuth:   r.boolean(TrustInvalidAuth),
+		QueueURL:           r.queue(QueueURL),
+		EventBus:           r.text(EventBus),
+		NoticeTopic:        r.arn(NoticeTopic, ":sns:", "an SNS topic"),
+		MetricsNamespace:   r.text(MetricsNamespace),
+		DryRunSenders:      r.items(DryRunSenders, "any of "+strings.Join(senders, ", "), isSender),
+		RotationFunction:   r.arn(RotationFunction, ":function:", "a Lambda function"),
+		RotationGrace:      r.duration(RotationGrace),
+		SignatureTolerance: r.tolerance(SignatureTolerance),
 		Places:             r.places(),
-		Providers:          r.providers("REVOKER_PROVIDERS", known),
+		Providers:          r.providers(known),
 		URLs:               map[string]string{},
 	}
 	for _, p := range known.All {
-		s.URLs[p.Name] = r.url(URLVariable(p.Name), p.URL)
+		s.URLs[p.Name] = r.url(URL(p))
 	}
 	r.keepTrialsApart(s)
 	return s, errors.Join(r.errs...)
@@ -69,9 +69,28 @@ func Load(getenv func(string) string, known provider.Set) (Settings, error) {
 // IsName reports whether text has only the characters of a secret's name.
 func IsName(text string) bool { return text != "" && strings.Trim(text, nameCharacters) == "" }
 
-// URLVariable returns the name of the variable that has a provider's URL.
-func URLVariable(provider string) string { return "REVOKER_" + strings.ToUpper(provider) + "_URL" }
-
 func isPrefix(text string) bool { return IsName(strings.ReplaceAll(text, "*", "-")) }
 
 func isSender(name string) bool { return slices.Contains(senders, name) }
+
+// Host returns the id of the host that is asked about a provider's tokens.
+func (s Settings) Host(name string) string { return provider.HostID(name, s.URLs[name]) }
+
+// Hosts returns the ids of every provider's host, whether the provider is on or not.
+func (s Settings) Hosts() []string {
+	var hosts []string
+	for name := range s.URLs {
+		hosts = append(hosts, s.Host(name))
+	}
+	return hosts
+}
+
+// ProviderAt returns the name of the provider whose host has this id, or "".
+func (s Settings) ProviderAt(host string) string {
+	for name := range s.URLs {
+		if s.Host(name) == host {
+			return name
+		}
+	}
+	return ""
+}

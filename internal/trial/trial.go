@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -20,8 +21,10 @@ import (
 
 	"revoker/handler"
 	"revoker/internal/job"
+	"revoker/internal/provider"
 	"revoker/internal/sandbox"
 	"revoker/internal/sender"
+	"revoker/internal/settings"
 )
 
 // Address is where revoker sandbox listens, and what events/env.json points at.
@@ -54,12 +57,10 @@ func Env(url string) map[string]string {
 	}
 }
 
-// Parameters are those of the sandbox's stack that can be chosen, each with its variable.
-var Parameters = map[string]string{
-	"Prefixes": "REVOKER_PREFIXES", "Providers": "REVOKER_PROVIDERS", "OnRevoked": "REVOKER_ON_REVOKED",
-	"RecoveryDays": "REVOKER_RECOVERY_DAYS", "TrustInvalidAuth": "REVOKER_TRUST_INVALID_AUTH", "DryRunSenders": "REVOKER_DRY_RUN_SENDERS",
-	"RotationGrace": "REVOKER_ROTATION_GRACE", "SignatureTolerance": "REVOKER_SIGNATURE_TOLERANCE",
-	"Accounts": "REVOKER_ACCOUNTS", "Regions": "REVOKER_REGIONS", "MemberRole": "REVOKER_MEMBER_ROLE",
+// Parameters returns the settings that the sandbox's stack has a parameter for.
+func Parameters() settings.List {
+	list := settings.All(provider.Set{}).With(settings.ForSandbox | settings.ForPlaces)
+	return slices.DeleteFunc(list, func(s settings.Setting) bool { return s.Parameter == "" })
 }
 
 // A Trial is a sandbox with a keys secret, and a handler whose calls all go to it without a socket.
@@ -73,16 +74,16 @@ type Trial struct {
 	printed bytes.Buffer
 }
 
-// New starts a trial. settings are laid over those of Env.
-func New(box *sandbox.Sandbox, settings map[string]string) (*Trial, error) {
+// New starts a trial. variables are laid over those of Env.
+func New(box *sandbox.Sandbox, variables map[string]string) (*Trial, error) {
 	t := &Trial{Sandbox: box, env: Env("http://" + Address)}
-	maps.Copy(t.env, settings)
+	maps.Copy(t.env, variables)
 	box.Store(KeysSecret, JSON(Keys))
 	box.EditStack(func(s *sandbox.Stack) {
 		s.KeysSecret = KeysSecret
 		s.Parameters = map[string]string{}
-		for parameter, variable := range Parameters {
-			s.Parameters[parameter] = t.env[variable]
+		for _, setting := range Parameters() {
+			s.Parameters[setting.Parameter] = t.env[setting.Variable]
 		}
 	})
 	return t, t.Restart()

@@ -3,6 +3,7 @@ package template
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"regexp"
 	"slices"
@@ -12,7 +13,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"go.yaml.in/yaml/v3"
 
-	"revoker/internal/cli/stack"
+	"revoker/internal/job"
 	"revoker/internal/provider/all"
 	"revoker/internal/sandbox"
 	"revoker/internal/sender"
@@ -165,8 +166,51 @@ func TestTheCommandLineTakesEveryVariableFromTheStackAsTheTemplateSetsIt(t *test
 			}
 		}
 	}
-	same(t, "parameters", stack.Parameters, want)
-	for output := range stack.Outputs {
-		same(t, output, slices.Contains(template.at("Outputs").keys(), output), true)
+	got := map[string]string{}
+	for _, setting := range settings.All(all.Providers) {
+		if setting.Parameter != "" {
+			got[setting.Parameter] = setting.Variable
+		}
+		if setting.Output != "" {
+			same(t, setting.Output, slices.Contains(template.at("Outputs").keys(), setting.Output), true)
+		}
+	}
+	same(t, "parameters", got, want)
+}
+
+func TestThePageOfSettingsAndTheTemplatesDefaultsAgreeWithTheTable(t *testing.T) {
+	template := load(t)
+	page, _ := os.ReadFile("../../docs/settings.md")
+	// A new stack starts with these, and a function that is deployed by other means with none.
+	startsAs := map[string]string{"DryRunSenders": "github,gitguardian", "EventBus": "default"}
+	var want []string
+	for _, s := range settings.All(all.Providers) {
+		if strings.HasPrefix(s.Variable, "REVOKER_") {
+			want = append(want, fmt.Sprint(s.Variable, "|", s.Flag, "|", s.Parameter, "|", strings.TrimSuffix(s.Default, "/")))
+		}
+		if s.Parameter != "" {
+			inTemplate := template.at("Parameters", s.Parameter, "Default").Value
+			same(t, s.Parameter, strings.TrimSuffix(inTemplate, "/"), strings.TrimSuffix(s.Default+startsAs[s.Parameter], "/"))
+		}
+	}
+	var got []string
+	for _, row := range regexp.MustCompile("(?m)^\\| (`REVOKER_[^|]*(?:\\|[^|]*){3})\\|").FindAllStringSubmatch(string(page), -1) {
+		cells := strings.NewReplacer("`--", "", "`", "", " ", "").Replace(row[1])
+		got = append(got, strings.TrimSuffix(cells, "/"))
+	}
+	same(t, "rows", slices.Sorted(slices.Values(got)), slices.Sorted(slices.Values(want)))
+	for _, name := range all.Providers.Names() {
+		same(t, "the help of --providers has "+name, strings.Contains(settings.Providers.Help, name), true)
+	}
+}
+
+func TestThePageOfOutcomesAgreesWithTheTable(t *testing.T) {
+	page, _ := os.ReadFile("../../docs/api.md")
+	for _, outcome := range job.Outcomes() {
+		row := "\n| `" + string(outcome) + "` | "
+		if outcome.HTTPStatus() != 0 {
+			row += fmt.Sprint(outcome.HTTPStatus(), " ")
+		}
+		same(t, "docs/api.md has"+row, strings.Contains(string(page), row+"|"), true)
 	}
 }

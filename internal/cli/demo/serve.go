@@ -10,7 +10,6 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"slices"
 	"time"
 
 	"revoker/internal/cli/terminal"
@@ -78,10 +77,10 @@ func (s Server) Serve(ctx context.Context, out io.Writer) error {
 	}
 
 	fmt.Fprintf(out, sandboxHints, address, envFlags)
-	for _, parameter := range slices.Sorted(maps.Keys(trial.Parameters)) {
-		value := variables[trial.Parameters[parameter]]
+	for _, setting := range trial.Parameters() {
+		value := variables[setting.Variable]
 		if value != "" {
-			fmt.Fprintf(out, "Its stack has %s=%s.\n", parameter, value)
+			fmt.Fprintf(out, "Its stack has %s=%s.\n", setting.Parameter, value)
 		}
 	}
 	if hasBridge && !s.Docker {

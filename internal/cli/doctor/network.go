@@ -28,7 +28,7 @@ func (d *Doctor) CheckProviders(ctx context.Context, a *app.App) {
 		}
 		cause := answer.Code + terminal.Labelled(": ", answer.Cause, "")
 		d.Fault(name, "%s cannot be reached from here (%s). Check %s, HTTPS_PROXY and the network.",
-			a.Settings.URLs[name], cause, settings.URLVariable(name))
+			a.Settings.URLs[name], cause, settings.URL(a.Settings.Providers.Named(name)).Variable)
 	}
 }
 

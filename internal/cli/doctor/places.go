@@ -13,6 +13,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/secret"
+	"revoker/internal/settings"
 	"revoker/internal/store"
 )
 
@@ -74,7 +75,7 @@ func (d *Doctor) CheckTable(ctx context.Context, a *app.App, deployed *stack.Sta
 		d.checkFilled(ctx, a, found)
 	case deployed == nil:
 		d.fine("table", "None is set, so each revocation reads every place, and stops if one fails.")
-	case deployed.Variables["REVOKER_TABLE"] == "":
+	case deployed.Variables[settings.Table.Variable] == "":
 		d.Fault("table", "The stack has none, so it does not know what other places protect. Deploy it with Accounts or Regions.")
 	default:
 		d.Fault("table", "The stack's table was not checked. Leave --table out.")

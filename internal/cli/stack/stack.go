@@ -18,23 +18,7 @@ import (
 	"revoker/internal/engine/report"
 	"revoker/internal/fault"
 	"revoker/internal/secret"
-)
-
-// Parameters and Outputs name the variable that the template sets from each.
-var (
-	Parameters = map[string]string{
-		"Prefixes": "REVOKER_PREFIXES", "OnRevoked": "REVOKER_ON_REVOKED", "RecoveryDays": "REVOKER_RECOVERY_DAYS",
-		"TrustInvalidAuth": "REVOKER_TRUST_INVALID_AUTH", "DryRunSenders": "REVOKER_DRY_RUN_SENDERS",
-		"RotationGrace":      "REVOKER_ROTATION_GRACE",
-		"SignatureTolerance": "REVOKER_SIGNATURE_TOLERANCE", "EventBus": "REVOKER_EVENT_BUS", "Providers": "REVOKER_PROVIDERS",
-		"SlackUrl": "REVOKER_SLACK_URL", "GitHubUrl": "REVOKER_GITHUB_URL", "GitLabUrl": "REVOKER_GITLAB_URL",
-		"HuggingFaceUrl": "REVOKER_HUGGINGFACE_URL",
-		"Accounts":       "REVOKER_ACCOUNTS", "Regions": "REVOKER_REGIONS", "MemberRole": "REVOKER_MEMBER_ROLE",
-	}
-	Outputs = map[string]string{
-		"KeysSecretArn": "REVOKER_KEYS_SECRET", "QueueUrl": "REVOKER_QUEUE_URL", "RotationFunctionArn": "REVOKER_ROTATION_FUNCTION",
-		"ProtectionTable": "REVOKER_TABLE",
-	}
+	"revoker/internal/settings"
 )
 
 // A Stack is one deployment of template.yaml.
@@ -48,7 +32,7 @@ type Stack struct {
 }
 
 // Describe reads the stack with this name or ARN.
-func Describe(ctx context.Context, config aws.Config, name string) (*Stack, error) {
+func Describe(ctx context.Context, config aws.Config, name string, table settings.List) (*Stack, error) {
 	out, err := cloudformation.NewFromConfig(config).DescribeStacks(ctx, &cloudformation.DescribeStacksInput{StackName: &name})
 	api, isAPIError := errors.AsType[smithy.APIError](err)
 	refusedName := isAPIError && api.ErrorCode() == "ValidationError"
@@ -60,25 +44,22 @@ func Describe(ctx context.Context, config aws.Config, name string) (*Stack, erro
 	}
 	s := &Stack{
 		Name: cmp.Or(aws.ToString(out.Stacks[0].StackName), name), config: config,
-		parameters: map[string]string{}, outputs: map[string]string{},
+		parameters: map[string]string{}, outputs: map[string]string{}, Variables: map[string]string{},
 	}
-	s.Variables = map[string]string{"REVOKER_METRICS_NAMESPACE": report.StackNamespace + s.Name}
 	for _, p := range out.Stacks[0].Parameters {
 		s.parameters[aws.ToString(p.ParameterKey)] = aws.ToString(p.ParameterValue)
 	}
 	for _, o := range out.Stacks[0].Outputs {
 		s.outputs[aws.ToString(o.OutputKey)] = aws.ToString(o.OutputValue)
 	}
-	for parameter, variable := range Parameters {
-		s.Variables[variable] = s.parameters[parameter]
+	for _, setting := range table {
+		s.Variables[setting.Variable] = cmp.Or(s.parameters[setting.Parameter], s.outputs[setting.Output])
 	}
-	for output, variable := range Outputs {
-		s.Variables[variable] = s.outputs[output]
+	s.Variables[settings.MetricsNamespace.Variable] = report.StackNamespace + s.Name
+	if s.parameters[settings.DryRunSenders.Parameter] == "none" {
+		s.Variables[settings.DryRunSenders.Variable] = ""
 	}
-	if s.parameters["DryRunSenders"] == "none" {
-		s.Variables["REVOKER_DRY_RUN_SENDERS"] = ""
-	}
-	if s.outputs["KeysSecretArn"] == "" {
+	if s.outputs[settings.KeysSecret.Output] == "" {
 		return nil, fmt.Errorf("the stack %s has no output KeysSecretArn, so it is not revoker's, or is not deployed yet (%s)",
 			name, out.Stacks[0].StackStatus)
 	}
@@ -90,7 +71,7 @@ func (s *Stack) URL() string { return s.outputs["Url"] }
 
 // Home returns the stack's own place.
 func (s *Stack) Home() secret.Place {
-	function, _ := arn.Parse(s.outputs["RotationFunctionArn"]) // every release has this output
+	function, _ := arn.Parse(s.outputs[settings.RotationFunction.Output]) // every release has this output
 	return secret.Place{Account: function.AccountID, Region: function.Region}
 }
 

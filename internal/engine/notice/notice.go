@@ -70,12 +70,6 @@ const (
 // unreadable stands in for the outcome of an event that is no result.
 const unreadable job.Outcome = "unreadable"
 
-// urgent are the outcomes that lead a message, in this order: a token may be live, or about to expire, and nothing is retrying.
-var urgent = []job.Outcome{job.Failed, job.Refused, job.Unsupported, job.Unconfirmed, job.Superseded, job.RotationFailed, job.PartlyRotated}
-
-// settled are the outcomes that need nobody, in the order in which they end a message. Every other one needs a person.
-var settled = []job.Outcome{job.Pending, job.Tagged, job.Restored, job.Revoked, job.AlreadyRevoked, job.FoundLive}
-
 // A result is the detail of an event.
 type result struct {
 	job.Report
@@ -130,18 +124,19 @@ func (r result) isDoctors() bool {
 }
 
 func (r result) needsPerson() bool {
-	return r.Error != "" || !slices.Contains(settled, r.Outcome)
+	return r.Error != "" || r.Outcome.Urgency() != job.Settled
 }
 
 // rank is lower for a result that comes earlier in a message.
 func (r result) rank() int {
+	all := job.Outcomes()
 	switch {
-	case slices.Contains(urgent, r.Outcome):
-		return slices.Index(urgent, r.Outcome)
+	case r.Outcome.Urgency() == job.Urgent:
+		return slices.Index(all, r.Outcome)
 	case r.Outcome == job.DryRun: // they come by the hundred, and must not crowd the others out
-		return len(urgent) + 1
+		return len(all) + 1
 	case r.needsPerson():
-		return len(urgent)
+		return len(all)
 	}
-	return len(urgent) + 2 + slices.Index(settled, r.Outcome)
+	return len(all) + 2 + slices.Index(all, r.Outcome)
 }
