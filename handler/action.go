@@ -83,7 +83,7 @@ func (h *Handler) rotate(ctx context.Context, fields job.Fields, from job.Reques
 	if err := fields.Only("action", "secret_id", "reason", "actor"); err != nil {
 		return nil, err
 	}
-	req, err := h.request(ctx, fields, from)
+	req, err := h.request(fields, from)
 	if err != nil {
 		return nil, err
 	}
@@ -106,7 +106,7 @@ func (h *Handler) runSchedule(ctx context.Context, fields job.Fields, from job.R
 func (h *Handler) revoke(ctx context.Context, fields job.Fields, from job.Request) (any, error) {
 	ctx, cancel := context.WithTimeout(ctx, answerTime)
 	defer cancel()
-	req, err := h.request(ctx, fields, from)
+	req, err := h.request(fields, from)
 	if err != nil {
 		return nil, err
 	}
@@ -117,7 +117,7 @@ func (h *Handler) revoke(ctx context.Context, fields job.Fields, from job.Reques
 	return result, nil
 }
 
-func (h *Handler) request(ctx context.Context, fields job.Fields, from job.Request) (job.Request, error) {
+func (h *Handler) request(fields job.Fields, from job.Request) (job.Request, error) {
 	delete(fields, "action")
 	req, err := fields.Request(h.app.Settings.Providers)
 	req.Sender = from.Sender
@@ -125,10 +125,5 @@ func (h *Handler) request(ctx context.Context, fields job.Fields, from job.Reque
 	req.Delivery = from.Delivery
 	req.Arrived = from.Arrived
 	req.Waited = from.Waited
-	if err == nil && req.Reason+req.Actor != "" { // a key that was pasted into it can be hidden only if it is known
-		ctx, cancel := context.WithTimeout(ctx, time.Second)
-		defer cancel()
-		_, _ = h.app.Keys.Get(ctx)
-	}
 	return req, err
 }

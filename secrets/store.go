@@ -17,7 +17,7 @@ type Store struct{ store *store.Store }
 
 // NewStore returns a Store that calls client.
 func NewStore(client *sm.Client) *Store {
-	return &Store{&store.Store{Client: client, Providers: onlySlack}}
+	return &Store{&store.Store{Client: client, Providers: onlySlack, Places: store.OnlyHome()}}
 }
 
 // Describe returns a secret's tags and versions, also while it is scheduled for deletion.

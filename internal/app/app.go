@@ -30,7 +30,6 @@ import (
 	"revoker/internal/provider/github"
 	"revoker/internal/provider/slack"
 	"revoker/internal/rules"
-	"revoker/internal/secret"
 	"revoker/internal/settings"
 	"revoker/internal/store"
 	"revoker/internal/token"
@@ -94,8 +93,11 @@ func New(s settings.Settings, o Options) *App {
 	a := &App{Settings: s}
 	a.Warm = sync.OnceFunc(func() { c.warm(s, table) })
 	a.Store = &store.Store{Client: manager, Providers: s.Providers, Places: places}
-	atHome := &store.Store{Client: manager, Providers: s.Providers}
-	a.Keys = &keys.Cache{Store: storeOfKeys(s, a.Store, atHome), Secret: s.KeysSecret}
+	atHome := &store.Store{Client: manager, Providers: s.Providers, Places: store.OnlyHome()}
+	a.Keys = &keys.Cache{Store: storeOfKeys(s, a.Store, atHome), Secret: s.KeysSecret, Patience: time.Second}
+	if o.CommandLine != nil { // it may be far from the region
+		a.Keys.Patience = 2 * time.Second
+	}
 	a.Reporter = newReporter(s, c.aws, o.Log)
 	a.Notices = newNotices(s, c.aws)
 	a.Queue = newQueue(s, c.aws, places, o.CommandLine)
@@ -163,7 +165,7 @@ func (a *App) newRevoker(client *http.Client, protected *protection.Protection) 
 func (a *App) newEngine(commandLine *CommandLine) *engine.Engine {
 	e := &engine.Engine{
 		Run: a.run, RevokeInBulk: a.Revoker.Providers.RevokeInBulk,
-		Sink: a.Reporter.Report, Hide: a.Keys.Hide, Locate: a.Store.Places.Locate,
+		Sink: a.Reporter.Report, Keys: a.Keys, Locate: a.Store.Places.Locate,
 		DryRunSenders: a.Settings.DryRunSenders, Providers: a.Settings.Providers.On(),
 	}
 	if a.Queue != nil {
@@ -193,7 +195,7 @@ func newPlaces(s settings.Settings, config aws.Config, commandLine *CommandLine)
 
 // storeOfKeys reads a keys secret that is given by its ARN with the caller's own credentials, whether its place is listed or not.
 func storeOfKeys(s settings.Settings, everywhere, atHome *store.Store) *store.Store {
-	if s.KeysSecret.Place() == (secret.Place{}) {
+	if !s.KeysSecret.Place().IsNamed() {
 		return everywhere // which learns home's account from it
 	}
 	return atHome

@@ -13,7 +13,6 @@ import (
 	"revoker/internal/flow"
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/token/redact"
 )
 
 // mostDescribed bounds the secrets that are described before the question.
@@ -40,8 +39,8 @@ func (l *local) aboutSecret(ctx context.Context, d secret.Description) about {
 		return a
 	}
 	stored := l.readableValues(ctx, d)
-	_, _ = l.Keys.Get(ctx) // a key can be hidden only if it is known
-	hide := func(text string) string { return l.Keys.Hide(redact.Prose(stored.Redact(text))) }
+	redactor := l.Engine.Redactor(ctx)
+	hide := func(text string) string { return redactor(stored.Redact(text)) }
 	a.Description = hide(d.Text)
 	a.Tags = map[string]string{}
 	for _, key := range keys {

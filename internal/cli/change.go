@@ -40,7 +40,7 @@ func (c *change) apply(ctx context.Context, id string, do edit) error {
 		return usageError{err}
 	}
 	return c.onSecret(ctx, id, func(ctx context.Context, l *local, d secret.Description) error {
-		req := l.Engine.Admit(job.Request{Origin: c.origin(ctx, c.reason)})
+		req := l.Engine.Admit(ctx, job.Request{Origin: c.origin(ctx, c.reason)})
 		req.DryRun = false // a change is made whatever the stack's DryRunSenders has
 		result, err := do(ctx, l, d)
 		if err != nil {
@@ -48,8 +48,7 @@ func (c *change) apply(ctx context.Context, id string, do edit) error {
 		}
 		if c.reason != "" { // a value that was pasted into it can be hidden only if it is known
 			value, _ := l.Store.Read(ctx, d.ARN, secret.Current)
-			_, _ = l.Keys.Get(ctx)
-			req.Origin = req.Redacted(func(text string) string { return l.Keys.Hide(value.Redact(text)) })
+			req.Origin = req.Redacted(value.Redact)
 		}
 		result.SecretID = string(d.Address())
 		result.Topic = job.TopicChange

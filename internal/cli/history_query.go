@@ -150,7 +150,7 @@ func (q query) namesSecret(r record) bool {
 
 func (q query) isSecret(id string) bool {
 	address := secret.Address(strings.TrimSpace(id))
-	isInPlace := q.place == secret.Place{} || q.place == cmp.Or(address.Place(), q.home)
+	isInPlace := !q.place.IsNamed() || q.place == cmp.Or(address.Place(), q.home)
 	return isInPlace && address.Name() == q.name
 }
 

@@ -95,21 +95,20 @@ func (j *journal) end(ctx context.Context, code int) {
 	if j.of == nil {
 		return
 	}
-	hide := j.hider(ctx)
+	from := j.of.from
+	from.Reason = j.reason(ctx)
 	if j.err != nil && !errors.Is(j.err, errFailed) {
 		j.doubt(redact.Text(j.err.Error()))
 	}
 	run := j.run
 	run.ExitCode = &code
-	run.Searched = mapTexts(run.Searched, hide)
-	run.LeftOut = mapTexts(run.LeftOut, hide)
-	run.Doubts = mapTexts(run.Doubts, hide)
-	run.Secrets = mapTexts(slices.Sorted(maps.Keys(j.secrets)), hide)
+	run.Searched = mapTexts(run.Searched, j.hide)
+	run.LeftOut = mapTexts(run.LeftOut, j.hide)
+	run.Doubts = mapTexts(run.Doubts, j.hide)
+	run.Secrets = mapTexts(slices.Sorted(maps.Keys(j.secrets)), j.hide)
 	for _, fingerprint := range slices.Sorted(maps.Keys(j.owners)) {
 		run.Tokens = append(run.Tokens, report.OwnedToken{Fingerprint: fingerprint, Identity: j.owners[fingerprint]})
 	}
-	from := j.of.from
-	from.Reason = hide(j.reason())
 	var doubts []job.Report
 	for _, result := range j.unreported {
 		result.Topic = report.TopicDoubt
@@ -135,37 +134,27 @@ func (j *journal) ending(ctx context.Context, code int) job.Result {
 	return job.Ended(report.RunFailed, "%s", totals)
 }
 
-// hider returns a function that takes tokens and revoker's own keys out of a text.
-func (j *journal) hider(ctx context.Context) func(string) string {
-	l := j.of.local
-	if l == nil {
-		return redact.Text
+// hide takes tokens and revoker's own keys out of a text that revoker has written.
+func (j *journal) hide(text string) string {
+	if j.of.local == nil {
+		return redact.Text(text)
 	}
-	if j.of.reason != "" { // a key that was pasted into it can be hidden only if it is known
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), identityTime)
-		defer cancel()
-		_, _ = l.Keys.Get(ctx)
-	}
-	return func(text string) string { return l.Keys.Hide(redact.Text(text)) }
+	return j.of.local.Keys.Hide(redact.Text(text))
 }
 
 // reason returns --reason with no value in it that any request has read. Two different redactions cannot be merged.
-func (j *journal) reason() string {
-	if j.of.reason == "" {
+func (j *journal) reason(ctx context.Context) string {
+	if j.of.reason == "" || j.of.remote != nil { // only the endpoint knows the values, and its results have the reason
 		return ""
 	}
+	hide := j.of.local.Engine.Redactor(ctx)
 	plain := redact.Prose(j.of.reason)
 	isUnchanged := func(text string) bool { return text == plain || text == j.of.reason || text == "" }
 	changed := slices.DeleteFunc(slices.Collect(maps.Keys(j.reasons)), isUnchanged)
-	switch {
-	case j.of.remote != nil: // only the endpoint knows the values, and its results have the reason
-		return ""
-	case len(changed) > 1:
+	if len(changed) > 1 {
 		return "[redacted]"
-	case len(changed) == 1:
-		return redact.Prose(changed[0])
 	}
-	return plain
+	return hide(cmp.Or(append(changed, plain)...))
 }
 
 func (j *journal) write(ctx context.Context, lines []string) error {

@@ -86,7 +86,7 @@ func (l *local) isInOtherAccount(d secret.Description) bool {
 
 // aboutUnlisted adds how to list the place of a secret that is out of scope because of it.
 func (l *local) aboutUnlisted(result job.Result, at secret.Place) job.Result {
-	if at == (secret.Place{}) {
+	if !at.IsNamed() {
 		return result.Because("Check the region and the account in the ARN.").Written()
 	}
 	set := l.Settings.Places

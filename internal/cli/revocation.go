@@ -142,11 +142,6 @@ func (r *revocation) admit(ctx context.Context, requests []job.Request) []job.Re
 			tails = append(tails, leak.Token.Tail(), leak.Token.Beginning().Tail())
 		}
 	}
-	if r.local != nil && r.reason != "" { // a key that was pasted into it can be hidden only if it is known
-		ctx, cancel := context.WithTimeout(ctx, identityTime)
-		defer cancel()
-		_, _ = r.local.Keys.Get(ctx)
-	}
 	from := r.from.Redacted(func(text string) string { return redact.Prose(text, tails...) })
 	var admitted []job.Request
 	for _, req := range requests {
@@ -156,7 +151,7 @@ func (r *revocation) admit(ctx context.Context, requests []job.Request) []job.Re
 		if r.local == nil {
 			req.ID = newID() // it is the webhook-id
 		} else {
-			req = r.local.Engine.Admit(req)
+			req = r.local.Engine.Admit(ctx, req)
 		}
 		admitted = append(admitted, req)
 	}

@@ -100,6 +100,7 @@ func checksOf(ids []secret.Address) (requests []job.Request) {
 
 // subject returns what a result is about, before it has been reported.
 func subject(req job.Request, result job.Result) string {
+	result.Job = req.Job
 	result.SecretID = cmp.Or(result.SecretID, string(req.Job.Secret()))
 	return display.NameOf(result)
 }

@@ -28,6 +28,14 @@ type Queue interface {
 	Send(ctx context.Context, requests ...job.Request) error
 }
 
+// Keys takes secret keys out of texts.
+type Keys interface {
+	// Load reads the keys, if that can be done in a moment.
+	Load(context.Context)
+	// Hide takes out those that have been read.
+	Hide(text string) string
+}
+
 // An Engine is safe for concurrent use. Only Run must be set.
 type Engine struct {
 	// Run makes one try of any job.
@@ -40,8 +48,8 @@ type Engine struct {
 	FollowUps Queue
 	// Sink is given every result that is worth telling.
 	Sink func(context.Context, ...job.Report)
-	// Hide takes revoker's own keys out of a text.
-	Hide func(string) string
+	// Keys are revoker's own, which no result may hold.
+	Keys Keys
 	// Locate returns the place that a result about a secret names.
 	Locate        func(secret.Address) secret.Place
 	DryRunSenders []string
@@ -52,29 +60,51 @@ type Engine struct {
 
 // Unrecorded returns an engine for the same jobs that reports nothing and queues nothing.
 func (e *Engine) Unrecorded() *Engine {
-	return &Engine{Run: e.Run, RevokeInBulk: e.RevokeInBulk, Hide: e.Hide, Locate: e.Locate}
+	return &Engine{Run: e.Run, RevokeInBulk: e.RevokeInBulk, Keys: e.Keys, Locate: e.Locate}
 }
 
 // Accept carries out a new request, queues what it could not finish, and reports the result. The policy must allow one try.
 func (e *Engine) Accept(ctx context.Context, req job.Request, policy Policy) job.Result {
-	req = e.Admit(req)
+	return e.carryOut(ctx, e.Admit(ctx, req), policy)
+}
+
+func (e *Engine) carryOut(ctx context.Context, req job.Request, policy Policy) job.Result {
 	attempt := e.Try(ctx, req)
 	return e.Finish(ctx, req, attempt, policy, e.Decide(policy, req, attempt, Count{}))
 }
 
 // Defer queues a new request untried, for a sender that cannot wait. If that fails, it is Accept.
 func (e *Engine) Defer(ctx context.Context, req job.Request) job.Result {
-	req = e.Admit(req)
+	req = e.Admit(ctx, req)
 	early, cancel := flow.WithEarlierDeadline(ctx, timeToReport)
 	defer cancel()
 	if e.Queue == nil || e.Queue.Send(early, req) != nil {
-		return e.Accept(ctx, req, Unattended)
+		return e.carryOut(ctx, req, Unattended)
 	}
 	return job.Result{Outcome: job.Pending, Secret: job.Queued, Wording: job.Wording{Next: job.InQueue}}.Written()
 }
 
+// Redactor returns the function through which all text must go that a person has typed. It takes out whatever looks like
+// a token, and revoker's own keys, which it reads for that.
+func (e *Engine) Redactor(ctx context.Context) func(string) string {
+	if e.Keys != nil {
+		e.Keys.Load(ctx)
+	}
+	return func(text string) string { return e.hide(redact.Prose(text)) }
+}
+
 // Admit fills in what a new request takes from its surroundings, and takes credentials out of its free text.
-func (e *Engine) Admit(req job.Request) job.Request {
+func (e *Engine) Admit(ctx context.Context, req job.Request) job.Request {
+	req = e.complete(req)
+	isActorTyped := req.Actor != "" && req.Sender != job.FromCLI // the command line has it from STS
+	if req.Reason != "" || isActorTyped {
+		req.Origin = req.Redacted(e.Redactor(ctx))
+	}
+	return req
+}
+
+// complete is Admit for a request that follows from one which was admitted. It makes no call.
+func (e *Engine) complete(req job.Request) job.Request {
 	if req.Arrived.IsZero() {
 		req.Arrived = time.Now()
 	}
@@ -159,7 +189,7 @@ func abandon(result job.Result, policy Policy) job.Result {
 func (e *Engine) Enqueue(ctx context.Context, requests ...job.Request) error {
 	requests = slices.Clone(requests)
 	for i := range requests {
-		requests[i] = e.Admit(requests[i])
+		requests[i] = e.complete(requests[i])
 	}
 	if e.FollowUps != nil {
 		return e.FollowUps.Send(ctx, requests...)
@@ -167,7 +197,7 @@ func (e *Engine) Enqueue(ctx context.Context, requests ...job.Request) error {
 	start := time.Now()
 	slices.SortStableFunc(requests, func(a, b job.Request) int { return cmp.Compare(a.Delay, b.Delay) })
 	finished := flow.Map(requests, func(req job.Request) bool {
-		return flow.Sleep(ctx, req.Delay-time.Since(start)) && e.Accept(ctx, req, Unattended).Error == ""
+		return flow.Sleep(ctx, req.Delay-time.Since(start)) && e.carryOut(ctx, req, Unattended).Error == ""
 	})
 	failed := len(slices.DeleteFunc(finished, func(done bool) bool { return done }))
 	if failed > 0 {
@@ -206,8 +236,8 @@ func (e *Engine) Report(ctx context.Context, req job.Request, result job.Result)
 }
 
 func (e *Engine) hide(text string) string {
-	if e.Hide == nil {
+	if e.Keys == nil {
 		return text
 	}
-	return e.Hide(text)
+	return e.Keys.Hide(text)
 }

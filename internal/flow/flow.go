@@ -174,6 +174,11 @@ func WithProgress(ctx context.Context, report func(done, total int)) context.Con
 	return context.WithValue(ctx, progressKey{}, report)
 }
 
+// WithoutProgress returns a context for one part of a job, whose own progress is not shown.
+func WithoutProgress(ctx context.Context) context.Context {
+	return context.WithValue(ctx, progressKey{}, nil)
+}
+
 // ReportProgress tells whoever watches ctx how far a long job is.
 func ReportProgress(ctx context.Context, done, total int) {
 	if report, ok := ctx.Value(progressKey{}).(func(int, int)); ok {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"maps"
-	"slices"
 	"time"
 
 	"revoker/internal/provider"
@@ -25,7 +24,7 @@ type Progress struct {
 	WithoutList []secret.Place `json:"without_list,omitempty"`
 
 	Searched bool           `json:"searched,omitempty"` // a leak's search is under way, or a search has been made once
-	After    secret.Address `json:"after,omitempty"`    // a search goes on after this ARN
+	After    secret.Address `json:"after,omitempty"`    // with only home, a search goes on after this ARN
 	Found    bool           `json:"found,omitempty"`    // a search has found something
 	Unread   bool           `json:"unread,omitempty"`   // a search could not read a secret, or a revocation all of its tokens
 	Left     []Stop         `json:"left,omitempty"`     // with several places, those that a search has still to finish
@@ -35,18 +34,6 @@ type Progress struct {
 type Stop struct {
 	secret.Place
 	After secret.Address `json:"after,omitempty"`
-}
-
-// StoppedAt returns the progress of a search that goes on in these places alone, each after an ARN.
-func (p Progress) StoppedAt(reached map[secret.Place]secret.Address) Progress {
-	p.Left = nil
-	p.After = reached[secret.Place{}]
-	for _, at := range slices.SortedFunc(maps.Keys(reached), secret.Place.Compare) {
-		if at != (secret.Place{}) {
-			p.Left = append(p.Left, Stop{Place: at, After: reached[at]})
-		}
-	}
-	return p
 }
 
 // LeftPlaces returns the places that a search goes on in. None means all.
@@ -64,7 +51,7 @@ func (p Progress) AfterIn(at secret.Place) secret.Address {
 			return stop.After
 		}
 	}
-	if at == (secret.Place{}) {
+	if !at.IsNamed() {
 		return p.After
 	}
 	return ""

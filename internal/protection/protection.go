@@ -1,10 +1,10 @@
 // Package protection knows the tokens that must never be revoked.
 //
-// protection.go answers a revocation, and live.go reads the protected secrets of one place. With several places,
-// table.go holds what they all protect, and update.go brings that up to date.
+// protection.go answers a revocation. With several places, table.go holds what they all protect, and update.go brings that up to date.
 package protection
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,8 +31,11 @@ type Protection struct {
 	// drops no place from the table, since its flags may list fewer than the stack does.
 	ForPerson bool
 
-	caches sync.Map // of *flow.Cache, by place
+	atHome, everywhere holderCache
+	away               sync.Map // of *holderCache, by place
 }
+
+type holderCache = flow.Cache[[]holder]
 
 // OwnTokens are those that revoker itself works with.
 type OwnTokens struct {
@@ -84,35 +87,36 @@ func (p *Protection) AddOwn(ctx context.Context, holders map[token.Hash]string, 
 // that place, at most a minute old, and the table for all others. It fails if any of these cannot be read.
 func (p *Protection) For(ctx context.Context, target secret.Place) (Known, error) {
 	if !p.Store.Places.Several() {
-		holders, err := p.holdersIn(ctx, secret.Place{})
-		return Known{holders: holders}, err
+		return p.readHome(ctx)
 	}
 	if p.Table == nil {
 		return p.readEveryPlace(ctx)
 	}
-	type reading struct {
-		holders []holder
-		err     error
-	}
-	live := flow.Start(func() reading {
-		lists, err := flow.TryMap([]secret.Place{{}, target}, func(at secret.Place) ([]holder, error) { return p.holdersIn(ctx, at) })
-		return reading{slices.Concat(lists...), err}
+	var tabled contents
+	tableRead := flow.Start(func() (err error) {
+		tabled, err = p.Table.read(ctx)
+		return err
 	})
-	tabled, err := p.Table.read(ctx)
-	near := live.Wait()
-	switch {
-	case near.err != nil:
-		return Known{}, near.err
-	case err != nil: // not as a denial, so that the work is queued whatever the cause
-		return Known{}, errors.New(err.Error())
-	}
+	near, nearErr := p.readNear(ctx, target)
+	tableErr := tableRead.Wait()
 	notFilled := tabled.whyNotFilled(p.Settings)
-	if notFilled == nil {
-		return p.combine(tabled, near.holders, target), nil
-	}
-	if !p.ForPerson {
+	switch {
+	case nearErr != nil:
+		return Known{}, nearErr
+	case tableErr != nil: // not as a denial, so that the work is queued whatever the cause
+		return Known{}, errors.New(tableErr.Error())
+	case notFilled != nil && p.ForPerson:
+		return p.readInPlaceOf(ctx, tabled, notFilled)
+	case notFilled != nil:
 		return Known{}, notFilled
 	}
+	wasRead := func(at secret.Place) bool { return at == tabled.home || at == target }
+	// What has just been read comes last, so that a holder that is sure to be protected is the one that is named.
+	return Known{holders: append(tabled.holders(), near...), WithoutList: slices.DeleteFunc(p.withoutList(tabled, nil), wasRead)}, nil
+}
+
+// readInPlaceOf reads every place, since the table is not filled.
+func (p *Protection) readInPlaceOf(ctx context.Context, tabled contents, notFilled error) (Known, error) {
 	known, err := p.readEveryPlace(ctx)
 	if err != nil { // it is no denial, since the queue can finish the work once a sweep has run
 		return Known{}, fmt.Errorf("%w, and they could not all be read now (%s)", notFilled, err.Error())
@@ -132,55 +136,62 @@ func (c contents) holders() (holders []holder) {
 	return holders
 }
 
-// combine puts what has just been read last, so that a holder that is sure to be protected is the one that is named.
-func (p *Protection) combine(tabled contents, near []holder, target secret.Place) Known {
-	known := Known{holders: append(tabled.holders(), near...)}
-	for _, at := range p.Store.Places.Expected(tabled.home, tabled.places()) {
-		if !tabled.hasList[at] && at != tabled.home && at != target {
-			known.WithoutList = append(known.WithoutList, at)
-		}
-	}
-	return known
+// withoutList returns the places of which the table has no list. seen has places that it may not know yet.
+func (p *Protection) withoutList(tabled contents, seen []secret.Place) []secret.Place {
+	expected := p.Store.Places.Expected(tabled.home, append(tabled.places(), seen...))
+	return slices.DeleteFunc(expected, func(at secret.Place) bool { return tabled.hasList[at] })
 }
 
 func (p *Protection) readEveryPlace(ctx context.Context) (Known, error) {
-	holders, err := p.cached(ctx, everyPlace, func() ([]holder, error) {
+	holders, err := p.everywhere.Get(ctx, time.Now().Add(-oldest), func() (holders []holder, _ error) {
 		visits := store.Everywhere(ctx, p.Store.Places, p.holdersIn)
-		var holders []holder
-		for _, v := range visits {
+		for _, v := range visits.Made {
 			holders = append(holders, v.Value...)
 		}
-		return holders, store.Failures(visits).OrNil()
+		return holders, visits.Failure()
 	})
 	return Known{holders: holders}, err
 }
 
-const cacheTime = time.Minute
-
-// everyPlace is the key under which the holders of all places are cached together.
-var everyPlace = secret.Place{Account: "*"}
-
-// cached returns the protected secrets of a place, at most a minute old.
-func (p *Protection) cached(ctx context.Context, at secret.Place, read func() ([]holder, error)) ([]holder, error) {
-	cache, _ := p.caches.LoadOrStore(at, &flow.Cache[[]holder]{})
-	return cache.(*flow.Cache[[]holder]).Get(ctx, time.Now().Add(-cacheTime), read)
+// readNear reads home, and beside it the target's place if that is another.
+func (p *Protection) readNear(ctx context.Context, target secret.Place) ([]holder, error) {
+	var home Known
+	homeRead := flow.Start(func() (err error) {
+		home, err = p.readHome(ctx)
+		return err
+	})
+	there, err := p.holdersIn(ctx, target)
+	err = cmp.Or(homeRead.Wait(), err)
+	return slices.Concat(home.holders, there), err
 }
 
-// holdersIn returns the protected secrets of one place, at most a minute old. It fails if one cannot be read.
+func (p *Protection) readHome(ctx context.Context) (Known, error) {
+	holders, err := p.atHome.Get(ctx, time.Now().Add(-oldest), func() ([]holder, error) { return p.readListed(ctx, store.Filter{}) })
+	return Known{holders: holders}, err
+}
+
+// oldest is how long what has been read of a place is used.
+const oldest = time.Minute
+
+// holdersIn returns the protected secrets of one place. It fails if one cannot be read.
 func (p *Protection) holdersIn(ctx context.Context, at secret.Place) ([]holder, error) {
 	isAway, err := p.Store.Places.IsAway(ctx, at)
 	if err != nil {
 		return nil, err
 	}
 	if !isAway {
-		at = secret.Place{}
+		home, err := p.readHome(ctx)
+		return home.holders, err
 	}
-	return p.cached(ctx, at, func() ([]holder, error) { return p.readPlace(ctx, at) })
+	cache, _ := p.away.LoadOrStore(at, &holderCache{})
+	read := func() ([]holder, error) { return p.readListed(ctx, store.Filter{Place: at}) }
+	return cache.(*holderCache).Get(ctx, time.Now().Add(-oldest), read)
 }
 
-// readPlace lists by tag, so its time does not grow with the number of other secrets.
-func (p *Protection) readPlace(ctx context.Context, at secret.Place) ([]holder, error) {
-	listed, err := store.Collect(p.Store.InScope(ctx, p.Settings, store.Filter{Place: at, TagKeys: tags.ProtectedKeys()}))
+// readListed lists by tag, so its time does not grow with the number of other secrets.
+func (p *Protection) readListed(ctx context.Context, filter store.Filter) ([]holder, error) {
+	filter.TagKeys = tags.ProtectedKeys()
+	listed, err := store.Collect(p.Store.InScope(ctx, p.Settings, filter))
 	if err != nil {
 		return nil, err
 	}

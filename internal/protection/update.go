@@ -150,14 +150,7 @@ func (p *Protection) look(ctx context.Context, arn secret.Address) candidateStat
 }
 
 // WithoutList returns the places of which the table had no list when the update began. seen has places that it may not know yet.
-func (s Update) WithoutList(seen []secret.Place) (places []secret.Place) {
-	for _, at := range s.Store.Places.Expected(s.before.home, append(s.before.places(), seen...)) {
-		if !s.before.hasList[at] {
-			places = append(places, at)
-		}
-	}
-	return places
-}
+func (s Update) WithoutList(seen []secret.Place) []secret.Place { return s.withoutList(s.before, seen) }
 
 // IsOfOtherScope reports whether a sweep with other prefixes or providers had filled the table when the update began.
 func (s Update) IsOfOtherScope() bool {
@@ -231,9 +224,6 @@ func (s Update) Write(ctx context.Context, lists map[secret.Place]PlaceResult, i
 	err = cmp.Or(s.err, err)
 	if err != nil {
 		return err
-	}
-	if _, isHomeUnknown := lists[secret.Place{}]; isHomeUnknown { // no place was tried
-		return nil
 	}
 	organization, hasOrganization := lists[secret.Organization]
 	knowsAccounts := !hasOrganization || organization.wasListed

@@ -4,11 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 )
 
-// A Place is one region of one account. The zero Place is home, whichever that is.
+// A Place is one region of one account.
 type Place struct {
 	Account string `json:"account,omitempty"`
 	Region  string `json:"region,omitempty"`
@@ -19,21 +18,21 @@ var Organization = Place{Account: "organization"}
 
 // String returns the place as messages name it.
 func (p Place) String() string {
-	switch p {
-	case Place{}:
-		return "home"
-	case Organization:
+	if p == Organization {
 		return "the organisation's other accounts"
 	}
 	return p.Account + "/" + p.Region
 }
+
+// IsNamed reports whether there is a place at all. A secret's name, unlike its ARN, names none.
+func (p Place) IsNamed() bool { return p != Place{} }
 
 // Compare orders places by account, and then by region.
 func (p Place) Compare(other Place) int {
 	return cmp.Or(strings.Compare(p.Account, other.Account), strings.Compare(p.Region, other.Region))
 }
 
-// Place returns the place that an ARN names, and the zero Place for a name.
+// Place returns the place that an ARN names.
 func (a Address) Place() Place {
 	front, _, isARN := strings.Cut(string(a), arnSeparator)
 	parts := strings.Split(front, ":") // arn:partition:service:region:account
@@ -92,7 +91,7 @@ type PlaceErrors []*PlaceError
 // mostCauses keeps a message short when hundreds of places fail.
 const mostCauses = 4
 
-// Error names the places that share a cause together. A failure in the zero Place is given as it is.
+// Error names the places that share a cause together.
 func (list PlaceErrors) Error() string {
 	var causes []string
 	places := map[string][]Place{}
@@ -105,11 +104,7 @@ func (list PlaceErrors) Error() string {
 	}
 	var parts []string
 	for _, cause := range causes[:min(len(causes), mostCauses)] {
-		if places[cause][0] == (Place{}) {
-			parts = append(parts, cause)
-		} else {
-			parts = append(parts, "in "+NamePlaces(places[cause])+": "+cause)
-		}
+		parts = append(parts, "in "+NamePlaces(places[cause])+": "+cause)
 	}
 	if len(causes) > mostCauses {
 		parts = append(parts, "and more, which `revoker doctor` names")
@@ -141,13 +136,15 @@ func (list PlaceErrors) Places() (places []Place) {
 	return places
 }
 
-// InPlaces returns the failures of named places that an error holds.
+// InPlaces returns the failures of places that an error holds.
 func InPlaces(err error) PlaceErrors {
-	list, isList := errors.AsType[PlaceErrors](err)
-	if one, ok := errors.AsType[*PlaceError](err); ok && !isList {
-		list = PlaceErrors{one}
+	if list, ok := errors.AsType[PlaceErrors](err); ok {
+		return list
 	}
-	return slices.DeleteFunc(slices.Clone(list), func(failure *PlaceError) bool { return failure.Place == Place{} })
+	if one, ok := errors.AsType[*PlaceError](err); ok {
+		return PlaceErrors{one}
+	}
+	return nil
 }
 
 // CauseIn returns a failure without the name of its place.

@@ -21,7 +21,8 @@ import (
 	"revoker/internal/settings"
 )
 
-// Places is safe for concurrent use. A nil *Places is home alone: it makes no call, and takes every address to be at home.
+// Places knows which accounts and regions are listed, and how each is reached. It is safe for concurrent use.
+// If only home is listed, it makes no call, and takes every address to be at home.
 type Places struct {
 	settings settings.Places
 	region   string   // home's
@@ -35,10 +36,13 @@ type Places struct {
 	sessions     sync.Map // of *session, by account
 }
 
-// NewPlaces makes no call. It returns nil if there is only home. session is the name that the members' CloudTrail shows.
+// OnlyHome returns the Places of a store that makes every call with its client's own credentials, in its client's region.
+func OnlyHome() *Places { return &Places{} }
+
+// NewPlaces makes no call. session is the name that the members' CloudTrail shows.
 func NewPlaces(set settings.Places, config aws.Config, session string) *Places {
 	if !set.Several() {
-		return nil
+		return OnlyHome()
 	}
 	others := slices.DeleteFunc(slices.Clone(set.Regions), func(region string) bool { return region == config.Region })
 	return &Places{
@@ -49,11 +53,11 @@ func NewPlaces(set settings.Places, config aws.Config, session string) *Places {
 }
 
 // Several reports whether there may be more than home.
-func (p *Places) Several() bool { return p != nil }
+func (p *Places) Several() bool { return p.settings.Several() }
 
 // Home returns home's place. It asks STS, unless the account is known already.
 func (p *Places) Home(ctx context.Context) (secret.Place, error) {
-	if p == nil || p.identity.Load() != nil {
+	if !p.Several() || p.identity.Load() != nil {
 		return p.knownHome(), nil
 	}
 	return p.home.Get(ctx, time.Time{}, func() (secret.Place, error) { return p.askForHome(ctx) })
@@ -76,16 +80,13 @@ func (p *Places) askForHome(ctx context.Context) (secret.Place, error) {
 // SeenAtHome takes home's account from the ARN of something that is there, which may spare a call to STS.
 func (p *Places) SeenAtHome(text string) {
 	parsed, err := arn.Parse(text)
-	if p != nil && err == nil {
+	if p.Several() && err == nil {
 		p.identity.CompareAndSwap(nil, &parsed)
 	}
 }
 
 // knownHome returns home's place, with no account if that is not known yet.
 func (p *Places) knownHome() secret.Place {
-	if p == nil {
-		return secret.Place{}
-	}
 	identity := p.identity.Load()
 	if identity == nil {
 		return secret.Place{Region: p.region}
@@ -96,10 +97,10 @@ func (p *Places) knownHome() secret.Place {
 // IsKnownHome reports whether the address is known to be at home, without a call.
 func (p *Places) IsKnownHome(address secret.Address) bool {
 	at := address.Place()
-	return p == nil || at == secret.Place{} || at == p.knownHome()
+	return !p.Several() || !at.IsNamed() || at == p.knownHome()
 }
 
-// Locate returns the place to report for a secret. It is zero if there is only home, or if the address names no real place.
+// Locate returns the place that a result names for a secret. It names none if there is only home, or no such place can exist.
 func (p *Places) Locate(address secret.Address) secret.Place {
 	if p.IsKnownHome(address) {
 		return p.knownHome()
@@ -113,7 +114,7 @@ func (p *Places) Locate(address secret.Address) secret.Place {
 
 // Check returns fault.ErrUnlisted if the place is not listed, and another error if that cannot be told. It makes no call there.
 func (p *Places) Check(ctx context.Context, at secret.Place) error {
-	if p == nil || !slices.Contains(p.regions, at.Region) || !settings.IsAccount(at.Account) {
+	if !slices.Contains(p.regions, at.Region) || !settings.IsAccount(at.Account) {
 		return fault.ErrUnlisted
 	}
 	home, err := p.Home(ctx)
@@ -168,6 +169,8 @@ const (
 	listingTries = 6
 )
 
+var errNoState = errors.New("organizations:ListAccounts gave an account with no State")
+
 // An organization knows the active accounts.
 type organization struct {
 	client   func() *organizations.Client
@@ -194,10 +197,10 @@ func (o *organization) has(ctx context.Context, account string) (bool, error) {
 // since returns the active accounts, from a listing that began no earlier than that.
 func (o *organization) since(ctx context.Context, earliest time.Time) ([]string, error) {
 	accounts, err := o.accounts.Get(ctx, earliest, func() ([]string, error) { return o.list(ctx) })
-	if err != nil {
+	if err != nil && !errors.Is(err, errNoState) {
 		return nil, explainListing(err)
 	}
-	return accounts, nil
+	return accounts, err
 }
 
 func (o *organization) list(ctx context.Context) (accounts []string, err error) {
@@ -210,7 +213,7 @@ func (o *organization) list(ctx context.Context) (accounts []string, err error) 
 		}
 		for _, account := range page.Accounts {
 			if account.State == "" {
-				return nil, &types.ServiceException{ErrorCodeOverride: aws.String("an account has no State")}
+				return nil, errNoState
 			}
 			if account.State == types.AccountStateActive {
 				accounts = append(accounts, aws.ToString(account.Id))

@@ -56,7 +56,7 @@ func Call[T any](ctx context.Context, p *Places, at secret.Place, action string,
 
 // IsAway reports whether the place is another than home, listed or not.
 func (p *Places) IsAway(ctx context.Context, at secret.Place) (bool, error) {
-	if p == nil || at == (secret.Place{}) {
+	if !p.Several() || !at.IsNamed() {
 		return false, nil
 	}
 	if at.Region != p.region {

@@ -1,4 +1,4 @@
-// Package store calls AWS Secrets Manager. Its errors are of the kinds in the package fault.
+// Package store calls AWS Secrets Manager, in every listed account and region. Its errors are of the kinds in the package fault.
 package store
 
 import (
@@ -25,7 +25,7 @@ import (
 type Store struct {
 	Client    *sm.Client
 	Providers provider.Set // whose tokens it finds in values
-	Places    *Places      // nil if there is only home
+	Places    *Places
 }
 
 // An operation is one of the client's methods.
@@ -80,7 +80,7 @@ func (s *Store) read(ctx context.Context, in *sm.GetSecretValueInput) (secret.Va
 	if err != nil {
 		return secret.Value{}, err
 	}
-	if at == (secret.Place{}) {
+	if !at.IsNamed() {
 		s.Places.SeenAtHome(aws.ToString(out.ARN))
 	}
 	data := out.SecretBinary
@@ -175,7 +175,7 @@ func (s *Store) Describe(ctx context.Context, id secret.Address) (secret.Descrip
 // describe returns the description of a secret that a call to this place has brought.
 func (s *Store) describe(ctx context.Context, asked secret.Place, entry types.SecretListEntry) secret.Description {
 	d := fromEntry(entry)
-	if asked == (secret.Place{}) {
+	if !asked.IsNamed() {
 		s.Places.SeenAtHome(string(d.ARN))
 	}
 	d.Away = !s.Places.IsKnownHome(d.ARN)
@@ -224,7 +224,7 @@ func fromEntry(e types.SecretListEntry) secret.Description {
 
 // A Filter chooses the secrets that List yields.
 type Filter struct {
-	Place    secret.Place // zero for home
+	Place    secret.Place // if none is named, the store asks at home
 	Prefixes []string     // the name has one of them; none means any name
 	TagKeys  []string     // if any are given (ten at most), a tag's key begins with one of them
 	Deleted  bool         // also those scheduled for deletion

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -21,48 +22,76 @@ const (
 
 // A Visit is what came of the work in one place.
 type Visit[T any] struct {
-	Place secret.Place
-	Value T     // as far as the work got
-	Err   error // without the place's name
+	Place secret.Place // not named if there is only home
+	Value T            // as far as the work got
+	Err   error        // without the place's name
 }
 
-// A Work is done in one place. With only home, that is the zero Place.
+// Visits are what came of one piece of work in all the places.
+type Visits[T any] struct {
+	Made []Visit[T]
+	// Err is why the work has failed as a whole: in the only place that there is, or before any place could be tried.
+	Err error
+	// Failed has the failures in some of several places, and that of listing the organisation's accounts.
+	Failed secret.PlaceErrors
+	// HasListedAccounts is set if the organisation's accounts were asked for, and are known.
+	HasListedAccounts bool
+}
+
+// Failure returns all that has gone wrong, or nil.
+func (v Visits[T]) Failure() error { return cmp.Or(v.Err, v.Failed.OrNil()) }
+
+// A Work is done in one place.
 type Work[T any] func(context.Context, secret.Place) (T, error)
 
-// Everywhere does the work in every place, side by side. Among the visits is one to secret.Organization if that is listed,
-// in which nothing is done but to list the accounts. If not even home is known, the one visit has the zero Place.
-func Everywhere[T any](ctx context.Context, p *Places, work Work[T]) []Visit[T] {
-	if p == nil {
-		value, err := work(ctx, secret.Place{})
-		return []Visit[T]{{Value: value, Err: err}}
-	}
+// Everywhere does the work in every place, side by side.
+func Everywhere[T any](ctx context.Context, p *Places, work Work[T]) Visits[T] {
 	home, err := p.Home(ctx)
 	if err != nil {
-		return []Visit[T]{{Err: err}}
+		return Visits[T]{Err: err}
 	}
-	return visit(ctx, p, p.Expected(home, nil), work)
+	if p.Several() {
+		return visit(ctx, p, p.Expected(home, nil), work)
+	}
+	value, err := work(ctx, home)
+	return Visits[T]{Made: []Visit[T]{{Value: value, Err: err}}, Err: err}
 }
 
-// Again is Everywhere for the places of visits that failed, or with none for all. It leaves out those that are listed no more.
-func Again[T any](ctx context.Context, p *Places, failed []secret.Place, work Work[T]) []Visit[T] {
-	if p == nil || len(failed) == 0 || slices.Contains(failed, secret.Place{}) {
+// Again is Everywhere for the places that have failed, or with none for all.
+func Again[T any](ctx context.Context, p *Places, failed []secret.Place, work Work[T]) Visits[T] {
+	if !p.Several() || len(failed) == 0 {
 		return Everywhere(ctx, p, work)
 	}
-	visits := visit(ctx, p, failed, work)
-	return slices.DeleteFunc(visits, func(v Visit[T]) bool { return errors.Is(v.Err, fault.ErrUnlisted) })
+	return visit(ctx, p, failed, work)
 }
 
 // visit lists the organisation beside the other work, so that a failure of Organizations holds up no account that is known.
-func visit[T any](ctx context.Context, p *Places, places []secret.Place, work Work[T]) []Visit[T] {
+// It leaves out the places that are listed no more.
+func visit[T any](ctx context.Context, p *Places, places []secret.Place, work Work[T]) Visits[T] {
 	known := slices.DeleteFunc(slices.Clone(places), func(at secret.Place) bool { return at == secret.Organization })
-	visitor := &visitor[T]{places: p, work: work}
-	first := flow.Start(func() []Visit[T] { return visitor.through(ctx, known) })
+	v := &visitor[T]{places: p, work: work}
+	first := flow.Start(func() []Visit[T] { return v.through(ctx, known) })
 	if len(known) == len(places) || !p.settings.Organization {
-		return first.Wait()
+		return visitsOf(first.Wait())
 	}
 	members, err := p.otherMembers(ctx)
-	rest := visitor.through(ctx, p.placesOf(members))
-	return slices.Concat(first.Wait(), rest, []Visit[T]{{Place: secret.Organization, Err: err}})
+	rest := v.through(ctx, p.placesOf(members))
+	visits := visitsOf(append(first.Wait(), rest...))
+	visits.HasListedAccounts = err == nil
+	if err != nil {
+		visits.Failed = append(visits.Failed, &secret.PlaceError{Place: secret.Organization, Cause: err})
+	}
+	return visits
+}
+
+func visitsOf[T any](made []Visit[T]) Visits[T] {
+	visits := Visits[T]{Made: slices.DeleteFunc(made, func(v Visit[T]) bool { return errors.Is(v.Err, fault.ErrUnlisted) })}
+	for _, v := range visits.Made {
+		if v.Err != nil {
+			visits.Failed = append(visits.Failed, &secret.PlaceError{Place: v.Place, Cause: v.Err})
+		}
+	}
+	return visits
 }
 
 // otherMembers returns the organisation's active accounts as of now, but for home's and those that are listed by their ids.
@@ -87,35 +116,37 @@ type visitor[T any] struct {
 	done, total int // places
 }
 
-// count adds to the places that are done and to those that are to do, and reports how far the visitor is.
-func (t *visitor[T]) count(ctx context.Context, done, more int) {
-	t.mutex.Lock()
-	defer t.mutex.Unlock()
-	t.done += done
-	t.total += more
-	if done > 0 {
-		flow.ReportProgress(ctx, t.done, t.total)
-	}
+func (v *visitor[T]) expect(places int) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	v.total += places
 }
 
-func (t *visitor[T]) through(ctx context.Context, places []secret.Place) []Visit[T] {
-	t.count(ctx, 0, len(places))
+func (v *visitor[T]) reportDone(ctx context.Context, places int) {
+	v.mutex.Lock()
+	defer v.mutex.Unlock()
+	v.done += places
+	flow.ReportProgress(ctx, v.done, v.total)
+}
+
+func (v *visitor[T]) through(ctx context.Context, places []secret.Place) []Visit[T] {
+	v.expect(len(places))
 	visits := flow.MapOvertaking(accountsAtOnce, slowAccount, ByAccount(places), func(ofAccount []secret.Place) []Visit[T] {
-		visits := t.inAccount(flow.WithProgress(ctx, func(int, int) {}), ofAccount)
-		t.count(ctx, len(ofAccount), 0)
+		visits := v.inAccount(flow.WithoutProgress(ctx), ofAccount)
+		v.reportDone(ctx, len(ofAccount))
 		return visits
 	})
 	return slices.Concat(visits...)
 }
 
 // inAccount assumes the role once for all of an account's places, also if that fails.
-func (t *visitor[T]) inAccount(ctx context.Context, places []secret.Place) []Visit[T] {
-	_, refusal := t.places.routeTo(ctx, secret.Place{Account: places[0].Account, Region: t.places.region})
+func (v *visitor[T]) inAccount(ctx context.Context, places []secret.Place) []Visit[T] {
+	_, refusal := v.places.routeTo(ctx, secret.Place{Account: places[0].Account, Region: v.places.region})
 	return flow.MapOvertaking(len(places), slowAccount, places, func(at secret.Place) Visit[T] {
 		if refusal != nil {
 			return Visit[T]{Place: at, Err: secret.CauseIn(refusal)}
 		}
-		value, err := t.work(ctx, at)
+		value, err := v.work(ctx, at)
 		return Visit[T]{Place: at, Value: value, Err: secret.CauseIn(err)}
 	})
 }
@@ -130,14 +161,4 @@ func ByAccount(places []secret.Place) (groups [][]secret.Place) {
 		groups = append(groups, byAccount[account])
 	}
 	return groups
-}
-
-// Failures returns the visits that failed.
-func Failures[T any](visits []Visit[T]) (failures secret.PlaceErrors) {
-	for _, v := range visits {
-		if v.Err != nil {
-			failures = append(failures, &secret.PlaceError{Place: v.Place, Cause: v.Err})
-		}
-	}
-	return failures
 }

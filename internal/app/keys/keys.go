@@ -70,8 +70,9 @@ func keysIn(entry json.RawMessage) []string {
 
 // A Cache holds the keys for five minutes. It is safe for concurrent use.
 type Cache struct {
-	Store  *store.Store
-	Secret secret.Address
+	Store    *store.Store
+	Secret   secret.Address
+	Patience time.Duration
 
 	mutex       sync.Mutex
 	keys        Keys
@@ -137,6 +138,13 @@ func (c *Cache) load(ctx context.Context, now time.Time) {
 		c.keys = keys
 		c.read = now
 	}
+}
+
+// Load reads the keys for Hide, which can hide only those that it knows. Nothing waits longer for that than c.Patience.
+func (c *Cache) Load(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.Patience)
+	defer cancel()
+	_, _ = c.Get(ctx)
 }
 
 // Hide takes the keys that were last read out of text.

@@ -33,12 +33,9 @@ func AtHome(ctx context.Context, a *app.App, filter store.Filter) ([]secret.Desc
 }
 
 func sorted(listing iter.Seq2[secret.Description, error]) ([]secret.Description, error) {
-	var listed []secret.Description
-	for d, err := range listing {
-		if err != nil {
-			return nil, fmt.Errorf("the secrets cannot be listed: %w", err)
-		}
-		listed = append(listed, d)
+	listed, err := store.Collect(listing)
+	if err != nil {
+		return nil, fmt.Errorf("the secrets cannot be listed: %w", err)
 	}
 	slices.SortFunc(listed, func(a, b secret.Description) int { return strings.Compare(a.Name, b.Name) })
 	return listed, nil

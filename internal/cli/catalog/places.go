@@ -40,13 +40,12 @@ func everywhere(ctx context.Context, places *store.Places, list lister) (Found, 
 	visits := store.Everywhere(ctx, places, func(ctx context.Context, at secret.Place) ([]secret.Description, error) {
 		return store.Collect(list(ctx, at))
 	})
-	found := Found{Failed: store.Failures(visits)}
-	for _, v := range visits {
-		isNamed := v.Place != secret.Place{}
-		if v.Err != nil && (!isNamed || ctx.Err() != nil) {
-			return Found{}, fmt.Errorf("the secrets cannot be listed: %w", v.Err)
-		}
-		if v.Err == nil && isNamed && v.Place != secret.Organization {
+	if visits.Err != nil || len(visits.Failed) > 0 && ctx.Err() != nil {
+		return Found{}, fmt.Errorf("the secrets cannot be listed: %w", visits.Failure())
+	}
+	found := Found{Failed: visits.Failed}
+	for _, v := range visits.Made {
+		if v.Err == nil && places.Several() {
 			found.Places = append(found.Places, v.Place)
 		}
 		found.Secrets = append(found.Secrets, v.Value...)

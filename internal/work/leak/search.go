@@ -49,32 +49,46 @@ func (r *Runner) Search(ctx context.Context, req job.Request, j job.Search) job.
 		p = job.Progress{Reported: p.Reported, Observed: p.Observed, Searched: true}
 	}
 	visits := s.visit(ctx, p)
-	reached := map[secret.Place]secret.Address{}
-	for _, v := range visits {
+	for _, v := range visits.Made {
 		p.Found = p.Found || v.Value.found
 		p.Unread = p.Unread || v.Value.unread
-		if v.Err != nil {
-			reached[v.Place] = cmp.Or(v.Value.after, p.AfterIn(v.Place))
-		}
 	}
-	if len(reached) > 0 {
-		return job.Attempt{Result: job.Postponed(notFinished, store.Failures(visits)), Progress: p.StoppedAt(reached)}
+	if err := visits.Failure(); err != nil {
+		return job.Attempt{Result: job.Postponed(notFinished, err), Progress: stoppedAt(p, visits)}
 	}
 	return job.Attempt{Result: s.conclude(ctx, p), Progress: p}
 }
 
 // isRepeatDue reports whether the places that had nothing are searched once more now, since waiting for the last ones could take days.
 func (s search) isRepeatDue(p job.Progress) bool {
-	return len(p.Left) > 0 && s.Queued && !p.Found && !p.Searched && time.Since(s.from.Arrived) > listingLag
+	waitsForPlaces := len(p.Left) > 0 && s.Queued
+	hasListingCaughtUp := time.Since(s.from.Arrived) > listingLag
+	return waitsForPlaces && hasListingCaughtUp && !p.Found && !p.Searched
 }
 
-func (s search) visit(ctx context.Context, p job.Progress) []store.Visit[stretch] {
+// stoppedAt returns the progress of a search that goes on only where it has failed.
+func stoppedAt(p job.Progress, visits store.Visits[stretch]) job.Progress {
+	reached := map[secret.Place]secret.Address{}
+	for _, v := range visits.Made {
+		reached[v.Place] = cmp.Or(v.Value.after, p.AfterIn(v.Place))
+		if visits.Err != nil { // this is the only place
+			p.After = reached[v.Place]
+		}
+	}
+	p.Left = nil
+	for _, at := range slices.SortedFunc(slices.Values(visits.Failed.Places()), secret.Place.Compare) {
+		p.Left = append(p.Left, job.Stop{Place: at, After: reached[at]})
+	}
+	return p
+}
+
+func (s search) visit(ctx context.Context, p job.Progress) store.Visits[stretch] {
 	if s.SecretID != "" {
 		done, err := s.through(ctx, []candidate{{arn: s.SecretID}})
 		if errors.Is(err, fault.ErrUnlisted) { // its place has been taken off the list since
-			return nil
+			return store.Visits[stretch]{}
 		}
-		return []store.Visit[stretch]{{Value: done, Err: err}}
+		return store.Visits[stretch]{Made: []store.Visit[stretch]{{Value: done}}, Err: err}
 	}
 	return store.Again(ctx, s.Store.Places, p.LeftPlaces(), func(ctx context.Context, at secret.Place) (stretch, error) {
 		candidates, err := s.candidates(ctx, at, p.AfterIn(at))

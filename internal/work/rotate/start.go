@@ -22,6 +22,7 @@ const restTime = 10 * time.Minute
 
 // Start has Secrets Manager rotate a secret now, and every four hours if its rotation was off.
 func (r *Rotator) Start(ctx context.Context, from job.Origin, j job.Rotate) (job.Result, error) {
+	req := r.Engine.Admit(ctx, job.Request{Origin: from, Job: j})
 	d, err := r.describe(ctx, j.SecretID)
 	var result job.Result
 	if err == nil {
@@ -32,7 +33,7 @@ func (r *Rotator) Start(ctx context.Context, from job.Origin, j job.Rotate) (job
 	}
 	result.SecretID = d.Name
 	result.Topic = job.TopicRotation
-	return r.Engine.Report(ctx, r.Engine.Admit(job.Request{Origin: from, Job: j}), result), err
+	return r.Engine.Report(ctx, req, result), err
 }
 
 func (r *Rotator) start(ctx context.Context, from job.Origin, d secret.Description) (job.Result, error) {

@@ -82,40 +82,45 @@ func (r *Runner) planSweep(ctx context.Context, from job.Origin, update protecti
 	plan.isRetry = len(places) > 0
 	plan.update = &update
 	plan.lists = map[secret.Place]protection.PlaceResult{}
-	for _, v := range visits {
+	if visits.HasListedAccounts {
+		plan.lists[secret.Organization] = protection.Empty()
+	}
+	for _, v := range visits.Made {
 		plan.lists[v.Place] = v.Value.protected
-		if v.Err != nil {
-			plan.lists[v.Place] = protection.NotListed(v.Err)
-		} else if v.Place == secret.Organization {
-			plan.lists[v.Place] = protection.Empty()
-		}
 		for _, d := range v.Value.secrets {
-			requests, findings := r.sweepOne(d)
-			plan.addJobs(d, requests)
-			plan.Findings = append(plan.Findings, r.reports(from, d.Address(), findings...)...)
+			plan.addJobs(d, r.jobsFor(d))
+			plan.Findings = append(plan.Findings, r.reports(from, d.Address(), r.Findings(d)...)...)
 		}
 		for _, unreadable := range v.Value.protected.Unreadable {
-			plan.Findings = append(plan.Findings, r.reports(from, unreadable.Address, r.whyUnreadable(unreadable))...)
+			plan.Findings = append(plan.Findings, r.reports(from, unreadable.Address, r.WhyUnreadable(unreadable))...)
 		}
+	}
+	for _, failure := range visits.Failed {
+		plan.lists[failure.Place] = protection.NotListed(failure.Cause)
 	}
 	return plan
 }
 
-// sweepOne returns what one secret needs. Rotation is looked after only at home.
-func (r *Runner) sweepOne(d secret.Description) ([]job.Request, []job.Result) {
+// jobsFor returns the jobs that one secret needs. Rotation is looked after only at home, and a replica only through its primary.
+func (r *Runner) jobsFor(d secret.Description) []job.Request {
 	if d.HasListedPrimary() {
-		return nil, nil
+		return nil
 	}
 	requests := rules.Sweep{Settings: r.Settings, Now: time.Now(), Queued: r.Queued}.Jobs(d)
-	findings := rules.Findings(d, r.Settings, time.Now())
-	if d.Away {
-		requests = slices.DeleteFunc(requests, func(req job.Request) bool { return req.Job == job.EndGrace{SecretID: d.ARN} })
-		findings = slices.DeleteFunc(findings, func(finding job.Result) bool { return finding.Outcome == job.RotationOverdue })
-	}
-	return requests, findings
+	return slices.DeleteFunc(requests, func(req job.Request) bool { return d.Away && req.Job == job.EndGrace{SecretID: d.ARN} })
 }
 
-func (r *Runner) whyUnreadable(unreadable protection.Unreadable) job.Result {
+// Findings returns what a sweep reports about one secret, within the same limits.
+func (r *Runner) Findings(d secret.Description) []job.Result {
+	if d.HasListedPrimary() {
+		return nil
+	}
+	findings := rules.Findings(d, r.Settings, time.Now())
+	return slices.DeleteFunc(findings, func(finding job.Result) bool { return d.Away && finding.Outcome == job.RotationOverdue })
+}
+
+// WhyUnreadable returns what a sweep reports about a protected secret that cannot be read.
+func (r *Runner) WhyUnreadable(unreadable protection.Unreadable) job.Result {
 	finding := job.Result{Outcome: job.UnreadableProtected}
 	if r.Store.Places.IsKnownHome(unreadable.Address) {
 		return finding.With(rules.ProtectedUnreadable(unreadable.Err))
@@ -134,7 +139,7 @@ func (r *Runner) planVerify(ctx context.Context, from job.Origin, places []secre
 	defer cancel()
 	visits := store.Again(ctx, r.Store.Places, places, r.list)
 	plan := r.newPlan(from, job.Verified, visits)
-	for _, v := range visits {
+	for _, v := range visits.Made {
 		for _, d := range v.Value.secrets {
 			var requests []job.Request
 			if !d.Deleted && !d.HasListedPrimary() {
@@ -152,16 +157,8 @@ func (r *Runner) list(ctx context.Context, at secret.Place) (placeContents, erro
 }
 
 // newPlan returns a plan that has the visits' failures. All places share its pace.
-func (r *Runner) newPlan(from job.Origin, outcome job.Outcome, visits []store.Visit[placeContents]) Plan {
-	plan := Plan{Outcome: outcome, from: from, pace: newPacer(r.Queued)}
-	for _, failure := range store.Failures(visits) {
-		if failure.Place == (secret.Place{}) {
-			plan.Err = failure.Cause
-		} else {
-			plan.Failed = append(plan.Failed, failure)
-		}
-	}
-	return plan
+func (r *Runner) newPlan(from job.Origin, outcome job.Outcome, visits store.Visits[placeContents]) Plan {
+	return Plan{Outcome: outcome, Err: visits.Err, Failed: visits.Failed, from: from, pace: newPacer(r.Queued)}
 }
 
 // addJobs counts a secret that was listed, and adds its jobs at the services' pace.
@@ -184,17 +181,6 @@ func (r *Runner) reports(from job.Origin, about secret.Address, findings ...job.
 		reports = append(reports, from.Report(finding.In(r.Store.Places.Locate(about))))
 	}
 	return reports
-}
-
-// Findings returns what a sweep reports about one secret from its description.
-func (r *Runner) Findings(d secret.Description) []job.Result {
-	_, findings := r.sweepOne(d)
-	return findings
-}
-
-// WhyUnreadable returns what a sweep reports about a protected secret that cannot be read.
-func (r *Runner) WhyUnreadable(unreadable protection.Unreadable) job.Result {
-	return r.whyUnreadable(unreadable)
 }
 
 // NarrowsTable reports whether WriteTable would drop what a sweep with other prefixes, providers or places has written.
