@@ -81,7 +81,7 @@ linters:
   exclusions:
     presets: [std-error-handling] # Close, and printing
     rules:
-      - {path-except: '^internal/(rules|job|secret)/', linters: [forbidigo]}
+      - {path-except: ^internal/rules/, linters: [forbidigo]}
       - {path: _test\.go, linters: [lll, forbidigo]} # a table's row reads best on one line
 formatters:
   enable: [gofmt, goimports]

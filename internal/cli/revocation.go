@@ -57,7 +57,8 @@ func (f *revocationFlags) addRequestFlags(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringVar(&f.reason, "reason", "", "free `text` for the record")
 	flags.StringVar(&f.url, "url", "", "have the endpoint at this `URL` do the work; \"stack\" is the endpoint of --stack")
-	flags.StringVar(&f.keyFile, "key-file", "", "`file` with the signing key for --url [$"+settings.SigningKey.Variable+" holds the key itself]")
+	flags.StringVar(&f.keyFile, "key-file", "",
+		"`file` with the signing key for --url [$"+settings.SigningKey.Variable+" holds the key itself]")
 }
 
 // newRevocation checks the call, and connects. keyboard is nil if there is no terminal to ask on.

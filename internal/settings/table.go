@@ -50,8 +50,9 @@ var (
 		Help: "comma-separated `list` of how the secrets' names begin; * stands for any text",
 	}
 	Providers = Setting{
-		Variable: "REVOKER_PROVIDERS", Flag: "providers", Parameter: "Providers", Default: "slack", Traits: Decides | Restricts | ForSandbox,
-		Help: "comma-separated `list` of slack, github, gitlab, huggingface",
+		Variable: "REVOKER_PROVIDERS", Flag: "providers", Parameter: "Providers", Default: "slack",
+		Traits: Decides | Restricts | ForSandbox,
+		Help:   "comma-separated `list` of slack, github, gitlab, huggingface",
 	}
 	OnRevoked = Setting{
 		Variable: "REVOKER_ON_REVOKED", Flag: "on-revoked", Parameter: "OnRevoked", Default: "delete", Traits: Decides | ForSandbox,
@@ -100,8 +101,9 @@ var (
 		Help: "comma-separated `list` of more regions",
 	}
 	MemberRole = Setting{
-		Variable: "REVOKER_MEMBER_ROLE", Flag: "member-role", Parameter: "MemberRole", Default: "revoker-member", Traits: Decides | ForPlaces,
-		Help: "`name` of the role in each other account",
+		Variable: "REVOKER_MEMBER_ROLE", Flag: "member-role", Parameter: "MemberRole", Default: "revoker-member",
+		Traits: Decides | ForPlaces,
+		Help:   "`name` of the role in each other account",
 	}
 	Table = Setting{
 		Variable: "REVOKER_TABLE", Flag: "table", Output: "ProtectionTable", Traits: Decides | ForPlaces,
@@ -111,19 +113,22 @@ var (
 		Variable: "AWS_ENDPOINT_URL", Flag: "endpoint-url", Traits: ForClient,
 		Help: "`URL` of a stand-in for AWS",
 	}
-	SignatureTolerance = Setting{Variable: "REVOKER_SIGNATURE_TOLERANCE", Parameter: "SignatureTolerance", Default: "5m", Traits: ForSandbox}
-	NoticeTopic        = Setting{Variable: "REVOKER_NOTICE_TOPIC"}
-	MetricsNamespace   = Setting{Variable: "REVOKER_METRICS_NAMESPACE", Default: "revoker"}
-	SigningKey         = Setting{Variable: "REVOKER_SIGNING_KEY"}
-	LocalLive          = Setting{Variable: "REVOKER_LOCAL_LIVE", Default: "false"}
-	SAMLocal           = Setting{Variable: "AWS_SAM_LOCAL", Default: "false"}
+	SignatureTolerance = Setting{
+		Variable: "REVOKER_SIGNATURE_TOLERANCE", Parameter: "SignatureTolerance", Default: "5m", Traits: ForSandbox,
+	}
+	NoticeTopic      = Setting{Variable: "REVOKER_NOTICE_TOPIC"}
+	MetricsNamespace = Setting{Variable: "REVOKER_METRICS_NAMESPACE", Default: "revoker"}
+	SigningKey       = Setting{Variable: "REVOKER_SIGNING_KEY"}
+	LocalLive        = Setting{Variable: "REVOKER_LOCAL_LIVE", Default: "false"}
+	SAMLocal         = Setting{Variable: "AWS_SAM_LOCAL", Default: "false"}
 )
 
 // URL returns the setting that says where a provider's API is.
 func URL(p *provider.Provider) Setting {
 	return Setting{
-		Variable: "REVOKER_" + strings.ToUpper(p.Name) + "_URL", Flag: p.Name + "-url", Parameter: strings.ReplaceAll(p.Title, " ", "") + "Url",
-		Default: p.URL, Help: "`URL` of " + p.Title + "'s API", Traits: IsProviderURL,
+		Variable: "REVOKER_" + strings.ToUpper(p.Name) + "_URL", Flag: p.Name + "-url",
+		Parameter: strings.ReplaceAll(p.Title, " ", "") + "Url",
+		Default:   p.URL, Help: "`URL` of " + p.Title + "'s API", Traits: IsProviderURL,
 	}
 }
 

@@ -318,7 +318,8 @@ func (w *world) checkPlaces(endings map[string][]string) {
 	}
 	for _, r := range w.requests {
 		isFollowed := r.accepted && r.byValue() && r.leaked == w.copyToken && slices.Contains(endings[r.id], "revoked")
-		if isFollowed && isPlain && w.faultRate == 0 && w.copySite.Secret(copied).Deleted.IsZero() {
+		wasRefused := w.everProtected && slices.Contains(endings[r.id], "protected") // the target holds the token too
+		if isFollowed && !wasRefused && isPlain && w.faultRate == 0 && w.copySite.Secret(copied).Deleted.IsZero() {
 			w.fail("4: %s revoked a leaked token, but its copy in %s was never cleaned up", r.id, w.copySite)
 		}
 	}

@@ -192,7 +192,7 @@ func (m StatusRecord) checksum() string { return Short(clean(m.Version) + " " + 
 // CallsDead reports whether the status says that the version's tokens are dead.
 func (m StatusRecord) CallsDead() bool { return m.Status == Revoked || m.Status == Dead }
 
-// EarlierReleaseCalledDead reports whether an earlier release's status record calls the token dead, which is in the status record's version.
+// EarlierReleaseCalledDead reports whether an earlier release's status calls the token dead, which is in the status's version.
 // Those releases kept some deaths nowhere else.
 func EarlierReleaseCalledDead(s secret.Description, found secret.StoredToken) bool {
 	basis := ReadBasis(s)

@@ -65,7 +65,8 @@ func (r *Runner) carryOut(ctx context.Context, plan Plan, requests []job.Request
 
 // WriteTable records what the places protect, if the plan is a sweep's and there is a table.
 func (p Plan) WriteTable(ctx context.Context) error {
-	if p.update == nil || p.Err != nil { // with a table, that error means that no place was tried
+	hasTriedPlaces := p.Err == nil // with a table, there are several
+	if p.update == nil || !hasTriedPlaces {
 		return nil
 	}
 	if err := p.update.Write(ctx, p.lists, p.isRetry); err != nil {
