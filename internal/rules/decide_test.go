@@ -1,8 +1,11 @@
 package rules_test
 
 import (
+	"encoding/base64"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -231,5 +234,242 @@ func TestARestoreIsNeverPromisedForLongerThanIsSure(t *testing.T) {
 	}
 	for want, d := range map[int]secret.Description{21: deleted(stored("$bot1"), 21), 5: deleted(stored("$bot1"), -2), 20: deleted(ours(), -10), 6: deleted(ours(), -1)} {
 		same(t, fmt.Sprint(want, " days"), rules.RestoreUntil(d, now), now.AddDate(0, 0, want))
+	}
+}
+
+func TestWhatTheAnswerSaysBecameOfTheSecret(t *testing.T) {
+	overtaken := with(stored("$bot1", "$bot2", "$bot3"), func(s *rules.Snapshot) { s.Pin = job.Pin{Current: "v2", Previous: "v1"} })
+	for name, c := range map[string]struct {
+		secret rules.Snapshot
+		task   rules.Task
+		said   string
+		want   job.SecretAction
+		isLeft bool // the message says why it gets no status
+	}{
+		"a newer value gets no status":           {pinned(stored("$bot1", "$bot2"), "v1"), task(whole), "", job.Untouched, true},
+		"nor that of a refusal":                  {pinned(stored("$bot1", "$bot2"), "v1"), task(whole), "bot1=refused", job.Untouched, true},
+		"unless it holds the same token":         {pinned(stored("$bot1", "$bot1"), "v1"), task(whole), "", job.Marked, false},
+		"a request for AWSPREVIOUS expects none": {overtaken, task(previous), "", job.Untouched, false},
+		"nor does one that found no token":       {pinned(stored("x", "$bot2"), "v1"), task(whole), "", job.Untouched, false},
+		"nor one that can revoke nothing":        {stored("$session"), task(whole), "session=unsupported", job.Untouched, false},
+		"a replica takes no status":              {replica(stored("$bot1")), task(whole), "", job.Untouched, true},
+		"an older version's refusal is marked":   {stored("$access1", "x"), task(whole), "access1=refused", job.Marked, false},
+		"old refresh tokens are still to go":     {backlogged(), hurried(task(whole)), "", job.Queued, false},
+		"and a token was refused too":            {backlogged(), hurried(task(whole)), "bot1=refused", job.Marked, false},
+		"it is kept for a password":              {stored("$bot1\npassword=x"), task(whole), "", job.Marked, false},
+	} {
+		result := decided(c.secret, c.task, c.said).Marked
+		same(t, name, []any{result.Written().Secret, says(result, "is left as it is")}, []any{c.want, c.isLeft})
+	}
+}
+
+func TestAnAnswerWithNoTokenSaysWhereThereWasNone(t *testing.T) {
+	for want, which := range map[string]job.Which{
+		"The secret holds no token.": whole, "no token at that key": key("a"), "no token with that fingerprint": listed("bot1"), "AWSPREVIOUS holds no": previous,
+	} {
+		same(t, want, says(decided(stored("x"), task(which), "").Marked, want), true)
+	}
+	same(t, "it has one", says(decided(stored("$bot1"), task(whole), "").Marked, "holds no token"), false)
+	same(t, "it has one for later", says(decided(aged(pair(1), "x", "x"), hurried(task(whole)), "").Marked, "holds no token"), false)
+}
+
+func TestWhatTheNextTryGoesOnFrom(t *testing.T) {
+	down := errors.New("down")
+	twoOld := func() rules.Snapshot { return aged("a=$refresh1\nb=$refresh2", "$bot1", "$bot1") }
+	for name, c := range map[string]struct {
+		secret      rules.Snapshot
+		task        rules.Task
+		said, named string
+		unread      bool // there may be more tokens than it names
+	}{
+		"a token with no answer":              {stored("$bot1"), task(whole), "bot1=pending", "bot1", false},
+		"not a placeholder":                   {stored("$bot1\n$example"), task(whole), "example=ignored", "bot1", false},
+		"not a refresh token that is used up": {renewedOnce(), task(whole), "", "access2 refresh2 access1", false},
+		"not the old refresh tokens":          {twoOld(), task(whole), "", "bot1", true},
+		"nor those that are left for later":   {twoOld(), hurried(task(whole)), "", "bot1", true},
+		"a version may hide another token":    {unread(stored("$bot1"), "v0", down), task(whole), "", "bot1", true},
+		"but not one that the request needs":  {unread(stored("a=$bot1"), "v0", down), task(key("a")), "", "bot1", false},
+	} {
+		progress := decided(c.secret, c.task, c.said).Progress
+		same(t, name, []any{namesOf(progress.Named), progress.Unread}, []any{c.named, c.unread})
+	}
+	for said, want := range map[string]bool{"refresh2=revoked": true, "refresh2=pending": false} {
+		_, counts := decided(twoOld(), task(whole), said).Progress.Observed[fill("#refresh1")]
+		same(t, "a part of the backlog counts when it is all answered: "+said, counts, want)
+	}
+}
+
+func TestARotationUnderWayKeepsARequestOpen(t *testing.T) {
+	s := stored(pair(1))
+	v := verdicts(s, task(whole), "")
+	v.Renewing = errors.New("a rotation is under way")
+	plan := rules.Decide(s, task(whole), v)
+	same(t, "plan", []any{plan.Marked.Outcome, plan.Marked.Unfinished, plan.Progress.Unread, plan.Delete}, []any{job.Pending, true, true, false})
+}
+
+func TestWhichStatusStandsAfterARequest(t *testing.T) {
+	two := func(status string, pairs ...string) rules.Snapshot {
+		return tagged(withStatus(stored("a=$bot1\nb=$user1"), status, "v1"), pairs...)
+	}
+	for name, c := range map[string]struct {
+		secret rules.Snapshot
+		which  job.Which
+		said   string
+		want   string // the status, its version and its sender
+	}{
+		"a wanted token with no status":           {tagged(stored("a=$bot1\nb=$user1"), "wanted:1", "#user1"), key("a"), "", "partial v1 webhook"},
+		"a wanted token beside partial":           {two("partial", "wanted:1", "#user1"), key("a"), "", "partial v1 webhook"},
+		"a wanted token beside dead":              {two("dead", "wanted:1", "#user1"), key("a"), "", "partial v1 webhook"},
+		"a refusal whose token is now dead":       {two("refused", "wanted:1", "#bot1"), key("a"), "", "partial v1 webhook"},
+		"a live token belies the status":          {withStatus(stored("a=$bot1\nb=$session"), "revoked", "v1"), key("b"), "session=unsupported", "  "},
+		"a request that found nothing leaves it":  {withStatus(stored("x"), "pending", "v1"), whole, "", "pending v1 "},
+		"so does one for AWSPREVIOUS":             {withStatus(stored("$bot1", "x"), "pending", "v2"), previous, "", "pending v2 "},
+		"so does one for an older value":          {pinned(withStatus(stored("$bot1", "x"), "pending", "v2"), "v1"), whole, "", "pending v2 "},
+		"so does a token that no call revokes":    {withStatus(stored("$session"), "pending", "v1"), whole, "session=unsupported", "pending v1 "},
+		"so does a placeholder beside a token":    {withStatus(stored("a=$example\nb=$bot1"), "pending", "v1"), key("a"), "example=ignored", "pending v1 "},
+		"a placeholder leaves an older version's": {withStatus(stored("$bot1", "$example"), "pending", "v1"), whole, "example=ignored", "pending v1 "},
+	} {
+		got := tags.ReadStatus(decided(c.secret, task(c.which), c.said).Changes.Applied())
+		same(t, name, fmt.Sprint(got.Status, " ", got.Version, " ", got.By), c.want)
+	}
+}
+
+func TestWhatTheTagsRememberOfARequest(t *testing.T) {
+	for name, c := range map[string]struct {
+		secret rules.Snapshot
+		said   string
+		want   string // the tags that are written, of those that tell the cases apart
+	}{
+		"a deletion is announced":                       {stored("$bot1"), "", "deleting whole"},
+		"a secret that stays says why":                  {stored("$bot1\npassword=x"), "", "kept whole"},
+		"a refused token is still wanted":               {stored("$bot1"), "bot1=refused", "wanted whole"},
+		"a refusal gives no cause to keep":              {stored("$bot1\npassword=x"), "bot1=refused", "wanted whole"},
+		"a placeholder is not wanted":                   {stored("$bot1\n$example"), "example=ignored", "deleting whole"},
+		"nor is a token that no call revokes":           {stored("$bot1\n$session"), "session=unsupported", "whole"},
+		"an unread version leaves the secret not whole": {unread(stored("$bot1"), "v0", fault.ErrDenied), "", "kept"},
+		"so does a rotating token that was passed over": {protecting(stored("$access1", "$bot1", "$bot1"), "access1", "slack/payroll"), "", "kept"},
+	} {
+		after := decided(c.secret, task(whole), c.said).Changes.Applied()
+		var got []string
+		for word, isWritten := range map[string]bool{
+			"deleting": after.Tags["revoker:deleting"] != "", "kept": tags.WhyKept(after) != "", "wanted": len(tags.WantedTokens(after)) > 0, "whole": tags.ReadBasis(after).Whole,
+		} {
+			if isWritten {
+				got = append(got, word)
+			}
+		}
+		slices.Sort(got)
+		same(t, name, strings.Join(got, " "), c.want)
+	}
+	same(t, "a replica takes no tags", len(decided(replica(stored("$bot1")), task(whole), "").Changes.Tags()), 0)
+}
+
+func TestTheStatusHasTheCodeOfAFailureOnly(t *testing.T) {
+	for says, want := range map[provider.Evidence]string{provider.Refused: "code", provider.Dead: ""} {
+		v := rules.Verdicts{Tokens: rules.TokenStates{rules.Judge(tokenNamed("bot1"), provider.Answer{Says: says, Code: "code"}, usual, now)}}
+		same(t, string(says), tags.ReadStatus(rules.Decide(stored("$bot1"), task(whole), v).Changes.Applied()).Error, want)
+	}
+}
+
+func TestAnAssumedDeathNeverPassesForEvidence(t *testing.T) {
+	s := stored("$bot1\n$user1")
+	s.Settings = trustingSettings()
+	assumed := rules.Judge(tokenNamed("bot1"), provider.Answer{Says: provider.Unknown}, s.Settings, now)
+	v := rules.Verdicts{Tokens: rules.TokenStates{assumed, heard(tokenNamed("user1"), provider.Revoked)}}
+	same(t, "beside a proved one", tags.ReadBasis(rules.Decide(s, task(whole), v).Changes.Applied()).Assumed, true)
+
+	for n := range 48 {
+		s.Tags[fmt.Sprint(n)] = "x"
+	}
+	plan := rules.Decide(s, task(whole), v)
+	same(t, "with room for the status alone", []any{len(plan.Changes.Tags()), plan.Delete}, []any{0, false})
+}
+
+func TestAVersionThatCannotBeReadHoldsUpOnlyARequestWhoseTokenItMayHide(t *testing.T) {
+	down := errors.New("down")
+	lost := func(s rules.Snapshot, err error) rules.Snapshot {
+		delete(s.Values, "v1")
+		return unread(s, "v1", err)
+	}
+	for name, c := range map[string]struct {
+		secret     rules.Snapshot
+		which      job.Which
+		said, want string // the outcome, and whether another try is needed
+	}{
+		"it may hold a rotating token":                   {unread(stored("$bot1"), "v0", down), whole, "", "pending true"},
+		"the current value holds none":                   {unread(stored("x"), "v0", down), whole, "", "pending true"},
+		"a refusal stays the outcome":                    {unread(stored("$bot1"), "v0", down), whole, "bot1=refused", "refused true"},
+		"a request for a key needs it only to delete":    {unread(stored("a=$bot1"), "v0", down), key("a"), "", "revoked true"},
+		"it is denied, and no token rotates":             {lost(stored("x", "$bot1"), fault.ErrDenied), whole, "", "revoked false"},
+		"it is denied, and its token may still work":     {lost(stored("x", pair(2)), fault.ErrDenied), whole, "", "pending true"},
+		"it is denied, and was replaced long ago":        {lost(aged("x", pair(2)), fault.ErrDenied), whole, "", "revoked false"},
+		"the list is denied, however old the secret":     {unread(aged(pair(1), pair(2)), "", fault.ErrDenied), whole, "", "pending true"},
+		"only a token of a provider that is off rotates": {lost(readWithOnly(stored("x", "$gitlab\n$access1"), "gitlab"), fault.ErrDenied), whole, "", "revoked false"},
+	} {
+		result := decided(c.secret, task(c.which), c.said).Marked
+		same(t, name, []any{fmt.Sprint(result.Outcome, " ", result.Unfinished), says(result, rules.CannotReadVersions)}, []any{c.want, true})
+	}
+}
+
+func TestARequestDoesNotSucceedWithoutATokenWhoseProviderWasTurnedOff(t *testing.T) {
+	gitlabOnly := func(texts ...string) rules.Snapshot { return readWithOnly(stored(texts...), "gitlab") }
+	allWereOn := func(which job.Which) rules.Task {
+		t := task(which)
+		t.Providers = usual.Providers.Names()
+		return t
+	}
+	const both = "a=$gitlab\nb=$bot1"
+	for name, c := range map[string]struct {
+		secret rules.Snapshot
+		task   rules.Task
+		said   string
+		want   job.Outcome
+	}{
+		"it was on when the request arrived":        {gitlabOnly(both), allWereOn(whole), "", job.Unconfirmed},
+		"it is the only token":                      {gitlabOnly("$bot1"), allWereOn(whole), "", job.Unconfirmed},
+		"another token's refusal comes first":       {gitlabOnly(both), allWereOn(whole), "gitlab=refused", job.Refused},
+		"it was off all along":                      {gitlabOnly(both), task(whole), "", job.Revoked},
+		"an earlier try named it":                   {gitlabOnly(both), resumed(whole, "v1", "bot1"), "", job.Unconfirmed},
+		"the request names it":                      {gitlabOnly(both), task(listed("bot1")), "", job.Unconfirmed},
+		"the request names its beginning":           {gitlabOnly(values["bot1"] + "x"), task(listed("bot1")), "", job.Unconfirmed},
+		"the request names no beginning of it":      {gitlabOnly("$gitlab\n" + values["bot1"] + "x"), task(listed("gitlab")), "", job.Revoked},
+		"the request names another":                 {gitlabOnly(both), allWereOn(listed("gitlab")), "", job.Revoked},
+		"the request lists no token":                {gitlabOnly(both), allWereOn(job.Which{Mode: job.Listed}), "", job.NoToken},
+		"it is a placeholder":                       {gitlabOnly("$gitlab\n$example"), allWereOn(whole), "", job.Revoked},
+		"it is at the key":                          {gitlabOnly(both), allWereOn(key("b")), "", job.Unconfirmed},
+		"it is at another key":                      {gitlabOnly(both), allWereOn(key("a")), "", job.Revoked},
+		"it was replaced":                           {gitlabOnly(both, "x"), allWereOn(previous), "", job.Unconfirmed},
+		"it was replaced, and is not the one named": {gitlabOnly(both, "x"), allWereOn(previousToken("gitlab")), "", job.Revoked},
+		"it was not replaced":                       {gitlabOnly(both, "$bot1"), allWereOn(previous), "", job.Revoked},
+		"it is older than AWSPREVIOUS":              {gitlabOnly("$bot1", "$gitlab", "x"), allWereOn(previous), "", job.Revoked},
+		"it is older, and long-lived":               {gitlabOnly("$bot1", "$gitlab"), allWereOn(whole), "", job.Revoked},
+		"it is older, and rotates":                  {gitlabOnly("$access1", "$gitlab"), allWereOn(whole), "", job.Unconfirmed},
+		"it is older, and the request is for a key": {gitlabOnly("a=$access1", "a=$gitlab"), allWereOn(key("a")), "", job.Revoked},
+	} {
+		same(t, name, decided(c.secret, c.task, c.said).Marked.Outcome, c.want)
+	}
+}
+
+func TestARequestDoesNotSucceedIfWhatItIsAboutCouldNotAllBeSearched(t *testing.T) {
+	packed := base64.StdEncoding.EncodeToString([]byte("\xfd7zXZ\x00" + strings.Repeat("\x81\x93data", 12))) // xz, which is read only in a file
+	value := "a=$bot1\nb=" + packed
+	for name, c := range map[string]struct {
+		secret rules.Snapshot
+		which  job.Which
+		said   string
+		want   job.Outcome
+	}{
+		"it is beside a token":                     {stored(value), whole, "", job.Unconfirmed},
+		"it is at the key":                         {stored(value), key("b"), "", job.Unconfirmed},
+		"it is at another key":                     {stored(`{"a":"$bot1","b":"` + packed + `"}`), key("a"), "", job.Revoked},
+		"it is at the key, in JSON":                {stored(`{"b":"` + packed + `"}`), key("b"), "", job.Unconfirmed},
+		"it is in JSON, and no key is given":       {stored(`{"b":"` + packed + `"}`), whole, "", job.Unconfirmed},
+		"it has no key, and may hide any":          {stored(packed), key("a"), "", job.Unconfirmed},
+		"the request names its token":              {stored(value), listed("bot1"), "", job.Revoked},
+		"a refusal stays the outcome":              {stored(value), whole, "bot1=refused", job.Refused},
+		"it is in the value that was replaced":     {stored(value, "$bot2"), previous, "", job.Unconfirmed},
+		"it is in a value that is not asked about": {stored(value, "$bot2"), whole, "", job.Revoked},
+	} {
+		same(t, name, decided(c.secret, task(c.which), c.said).Marked.Outcome, c.want)
 	}
 }

@@ -201,3 +201,129 @@ func part(text, want string) string {
 func says(result job.Result, words string) bool {
 	return strings.Contains(result.Written().Message, words)
 }
+
+// pinned returns the secret for a request that is about this version.
+func pinned(s rules.Snapshot, version string) rules.Snapshot {
+	s.Pin = job.Pin{Current: version}
+	return s
+}
+
+// labelled returns the secret with its stages moved, given as versions and stages in turn.
+func labelled(s rules.Snapshot, pairs ...string) rules.Snapshot {
+	s.Stages = map[string][]string{}
+	for label := range slices.Chunk(pairs, 2) {
+		s.Stages[label[0]] = []string{label[1]}
+	}
+	s.Pin = rules.PinOf(s.Description)
+	return s
+}
+
+// storedLate returns the secret with this version stored just after the request arrived.
+func storedLate(s rules.Snapshot, version string) rules.Snapshot {
+	storedAt(&s, version, time.Second)
+	return s
+}
+
+// changedLate returns the secret after a change, such as a tag, that came just after the request arrived.
+func changedLate(s rules.Snapshot) rules.Snapshot {
+	s.LastChanged = now.Add(time.Second)
+	return s
+}
+
+// aged is stored for a secret whose v2 replaced v1 over 12 hours ago.
+func aged(texts ...string) rules.Snapshot {
+	s := stored(texts...)
+	storedAt(&s, "v1", -20*time.Hour)
+	storedAt(&s, "v2", -13*time.Hour)
+	return s
+}
+
+// backlogged returns a secret with bot1 in its current value, and refresh1 in a version that was replaced long ago.
+func backlogged() rules.Snapshot { return aged(pair(1), "$bot1", "$bot1") }
+
+func replica(s rules.Snapshot) rules.Snapshot {
+	s.IsReplica = true
+	return s
+}
+
+func scheduledForDeletion(s rules.Snapshot) rules.Snapshot {
+	s.Deleted = true
+	return s
+}
+
+// withStatus returns the secret with a status about this version, as the first release wrote it.
+func withStatus(s rules.Snapshot, status, version string) rules.Snapshot {
+	return tagged(s, "status", status, "version", version)
+}
+
+// delivered returns the secret with the record of the request's webhook-id.
+func delivered(s rules.Snapshot, afterArrival time.Duration, pin job.Pin) rules.Snapshot {
+	changes := tags.Change(s.Description)
+	changes.Delivered("msg_1", pin.Current, pin.Previous, now.Add(afterArrival))
+	s.Description = changes.Applied()
+	return tagged(s)
+}
+
+// readWithOnly returns the secret as it is read while only this provider is on.
+func readWithOnly(s rules.Snapshot, name string) rules.Snapshot {
+	s.Settings.Providers = all.Providers.Only(name)
+	for version, old := range s.Values {
+		value := secret.Parse(old.Reveal(), s.Settings.Providers)
+		value.Version = version
+		value.Created = old.Created
+		s.Values[version] = value
+	}
+	return s
+}
+
+func waited(t rules.Task) rules.Task {
+	t.Waited = true
+	return t
+}
+
+func hurried(t rules.Task) rules.Task {
+	t.Hurried = true
+	return t
+}
+
+// resumed returns a later try of a request, whose first try saw this version and named these tokens.
+func resumed(which job.Which, version string, named ...string) rules.Task {
+	t := waited(task(which))
+	t.Progress.Pin = job.Pin{Current: version}
+	for _, name := range named {
+		t.Progress.Named = append(t.Progress.Named, tokenNamed(name).Fingerprint)
+	}
+	return t
+}
+
+// previousToken names one token in AWSPREVIOUS.
+func previousToken(name string) job.Which {
+	return job.Which{Mode: job.Replaced, Fingerprints: listed(name).Fingerprints}
+}
+
+// namesOf lists the tokens that have these fingerprints.
+func namesOf(fingerprints []string) string {
+	var list []string
+	for _, fingerprint := range fingerprints {
+		list = append(list, nameOf(fingerprint))
+	}
+	return strings.Join(list, " ")
+}
+
+// decided returns the plan for the task, with the answers that verdicts gives.
+func decided(s rules.Snapshot, t rules.Task, text string) rules.Plan {
+	return rules.Decide(s, t, verdicts(s, t, text))
+}
+
+// trustingSettings are the usual ones with REVOKER_TRUST_INVALID_AUTH on.
+func trustingSettings() settings.Settings {
+	set := usual
+	set.TrustInvalidAuth = true
+	return set
+}
+
+// remembered returns the token with the record that a host has said this of it.
+func remembered(t rules.TokenState, set settings.Settings, says provider.Evidence) rules.TokenState {
+	t.Memory = append(slices.Clip(t.Memory), provider.Observation{Host: set.Host(t.Provider), Says: says})
+	return t
+}

@@ -74,9 +74,6 @@ func TestWhichTokensARequestRevokes(t *testing.T) {
 }
 
 func TestWhatBecomesOfTheTokensInVersionsWithNoLabel(t *testing.T) {
-	aged := func(texts ...string) rules.Snapshot { // v2 replaced v1 over 12 hours ago
-		return with(stored(texts...), func(s *rules.Snapshot) { storedAt(s, "v1", -20*time.Hour); storedAt(s, "v2", -13*time.Hour) })
-	}
 	newer := with(stored("$bot1", pair(1), "$bot2", "$bot3"), func(s *rules.Snapshot) { s.Pin = job.Pin{Current: "v1"} })
 	for name, c := range map[string]struct {
 		secret         rules.Snapshot
