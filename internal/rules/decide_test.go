@@ -125,15 +125,22 @@ func TestADryRunSaysWhatDecideWould(t *testing.T) {
 		tested string
 		want   string // the outcome, and what would become of the secret
 	}{
-		"live":                  {stored("$bot1"), "bot1=live", "dry_run deleted"},
-		"a pair":                {stored(pair(1)), "access1=live refresh1=unchecked", "dry_run deleted"},
-		"invalid_auth":          {stored("$bot1"), "bot1=unconfirmed", "dry_run marked"},
-		"no probe can prove it": {stored("$ghr"), "ghr=unchecked", "dry_run marked"},
-		"a browser session":     {stored("$session"), "session=unchecked", "dry_run untouched"},
-		"done before":           {tagged(stored("$bot1\nx=y"), "status", "revoked", "version", "v1"), "bot1=dead", "dry_run untouched"},
-		"no answer":             {stored("$bot1"), "bot1=pending", "dry_run "},
-		"a placeholder":         {stored("$example"), "example=ignored", "no_token "},
-		"no list of versions":   {unread(stored("$bot1"), "", errors.New("down")), "bot1=live", "pending "},
+		"live":                      {stored("$bot1"), "bot1=live", "dry_run deleted"},
+		"a pair":                    {stored(pair(1)), "access1=live refresh1=unchecked", "dry_run deleted"},
+		"invalid_auth":              {stored("$bot1"), "bot1=unconfirmed", "dry_run marked"},
+		"no probe can prove it":     {stored("$ghr"), "ghr=unchecked", "dry_run marked"},
+		"a browser session":         {stored("$session"), "session=unchecked", "dry_run untouched"},
+		"done before":               {tagged(stored("$bot1\nx=y"), "status", "revoked", "version", "v1"), "bot1=dead", "dry_run untouched"},
+		"no answer":                 {stored("$bot1"), "bot1=pending", "dry_run "},
+		"a placeholder":             {stored("$example"), "example=ignored", "no_token "},
+		"no list of versions":       {unread(stored("$bot1"), "", errors.New("down")), "bot1=live", "pending "},
+		"a refused test":            {stored("$bot1"), "bot1=refused", "dry_run "},
+		"dead, with no status yet":  {stored("$bot1\nx=y"), "bot1=dead", "dry_run marked"},
+		"live, whatever its status": {withStatus(stored("$bot1\nx=y"), "revoked", "v1"), "bot1=live", "dry_run marked"},
+		"live at GitHub":            {stored("$gh"), "gh=live", "dry_run deleted"},
+		"GitHub did not answer":     {stored("$gh"), "gh=pending", "dry_run "},
+		"GitHub once saw it live":   {remembering("$gh", usual, provider.Live), "gh=unconfirmed", "dry_run deleted"},
+		"Slack once saw it live":    {remembering("$example", usual, provider.Live), "example=unconfirmed", "dry_run marked"},
 	} {
 		preview := rules.Preview(c.secret, task(whole), verdicts(c.secret, task(whole), c.tested))
 		same(t, name, fmt.Sprint(preview.Outcome, " ", preview.Would), c.want)

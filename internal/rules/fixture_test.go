@@ -43,7 +43,7 @@ var values = func() map[string]string {
 		"example": "xapp-your-token", "session": "xoxc-1-fake", "hook": "https://hooks.slack.com/services/T1/B1/fake", "docs": "https://hooks.slack.com/your/url",
 		"app": "xapp-1-A1-1-" + body(1, 64), "gh": "ghp_" + body(1, 36), "ghr": "ghr_" + body(1, 36), "gitlab": "glpat-" + body(1, 20),
 	}
-	for n := 1; n <= 3; n++ {
+	for n := 1; n <= 4; n++ {
 		v[fmt.Sprint("bot", n)], v[fmt.Sprint("user", n)] = "xoxb-1-1-"+body(n, 24), "xoxp-1-1-1-"+body(n, 32)
 		v[fmt.Sprint("access", n)], v[fmt.Sprint("config", n)] = "xoxe.xoxb-1-"+body(n, 120), "xoxe.xoxp-1-"+body(n, 120)
 		v[fmt.Sprint("refresh", n)] = "xoxe-1-" + body(n, 120)

@@ -25,27 +25,43 @@ func TestWhatASweepMakesOfASecretsTags(t *testing.T) {
 	due := func(tags ...string) rules.Snapshot {
 		return tagged(tagged(stored("$bot1"), "revoke-after", past), tags...)
 	}
+	firstRotation := func(in time.Duration) rules.Snapshot {
+		return with(stored(pair(1)), func(s *rules.Snapshot) {
+			s.Rotation = secret.Rotation{Enabled: true, Function: "ours", Next: now.Add(in)}
+		})
+	}
 	for name, c := range map[string]struct {
 		secret rules.Snapshot
 		want   string
 	}{
-		"no tags":                     {stored("$bot1"), ""},
-		"an end date to come":         {tagged(stored("$bot1"), "revoke-after", "2999-01-01"), ""},
-		"an end date past":            {due(), "job.EndDate"},
-		"begun":                       {due("expired", pastUnix+" v1 begun"), "job.EndDate"},
-		"waiting in the queue":        {due("queued", fmt.Sprint(pastUnix, " ", now.Unix())), ""},
-		"lost from the queue":         {due("queued", fmt.Sprint(pastUnix, " ", now.Unix()-3600)), "job.EndDate"},
-		"done":                        {due("expired", pastUnix+" v1 done saw:slack+github+gitlab+huggingface"), ""},
-		"done with a provider off":    {due("expired", pastUnix+" v1 done saw:slack"), "job.EndDate"},
-		"done for an older value":     {due("expired", pastUnix+" v0 done"), ""},
-		"a grace period over":         {rotating("ours", 2*time.Hour, "rotation", rotatedFrom("v1", "v2")), "job.EndGrace"},
-		"a newer value was deleted":   {with(tagged(stored("$bot1"), "deleting", "v0"), func(s *rules.Snapshot) { s.Deleted = true }), "job.CheckDeletion"},
-		"a date that is unclear":      {tagged(stored("$bot1"), "revoke-after", "1/2/27"), "unreadable_tag"},
-		"pending for long":            {tagged(stored("$bot1"), "status", "pending", "version", "v1", "at", "2027-01-15T10:00:00Z"), "long_pending"},
-		"not rotated for long":        {rotating("ours", 10*time.Hour), "rotation_overdue"},
-		"another's function":          {rotating("theirs", 10*time.Hour), ""},
-		"an earlier stack's function": {rotating("old", time.Minute, "rotation", rotatedFrom("v1", "v2")), "rotation_overdue"},
-		"another's, after revoker's":  {rotating("theirs", time.Minute, "rotation", rotatedFrom("v0", "v1")), ""},
+		"no tags":                           {stored("$bot1"), ""},
+		"an end date to come":               {tagged(stored("$bot1"), "revoke-after", "2999-01-01"), ""},
+		"an end date past":                  {due(), "job.EndDate"},
+		"begun":                             {due("expired", pastUnix+" v1 begun"), "job.EndDate"},
+		"waiting in the queue":              {due("queued", fmt.Sprint(pastUnix, " ", now.Unix())), ""},
+		"lost from the queue":               {due("queued", fmt.Sprint(pastUnix, " ", now.Unix()-3600)), "job.EndDate"},
+		"done":                              {due("expired", pastUnix+" v1 done saw:slack+github+gitlab+huggingface"), ""},
+		"done with a provider off":          {due("expired", pastUnix+" v1 done saw:slack"), "job.EndDate"},
+		"done for an older value":           {due("expired", pastUnix+" v0 done"), ""},
+		"a grace period over":               {rotating("ours", 2*time.Hour, "rotation", rotatedFrom("v1", "v2")), "job.EndGrace"},
+		"a newer value was deleted":         {with(tagged(stored("$bot1"), "deleting", "v0"), func(s *rules.Snapshot) { s.Deleted = true }), "job.CheckDeletion"},
+		"a date that is unclear":            {tagged(stored("$bot1"), "revoke-after", "1/2/27"), "unreadable_tag"},
+		"pending for long":                  {tagged(stored("$bot1"), "status", "pending", "version", "v1", "at", "2027-01-15T10:00:00Z"), "long_pending"},
+		"not rotated for long":              {rotating("ours", 10*time.Hour), "rotation_overdue"},
+		"another's function":                {rotating("theirs", 10*time.Hour), ""},
+		"an earlier stack's function":       {rotating("old", time.Minute, "rotation", rotatedFrom("v1", "v2")), "rotation_overdue"},
+		"another's, after revoker's":        {rotating("theirs", time.Minute, "rotation", rotatedFrom("v0", "v1")), ""},
+		"begun, and then left in the queue": {due("queued", fmt.Sprint(pastUnix, " ", now.Unix()), "expired", pastUnix+" v1 begun"), "job.EndDate"},
+		"a grace period that was ended":     {rotating("ours", 2*time.Hour, "rotation", rotatedFrom("v1", "v2"), "retired", "v2"), ""},
+		"a protected secret's":              {rotating("ours", 2*time.Hour, "rotation", rotatedFrom("v1", "v2"), "protected", "true"), ""},
+		"a deleted secret's":                {scheduledForDeletion(rotating("ours", 10*time.Hour, "rotation", rotatedFrom("v1", "v2"))), ""},
+		"AWSPREVIOUS is not what rotated":   {rotating("ours", 2*time.Hour, "rotation", rotatedFrom("v0", "v2")), ""},
+		"a rotation has just begun":         {rotating("ours", 2*time.Hour, "rotation", startedAgo(time.Minute, "v1", "v2")), ""},
+		"pending for a short time":          {tagged(stored("$bot1"), "status", "pending", "version", "v1", "at", "2027-01-15T11:30:00Z"), ""},
+		"its rotation is off":               {with(rotating("ours", 10*time.Hour), func(s *rules.Snapshot) { s.Rotation.Enabled = false }), ""},
+		"not rotated, since it is revoked":  {withStatus(rotating("ours", 10*time.Hour), "revoked", "v2"), ""},
+		"its first rotation is to come":     {firstRotation(time.Hour), ""},
+		"its first rotation is late":        {firstRotation(-2 * time.Hour), "rotation_overdue"},
 	} {
 		set, got := c.secret.Settings, ""
 		set.RotationFunction, set.RotationGrace = "ours", new(time.Hour)
@@ -116,6 +132,20 @@ func TestWhatVerifyMakesOfTheTests(t *testing.T) {
 		"revoked, and still dead":              {marked("$bot1", "revoked", "webhook"), "bot1=dead", "done  false"},
 		"revoked, but live":                    {marked("$bot1", "revoked", "webhook"), "", "live  true"},
 		"revoked, one live and one unanswered": {marked("$bot1\n$bot2", "revoked", "webhook"), "bot2=pending", "pending  true"},
+		"a request that is pending":            {marked("$bot1", "pending", "webhook"), "", "done  false"},
+		"a replica takes no status":            {replica(stored("$bot1")), "bot1=dead", "done  false"},
+		"only a placeholder":                   {marked("$example", "unconfirmed", "verify"), "example=ignored", "live  true"},
+		"no token to test":                     {marked("x", "unconfirmed", "verify"), "", "done  false"},
+		"no call tests its token":              {stored("$refresh1"), "refresh1=unchecked", "done  false"},
+		"a refused test decides nothing":       {marked("$bot1\n$bot2", "unconfirmed", "verify"), "bot1=refused", "done  false"},
+		"nor does it belie a death":            {marked("$bot1\n$bot2", "revoked", "webhook"), "bot1=refused bot2=unconfirmed", "done  false"},
+		"nor does it make one":                 {stored("$bot1\n$bot2"), "bot1=refused bot2=dead", "done  false"},
+		"a live token beside it counts":        {marked("$bot1\n$bot2", "revoked", "webhook"), "bot1=refused", "live  true"},
+		"missed, and its test is refused":      {marked("$bot1\n%bot2", "revoked", "webhook"), "bot1=dead bot2=refused", "dead partial false"},
+		"a request's partial stays":            {marked("$bot1", "partial", "webhook"), "bot1=dead", "done  false"},
+		"verify's, while a token has no test":  {marked("$bot1\n$refresh1", "partial", "verify"), "bot1=dead refresh1=unchecked", "done  false"},
+		"verify's, once all are dead":          {marked("$bot1\n$bot2", "partial", "verify"), "bot1=dead bot2=dead", "dead dead false"},
+		"no status has missed nothing":         {stored("%refresh1"), "refresh1=unchecked", "done  false"},
 	} {
 		v := rules.Verify(c.secret, said(rules.CurrentTokens(c.secret, task(whole)), c.tested, job.StatusLive))
 		same(t, name, fmt.Sprint(v.Result.Outcome, " ", v.Record.Status, " ", v.Clear), c.want)
@@ -138,17 +168,32 @@ func TestTheIndexHasWhatTheValueAndTheProviderSay(t *testing.T) {
 	})
 }
 
+func TestARotationRenewsAPairThatNothingStandsAgainst(t *testing.T) {
+	for name, s := range map[string]rules.Snapshot{
+		"a bot's pair":                          stored(pair(1)),
+		"a configuration token, as config":      tagged(stored("token=$config1\nrefresh_token=$refresh1"), "client", "config"),
+		"a pending request wants another token": tagged(withStatus(stored(pair(1)), "pending", "v1"), "wanted:1", "#bot1"),
+	} {
+		pairs, problems := rules.RenewablePairs(s.Description, s.Current())
+		same(t, name, []any{len(pairs), job.Join(problems, "; ")}, []any{1, ""})
+	}
+}
+
 func TestWhichPairsARotationRenews(t *testing.T) {
 	for name, c := range map[string]struct {
 		secret rules.Snapshot
 		want   string // a part of the problem, or the key that is renewed
 	}{
-		"a pair":                {stored(pair(1)), "token"},
-		"a revoked one":         {tagged(stored(pair(1)), "dead:1", "#refresh1"), "is revoked"},
-		"one that is waiting":   {tagged(stored(pair(1)), "wanted:1", "#access1"), "waiting to be revoked"},
-		"one in base64":         {stored("token=%access1\nrefresh_token=$refresh1"), "base64"},
-		"a bot's, as config":    {tagged(stored(pair(1)), "client", "config"), "no configuration token"},
-		"one that is not clear": {stored("a=$access1\nb=$config1\nc=$refresh1"), `["a" "b" "c"]`},
+		"a pair":                              {stored(pair(1)), "token"},
+		"a revoked one":                       {tagged(stored(pair(1)), "dead:1", "#refresh1"), "is revoked"},
+		"one that is waiting":                 {tagged(stored(pair(1)), "wanted:1", "#access1"), "waiting to be revoked"},
+		"one in base64":                       {stored("token=%access1\nrefresh_token=$refresh1"), "base64"},
+		"a bot's, as config":                  {tagged(stored(pair(1)), "client", "config"), "no configuration token"},
+		"one that is not clear":               {stored("a=$access1\nb=$config1\nc=$refresh1"), `["a" "b" "c"]`},
+		"one whose status is revoked":         {withStatus(stored(pair(1)), "revoked", "v1"), "is revoked"},
+		"one whose refresh token is waiting":  {tagged(stored(pair(1)), "wanted:1", "#refresh1"), "waiting to be revoked"},
+		"one that a pending request may mean": {withStatus(stored(pair(1)), "pending", "v1"), "waiting to be revoked"},
+		"a long-lived one, as config":         {tagged(stored("token=$user1\nrefresh_token=$refresh1"), "client", "config"), "no configuration token"},
 	} {
 		pairs, problems := rules.RenewablePairs(c.secret.Description, c.secret.Current())
 		got := job.Join(problems, "; ")
