@@ -16,6 +16,7 @@ import (
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
+	"revoker/internal/token"
 )
 
 func unread(s rules.Snapshot, version string, err error) rules.Snapshot {
@@ -89,30 +90,31 @@ func TestTheWorstVerdictIsTheOutcomeAndTheStatus(t *testing.T) {
 		which      job.Which
 		said, want string // the outcome, the status, and whether another try is needed
 	}{
-		"pending over refused":              {stored(two), whole, "bot1=refused user1=pending", "pending pending true"},
-		"refused over unconfirmed":          {stored(two), whole, "bot1=unconfirmed user1=refused", "refused refused false"},
-		"unconfirmed over revoked":          {stored(two), whole, "bot1=unconfirmed", "unconfirmed unconfirmed false"},
-		"unsupported over revoked":          {stored("$bot1\n$session"), whole, "session=unsupported", "unsupported partial false"},
-		"unsupported alone":                 {stored("$session"), whole, "session=unsupported", "unsupported  false"},
-		"revoked over dead":                 {stored(two), whole, "bot1=dead", "revoked revoked false"},
-		"all dead":                          {stored(two), whole, "bot1=dead user1=dead", "already_revoked revoked false"},
-		"a spent token's refusal":           {renewedOnce(), whole, "refresh1=refused", "revoked revoked false"},
-		"one under another pair":            {stored(pair(1), pair(2)), whole, "refresh1=refused", "refused refused false"},
-		"invalid_auth for that":             {stored(pair(1), pair(2)), whole, "refresh1=unconfirmed", "revoked revoked false"},
-		"invalid_auth with no pair over it": {stored(pair(1), "$bot1"), whole, "refresh1=unconfirmed", "unconfirmed unconfirmed false"},
-		"a replaced one's refusal":          {stored(pair(1), "$bot1"), whole, "refresh1=refused", "refused refused false"},
-		"a set-aside one's refusal":         {setAside, whole, "refresh1=unconfirmed", "unconfirmed unconfirmed false"},
-		"that refusal alone":                {stored("$refresh1", "$bot1"), previous, "refresh1=refused", "refused  false"},
-		"some of the tokens":                {stored(two), key("a"), "", "revoked partial false"},
-		"beside a pending request":          {tagged(stored(two), "status", "pending", "version", "v1", "wanted:1", "#user1"), key("a"), "", "revoked pending false"},
-		"verify had called it dead":         {tagged(stored("$bot1"), "status", "dead", "version", "v1"), whole, "bot1=unconfirmed", "already_revoked revoked false"},
-		"only a placeholder":                {tagged(stored("$example"), "status", "pending", "version", "v1"), whole, "example=ignored", "no_token  false"},
-		"only in another version":           {tagged(stored("$access1", "x"), "status", "pending", "version", "v2"), whole, "", "revoked  false"},
-		"nothing at the key":                {stored(two), key("c"), "", "no_token  false"},
-		"nothing replaced":                  {stored(two), previous, "", "no_token  false"},
-		"no list of versions":               {unread(stored("$bot1"), "", down), whole, "", "revoked revoked true"},
-		"none, and it has older ones":       {unread(stored("$bot1", "$bot2"), "", down), whole, "", "pending pending true"},
-		"none, and it rotates":              {unread(stored(pair(1)), "", down), whole, "", "pending pending true"},
+		"pending over refused":                 {stored(two), whole, "bot1=refused user1=pending", "pending pending true"},
+		"refused over unconfirmed":             {stored(two), whole, "bot1=unconfirmed user1=refused", "refused refused false"},
+		"unconfirmed over revoked":             {stored(two), whole, "bot1=unconfirmed", "unconfirmed unconfirmed false"},
+		"unsupported over revoked":             {stored("$bot1\n$session"), whole, "session=unsupported", "unsupported partial false"},
+		"unsupported alone":                    {stored("$session"), whole, "session=unsupported", "unsupported  false"},
+		"revoked over dead":                    {stored(two), whole, "bot1=dead", "revoked revoked false"},
+		"all dead":                             {stored(two), whole, "bot1=dead user1=dead", "already_revoked revoked false"},
+		"a spent token's refusal":              {renewedOnce(), whole, "refresh1=refused", "revoked revoked false"},
+		"one under another pair":               {stored(pair(1), pair(2)), whole, "refresh1=refused", "refused refused false"},
+		"invalid_auth for that":                {stored(pair(1), pair(2)), whole, "refresh1=unconfirmed", "revoked revoked false"},
+		"invalid_auth with no pair over it":    {stored(pair(1), "$bot1"), whole, "refresh1=unconfirmed", "unconfirmed unconfirmed false"},
+		"a replaced one's refusal":             {stored(pair(1), "$bot1"), whole, "refresh1=refused", "refused refused false"},
+		"a set-aside one's refusal":            {setAside, whole, "refresh1=unconfirmed", "unconfirmed unconfirmed false"},
+		"that refusal alone":                   {stored("$refresh1", "$bot1"), previous, "refresh1=refused", "refused  false"},
+		"some of the tokens":                   {stored(two), key("a"), "", "revoked partial false"},
+		"beside a pending request":             {tagged(stored(two), "status", "pending", "version", "v1", "wanted:1", "#user1"), key("a"), "", "revoked pending false"},
+		"verify had called it dead":            {tagged(stored("$bot1"), "status", "dead", "version", "v1"), whole, "bot1=unconfirmed", "already_revoked revoked false"},
+		"only a placeholder":                   {tagged(stored("$example"), "status", "pending", "version", "v1"), whole, "example=ignored", "no_token  false"},
+		"only in another version":              {tagged(stored("$access1", "x"), "status", "pending", "version", "v2"), whole, "", "revoked  false"},
+		"nothing at the key":                   {stored(two), key("c"), "", "no_token  false"},
+		"nothing replaced":                     {stored(two), previous, "", "no_token  false"},
+		"no list of versions":                  {unread(stored("$bot1"), "", down), whole, "", "revoked revoked true"},
+		"none, and it has older ones":          {unread(stored("$bot1", "$bot2"), "", down), whole, "", "pending pending true"},
+		"none, and it rotates":                 {unread(stored(pair(1)), "", down), whole, "", "pending pending true"},
+		"a spent one whose new pair is staged": {labelled(renewedOnce(), "v1", secret.Current, "v2", secret.Pending), listed("refresh1"), "refresh1=refused", "revoked partial false"},
 	} {
 		plan := rules.Decide(c.secret, task(c.which), verdicts(c.secret, task(c.which), c.said))
 		same(t, name, fmt.Sprint(plan.Marked.Outcome, " ", tags.CurrentStatus(plan.Changes.Applied()).Status, " ", plan.Marked.Unfinished), c.want)
@@ -125,22 +127,23 @@ func TestADryRunSaysWhatDecideWould(t *testing.T) {
 		tested string
 		want   string // the outcome, and what would become of the secret
 	}{
-		"live":                      {stored("$bot1"), "bot1=live", "dry_run deleted"},
-		"a pair":                    {stored(pair(1)), "access1=live refresh1=unchecked", "dry_run deleted"},
-		"invalid_auth":              {stored("$bot1"), "bot1=unconfirmed", "dry_run marked"},
-		"no probe can prove it":     {stored("$ghr"), "ghr=unchecked", "dry_run marked"},
-		"a browser session":         {stored("$session"), "session=unchecked", "dry_run untouched"},
-		"done before":               {tagged(stored("$bot1\nx=y"), "status", "revoked", "version", "v1"), "bot1=dead", "dry_run untouched"},
-		"no answer":                 {stored("$bot1"), "bot1=pending", "dry_run "},
-		"a placeholder":             {stored("$example"), "example=ignored", "no_token "},
-		"no list of versions":       {unread(stored("$bot1"), "", errors.New("down")), "bot1=live", "pending "},
-		"a refused test":            {stored("$bot1"), "bot1=refused", "dry_run "},
-		"dead, with no status yet":  {stored("$bot1\nx=y"), "bot1=dead", "dry_run marked"},
-		"live, whatever its status": {withStatus(stored("$bot1\nx=y"), "revoked", "v1"), "bot1=live", "dry_run marked"},
-		"live at GitHub":            {stored("$gh"), "gh=live", "dry_run deleted"},
-		"GitHub did not answer":     {stored("$gh"), "gh=pending", "dry_run "},
-		"GitHub once saw it live":   {remembering("$gh", usual, provider.Live), "gh=unconfirmed", "dry_run deleted"},
-		"Slack once saw it live":    {remembering("$example", usual, provider.Live), "example=unconfirmed", "dry_run marked"},
+		"live":                                {stored("$bot1"), "bot1=live", "dry_run deleted"},
+		"a pair":                              {stored(pair(1)), "access1=live refresh1=unchecked", "dry_run deleted"},
+		"invalid_auth":                        {stored("$bot1"), "bot1=unconfirmed", "dry_run marked"},
+		"no probe can prove it":               {stored("$ghr"), "ghr=unchecked", "dry_run marked"},
+		"a browser session":                   {stored("$session"), "session=unchecked", "dry_run untouched"},
+		"done before":                         {tagged(stored("$bot1\nx=y"), "status", "revoked", "version", "v1"), "bot1=dead", "dry_run untouched"},
+		"no answer":                           {stored("$bot1"), "bot1=pending", "dry_run "},
+		"a placeholder":                       {stored("$example"), "example=ignored", "no_token "},
+		"no list of versions":                 {unread(stored("$bot1"), "", errors.New("down")), "bot1=live", "pending "},
+		"a refused test":                      {stored("$bot1"), "bot1=refused", "dry_run "},
+		"dead, with no status yet":            {stored("$bot1\nx=y"), "bot1=dead", "dry_run marked"},
+		"live, whatever its status":           {withStatus(stored("$bot1\nx=y"), "revoked", "v1"), "bot1=live", "dry_run marked"},
+		"live at GitHub":                      {stored("$gh"), "gh=live", "dry_run deleted"},
+		"GitHub did not answer":               {stored("$gh"), "gh=pending", "dry_run "},
+		"GitHub once saw it live":             {remembering("$gh", usual, provider.Live), "gh=unconfirmed", "dry_run deleted"},
+		"Slack once saw it live":              {remembering("$example", usual, provider.Live), "example=unconfirmed", "dry_run marked"},
+		"no 401 can show it is a placeholder": {stored("$ghrExample"), "ghrExample=unchecked", "dry_run marked"},
 	} {
 		preview := rules.Preview(c.secret, task(whole), verdicts(c.secret, task(whole), c.tested))
 		same(t, name, fmt.Sprint(preview.Outcome, " ", preview.Would), c.want)
@@ -205,8 +208,7 @@ func revoked(s rules.Snapshot, which job.Which, says provider.Evidence, set sett
 }
 
 func TestADeletedSecretsRecordAnswersOnlyForItsOwnTokens(t *testing.T) {
-	trusting := usual
-	trusting.TrustInvalidAuth = true
+	trusting := trustingSettings()
 	kept := func(which job.Which) rules.Snapshot {
 		return revoked(stored("a=$bot1", "a=$bot2"), which, provider.Revoked, usual)
 	}
@@ -245,7 +247,6 @@ func TestARestoreIsNeverPromisedForLongerThanIsSure(t *testing.T) {
 }
 
 func TestWhatTheAnswerSaysBecameOfTheSecret(t *testing.T) {
-	overtaken := with(stored("$bot1", "$bot2", "$bot3"), func(s *rules.Snapshot) { s.Pin = job.Pin{Current: "v2", Previous: "v1"} })
 	for name, c := range map[string]struct {
 		secret rules.Snapshot
 		task   rules.Task
@@ -256,7 +257,7 @@ func TestWhatTheAnswerSaysBecameOfTheSecret(t *testing.T) {
 		"a newer value gets no status":           {pinned(stored("$bot1", "$bot2"), "v1"), task(whole), "", job.Untouched, true},
 		"nor that of a refusal":                  {pinned(stored("$bot1", "$bot2"), "v1"), task(whole), "bot1=refused", job.Untouched, true},
 		"unless it holds the same token":         {pinned(stored("$bot1", "$bot1"), "v1"), task(whole), "", job.Marked, false},
-		"a request for AWSPREVIOUS expects none": {overtaken, task(previous), "", job.Untouched, false},
+		"a request for AWSPREVIOUS expects none": {overtaken("$bot1", "$bot2", "$bot3"), task(previous), "", job.Untouched, false},
 		"nor does one that found no token":       {pinned(stored("x", "$bot2"), "v1"), task(whole), "", job.Untouched, false},
 		"nor one that can revoke nothing":        {stored("$session"), task(whole), "session=unsupported", job.Untouched, false},
 		"a replica takes no status":              {replica(stored("$bot1")), task(whole), "", job.Untouched, true},
@@ -452,6 +453,7 @@ func TestARequestDoesNotSucceedWithoutATokenWhoseProviderWasTurnedOff(t *testing
 		"it is older, and long-lived":               {gitlabOnly("$bot1", "$gitlab"), allWereOn(whole), "", job.Revoked},
 		"it is older, and rotates":                  {gitlabOnly("$access1", "$gitlab"), allWereOn(whole), "", job.Unconfirmed},
 		"it is older, and the request is for a key": {gitlabOnly("a=$access1", "a=$gitlab"), allWereOn(key("a")), "", job.Revoked},
+		"the request names the empty text":          {gitlabOnly(both), task(job.Which{Mode: job.Listed, Fingerprints: []string{token.Token{}.Fingerprint()}}), "", job.NoToken},
 	} {
 		same(t, name, decided(c.secret, c.task, c.said).Marked.Outcome, c.want)
 	}

@@ -58,6 +58,7 @@ func TestWhichValueOfADeletedSecretARequestIsAbout(t *testing.T) {
 		"no rotation renews what was replaced":            {tagged(rotated("v2", "v3"), "dead:1", "#bot1"), resumed(previous, "v2", "bot1"), job.AlreadyRevoked},
 		"no list of versions, in a first try":             {unlisted(marked()), task(whole), job.AlreadyRevoked},
 		"no list of versions, after a wait":               {unlisted(marked()), waited(task(whole)), job.Unconfirmed},
+		"its pair led to what the first release deleted":  {tagged(rotated("v1", "v2"), "deleting", "v2"), resumed(whole, "v1"), job.AlreadyRevoked},
 	} {
 		same(t, name, rules.OnDeleted(c.secret, c.task).Outcome, c.want)
 	}

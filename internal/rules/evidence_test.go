@@ -16,8 +16,7 @@ import (
 )
 
 func TestWhatAProvidersAnswerMeans(t *testing.T) {
-	trusting := usual
-	trusting.TrustInvalidAuth = true
+	trusting := trustingSettings()
 	piece := tokenNamed("cut")
 	piece.Looks = token.Piece
 	for name, c := range map[string]struct {
@@ -91,8 +90,7 @@ func TestMemoryExplainsAnAnswerAndNeverReplacesIt(t *testing.T) {
 		}
 		return s
 	}
-	trusting := usual
-	trusting.TrustInvalidAuth = true
+	trusting := trustingSettings()
 	type answers = []provider.Evidence
 	for name, c := range map[string]struct {
 		secret rules.Snapshot
@@ -120,6 +118,7 @@ func TestMemoryExplainsAnAnswerAndNeverReplacesIt(t *testing.T) {
 		"that mark, for another provider":     {oldMark("$gh", ""), answers{unknown}, "unconfirmed"},
 		"the second's, for base64":            {oldMark("%bot1", "slack"), answers{unknown}, "dead"},
 		"the second's, while GitHub was off":  {oldMark("$gh", "slack"), answers{unknown}, "unconfirmed"},
+		"seen live, refused before the 202":   {remembering("$gh", usual, live), answers{provider.Refused, accepted}, "refused"},
 	} {
 		recalled := rules.CurrentTokens(c.secret, task(whole))[0]
 		same(t, name, []any{recalled.Settled, recalled.Status, heard(recalled, c.says...).Status}, []any{false, job.TokenStatus(""), c.want})

@@ -48,6 +48,7 @@ var values = func() map[string]string {
 		v[fmt.Sprint("access", n)], v[fmt.Sprint("config", n)] = "xoxe.xoxb-1-"+body(n, 120), "xoxe.xoxp-1-"+body(n, 120)
 		v[fmt.Sprint("refresh", n)] = "xoxe-1-" + body(n, 120)
 	}
+	v["ghrExample"] = "ghr_" + strings.Repeat("X", 36)
 	v["cut"] = v["bot3"][:20]
 	return v
 }()
@@ -205,6 +206,13 @@ func says(result job.Result, words string) bool {
 // pinned returns the secret for a request that is about this version.
 func pinned(s rules.Snapshot, version string) rules.Snapshot {
 	s.Pin = job.Pin{Current: version}
+	return s
+}
+
+// overtaken is stored for a request that arrived while v2 was current, and v1 previous.
+func overtaken(texts ...string) rules.Snapshot {
+	s := stored(texts...)
+	s.Pin = job.Pin{Current: "v2", Previous: "v1"}
 	return s
 }
 

@@ -14,8 +14,7 @@ import (
 var dotted = "glpat-" + strings.Repeat("Fake1", 7) + ".01.0z1234567"
 
 func TestWhatAnUnknownValueIsBesideAnother(t *testing.T) {
-	trusting := usual
-	trusting.TrustInvalidAuth = true
+	trusting := trustingSettings()
 	const unknown = provider.Unknown
 	for name, c := range map[string]struct {
 		text string

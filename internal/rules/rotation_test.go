@@ -18,17 +18,23 @@ func TestWhatTheLaterVersionsShowOfARefreshToken(t *testing.T) {
 		secret rules.Snapshot
 		usedUp bool // after invalid_auth
 	}{
-		"revoker renewed it, and another version holds it too": {tagged(stored(pair(1), pair(1), pair(2)), "rotation", rotatedFrom("v2", "v3")), true},
-		"a rotation left this pair alone":                      {tagged(stored(pair(1), pair(1)), "rotation", rotatedFrom("v1", "v2")), false},
-		"another pair took its place":                          {stored(pair(1), pair(1), pair(2)), true},
-		"but it was made current again":                        {pinned(labelled(stored(pair(1), pair(2)), "v1", secret.Current, "v2", secret.Previous), "v2"), false},
-		"but the request is about it":                          {pinned(stored(pair(1), pair(2)), "v1"), false},
-		"another function's rotation has staged a pair":        {labelled(stored(pair(1), pair(2)), "v1", secret.Current, "v2", secret.Pending), true},
+		"a rotation left this pair alone":               {tagged(stored(pair(1), pair(1)), "rotation", rotatedFrom("v1", "v2")), false},
+		"another pair took its place":                   {stored(pair(1), pair(1), pair(2)), true},
+		"but it was made current again":                 {pinned(labelled(stored(pair(1), pair(2)), "v1", secret.Current, "v2", secret.Previous), "v2"), false},
+		"but the request is about it":                   {pinned(stored(pair(1), pair(2)), "v1"), false},
+		"another function's rotation has staged a pair": {labelled(stored(pair(1), pair(2)), "v1", secret.Current, "v2", secret.Pending), true},
 	} {
 		for range 50 { // the versions are looked at in any order
 			ts := rules.EveryToken(c.secret, "slack").Where(func(t rules.TokenState) bool { return nameOf(t.Fingerprint) == "refresh1" })
 			same(t, name, heard(ts[0], provider.Unknown).Spent, c.usedUp)
 		}
+	}
+}
+
+func TestARefreshTokenIsUsedUpIfRevokerRenewedItInAnyVersion(t *testing.T) {
+	s := tagged(stored(pair(1), pair(1), pair(2)), "rotation", rotatedFrom("v2", "v3"))
+	for range 200 { // the versions are looked at in any order
+		same(t, "tokens", names(rules.Select(s, task(previous)).Tokens), "access1 refresh1*")
 	}
 }
 

@@ -76,19 +76,16 @@ func TestWhatASweepMakesOfASecretsTags(t *testing.T) {
 }
 
 func TestWhichValueAnEndDateRevokes(t *testing.T) {
-	due := func(tags ...string) rules.Snapshot {
-		return tagged(tagged(stored("$bot1", "$bot2"), "revoke-after", past), tags...)
-	}
 	for name, c := range map[string]struct {
 		secret rules.Snapshot
 		want   string
 	}{
-		"the current one, if the listing lagged": {due(), "v2"},
-		"not one that was stored since":          {with(due(), func(s *rules.Snapshot) { storedAt(s, "v2", time.Second) }), "v1"},
-		"none yet, if AWSCURRENT may have moved": {with(due(), func(s *rules.Snapshot) { s.LastChanged = now.Add(time.Second) }), ""},
-		"the one that another job began on":      {due("expired", pastUnix+" v0 begun"), "v0"},
-		"none, if the date was moved":            {due("revoke-after", "2030-01-01"), ""},
-		"none, if it is done":                    {due("expired", pastUnix+" v1 done"), ""},
+		"the current one, if the listing lagged": {pastDue(), "v2"},
+		"not one that was stored since":          {with(pastDue(), func(s *rules.Snapshot) { storedAt(s, "v2", time.Second) }), "v1"},
+		"none yet, if AWSCURRENT may have moved": {with(pastDue(), func(s *rules.Snapshot) { s.LastChanged = now.Add(time.Second) }), ""},
+		"the one that another job began on":      {pastDue("expired", pastUnix+" v0 begun"), "v0"},
+		"none, if the date was moved":            {pastDue("revoke-after", "2030-01-01"), ""},
+		"none, if it is done":                    {pastDue("expired", pastUnix+" v1 done"), ""},
 	} {
 		listed := rules.Task{Origin: job.Origin{Arrived: now}, Progress: job.Progress{Pin: job.Pin{Current: "v1"}}}
 		listed.EndDate = time.Unix(1577836800, 0)
@@ -134,11 +131,10 @@ func TestWhatVerifyMakesOfTheTests(t *testing.T) {
 		"revoked, one live and one unanswered": {marked("$bot1\n$bot2", "revoked", "webhook"), "bot2=pending", "pending  true"},
 		"a request that is pending":            {marked("$bot1", "pending", "webhook"), "", "done  false"},
 		"a replica takes no status":            {replica(stored("$bot1")), "bot1=dead", "done  false"},
-		"only a placeholder":                   {marked("$example", "unconfirmed", "verify"), "example=ignored", "live  true"},
 		"no token to test":                     {marked("x", "unconfirmed", "verify"), "", "done  false"},
 		"no call tests its token":              {stored("$refresh1"), "refresh1=unchecked", "done  false"},
 		"a refused test decides nothing":       {marked("$bot1\n$bot2", "unconfirmed", "verify"), "bot1=refused", "done  false"},
-		"nor does it belie a death":            {marked("$bot1\n$bot2", "revoked", "webhook"), "bot1=refused bot2=unconfirmed", "done  false"},
+		"nor does it belie a death":            {revoked(stored("$bot1\n$bot2"), whole, provider.Revoked, other), "bot1=refused bot2=unconfirmed", "done  false"},
 		"nor does it make one":                 {stored("$bot1\n$bot2"), "bot1=refused bot2=dead", "done  false"},
 		"a live token beside it counts":        {marked("$bot1\n$bot2", "revoked", "webhook"), "bot1=refused", "live  true"},
 		"missed, and its test is refused":      {marked("$bot1\n%bot2", "revoked", "webhook"), "bot1=dead bot2=refused", "dead partial false"},

@@ -32,9 +32,6 @@ func TestWhichTokensARequestRevokes(t *testing.T) {
 		s.Stages = map[string][]string{"v1": {secret.Current}, "v2": {secret.Pending}}
 		s.Pin = rules.PinOf(s.Description)
 	})
-	overtaken := func(texts ...string) rules.Snapshot { // the last version came after the request's
-		return with(stored(texts...), func(s *rules.Snapshot) { s.Pin = job.Pin{Current: "v2", Previous: "v1"} })
-	}
 	const twoPairs = "a_token=$access%d\na_refresh_token=$refresh%[1]d\nb_token=$config%[1]d\nb_refresh_token=$refresh%d"
 	bothRenewed := tagged(stored(fmt.Sprintf(twoPairs, 1, 3), fmt.Sprintf(twoPairs, 2, 4)), "rotation", rotatedFrom("v1", "v2"))
 	renewed := with(tagged(stored(pair(1), pair(2)), "rotation", rotatedFrom("v1", "v2")), func(s *rules.Snapshot) { s.Pin = job.Pin{Current: "v1"} })
@@ -106,15 +103,16 @@ func TestWhatBecomesOfTheTokensInVersionsWithNoLabel(t *testing.T) {
 		which          job.Which
 		revoke, tested string
 	}{
-		"rotating, and recent":           {stored(pair(1), "$bot1", "$bot1"), whole, "access1 refresh1", ""},
-		"rotating, and renewed long ago": {tagged(aged(pair(1), pair(2), "$bot1", "$bot1"), "rotation", rotatedFrom("v1", "v2")), whole, "access2 refresh2", ""},
-		"replaced by a person long ago":  {aged(pair(1), pair(2), "$bot1", "$bot1"), whole, "access2 refresh2 refresh1", ""},
-		"a refresh token never renewed":  {aged(pair(1), "$bot1", "$bot1"), whole, "refresh1", ""},
-		"long-lived, however old":        {aged("$bot1", "$bot2", "$bot3"), whole, "", "bot2 bot1"},
-		"long-lived, in a kept secret":   {stored("$bot1", "$bot2\npassword=x"), whole, "", ""},
-		"rotating, for a narrow job":     {stored(pair(1), "a=$bot1", "a=$bot1"), key("a"), "", "access1 refresh1"},
-		"rotating, and protected":        {protecting(stored("$access1", "$bot1", "$bot1"), "access1", "slack/payroll"), whole, "", "access1"},
-		"stored after the request's":     {newer, whole, "", ""},
+		"rotating, and recent":              {stored(pair(1), "$bot1", "$bot1"), whole, "access1 refresh1", ""},
+		"rotating, and renewed long ago":    {tagged(aged(pair(1), pair(2), "$bot1", "$bot1"), "rotation", rotatedFrom("v1", "v2")), whole, "access2 refresh2", ""},
+		"replaced by a person long ago":     {aged(pair(1), pair(2), "$bot1", "$bot1"), whole, "access2 refresh2 refresh1", ""},
+		"a refresh token never renewed":     {aged(pair(1), "$bot1", "$bot1"), whole, "refresh1", ""},
+		"long-lived, however old":           {aged("$bot1", "$bot2", "$bot3"), whole, "", "bot2 bot1"},
+		"long-lived, in a kept secret":      {stored("$bot1", "$bot2\npassword=x"), whole, "", ""},
+		"rotating, for a narrow job":        {stored(pair(1), "a=$bot1", "a=$bot1"), key("a"), "", "access1 refresh1"},
+		"rotating, and protected":           {protecting(stored("$access1", "$bot1", "$bot1"), "access1", "slack/payroll"), whole, "", "access1"},
+		"stored after the request's":        {newer, whole, "", ""},
+		"in the request's own, however old": {pinned(tagged(aged("a=$bot1\nb=$access1", "a=$bot1", "a=$bot1"), "rotation", rotatedFrom("v1", "v3")), "v1"), key("a"), "", "access1"},
 	} {
 		older := rules.SelectOlder(c.secret, task(c.which), rules.Verdicts{Tokens: rules.Select(c.secret, task(c.which)).Tokens})
 		same(t, name, []string{names(older.Revoke), names(older.Test)}, []string{c.revoke, c.tested})
@@ -249,6 +247,8 @@ func TestAnOlderRotatingTokenIsPassedOverIfItMayBeInUse(t *testing.T) {
 		"and another value has become current":          {storedLate(pinned(stored("$bot1", "$access1"), "v1"), "v2"), "", ""},
 		"a refresh token that is used up is not in use": {pinned(tagged(stored("$bot1", pair(1), pair(2)), "rotation", rotatedFrom("v2", "v3")), "v1"), "", "access2 refresh2 access1"},
 		"the request has it already":                    {stored("$access1", "$bot1"), "", ""},
+		"it is current again, however old":              {pinned(labelled(aged("$access1", "$bot1"), "v1", secret.Current), "v2"), "", "access1"},
+		"a rotation is not another value":               {pinned(tagged(stored("$bot1", "$access1"), "rotation", rotatedFrom("v1", "v2")), "v1"), "", ""},
 	} {
 		older := rules.SelectOlder(c.secret, task(whole), rules.Verdicts{Tokens: rules.Select(c.secret, task(whole)).Tokens})
 		var skipped []string

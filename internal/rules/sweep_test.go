@@ -74,7 +74,6 @@ func TestASweepWithNoQueueOrNoGracePeriodCountsOnNeither(t *testing.T) {
 func TestWhatTheTagsTellLaterSweeps(t *testing.T) {
 	endDate, endGrace := task(whole), task(job.Which{Mode: job.ReplacedAccess})
 	endDate.EndDate = pastDate
-	overtaken := with(stored(pair(1), pair(2), pair(3)), func(s *rules.Snapshot) { s.Pin = job.Pin{Current: "v2", Previous: "v1"} })
 	for name, c := range map[string]struct {
 		secret     rules.Snapshot
 		task       rules.Task
@@ -85,7 +84,7 @@ func TestWhatTheTagsTellLaterSweeps(t *testing.T) {
 		"a replica takes no tags":          {replica(pastDue()), endDate, "", " false "},
 		"a grace period is over":           {renewedOnce(), endGrace, "", " false v2"},
 		"its token has no answer":          {renewedOnce(), endGrace, "access1=pending", " false "},
-		"another value has become current": {overtaken, endGrace, "", " false "},
+		"another value has become current": {overtaken(pair(1), pair(2), pair(3)), endGrace, "", " false "},
 		"any other request tells nothing":  {renewedOnce(), task(previous), "", " false "},
 	} {
 		after := decided(c.secret, c.task, c.said).Changes.Applied()

@@ -69,6 +69,12 @@ func TestVerifyClearsAnOlderVersionsStatusOnlyIfItIsItsOwnOrWrong(t *testing.T) 
 	}
 }
 
+func TestVerifyClearsTheStatusOfASecretThatHoldsOnlyAPlaceholder(t *testing.T) {
+	s := withStatus(stored("$example"), "unconfirmed", "v1")
+	v := rules.Verify(s, said(rules.CurrentTokens(s, task(whole)), "", job.StatusIgnored))
+	same(t, "cleared, with no new status", []any{v.Clear, v.Record.Status}, []any{true, tags.SecretStatus("")})
+}
+
 func TestTheIndexKeepsTheTeamsOfTheSameVersionOnly(t *testing.T) {
 	for version, want := range map[string]string{"v2": "T1", "v1": ""} {
 		s := tagged(stored("$bot1", "$bot2"), "index", tags.Short(version), "team", "T1")
