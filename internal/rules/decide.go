@@ -203,7 +203,10 @@ func holdsNoTokenAfterAll(s Snapshot, t Task, v Verdicts) bool {
 
 func statusRecordOf(s Snapshot, t Task, v Verdicts, status tags.SecretStatus) tags.StatusRecord {
 	from := t.Redacted(s.Redact)
-	m := tags.StatusRecord{Status: status, Version: s.Version(secret.Current), At: s.Now, Reason: from.Reason, Actor: from.Actor, By: from.Sender}
+	m := tags.StatusRecord{
+		Status: status, Version: s.Version(secret.Current), At: s.Now,
+		Reason: from.Reason, Actor: from.Actor, By: from.Sender,
+	}
 	outcome, causes := outcomeOf(v.Tokens)
 	if len(causes) > 0 && outcome != job.AlreadyRevoked {
 		m.Error = causes[0].Error

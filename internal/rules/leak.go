@@ -114,7 +114,8 @@ func Explained(leaks []job.Leak, known []token.Token) []job.Leak {
 // OutOfScope says why a secret that is known by these names and ARNs may not be a target.
 func OutOfScope(set settings.Settings, ids ...secret.Address) job.Result {
 	if set.IsKeysSecret(ids...) {
-		return job.Result{Outcome: job.OutOfScope, Outside: job.KeysSecret}.Because("This is revoker's keys secret, which it never changes.")
+		result := job.Result{Outcome: job.OutOfScope, Outside: job.KeysSecret}
+		return result.Because("This is revoker's keys secret, which it never changes.")
 	}
 	result := job.Result{Outcome: job.OutOfScope, Outside: job.NoPrefix}
 	return result.Because("The secret is outside the prefixes (%s), which REVOKER_PREFIXES sets.", set.Scope())
