@@ -177,10 +177,10 @@ func (l *local) checkFound(ctx context.Context, found []discovery) ([]discovery,
 // sayUnread names the secrets that could not be read. Those that are beyond the member role may be thousands, and share one sentence.
 func (s *session) sayUnread(v *discoverySummary, role string) {
 	others := maps.Clone(v.Causes)
-	var places []secret.Place
+	var places []secret.Area
 	for _, arn := range v.beyondRole {
 		delete(others, string(arn))
-		places = append(places, arn.Place())
+		places = append(places, arn.Place().Area())
 	}
 	for _, address := range slices.Sorted(maps.Keys(others))[:min(len(others), terminal.LongRun)] {
 		s.Say("%s could not be read: %s.", address, others[address])

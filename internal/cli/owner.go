@@ -66,7 +66,7 @@ func (r *revocation) revokeOwned(ctx context.Context, owner rules.Owner, ids []s
 	err = r.revokeOwnedIn(ctx, owner, ids, display.Reach(len(found.Places), found.Failed))
 	if len(found.Failed) > 0 {
 		r.Say("Tokens of %s may still be live in %s. Fix the cause, and run the same command again.",
-			display.Owner(owner.User, owner.Team), secret.NamePlaces(found.Failed.Places()))
+			display.Owner(owner.User, owner.Team), secret.NameAreas(found.Failed.Areas()))
 	}
 	return cmp.Or(err, failedIf(len(found.Failed) > 0))
 }

@@ -121,6 +121,6 @@ func (s *session) sayUnreached(failed secret.PlaceErrors) {
 	}
 	for _, failure := range failed {
 		message := fmt.Sprintf("The secrets could not be listed %v.", failure)
-		s.PrintJSON(unreached{Error: job.UnreachablePlace, Place: failure.Place, Message: message})
+		s.PrintJSON(unreached{Error: job.UnreachablePlace, Place: failure.Area.Stored(), Message: message})
 	}
 }

@@ -107,7 +107,7 @@ func (c *sweepCommand) run(command *cobra.Command, _ []string) error {
 		r.local.recordRun(ctx, r.from, plan)
 	}
 	if len(plan.Failed) > 0 {
-		c.Say("NOT swept: %s.", secret.NamePlaces(plan.Failed.Places()))
+		c.Say("NOT swept: %s.", secret.NameAreas(plan.Failed.Areas()))
 	}
 	return cmp.Or(err, notWritten, failedIf(len(plan.Findings)+len(plan.Failed) > 0))
 }

@@ -106,7 +106,7 @@ type (
 	// Schedule is a sweep or a verify that the queue holds: for places that have failed, or with none to fill the table.
 	Schedule struct {
 		IsVerify bool
-		Places   []secret.Place
+		Places   []secret.Area
 	}
 	// Rotate has a secret rotated. It is never queued, since Secrets Manager does the retrying.
 	Rotate struct{ SecretID secret.Address }

@@ -66,7 +66,7 @@ type stored struct {
 	Enterprise string      `json:"enterprise,omitempty"`
 	Quiet      bool        `json:"quiet,omitempty"`
 
-	Places []secret.Place `json:"places,omitempty"`
+	Places []secret.Area `json:"places,omitempty"`
 
 	Progress
 }

@@ -20,8 +20,8 @@ type Progress struct {
 	Named    []string            `json:"named,omitempty"` // fingerprints of the tokens that the job is about
 	Observed map[string]Observed `json:"known,omitempty"` // by fingerprint
 	// Sent has the tokens that its tries have sent to be revoked, and WithoutList the places that they went ahead without.
-	Sent        []TokenResult  `json:"sent,omitempty"`
-	WithoutList []secret.Place `json:"without_list,omitempty"`
+	Sent        []TokenResult `json:"sent,omitempty"`
+	WithoutList []secret.Area `json:"without_list,omitempty"`
 
 	Searched bool           `json:"searched,omitempty"` // a leak's search is under way, or a search has been made once
 	After    secret.Address `json:"after,omitempty"`    // with only home, a search goes on after this ARN
@@ -37,9 +37,9 @@ type Stop struct {
 }
 
 // LeftPlaces returns the places that a search goes on in. None means all.
-func (p Progress) LeftPlaces() (places []secret.Place) {
+func (p Progress) LeftPlaces() (places []secret.Area) {
 	for _, stop := range p.Left {
-		places = append(places, stop.Place)
+		places = append(places, secret.ReadArea(stop.Place))
 	}
 	return places
 }

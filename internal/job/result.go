@@ -33,7 +33,7 @@ type Result struct {
 	// FailedPlaces are the first of the places that the job needed, and could not reach.
 	FailedPlaces []FailedPlace `json:"failed_places,omitempty"`
 	// PlacesWithoutList are the first of the places of which it was not known what they protect.
-	PlacesWithoutList []secret.Place `json:"places_without_list,omitempty"`
+	PlacesWithoutList []secret.Area `json:"places_without_list,omitempty"`
 	// Error is set when work is left that no queue holds.
 	Error string `json:"error,omitempty"`
 
@@ -220,7 +220,7 @@ func (r Result) In(at secret.Place) Result {
 
 func (r Result) failedIn(failures secret.PlaceErrors) Result {
 	for _, failure := range failures {
-		failed := FailedPlace{Place: failure.Place, Cause: failure.Cause.Error()}
+		failed := FailedPlace{Place: failure.Area.Stored(), Cause: failure.Cause.Error()}
 		if len(r.FailedPlaces) < mostPlaces && !slices.Contains(r.FailedPlaces, failed) {
 			r.FailedPlaces = append(slices.Clip(r.FailedPlaces), failed)
 		}
@@ -229,13 +229,13 @@ func (r Result) failedIn(failures secret.PlaceErrors) Result {
 }
 
 // NotKnowing returns the attempt of a job that went ahead without knowing what these places protect, if there are any.
-func (a Attempt) NotKnowing(places []secret.Place) Attempt {
+func (a Attempt) NotKnowing(places []secret.Area) Attempt {
 	if len(places) == 0 {
 		return a
 	}
 	a.PlacesWithoutList = places[:min(len(places), mostPlaces)]
 	a.Progress.WithoutList = a.PlacesWithoutList
 	a.Result = a.Because("What is protected in %s is not known, since the sweep could not read all of it. `revoker doctor` says why.",
-		secret.NamePlaces(places))
+		secret.NameAreas(places))
 	return a
 }

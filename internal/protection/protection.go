@@ -54,7 +54,7 @@ type holder struct {
 type Known struct {
 	holders []holder
 	// WithoutList has the places that may protect more.
-	WithoutList []secret.Place
+	WithoutList []secret.Area
 }
 
 // Outside returns each protected token's holder. It leaves out the secret with this ARN, whose own tags the caller has just read.
@@ -110,7 +110,7 @@ func (p *Protection) For(ctx context.Context, target secret.Place) (Known, error
 	case notFilled != nil:
 		return Known{}, notFilled
 	}
-	wasRead := func(at secret.Place) bool { return at == tabled.home || at == target }
+	wasRead := func(area secret.Area) bool { return area == tabled.home.Area() || area == target.Area() }
 	// What has just been read comes last, so that a holder that is sure to be protected is the one that is named.
 	return Known{holders: append(tabled.holders(), near...), WithoutList: slices.DeleteFunc(p.withoutList(tabled, nil), wasRead)}, nil
 }
@@ -137,9 +137,9 @@ func (c contents) holders() (holders []holder) {
 }
 
 // withoutList returns the places of which the table has no list. seen has places that it may not know yet.
-func (p *Protection) withoutList(tabled contents, seen []secret.Place) []secret.Place {
+func (p *Protection) withoutList(tabled contents, seen []secret.Area) []secret.Area {
 	expected := p.Store.Places.Expected(tabled.home, append(tabled.places(), seen...))
-	return slices.DeleteFunc(expected, func(at secret.Place) bool { return tabled.hasList[at] })
+	return slices.DeleteFunc(expected, func(at secret.Area) bool { return tabled.hasList[at] })
 }
 
 func (p *Protection) readEveryPlace(ctx context.Context) (Known, error) {

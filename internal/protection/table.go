@@ -132,9 +132,9 @@ type entry struct {
 type placesItem struct {
 	home    secret.Place
 	scope   string // the prefixes and providers that the secrets were read with; empty until a sweep has written the item
-	hasList map[secret.Place]bool
+	hasList map[secret.Area]bool
 	// awaited are the places that the first sweep could not read, for a cause that passes. Revocations wait for them until waitUntil.
-	awaited   []secret.Place
+	awaited   []secret.Area
 	waitUntil time.Time
 	revision  revision
 }
@@ -149,7 +149,7 @@ func (c placesItem) whyNotFilled(set settings.Settings) error {
 		return fault.ErrNotFilled
 	case len(c.awaited) > 0 && time.Now().Before(c.waitUntil):
 		return fmt.Errorf("%w, since %s did not answer; that is waited for until %s",
-			fault.ErrNotFilled, secret.NamePlaces(c.awaited), c.waitUntil.UTC().Format(time.RFC3339))
+			fault.ErrNotFilled, secret.NameAreas(c.awaited), c.waitUntil.UTC().Format(time.RFC3339))
 	}
 	return nil
 }
@@ -165,8 +165,8 @@ func scopeOf(set settings.Settings) string {
 	return strings.Join(prefixes, ",") + " " + strings.Join(providers, ",")
 }
 
-func (c placesItem) places() []secret.Place {
-	return slices.SortedFunc(maps.Keys(c.hasList), secret.Place.Compare)
+func (c placesItem) places() []secret.Area {
+	return slices.SortedFunc(maps.Keys(c.hasList), secret.Area.Compare)
 }
 
 func key(id string) item { return item{"kind": text(kind), "id": text(id)} }
@@ -194,7 +194,7 @@ func (c placesItem) item() item {
 	}
 	it := key(placesID)
 	it["format"] = text(format)
-	it["home"] = text(placeText(c.home))
+	it["home"] = text(placeText(c.home.Area()))
 	it["scope"] = text(c.scope)
 	it["with_list"] = text(strings.Join(with, " "))
 	it["without_list"] = text(strings.Join(without, " "))
@@ -235,8 +235,8 @@ func decodeEntry(it item) entry {
 
 func decodePlaces(it item) placesItem {
 	c := placesItem{
-		home: readPlaceText(textOf(it, "home")), scope: textOf(it, "scope"),
-		hasList: map[secret.Place]bool{}, revision: revision(textOf(it, "revision")),
+		home: readPlaceText(textOf(it, "home")).Place, scope: textOf(it, "scope"),
+		hasList: map[secret.Area]bool{}, revision: revision(textOf(it, "revision")),
 	}
 	for word := range strings.FieldsSeq(textOf(it, "with_list")) {
 		c.hasList[readPlaceText(word)] = true
@@ -251,11 +251,11 @@ func decodePlaces(it item) placesItem {
 	return c
 }
 
-func placeText(at secret.Place) string { return at.Account + "/" + at.Region }
+func placeText(area secret.Area) string { return area.Stored().String() }
 
-func readPlaceText(word string) secret.Place {
+func readPlaceText(word string) secret.Area {
 	account, region, _ := strings.Cut(word, "/")
-	return secret.Place{Account: account, Region: region}
+	return secret.ReadArea(secret.Place{Account: account, Region: region})
 }
 
 func text(value string) types.AttributeValue { return &types.AttributeValueMemberS{Value: value} }

@@ -150,7 +150,7 @@ func (p *Protection) look(ctx context.Context, arn secret.Address) candidateStat
 }
 
 // WithoutList returns the places of which the table had no list when the update began. seen has places that it may not know yet.
-func (s Update) WithoutList(seen []secret.Place) []secret.Place { return s.withoutList(s.before, seen) }
+func (s Update) WithoutList(seen []secret.Area) []secret.Area { return s.withoutList(s.before, seen) }
 
 // IsOfOtherScope reports whether a sweep with other prefixes or providers had filled the table when the update began.
 func (s Update) IsOfOtherScope() bool {
@@ -158,7 +158,7 @@ func (s Update) IsOfOtherScope() bool {
 }
 
 // Narrows reports whether the table has what an update of these places cannot renew: another scope, or another place.
-func (s Update) Narrows(lists map[secret.Place]PlaceResult) bool {
+func (s Update) Narrows(lists map[secret.Area]PlaceResult) bool {
 	for at := range s.before.hasList {
 		if _, isVisited := lists[at]; !isVisited {
 			return true
@@ -216,7 +216,7 @@ func (t *Table) apply(ctx context.Context, c change) error {
 
 // Write brings the table up to date, if there is one. lists has each place that was visited, whether it could be listed or not.
 // If those are all of the stack's places, any other is no longer in the settings or the organisation, and is dropped.
-func (s Update) Write(ctx context.Context, lists map[secret.Place]PlaceResult, isRetry bool) error {
+func (s Update) Write(ctx context.Context, lists map[secret.Area]PlaceResult, isRetry bool) error {
 	if s.Table == nil {
 		return nil
 	}
@@ -225,7 +225,7 @@ func (s Update) Write(ctx context.Context, lists map[secret.Place]PlaceResult, i
 	if err != nil {
 		return err
 	}
-	organization, hasOrganization := lists[secret.Organization]
+	organization, hasOrganization := lists[secret.OtherAccounts]
 	knowsAccounts := !hasOrganization || organization.wasListed
 	isEveryPlace := knowsAccounts && !isRetry && !s.ForPerson
 	var changes []change
@@ -241,9 +241,9 @@ func (s Update) Write(ctx context.Context, lists map[secret.Place]PlaceResult, i
 	return s.writePlaces(ctx, placesUpdate{home: home, lists: lists, isRetry: isRetry, isEveryPlace: isEveryPlace})
 }
 
-func (s Update) dropsOutside(lists map[secret.Place]PlaceResult) (drops []change) {
+func (s Update) dropsOutside(lists map[secret.Area]PlaceResult) (drops []change) {
 	for _, e := range s.before.entries {
-		if _, isListed := lists[e.arn.Place()]; !isListed {
+		if _, isListed := lists[e.arn.Place().Area()]; !isListed {
 			drops = append(drops, change{entry: e, drop: true})
 		}
 	}
@@ -253,7 +253,7 @@ func (s Update) dropsOutside(lists map[secret.Place]PlaceResult) (drops []change
 // A placesUpdate is what an update has to say about the places.
 type placesUpdate struct {
 	home         secret.Place
-	lists        map[secret.Place]PlaceResult
+	lists        map[secret.Area]PlaceResult
 	isRetry      bool
 	isEveryPlace bool
 }
@@ -284,7 +284,7 @@ func (s Update) writePlaces(ctx context.Context, u placesUpdate) error {
 //  2. The stack gets the prefix github/ too, and the next sweep cannot list that place.
 //  3. The old list would pass for whole, although it lacks the protected secrets under github/.
 func (u placesUpdate) after(was placesItem, scope string) placesItem {
-	next := placesItem{home: u.home, scope: scope, hasList: map[secret.Place]bool{}}
+	next := placesItem{home: u.home, scope: scope, hasList: map[secret.Area]bool{}}
 	for at, had := range was.hasList {
 		if _, isVisited := u.lists[at]; isVisited || !u.isEveryPlace {
 			next.hasList[at] = had && was.scope == scope
@@ -303,7 +303,7 @@ func (u placesUpdate) after(was placesItem, scope string) placesItem {
 // Without it, a short failure would lift a protection:
 //  1. The first sweep is throttled in the place that protects a token, and fills the table without it.
 //  2. The request that has been waiting for the table goes on, and revokes that token.
-func (u placesUpdate) awaited(was, next placesItem) (places []secret.Place, until time.Time) {
+func (u placesUpdate) awaited(was, next placesItem) (places []secret.Area, until time.Time) {
 	until = was.waitUntil
 	if was.scope != next.scope {
 		until = time.Now().Add(longestWait)

@@ -206,6 +206,9 @@ func sentSoFar(earlier []job.TokenResult, ts TokenStates) []job.TokenResult {
 			said.Verdict = job.Verdict{Status: job.StatusPending}
 			said.Cause = ""
 		}
+		if t.ground == assumed { // the try that lists it again may not trust invalid_auth
+			said.Status = job.StatusUnconfirmed
+		}
 		if i := indexOf(sent, t.Fingerprint); i >= 0 {
 			sent[i] = said
 		} else {

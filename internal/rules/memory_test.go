@@ -18,6 +18,7 @@ import (
 func TestWhatATryLeavesOfATokensObservations(t *testing.T) {
 	unsent := heard(tokenNamed("gh"), provider.Unknown)
 	unsent.Unsent = true
+	trusting := trustingSettings()
 	for name, c := range map[string]struct {
 		token rules.TokenState
 		want  provider.Evidence // empty if nothing is left
@@ -111,10 +112,12 @@ func statusesOf(list []job.TokenResult) string {
 func TestWhichTokensARequestHasSentSoFar(t *testing.T) {
 	unsent := heard(tokenNamed("gh"), provider.Live)
 	unsent.Unsent = true
+	trusting := trustingSettings()
 	earlier := rules.Remember(job.Progress{}, rules.TokenStates{heard(tokenNamed("bot1"), provider.Refused)})
 	for want, one := range map[string]rules.TokenState{
 		"bot1=revoked":              heard(tokenNamed("bot1"), provider.Revoked),
 		"bot1=refused bot2=revoked": heard(tokenNamed("bot2"), provider.Revoked),
+		"bot1=unconfirmed":          rules.Judge(tokenNamed("bot1"), provider.Answer{Says: provider.Unknown, Code: "invalid_auth"}, trusting, now),
 		"bot1=refused gh=pending":   unsent,
 		"bot1=refused":              heard(tokenNamed("session"), provider.NoRevocation),
 	} {
@@ -160,7 +163,7 @@ func TestAResultListsTheTokensThatEarlierTriesSent(t *testing.T) {
 }
 
 func TestAResultWithTokensFromEarlierTriesIsPublishedWithWhatTheyDidNotKnow(t *testing.T) {
-	before, lately := []secret.Place{{Region: "eu-west-1"}}, []secret.Place{{Region: "us-east-2"}}
+	before, lately := []secret.Area{secret.Place{Region: "eu-west-1"}.Area()}, []secret.Area{secret.Place{Region: "us-east-2"}.Area()}
 	earlier := job.Progress{Sent: []job.TokenResult{tokenNamed("bot1").TokenResult}, WithoutList: before}
 	quiet := rules.WithSent(job.Attempt{Result: job.NothingToDo()}, earlier)
 	same(t, "a quiet result", []any{quiet.Topic, quiet.PlacesWithoutList}, []any{job.TopicResult, before})

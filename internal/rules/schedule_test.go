@@ -132,6 +132,7 @@ func TestWhatVerifyMakesOfTheTests(t *testing.T) {
 		"a request that is pending":            {marked("$bot1", "pending", "webhook"), "", "done  false"},
 		"a replica takes no status":            {replica(stored("$bot1")), "bot1=dead", "done  false"},
 		"no token to test":                     {marked("x", "unconfirmed", "verify"), "", "done  false"},
+		"only a placeholder":                   {marked("$example", "unconfirmed", "verify"), "example=ignored", "done  true"},
 		"no call tests its token":              {stored("$refresh1"), "refresh1=unchecked", "done  false"},
 		"a refused test decides nothing":       {marked("$bot1\n$bot2", "unconfirmed", "verify"), "bot1=refused", "done  false"},
 		"nor does it belie a death":            {revoked(stored("$bot1\n$bot2"), whole, provider.Revoked, other), "bot1=refused bot2=unconfirmed", "done  false"},

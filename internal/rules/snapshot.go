@@ -46,7 +46,7 @@ type Snapshot struct {
 	// Protected has the address of the protected secret that holds a token, or "" for revoker's own token. It is nil until it is read.
 	Protected map[token.Hash]string
 	// WithoutList has the places that may protect more than that.
-	WithoutList []secret.Place
+	WithoutList []secret.Area
 
 	Settings settings.Settings
 	Now      time.Time

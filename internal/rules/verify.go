@@ -104,6 +104,8 @@ func Verify(s Snapshot, ts TokenStates) Verification {
 	case status == old.Status, s.IsReplica:
 		v.Result.Topic = job.TopicNone
 		return v
+	case status == "" && !slices.ContainsFunc(ts, TokenState.IsLive):
+		v.Result = ts.Result(job.Done).Because("The secret holds no real token, so its status was cleared.")
 	case status == "":
 		v.Result = ts.Result(job.FoundLive).Because("The secret's tokens are live, so its status was cleared.")
 	case status == tags.Unconfirmed:

@@ -33,19 +33,19 @@ func (v *Value) pair() {
 // pairWith pairs where exactly one free refresh token stands beside exactly one free token that may be its access token.
 // The keys of the two must have the same stemOf.
 func (v *Value) pairWith(mayBeAccess func(token.Token) bool, stemOf func(key string) string) {
-	type place struct {
+	type slot struct {
 		provider, stem string
 		group          int
 	}
 	taken := v.pairedByGroup()
-	access := map[place][]int{} // indexes of v.Tokens
-	refresh := map[place][]token.Token{}
+	access := map[slot][]int{} // indexes of v.Tokens
+	refresh := map[slot][]token.Token{}
 	for i, found := range v.Tokens {
 		if !found.Refresh.IsZero() {
 			continue
 		}
 		f := v.content.fields[found.field]
-		at := place{provider: found.Token.Provider(), stem: stemOf(f.name), group: f.group}
+		at := slot{provider: found.Token.Provider(), stem: stemOf(f.name), group: f.group}
 		if found.Token.Kind() == token.Refresh {
 			isFree := !slices.Contains(taken[f.group], found.Token)
 			if isFree && !slices.Contains(refresh[at], found.Token) {
@@ -58,12 +58,12 @@ func (v *Value) pairWith(mayBeAccess func(token.Token) bool, stemOf func(key str
 			access[at] = append(access[at], i)
 		}
 	}
-	for at, places := range access {
-		differs := func(i int) bool { return v.Tokens[i].Token != v.Tokens[places[0]].Token }
-		if len(refresh[at]) != 1 || slices.ContainsFunc(places, differs) {
+	for at, indexes := range access {
+		differs := func(i int) bool { return v.Tokens[i].Token != v.Tokens[indexes[0]].Token }
+		if len(refresh[at]) != 1 || slices.ContainsFunc(indexes, differs) {
 			continue
 		}
-		for _, i := range places {
+		for _, i := range indexes {
 			v.Tokens[i].Refresh = refresh[at][0]
 		}
 	}

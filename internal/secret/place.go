@@ -2,6 +2,7 @@ package secret
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
@@ -13,14 +14,8 @@ type Place struct {
 	Region  string `json:"region,omitempty"`
 }
 
-// Organization stands for the places in the organisation's other accounts, while it is not known which those are.
-var Organization = Place{Account: "organization"}
-
 // String returns the place as messages name it.
 func (p Place) String() string {
-	if p == Organization {
-		return "the organisation's other accounts"
-	}
 	return p.Account + "/" + p.Region
 }
 
@@ -58,25 +53,78 @@ func (d Description) ForAWSCommand() string {
 	return d.Name
 }
 
-// mostNamed is how many places a message names.
+// An Area is one place, or the organisation's other accounts while it is not known which those are.
+type Area struct {
+	Place
+	IsOtherAccounts bool
+}
+
+// Area returns the area of this place alone.
+func (p Place) Area() Area { return Area{Place: p} }
+
+// OtherAccounts is the area that has no one place.
+var OtherAccounts = Area{IsOtherAccounts: true}
+
+// String returns the area as messages name it.
+func (a Area) String() string {
+	if a.IsOtherAccounts {
+		return "the organisation's other accounts"
+	}
+	return a.Place.String()
+}
+
+// Compare orders areas as their stored forms are ordered.
+func (a Area) Compare(other Area) int { return a.Stored().Compare(other.Stored()) }
+
+// storedOtherAccounts is how results, messages and the table spell OtherAccounts.
+var storedOtherAccounts = Place{Account: "organization"}
+
+// Stored returns the area as it is stored and published.
+func (a Area) Stored() Place {
+	if a.IsOtherAccounts {
+		return storedOtherAccounts
+	}
+	return a.Place
+}
+
+// ReadArea undoes Stored.
+func ReadArea(stored Place) Area {
+	if stored == storedOtherAccounts {
+		return OtherAccounts
+	}
+	return stored.Area()
+}
+
+// MarshalJSON writes the stored form.
+func (a Area) MarshalJSON() ([]byte, error) { return json.Marshal(a.Stored()) }
+
+// UnmarshalJSON reads the stored form.
+func (a *Area) UnmarshalJSON(data []byte) error {
+	var stored Place
+	err := json.Unmarshal(data, &stored)
+	*a = ReadArea(stored)
+	return err
+}
+
+// mostNamed is how many areas a message names.
 const mostNamed = 6
 
-// NamePlaces returns the first few places as a list for a message, and how many more there are.
-func NamePlaces(places []Place) string {
+// NameAreas returns the first few areas as a list for a message, and how many more there are.
+func NameAreas(areas []Area) string {
 	var names []string
-	for _, at := range places[:min(len(places), mostNamed)] {
-		names = append(names, at.String())
+	for _, area := range areas[:min(len(areas), mostNamed)] {
+		names = append(names, area.String())
 	}
 	text := strings.Join(names, ", ")
-	if len(places) > mostNamed {
-		return fmt.Sprintf("%s and %d more", text, len(places)-mostNamed)
+	if len(areas) > mostNamed {
+		return fmt.Sprintf("%s and %d more", text, len(areas)-mostNamed)
 	}
 	return text
 }
 
 // A PlaceError is a failure in another account or region.
 type PlaceError struct {
-	Place Place
+	Area  Area
 	Cause error
 }
 
@@ -94,17 +142,17 @@ const mostCauses = 4
 // Error names the places that share a cause together.
 func (list PlaceErrors) Error() string {
 	var causes []string
-	places := map[string][]Place{}
+	places := map[string][]Area{}
 	for _, failure := range list {
 		cause := failure.Cause.Error()
 		if places[cause] == nil {
 			causes = append(causes, cause)
 		}
-		places[cause] = append(places[cause], failure.Place)
+		places[cause] = append(places[cause], failure.Area)
 	}
 	var parts []string
 	for _, cause := range causes[:min(len(causes), mostCauses)] {
-		parts = append(parts, "in "+NamePlaces(places[cause])+": "+cause)
+		parts = append(parts, "in "+NameAreas(places[cause])+": "+cause)
 	}
 	if len(causes) > mostCauses {
 		parts = append(parts, "and more, which `revoker doctor` names")
@@ -128,12 +176,12 @@ func (list PlaceErrors) OrNil() error {
 	return list
 }
 
-// Places returns where the failures were.
-func (list PlaceErrors) Places() (places []Place) {
+// Areas returns where the failures were.
+func (list PlaceErrors) Areas() (areas []Area) {
 	for _, failure := range list {
-		places = append(places, failure.Place)
+		areas = append(areas, failure.Area)
 	}
-	return places
+	return areas
 }
 
 // InPlaces returns the failures of places that an error holds.

@@ -137,26 +137,25 @@ func (p *Places) Check(ctx context.Context, at secret.Place) error {
 	return nil
 }
 
-// Expected returns the places that are listed, without a call. It takes the organisation's accounts from places that were seen before,
-// and has secret.Organization among them if that is listed.
-func (p *Places) Expected(home secret.Place, seen []secret.Place) []secret.Place {
+// Expected returns the areas that are listed, without a call. It takes the organisation's accounts from areas that were seen before.
+func (p *Places) Expected(home secret.Place, seen []secret.Area) []secret.Area {
 	accounts := append([]string{home.Account}, p.settings.Accounts...)
 	if !p.settings.Organization {
-		return p.placesOf(accounts)
+		return p.areasOf(accounts)
 	}
-	for _, at := range seen {
-		if at != secret.Organization {
-			accounts = append(accounts, at.Account)
+	for _, area := range seen {
+		if !area.IsOtherAccounts {
+			accounts = append(accounts, area.Account)
 		}
 	}
-	return append(p.placesOf(accounts), secret.Organization)
+	return append(p.areasOf(accounts), secret.OtherAccounts)
 }
 
-// placesOf returns every listed region of the accounts, each once, in the order of the accounts' ids.
-func (p *Places) placesOf(accounts []string) (places []secret.Place) {
+// areasOf returns every listed region of the accounts, each once, in the order of the accounts' ids.
+func (p *Places) areasOf(accounts []string) (places []secret.Area) {
 	for _, account := range slices.Compact(slices.Sorted(slices.Values(accounts))) {
 		for _, region := range p.regions {
-			places = append(places, secret.Place{Account: account, Region: region})
+			places = append(places, secret.Place{Account: account, Region: region}.Area())
 		}
 	}
 	return places

@@ -51,7 +51,7 @@ func Call[T any](ctx context.Context, p *Places, at secret.Place, action string,
 	if err == nil || isAboutSecret {
 		return answer, err
 	}
-	return nil, &secret.PlaceError{Place: at, Cause: err}
+	return nil, &secret.PlaceError{Area: at.Area(), Cause: err}
 }
 
 // IsAway reports whether the place is another than home, listed or not.
@@ -73,7 +73,7 @@ func (p *Places) routeTo(ctx context.Context, at secret.Place) (Route, error) {
 		return Route{}, err
 	}
 	if err != nil {
-		return Route{}, &secret.PlaceError{Place: at, Cause: err}
+		return Route{}, &secret.PlaceError{Area: at.Area(), Cause: err}
 	}
 	route := Route{Away: true, Region: at.Region}
 	if at.Account == p.knownHome().Account {
@@ -83,7 +83,7 @@ func (p *Places) routeTo(ctx context.Context, at secret.Place) (Route, error) {
 	defer cancel()
 	credentials, err := p.assume(ctx, at.Account)
 	if err != nil {
-		return Route{}, &secret.PlaceError{Place: at, Cause: err}
+		return Route{}, &secret.PlaceError{Area: at.Area(), Cause: err}
 	}
 	route.Credentials = aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) { return credentials, nil })
 	return route, nil

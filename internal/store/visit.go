@@ -58,7 +58,7 @@ func Everywhere[T any](ctx context.Context, p *Places, work Work[T]) Visits[T] {
 }
 
 // Again is Everywhere for the places that have failed, or with none for all.
-func Again[T any](ctx context.Context, p *Places, failed []secret.Place, work Work[T]) Visits[T] {
+func Again[T any](ctx context.Context, p *Places, failed []secret.Area, work Work[T]) Visits[T] {
 	if !p.Several() || len(failed) == 0 {
 		return Everywhere(ctx, p, work)
 	}
@@ -67,19 +67,19 @@ func Again[T any](ctx context.Context, p *Places, failed []secret.Place, work Wo
 
 // visit lists the organisation beside the other work, so that a failure of Organizations holds up no account that is known.
 // It leaves out the places that are listed no more.
-func visit[T any](ctx context.Context, p *Places, places []secret.Place, work Work[T]) Visits[T] {
-	known := slices.DeleteFunc(slices.Clone(places), func(at secret.Place) bool { return at == secret.Organization })
+func visit[T any](ctx context.Context, p *Places, places []secret.Area, work Work[T]) Visits[T] {
+	known := slices.DeleteFunc(slices.Clone(places), func(area secret.Area) bool { return area.IsOtherAccounts })
 	v := &visitor[T]{places: p, work: work}
 	first := flow.Start(func() []Visit[T] { return v.through(ctx, known) })
 	if len(known) == len(places) || !p.settings.Organization {
 		return visitsOf(first.Wait())
 	}
 	members, err := p.otherMembers(ctx)
-	rest := v.through(ctx, p.placesOf(members))
+	rest := v.through(ctx, p.areasOf(members))
 	visits := visitsOf(append(first.Wait(), rest...))
 	visits.HasListedAccounts = err == nil
 	if err != nil {
-		visits.Failed = append(visits.Failed, &secret.PlaceError{Place: secret.Organization, Cause: err})
+		visits.Failed = append(visits.Failed, &secret.PlaceError{Area: secret.OtherAccounts, Cause: err})
 	}
 	return visits
 }
@@ -88,7 +88,7 @@ func visitsOf[T any](made []Visit[T]) Visits[T] {
 	visits := Visits[T]{Made: slices.DeleteFunc(made, func(v Visit[T]) bool { return errors.Is(v.Err, fault.ErrUnlisted) })}
 	for _, v := range visits.Made {
 		if v.Err != nil {
-			visits.Failed = append(visits.Failed, &secret.PlaceError{Place: v.Place, Cause: v.Err})
+			visits.Failed = append(visits.Failed, &secret.PlaceError{Area: v.Place.Area(), Cause: v.Err})
 		}
 	}
 	return visits
@@ -129,9 +129,9 @@ func (v *visitor[T]) reportDone(ctx context.Context, places int) {
 	flow.ReportProgress(ctx, v.done, v.total)
 }
 
-func (v *visitor[T]) through(ctx context.Context, places []secret.Place) []Visit[T] {
+func (v *visitor[T]) through(ctx context.Context, places []secret.Area) []Visit[T] {
 	v.expect(len(places))
-	visits := flow.MapOvertaking(accountsAtOnce, slowAccount, ByAccount(places), func(ofAccount []secret.Place) []Visit[T] {
+	visits := flow.MapOvertaking(accountsAtOnce, slowAccount, ByAccount(places), func(ofAccount []secret.Area) []Visit[T] {
 		visits := v.inAccount(flow.WithoutProgress(ctx), ofAccount)
 		v.reportDone(ctx, len(ofAccount))
 		return visits
@@ -140,9 +140,10 @@ func (v *visitor[T]) through(ctx context.Context, places []secret.Place) []Visit
 }
 
 // inAccount assumes the role once for all of an account's places, also if that fails.
-func (v *visitor[T]) inAccount(ctx context.Context, places []secret.Place) []Visit[T] {
+func (v *visitor[T]) inAccount(ctx context.Context, places []secret.Area) []Visit[T] {
 	_, refusal := v.places.routeTo(ctx, secret.Place{Account: places[0].Account, Region: v.places.region})
-	return flow.MapOvertaking(len(places), slowAccount, places, func(at secret.Place) Visit[T] {
+	return flow.MapOvertaking(len(places), slowAccount, places, func(area secret.Area) Visit[T] {
+		at := area.Place
 		if refusal != nil {
 			return Visit[T]{Place: at, Err: secret.CauseIn(refusal)}
 		}
@@ -152,10 +153,11 @@ func (v *visitor[T]) inAccount(ctx context.Context, places []secret.Place) []Vis
 }
 
 // ByAccount groups places by their account, in the order of the accounts' ids.
-func ByAccount(places []secret.Place) (groups [][]secret.Place) {
-	byAccount := map[string][]secret.Place{}
+func ByAccount(places []secret.Area) (groups [][]secret.Area) {
+	byAccount := map[string][]secret.Area{}
 	for _, at := range places {
-		byAccount[at.Account] = append(byAccount[at.Account], at)
+		account := at.Stored().Account
+		byAccount[account] = append(byAccount[account], at)
 	}
 	for _, account := range slices.Sorted(maps.Keys(byAccount)) {
 		groups = append(groups, byAccount[account])

@@ -17,6 +17,8 @@ const root = "../.."
 func pages(t *testing.T) map[string]string {
 	t.Helper()
 	paths, _ := filepath.Glob(root + "/docs/*.md") // the pattern is well formed
+	internals, _ := filepath.Glob(root + "/docs/internals/*.md")
+	paths = append(paths, internals...)
 	texts := map[string]string{}
 	for _, path := range append(paths, root+"/README.md") {
 		text, err := os.ReadFile(path)

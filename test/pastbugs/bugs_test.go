@@ -59,8 +59,8 @@ var bugs = []bug{
 	},
 	{
 		name: "an end date that has begun is never queued again",
-		is:   "return s.Queued && !hasBegun && s.Now.Before(mark.QueuedUntil(d, date).Add(queueMargin))",
-		was:  "return s.Queued && (hasBegun || s.Now.Before(mark.QueuedUntil(d, date).Add(queueMargin)))",
+		is:   "return s.Queued && !hasBegun && s.Now.Before(tags.QueuedUntil(d, date).Add(queueMargin))",
+		was:  "return s.Queued && (hasBegun || s.Now.Before(tags.QueuedUntil(d, date).Add(queueMargin)))",
 		seed: 192, breaks: "4: the end date",
 	},
 	{

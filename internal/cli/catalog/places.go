@@ -15,7 +15,7 @@ import (
 // Found is what the listing of every place has brought. With only home, it has no Places and none that Failed.
 type Found struct {
 	Secrets []secret.Description // home's first; also those that a place listed before it failed
-	Places  []secret.Place       // that were listed to their end
+	Places  []secret.Area        // that were listed to their end
 	Failed  secret.PlaceErrors
 }
 
@@ -46,7 +46,7 @@ func everywhere(ctx context.Context, places *store.Places, list lister) (Found, 
 	found := Found{Failed: visits.Failed}
 	for _, v := range visits.Made {
 		if v.Err == nil && places.Several() {
-			found.Places = append(found.Places, v.Place)
+			found.Places = append(found.Places, v.Place.Area())
 		}
 		found.Secrets = append(found.Secrets, v.Value...)
 	}

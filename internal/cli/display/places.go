@@ -14,10 +14,10 @@ import (
 const fewPlaces = 6
 
 // Places names every place, once. Past a few, the accounts that have the same regions are named together.
-func Places(places []secret.Place) string {
-	places = slices.Compact(slices.SortedFunc(slices.Values(places), secret.Place.Compare))
+func Places(places []secret.Area) string {
+	places = slices.Compact(slices.SortedFunc(slices.Values(places), secret.Area.Compare))
 	if len(places) <= fewPlaces {
-		return secret.NamePlaces(places)
+		return secret.NameAreas(places)
 	}
 	var regionLists []string
 	accounts := map[string][]string{}
@@ -31,7 +31,7 @@ func Places(places []secret.Place) string {
 	var parts []string
 	for _, regions := range regionLists {
 		if regions == "" {
-			parts = append(parts, secret.Organization.String())
+			parts = append(parts, secret.OtherAccounts.String())
 			continue
 		}
 		ids := accounts[regions]
@@ -40,7 +40,7 @@ func Places(places []secret.Place) string {
 	return strings.Join(parts, "; ")
 }
 
-func regionsOf(places []secret.Place) string {
+func regionsOf(places []secret.Area) string {
 	var regions []string
 	for _, at := range places {
 		regions = append(regions, at.Region)
@@ -51,7 +51,7 @@ func regionsOf(places []secret.Place) string {
 // A Cause is why some places have failed.
 type Cause struct {
 	Err    error
-	Places []secret.Place // one for each failure
+	Places []secret.Area // one for each failure
 }
 
 // ByCause groups failures, in the order in which their causes first occur.
@@ -63,7 +63,7 @@ func ByCause(failures secret.PlaceErrors) (causes []Cause) {
 			i = len(causes)
 			causes = append(causes, Cause{Err: failure.Cause})
 		}
-		causes[i].Places = append(causes[i].Places, failure.Place)
+		causes[i].Places = append(causes[i].Places, failure.Area)
 	}
 	return causes
 }

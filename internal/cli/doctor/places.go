@@ -26,7 +26,7 @@ func (d *Doctor) checkPlaces(ctx context.Context, a *app.App, found catalog.Foun
 		d.Fault("places", "Not ready: %s. Cause: %v.", display.Places(cause.Places), cause.Err)
 	}
 	unready := d.checkReadAccess(ctx, a, inScope)
-	ready := slices.DeleteFunc(slices.Clone(found.Places), func(at secret.Place) bool { return slices.Contains(unready, at) })
+	ready := slices.DeleteFunc(slices.Clone(found.Places), func(at secret.Area) bool { return slices.Contains(unready, at) })
 	if len(ready) > 0 {
 		d.fine("places", "Ready: %s in %s.", terminal.Count(len(ready), "place"), terminal.Count(len(store.ByAccount(ready)), "account"))
 	}
@@ -34,7 +34,7 @@ func (d *Doctor) checkPlaces(ctx context.Context, a *app.App, found catalog.Foun
 
 // checkReadAccess reads each secret away from home, and returns the places where one cannot be read.
 // A listing shows neither the role's prefixes nor its KMS keys.
-func (d *Doctor) checkReadAccess(ctx context.Context, a *app.App, inScope []secret.Description) []secret.Place {
+func (d *Doctor) checkReadAccess(ctx context.Context, a *app.App, inScope []secret.Description) []secret.Area {
 	away := slices.DeleteFunc(slices.Clone(inScope), func(s secret.Description) bool { return !s.Away })
 	bar := d.screen.Progress("Reading secrets", len(away))
 	errs := flow.Map(away, func(s secret.Description) error {
@@ -47,7 +47,7 @@ func (d *Doctor) checkReadAccess(ctx context.Context, a *app.App, inScope []secr
 	example := map[string]secret.Address{} // by cause
 	for i, s := range slices.Backward(away) {
 		if errs[i] != nil {
-			failures = append(failures, &secret.PlaceError{Place: s.ARN.Place(), Cause: errs[i]})
+			failures = append(failures, &secret.PlaceError{Area: s.ARN.Place().Area(), Cause: errs[i]})
 			example[errs[i].Error()] = s.ARN
 		}
 	}
@@ -56,7 +56,7 @@ func (d *Doctor) checkReadAccess(ctx context.Context, a *app.App, inScope []secr
 			display.Places(cause.Places), terminal.Count(len(cause.Places), "secret"),
 			example[cause.Err.Error()], cause.Err, keyAdvice(cause.Err))
 	}
-	return failures.Places()
+	return failures.Areas()
 }
 
 func keyAdvice(cause error) string {
@@ -101,8 +101,7 @@ func (d *Doctor) checkFilled(ctx context.Context, a *app.App, found catalog.Foun
 		d.Fault("table", "No sweep has filled %s, %s", name, waits)
 		return
 	}
-	failed := slices.DeleteFunc(found.Failed.Places(), func(at secret.Place) bool { return at == secret.Organization })
-	without := update.WithoutList(slices.Concat(found.Places, failed))
+	without := update.WithoutList(slices.Concat(found.Places, found.Failed.Areas()))
 	if len(without) > 0 {
 		d.Fault("table", "It has no list of %s, so what is protected there can be revoked elsewhere. "+
 			"Fix any fault of these places, then run `revoker sweep` with --stack.", display.Places(without))

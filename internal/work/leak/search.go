@@ -76,8 +76,8 @@ func stoppedAt(p job.Progress, visits store.Visits[stretch]) job.Progress {
 		}
 	}
 	p.Left = nil
-	for _, at := range slices.SortedFunc(slices.Values(visits.Failed.Places()), secret.Place.Compare) {
-		p.Left = append(p.Left, job.Stop{Place: at, After: reached[at]})
+	for _, area := range slices.SortedFunc(slices.Values(visits.Failed.Areas()), secret.Area.Compare) {
+		p.Left = append(p.Left, job.Stop{Place: area.Stored(), After: reached[area.Place]})
 	}
 	return p
 }

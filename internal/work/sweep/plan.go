@@ -29,7 +29,7 @@ type Plan struct {
 	pace    *pacer
 	isRetry bool
 	update  *protection.Update // nil for a verify
-	lists   map[secret.Place]protection.PlaceResult
+	lists   map[secret.Area]protection.PlaceResult
 }
 
 // A placeContents is what one place has.
@@ -43,7 +43,7 @@ func (p Plan) Totals() job.Result {
 	result := job.Result{Outcome: p.Outcome, Topic: job.TopicRun}
 	result = result.Because("Secrets listed: %d. Jobs: %d. Findings: %d.", p.Secrets, len(p.Requests), len(p.Findings))
 	if len(p.Failed) > 0 {
-		return result.Because("Not listed: %s.", secret.NamePlaces(p.Failed.Places()))
+		return result.Because("Not listed: %s.", secret.NameAreas(p.Failed.Areas()))
 	}
 	return result
 }
@@ -53,10 +53,7 @@ func (p Plan) PlaceFindings() (findings []job.Report) {
 	for _, failure := range p.Failed {
 		finding := job.Result{Outcome: job.UnreachablePlace, Topic: job.TopicFinding}
 		finding = finding.Because("The secrets could not be listed %v.", failure)
-		if failure.Place != secret.Organization {
-			finding = finding.In(failure.Place)
-		}
-		findings = append(findings, p.from.Report(finding))
+		findings = append(findings, p.from.Report(finding.In(failure.Area.Place)))
 	}
 	return findings
 }
@@ -67,7 +64,7 @@ func (r *Runner) PlanSweep(ctx context.Context, from job.Origin) Plan {
 }
 
 // planSweep is PlanSweep for some places, or with none for all.
-func (r *Runner) planSweep(ctx context.Context, from job.Origin, update protection.Update, places []secret.Place) Plan {
+func (r *Runner) planSweep(ctx context.Context, from job.Origin, update protection.Update, places []secret.Area) Plan {
 	ctx, cancel := flow.WithEarlierDeadline(ctx, timeToHandOver)
 	defer cancel()
 	visits := store.Again(ctx, r.Store.Places, places, func(ctx context.Context, at secret.Place) (placeContents, error) {
@@ -81,12 +78,12 @@ func (r *Runner) planSweep(ctx context.Context, from job.Origin, update protecti
 	plan := r.newPlan(from, job.Swept, visits)
 	plan.isRetry = len(places) > 0
 	plan.update = &update
-	plan.lists = map[secret.Place]protection.PlaceResult{}
+	plan.lists = map[secret.Area]protection.PlaceResult{}
 	if visits.HasListedAccounts {
-		plan.lists[secret.Organization] = protection.Empty()
+		plan.lists[secret.OtherAccounts] = protection.Empty()
 	}
 	for _, v := range visits.Made {
-		plan.lists[v.Place] = v.Value.protected
+		plan.lists[v.Place.Area()] = v.Value.protected
 		for _, d := range v.Value.secrets {
 			plan.addJobs(d, r.jobsFor(d))
 			plan.Findings = append(plan.Findings, r.reports(from, d.Address(), r.Findings(d)...)...)
@@ -96,7 +93,7 @@ func (r *Runner) planSweep(ctx context.Context, from job.Origin, update protecti
 		}
 	}
 	for _, failure := range visits.Failed {
-		plan.lists[failure.Place] = protection.NotListed(failure.Cause)
+		plan.lists[failure.Area] = protection.NotListed(failure.Cause)
 	}
 	return plan
 }
@@ -134,7 +131,7 @@ func (r *Runner) PlanVerify(ctx context.Context, from job.Origin) Plan {
 }
 
 // planVerify is PlanVerify for some places, or with none for all.
-func (r *Runner) planVerify(ctx context.Context, from job.Origin, places []secret.Place) Plan {
+func (r *Runner) planVerify(ctx context.Context, from job.Origin, places []secret.Area) Plan {
 	ctx, cancel := flow.WithEarlierDeadline(ctx, timeToHandOver)
 	defer cancel()
 	visits := store.Again(ctx, r.Store.Places, places, r.list)

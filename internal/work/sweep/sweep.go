@@ -93,7 +93,7 @@ func (r *Runner) retries(plan Plan) (requests []job.Request) {
 	if !r.Queued || len(plan.Failed) == 0 {
 		return nil
 	}
-	accounts := store.ByAccount(plan.Failed.Places())
+	accounts := store.ByAccount(plan.Failed.Areas())
 	accountsInJob := (len(accounts)-1)/mostRetries + 1
 	for group := range slices.Chunk(accounts, accountsInJob) {
 		retry := job.Schedule{IsVerify: plan.Outcome == job.Verified, Places: slices.Concat(group...)}
@@ -159,7 +159,7 @@ func (r *Runner) retry(ctx context.Context, from job.Origin, j job.Schedule) job
 	} else {
 		plan = r.planSweep(ctx, now, r.Protection.BeginUpdate(ctx), j.Places)
 	}
-	if slices.Equal(plan.Failed.Places(), j.Places) {
+	if slices.Equal(plan.Failed.Areas(), j.Places) {
 		return notListed(plan.Failed)
 	}
 	rest := plan
