@@ -18,7 +18,6 @@ import (
 func TestWhatATryLeavesOfATokensObservations(t *testing.T) {
 	unsent := heard(tokenNamed("gh"), provider.Unknown)
 	unsent.Unsent = true
-	trusting := trustingSettings()
 	for name, c := range map[string]struct {
 		token rules.TokenState
 		want  provider.Evidence // empty if nothing is left
