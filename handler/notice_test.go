@@ -13,7 +13,6 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/sns"
 
-	"revoker/internal/engine/notice"
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
 	"revoker/internal/trial"
@@ -184,8 +183,8 @@ func TestOnlyADryRunCanPassForDoctors(t *testing.T) {
 		"a real one that finds nothing": {"slack/revoker-doctor", false, 1},
 	}, func(w world, c request) {
 		w.stored(bot)
-		body := trial.JSON(fields{"secret_id": c.secret, "dry_run": c.dryRun, "reason": notice.DoctorReason})
-		w.send(trial.Signed("webhook", notice.DoctorID+"1", body))
+		body := trial.JSON(fields{"secret_id": c.secret, "dry_run": c.dryRun, "reason": job.ProbeReason})
+		w.send(trial.Signed("webhook", job.ProbeID+"1", body))
 		w.same([]int{len(w.Events()), len(w.told().Mail)}, []int{1, c.mails})
 	})
 }

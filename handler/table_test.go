@@ -82,7 +82,7 @@ func TestWorkWaitsForTheTableAndStartsOneSweep(t *testing.T) {
 	organization(t, func(w world) {
 		kept, _ := w.storedIn(w.In(payments, ireland), protected...)
 		free := w.Token("xoxb-")
-		w.contains(w.ask(fields{"token": free, "dry_run": true}).Message, "`revoker sweep` fills the table")
+		w.contains(w.ask(fields{"token": free, "dry_run": true}).Message, "To fill the table, run `revoker sweep")
 		w.same(len(w.Messages(sandbox.QueueName)), 0)
 
 		w.contains(w.answers(w.leak(kept), "202 pending").Message, "no sweep has yet", "A sweep has been started")

@@ -6,6 +6,8 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -198,12 +200,43 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 		t.Enqueue(sandbox.DeadLetterName, args[0])
 		return true
 	}),
+	// paste CODE PATTERN runs the first command that was printed and matches, as it stands, in a shell that has no settings.
+	"paste": command(func(ts *testscript.TestScript, _ *trial.Trial, args []string) bool {
+		printed := regexp.MustCompile("revoker [^`\n\"]*").FindAllString(ts.ReadFile("printed"), -1)
+		i := slices.IndexFunc(printed, regexp.MustCompile(args[1]).MatchString)
+		if i < 0 {
+			return false
+		}
+		const forget = `for name in $(env | grep -o '^REVOKER_[A-Z_]*'); do unset $name; done; export AWS_REGION=ap-south-1; `
+		return exitCode(ts.Exec("sh", "-c", forget+printed[i])) == args[0] && !strings.Contains(ts.ReadFile("stderr"), "Warning:")
+	}),
+	// stackname gives the function its stack's name, as the template does.
+	"stackname": command(func(_ *testscript.TestScript, t *trial.Trial, _ []string) bool {
+		return t.Set("REVOKER_METRICS_NAMESPACE", "revoker/"+sandbox.StackName) == nil
+	}),
+	// deleted makes the stack one that has been deleted.
+	"deleted": command(func(_ *testscript.TestScript, t *trial.Trial, _ []string) bool {
+		t.EditStack(func(s *sandbox.Stack) { s.Status = "DELETE_COMPLETE" })
+		return true
+	}),
+	// holds SECRET VALUE checks a secret's current value.
+	"holds": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
+		return t.Value(args[0], "AWSCURRENT") == args[1]
+	}),
+	// issued NAME PREFIX puts a new token into the variable NAME, and into the file NAME.
+	"issued": command(func(ts *testscript.TestScript, t *trial.Trial, args []string) bool {
+		ts.Setenv(args[0], t.Token(args[1]))
+		return os.WriteFile(ts.MkAbs(args[0]), []byte("\ufeff "+ts.Getenv(args[0])+"\r\n"), 0o600) == nil
+	}),
 	// exits CODE ARG... runs revoker, and checks its exit code.
 	"exits": command(func(ts *testscript.TestScript, _ *trial.Trial, args []string) bool {
-		code := 0
-		if exit, failed := errors.AsType[*exec.ExitError](ts.Exec("revoker", args[1:]...)); failed {
-			code = exit.ExitCode()
-		}
-		return strconv.Itoa(code) == args[0]
+		return exitCode(ts.Exec("revoker", args[1:]...)) == args[0]
 	}),
+}
+
+func exitCode(err error) string {
+	if exit, failed := errors.AsType[*exec.ExitError](err); failed {
+		return strconv.Itoa(exit.ExitCode())
+	}
+	return "0"
 }

@@ -30,9 +30,11 @@ import (
 	"revoker/internal/provider/github"
 	"revoker/internal/provider/slack"
 	"revoker/internal/rules"
+	"revoker/internal/secret"
 	"revoker/internal/settings"
 	"revoker/internal/store"
 	"revoker/internal/token"
+	"revoker/internal/work/inspect"
 	"revoker/internal/work/leak"
 	"revoker/internal/work/revoke"
 	"revoker/internal/work/rotate"
@@ -61,8 +63,12 @@ type CommandLine struct {
 	Warn func(what string, err error)
 	// DeadLetterURL is empty if it is not known.
 	DeadLetterURL string
-	// Flags give its settings to the command that carries a dry run out.
-	Flags []string
+	// FlagsFor gives its settings to a command that a result names.
+	FlagsFor func(job.Command) []string
+	// Home returns the user's account and region.
+	Home func() secret.Place
+	// AlsoProtected is what the stacks protect that were not named.
+	AlsoProtected []protection.Other
 }
 
 // An App is everything that a trigger needs. Nothing in it is changed once New has returned.
@@ -72,6 +78,7 @@ type App struct {
 	Engine   *engine.Engine
 	Revoker  *revoke.Revoker
 	Verify   verify.Runner
+	Inspect  inspect.Runner
 	Sweep    *sweep.Runner
 	Rotator  *rotate.Rotator
 	Keys     *keys.Cache
@@ -101,12 +108,15 @@ func New(s settings.Settings, o Options) *App {
 	a.Reporter = newReporter(s, c.aws, o.Log)
 	a.Notices = newNotices(s, c.aws)
 	a.Queue = newQueue(s, c.aws, places, o.CommandLine)
-	a.Revoker = a.newRevoker(c.providers, &protection.Protection{
+	protected := &protection.Protection{
 		Settings: s, Store: a.Store, Table: table, ForPerson: o.CommandLine != nil,
 		Own: protection.OwnTokens{Provider: github.Name, Read: a.ownTokens},
-	})
-	a.Engine = a.newEngine(o.CommandLine)
-	a.Engine.CommandFlags = commandFlags(s, o)
+	}
+	if o.CommandLine != nil {
+		protected.Others = o.CommandLine.AlsoProtected
+	}
+	a.Revoker = a.newRevoker(c.providers, protected)
+	a.Engine = a.newEngine(o.AWS.Region, o.CommandLine)
 
 	queued := a.Queue != nil && o.CommandLine == nil // the jobs that are handed on can wait
 	alerts := &github.Alerts{API: provider.API{URL: s.URLs[github.Name], HTTP: c.providers}, Token: a.gitHubToken}
@@ -114,6 +124,7 @@ func New(s settings.Settings, o Options) *App {
 		Revoker: a.Revoker, Alerts: alerts, Enqueue: a.Engine.Enqueue, Queued: queued, PreviewsHolders: o.CommandLine != nil,
 	}
 	a.Verify = verify.Runner{Revoker: a.Revoker}
+	a.Inspect = inspect.Runner{Revoker: a.Revoker}
 	a.Sweep = &sweep.Runner{Revoker: a.Revoker, Engine: a.Engine, Queued: queued}
 	slackClient := slack.Client{URL: s.URLs[slack.Name], HTTP: c.providers}
 	a.Rotator = &rotate.Rotator{Settings: s, Store: atHome, Places: places, Slack: slackClient, Engine: a.Engine, Manager: manager}
@@ -162,11 +173,15 @@ func (a *App) newRevoker(client *http.Client, protected *protection.Protection) 
 	return &revoke.Revoker{Settings: s, Store: a.Store, Providers: providers, Protection: protected, HasQueue: a.Queue != nil}
 }
 
-func (a *App) newEngine(commandLine *CommandLine) *engine.Engine {
+func (a *App) newEngine(region string, commandLine *CommandLine) *engine.Engine {
 	e := &engine.Engine{
 		Run: a.run, RevokeInBulk: a.Revoker.Providers.RevokeInBulk,
 		Sink: a.Reporter.Report, Keys: a.Keys, Locate: a.Store.Places.Locate,
 		DryRunSenders: a.Settings.DryRunSenders, Providers: a.Settings.Providers.On(),
+		FlagsFor: func(job.Command) []string { return commandFlags(a.Settings, region) },
+		Home: func() secret.Place {
+			return secret.Place{Account: a.Settings.KeysSecret.Place().Account, Region: region}
+		},
 	}
 	if a.Queue != nil {
 		e.Queue = a.Queue
@@ -174,6 +189,8 @@ func (a *App) newEngine(commandLine *CommandLine) *engine.Engine {
 	}
 	if commandLine != nil {
 		e.FollowUps = commandLine.FollowUps
+		e.FlagsFor = commandLine.FlagsFor
+		e.Home = commandLine.Home
 		e.Sink = report.Recorder{Reporter: a.Reporter, WriteLog: commandLine.WriteLog, Warn: commandLine.Warn}.Report
 	}
 	return e
@@ -242,6 +259,8 @@ func (a *App) runByKind(ctx context.Context, req job.Request) job.Attempt {
 		return a.Verify.CheckAfterEvent(ctx, req)
 	case job.Verify:
 		return a.Verify.Verify(ctx, req)
+	case job.Inspect:
+		return a.Inspect.Run(ctx, j)
 	case job.EndDate:
 		return a.Sweep.EndDate(ctx, req, j)
 	case job.EndGrace:

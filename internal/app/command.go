@@ -8,12 +8,9 @@ import (
 )
 
 // commandFlags returns the flags with which the command line does as this App would.
-func commandFlags(s settings.Settings, o Options) (flags []string) {
-	if o.CommandLine != nil {
-		return o.CommandLine.Flags
-	}
+func commandFlags(s settings.Settings, region string) (flags []string) {
 	if stack, ok := strings.CutPrefix(s.MetricsNamespace, report.StackNamespace); ok {
-		return []string{"--stack", stack, "--region", o.AWS.Region}
+		return []string{"--stack", stack, "--region", region}
 	}
 	add := func(setting settings.Setting, items ...string) {
 		if value := strings.Join(items, ","); value != setting.Default {

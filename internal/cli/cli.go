@@ -1,40 +1,35 @@
-// Package cli has the commands. Each has its flags in a struct, and its work in the method run.
+// Package cli is the command line. Each group of commands has a package under it, and session has what they share.
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"net/http"
 	"os"
 	"os/signal"
 	"runtime/debug"
 	"strings"
 	"syscall"
 
-	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"revoker/internal/cli/catalog"
+	"revoker/internal/cli/change"
+	"revoker/internal/cli/demo"
+	"revoker/internal/cli/doctor"
+	"revoker/internal/cli/history"
+	"revoker/internal/cli/look"
+	"revoker/internal/cli/revoke"
+	"revoker/internal/cli/session"
+	"revoker/internal/cli/upkeep"
 	"revoker/internal/provider/all"
 	"revoker/internal/token/redact"
 )
 
-// errFailed ends a run that has already said what went wrong.
-var errFailed = errors.New("failed")
-
-// A usageError exits with 2.
-type usageError struct{ error }
-
-func usage(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
-
-// failedIf returns errFailed if the condition holds.
-func failedIf(condition bool) error {
-	if condition {
-		return errFailed
-	}
-	return nil
-}
+// A Process is all that a command gets from outside.
+type Process = session.Process
 
 // Main runs the command in os.Args, and returns its exit code. version is empty unless the build has set one.
 func Main(version string) int {
@@ -46,55 +41,37 @@ func Main(version string) int {
 	})
 }
 
-// A Process is all that a command gets from outside.
-type Process struct {
-	Version string   // empty unless the build has set one
-	Args    []string // without the program's name
-	Getenv  func(string) string
-	// A stream is taken for a terminal only if it is an *os.File.
-	Stdin          io.Reader
-	Stdout, Stderr io.Writer
-	// AWS is nil for the configuration that the SDK loads.
-	AWS *aws.Config
-	// Transport reaches the providers and the endpoint of --url. It is nil for the usual one.
-	Transport http.RoundTripper
-}
-
 // Run runs one command, and returns its exit code. The end of ctx is Ctrl-C.
 func Run(ctx context.Context, p Process) (code int) {
 	root := rootCommand()
-	s := newSession(ctx, p, all.Providers, root.PersistentFlags())
+	s := session.New(ctx, p, all.Providers, root.PersistentFlags())
 	defer func() {
 		// Go would print the value as it is, and it may hold a token.
 		if value := recover(); value != nil {
 			s.Say("revoker: internal error: %s", redact.Prose(fmt.Sprint(value)))
 			code = 1
-			s.journal.doubt("It ended with an internal error.")
 		}
-		s.journal.end(ctx, code)
 	}()
-	s.addCommands(root)
+	addCommands(root, s)
+	setHelp(root, s)
+	root.SetFlagErrorFunc(suggestFlag)
 	root.Version = versionOfBuild(p.Version)
 	root.SetArgs(append([]string{}, p.Args...)) // cobra takes nil for os.Args
 	root.SetIn(p.Stdin)
 	root.SetOut(p.Stdout)
 	root.SetErr(p.Stderr)
-	return s.execute(ctx, root)
+	return execute(ctx, root, s)
 }
 
-func (s *session) execute(ctx context.Context, root *cobra.Command) int {
+func execute(ctx context.Context, root *cobra.Command, s *session.Session) int {
 	started := false
 	root.PersistentPreRunE = func(command *cobra.Command, _ []string) error {
 		started = true
-		return s.checkSettings(command)
+		return s.Begin(command)
 	}
 	command, err := root.ExecuteContextC(ctx)
-	s.journal.err = err
-	switch {
-	case err == nil:
-		return 0
-	case errors.Is(err, errFailed):
-		return 1
+	if err == nil || errors.Is(err, session.ErrFailed) {
+		return session.ExitCode(err)
 	}
 	// Cobra and the file system quote arguments, and one may be a token.
 	for line := range strings.Lines(redact.Text(err.Error())) {
@@ -103,7 +80,7 @@ func (s *session) execute(ctx context.Context, root *cobra.Command) int {
 			s.Say("revoker: %s", line)
 		}
 	}
-	if !started || errors.As(err, &usageError{}) {
+	if !started || errors.As(err, &session.UsageError{}) {
 		s.Say("See: %s --help", command.CommandPath())
 		return 2
 	}
@@ -126,13 +103,57 @@ listing or check succeeded. It is 2 for a usage error, and otherwise 1.`,
 	}
 }
 
-func (s *session) addCommands(root *cobra.Command) {
-	setHelp(root)
-	addGroup(root, "Revoke", s.revokeCommand(), s.leakCommand())
-	addGroup(root, "Look", s.discoverCommand(), s.listCommand(), s.showCommand(), s.historyCommand(), s.doctorCommand())
-	addGroup(root, "Change a secret", s.protectCommand(), s.expireCommand(), s.restoreCommand(), s.rotateCommand())
-	addGroup(root, "Run the stack's work now", s.verifyCommand(), s.sweepCommand(), s.retryCommand())
-	addGroup(root, "Try it locally", s.demoCommand(), s.sandboxCommand(), s.signCommand())
+func addCommands(root *cobra.Command, s *session.Session) {
+	addGroup(root, "Revoke", revoke.Command(s), revoke.LeakCommand(s))
+	addGroup(root, "Look", look.DiscoverCommand(s), look.ListCommand(s), look.ShowCommand(s), history.Command(s), doctor.Command(s))
+	addGroup(root, "Change a secret",
+		change.StoreCommand(s), change.ProtectCommand(s), change.ExpireCommand(s), change.RestoreCommand(s), change.RotateCommand(s))
+	addGroup(root, "Run the stack's work now", upkeep.VerifyCommand(s), revoke.SweepCommand(s), upkeep.RetryCommand(s))
+	addGroup(root, "Try it locally", demo.Command(s), demo.SandboxCommand(s), demo.SignCommand(s))
+}
+
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+	for _, command := range commands {
+		command.GroupID = title
+		root.AddCommand(command)
+	}
+}
+
+const helpWidth = 80
+
+// These are cobra's own globals, so they are set once for all runs.
+func init() {
+	cobra.EnableCommandSorting = false
+	cobra.AddTemplateFunc("wrapped", func(flags *pflag.FlagSet) string { return flags.FlagUsagesWrapped(helpWidth) })
+}
+
+func setHelp(root *cobra.Command, s *session.Session) {
+	root.SetUsageTemplate(strings.NewReplacer(
+		".LocalFlags.FlagUsages", "wrapped .LocalFlags",
+		".InheritedFlags.FlagUsages", "wrapped .InheritedFlags",
+		"Global Flags:", "Settings:",
+	).Replace(root.UsageTemplate()))
+	help := root.HelpFunc()
+	root.SetHelpFunc(func(command *cobra.Command, args []string) {
+		s.HideUnshown(command)
+		help(command, args)
+	})
+}
+
+// suggestFlag adds the flag that was probably meant to the error about an unknown one.
+func suggestFlag(command *cobra.Command, err error) error {
+	unknown, isUnknown := errors.AsType[*pflag.NotExistError](err)
+	if !isUnknown {
+		return err
+	}
+	var names []string
+	command.Flags().VisitAll(func(flag *pflag.Flag) { names = append(names, flag.Name) })
+	near := catalog.Nearest(cmp.Or(unknown.GetSpecifiedShortnames(), unknown.GetSpecifiedName()), names)
+	if near == "" {
+		return err
+	}
+	return fmt.Errorf("%w; did you mean --%s?", err, near)
 }
 
 // versionOfBuild returns the release, or else the commit that Go has recorded.

@@ -54,13 +54,15 @@ type Engine struct {
 	Locate        func(secret.Address) secret.Place
 	DryRunSenders []string
 	Providers     []string // those that are on
-	// CommandFlags end the command that carries a dry run out.
-	CommandFlags []string
+	// Home returns where a secret is looked for whose address names no place. Its account may not be known.
+	Home func() secret.Place
+	// FlagsFor returns the flags that tell a printed command where to run, and with which settings.
+	FlagsFor func(job.Command) []string
 }
 
 // Unrecorded returns an engine for the same jobs that reports nothing and queues nothing.
 func (e *Engine) Unrecorded() *Engine {
-	return &Engine{Run: e.Run, RevokeInBulk: e.RevokeInBulk, Keys: e.Keys, Locate: e.Locate}
+	return &Engine{Run: e.Run, RevokeInBulk: e.RevokeInBulk, Keys: e.Keys, Locate: e.Locate, FlagsFor: e.FlagsFor, Home: e.Home}
 }
 
 // Accept carries out a new request, queues what it could not finish, and reports the result. The policy must allow one try.
@@ -208,8 +210,15 @@ func (e *Engine) Enqueue(ctx context.Context, requests ...job.Request) error {
 
 // Describe makes a result fit to print.
 func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
-	if result.Outcome == job.DryRun && result.Arguments != nil {
-		result.Command = e.hide(result.Arguments.With(e.CommandFlags...).String())
+	if req.IsProbe() { // its secret is a healthy one, which nobody must be told to revoke
+		result.Arguments = nil
+		result.Advice = nil
+	}
+	if result.IsMissing && e.Home != nil {
+		result.SoughtIn = cmp.Or(req.Job.Secret().Place(), e.Home())
+	}
+	if e.FlagsFor != nil {
+		result = result.WithCommands(e.FlagsFor)
 	}
 	result.Job = req.Job
 	report := req.Report(result)
@@ -223,6 +232,8 @@ func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
 		report.Alert = leak.Alert
 	}
 	report.Message = e.hide(report.Message)
+	report.Command = e.hide(report.Command)
+	report.NextCommand = e.hide(report.NextCommand)
 	return report
 }
 

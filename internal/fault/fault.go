@@ -59,7 +59,7 @@ func AWS(action string, err error) error {
 		return fmt.Errorf("%w: the permission %s is missing", ErrDenied, action)
 	case code == "UnrecognizedClientException", code == "InvalidSignatureException", strings.HasPrefix(code, "ExpiredToken"),
 		code == "InvalidClientTokenId", code == "SignatureDoesNotMatch":
-		return fmt.Errorf("%s: %w: AWS does not accept the credentials (%s); sign in again", action, ErrDenied, code)
+		return fmt.Errorf("%s: %w: AWS does not accept the credentials (%s), which may have expired", action, ErrDenied, code)
 	case code == "ResourceNotFoundException":
 		return fmt.Errorf("%s: %w", action, ErrNotFound)
 	case code == "InvalidRequestException", code == "InvalidParameterException", code == "ValidationException",

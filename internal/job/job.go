@@ -3,6 +3,7 @@ package job
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"revoker/internal/provider"
@@ -28,6 +29,18 @@ type Origin struct {
 	DryRun   bool      `json:"dry_run,omitempty"`
 	// Providers are those that were on when it arrived. An earlier release's messages have none.
 	Providers []string `json:"providers,omitempty"`
+}
+
+// The reason of revoker doctor's dry run, and how its request's id begins.
+const (
+	ProbeReason = "revoker doctor"
+	ProbeID     = "doctor-"
+)
+
+// IsProbe reports whether the request is doctor's check of an endpoint. Any caller can give its id and reason,
+// so it must be a dry run too.
+func (o Origin) IsProbe() bool {
+	return o.DryRun && o.Sender == FromWebhook && o.Reason == ProbeReason && strings.HasPrefix(o.ID, ProbeID)
 }
 
 // Then returns a request that follows from this one, on the same authority.
@@ -94,6 +107,12 @@ type (
 	CheckAfterEvent struct{ SecretID secret.Address }
 	// Verify tests a secret's tokens, and writes its status and index.
 	Verify struct{ SecretID secret.Address }
+	// Inspect tests the tokens in a secret's current value, and changes nothing. It is never queued.
+	Inspect struct {
+		SecretID secret.Address
+		AnyScope bool  // the secret may be outside the prefixes
+		Owner    Owner // if it is set, the job asks about every version, and proposes to revoke this owner's tokens
+	}
 	// EndDate revokes a secret whose revoker:revoke-after date has passed.
 	EndDate struct {
 		SecretID secret.Address
@@ -126,6 +145,9 @@ func (j CheckAfterEvent) Secret() secret.Address { return j.SecretID }
 
 // Secret implements Job.
 func (j Verify) Secret() secret.Address { return j.SecretID }
+
+// Secret implements Job.
+func (j Inspect) Secret() secret.Address { return j.SecretID }
 
 // Secret implements Job.
 func (j EndDate) Secret() secret.Address { return j.SecretID }
@@ -175,6 +197,12 @@ func Named(key string, previous bool) Which {
 
 // IsReplaced reports whether the tokens are those of the previous value, so that the current one is left alone.
 func (w Which) IsReplaced() bool { return w.Mode == Replaced || w.Mode == ReplacedAccess }
+
+// An Owner is a user, a workspace, or a user in a workspace, by the provider's ids.
+type Owner struct {
+	Provider, User, Team string
+	IsPerson             bool // the user has shown to be no bot
+}
 
 // TokenHash names a token without giving its value.
 type TokenHash struct {

@@ -38,6 +38,7 @@ const (
 	PartlyRotated       Outcome = "partly_rotated"
 	RotationFailed      Outcome = "rotation_failed"
 	NotDone             Outcome = "not_done" // Ctrl-C came before its turn
+	Stored              Outcome = "stored"   // the command line stored a new token
 	Tagged              Outcome = "tagged"   // the command line changed an owner's tag
 )
 
@@ -87,6 +88,7 @@ var outcomes = []outcomeRow{
 
 	{Pending, 202, Settled},
 	{Tagged, 0, Settled},
+	{Stored, 0, Settled},
 	{Restored, 0, Settled},
 	{Revoked, 200, Settled},
 	{AlreadyRevoked, 200, Settled},

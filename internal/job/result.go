@@ -26,6 +26,8 @@ type Result struct {
 	Versions Pin `json:"versions,omitzero"`
 	// Command carries a dry run out. It is made from Arguments when the result is reported.
 	Command string `json:"command,omitempty"`
+	// NextCommand is the first command that the message advises.
+	NextCommand string `json:"next_command,omitempty"`
 	// Message is made from Reasons when the result is reported.
 	Message string        `json:"message"`
 	Tokens  []TokenResult `json:"tokens"`
@@ -235,7 +237,7 @@ func (a Attempt) NotKnowing(places []secret.Area) Attempt {
 	}
 	a.PlacesWithoutList = places[:min(len(places), mostPlaces)]
 	a.Progress.WithoutList = a.PlacesWithoutList
-	a.Result = a.Because("What is protected in %s is not known, since the sweep could not read all of it. `revoker doctor` says why.",
-		secret.NameAreas(places))
+	a.Result = a.Because("What is protected in %s is not known, since the sweep could not read all of it.", secret.NameAreas(places))
+	a.Result = a.Advise("To see why, run", Command{"doctor"}, ".")
 	return a
 }

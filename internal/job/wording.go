@@ -1,18 +1,24 @@
 package job
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
+
+	"revoker/internal/secret"
 )
 
 // Wording is what Message and Command are made from.
 type Wording struct {
 	Reasons       []Reason
+	Advice        []Advice
 	Arguments     Command // without the flags that give the settings
 	Next          NextStep
-	OnlyTested    bool // the tokens were tested in place of being revoked
-	HoldersFollow bool // the secrets that hold the token get results of their own
+	IsMissing     bool         // the secret does not exist
+	SoughtIn      secret.Place // where it was looked for, if that is known
+	OnlyTested    bool         // the tokens were tested in place of being revoked
+	HoldersFollow bool         // the secrets that hold the token get results of their own
 }
 
 // A Reason is a sentence, or a clause of one, that a result has to say. It is for people: no decision looks at it.
@@ -48,21 +54,24 @@ var nextSteps = map[NextStep]Reason{
 	RunAgain:  "Nothing is retrying it: run the command again.",
 }
 
-// sentences returns the result's reasons, with the routine ones that its fields stand for.
+// sentences returns the result's reasons and advice, with the routine sentences that its fields stand for.
 func (r Result) sentences() []Reason {
 	var all []Reason
 	if r.OnlyTested {
 		all = append(all, NothingChanged)
 	}
+	if r.IsMissing {
+		all = append(all, Because("There is no such secret in %s.", r.SoughtIn.InWords()))
+	}
 	all = append(all, r.Reasons...)
+	for _, advice := range r.Advice {
+		all = append(all, advice.sentence())
+	}
 	if r.OnlyTested && r.Would == Deleted {
 		all = append(all, "The secret would be deleted.")
 	}
 	if r.HoldersFollow {
 		all = append(all, "Each secret that holds it gets a result of its own.")
-	}
-	if r.Command != "" && r.Arguments != nil {
-		all = append(all, r.howToCarryOut())
 	}
 	if r.Next != 0 {
 		all = append(all, nextSteps[r.Next])
@@ -70,12 +79,17 @@ func (r Result) sentences() []Reason {
 	return all
 }
 
-// Details returns the message without its routine sentences. A result from another process has only its whole message.
-func (r Result) Details() string {
+// Brief returns the message without what the command line shows in other ways. A result from another process has only its message.
+func (r Result) Brief() string {
 	if r.sentences() == nil {
-		return r.Brief()
+		return r.Message
 	}
-	return Join(r.Reasons, " ")
+	r.OnlyTested = false
+	r.Advice = slices.Clone(r.Advice)
+	for i := range r.Advice {
+		r.Advice[i].Otherwise = ""
+	}
+	return Join(r.sentences(), " ")
 }
 
 // NothingChanged begins the message of a dry run.
@@ -105,24 +119,58 @@ func (c Command) String() string {
 	return strings.Join(words, " ")
 }
 
-// NeedsPaste reports whether the result's command asks for the token, which no command may hold.
-func (r Result) NeedsPaste() bool {
-	return strings.HasPrefix(r.Command, "revoker leak") && !strings.HasPrefix(r.Command, "revoker leak --alert ")
+// Advice is a sentence that tells a person what to run.
+type Advice struct {
+	Before  string
+	Input   string // a command of the shell whose output the command reads
+	Command Command
+	After   string
+	// Otherwise does the same with the AWS CLI. The command line does not show it.
+	Otherwise string
+
+	flags []string
 }
 
-func (r Result) howToCarryOut() Reason {
-	if r.NeedsPaste() {
-		return Because("To carry it out, run `%s` and paste the token.", r.Command)
+// Advise returns the result with a sentence that has a command between before and after.
+func (r Result) Advise(before string, command Command, after string) Result {
+	return r.WithAdvice(Advice{Before: before, Command: command, After: after})
+}
+
+// WithAdvice returns the result with more advice.
+func (r Result) WithAdvice(advice ...Advice) Result {
+	r.Advice = append(slices.Clip(r.Advice), advice...)
+	return r
+}
+
+// WithCommands returns the result with its commands written out. flagsFor gives the flags that say where a command is to run.
+func (r Result) WithCommands(flagsFor func(Command) []string) Result {
+	if r.Outcome == DryRun && r.Arguments != nil {
+		r.Command = r.Arguments.With(flagsFor(r.Arguments)...).String()
 	}
-	return Because("To carry it out, run `%s`.", r.Command)
+	r.Advice = slices.Clone(r.Advice)
+	for i, advice := range r.Advice {
+		if advice.Command != nil {
+			r.Advice[i].flags = flagsFor(advice.Command)
+			r.NextCommand = cmp.Or(r.NextCommand, r.Advice[i].commandLine())
+		}
+	}
+	return r
 }
 
-// MessageWithoutCommand is for a reader who is shown the command apart from the message.
-func (r Result) MessageWithoutCommand() string {
-	return strings.Replace(r.Message, " "+string(r.howToCarryOut()), "", 1)
+func (a Advice) commandLine() string {
+	command := a.Command.With(a.flags...).String()
+	if a.Input != "" {
+		return a.Input + " | " + command
+	}
+	return command
 }
 
-// Brief returns the message without what the command line says once for a whole dry run.
-func (r Result) Brief() string {
-	return strings.TrimSpace(strings.TrimPrefix(r.MessageWithoutCommand(), NothingChanged))
+func (a Advice) sentence() Reason {
+	switch {
+	case a.Command == nil:
+		return Reason(a.Before)
+	case a.Otherwise != "":
+		return Because("%s `%s` or `%s`%s", a.Before, a.commandLine(), a.Otherwise, a.After)
+	}
+	return Because("%s `%s`%s", a.Before, a.commandLine(), a.After)
 }

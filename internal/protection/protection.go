@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
@@ -31,8 +32,21 @@ type Protection struct {
 	// drops no place from the table, since its flags may list fewer than the stack does.
 	ForPerson bool
 
+	// Others protect too, whatever the settings are.
+	Others []Other
+
 	atHome, everywhere holderCache
 	away               sync.Map // of *holderCache, by place
+}
+
+// An Other is the protection of a stack that the command line has found, and was not told to use.
+type Other struct {
+	*Protection
+	Stack string
+}
+
+func (o Other) explain(err error) error {
+	return fmt.Errorf("what the stack %s protects cannot be read (--no-stack goes on without it): %w", o.Stack, err)
 }
 
 type holderCache = flow.Cache[[]holder]
@@ -73,6 +87,11 @@ func (k Known) Outside(arn secret.Address) map[token.Hash]string {
 
 // AddOwn adds revoker's own tokens to holders, with no name, if a token among these could be one.
 func (p *Protection) AddOwn(ctx context.Context, holders map[token.Hash]string, among []token.Token) error {
+	for _, other := range p.Others {
+		if err := other.AddOwn(ctx, holders, among); err != nil {
+			return other.explain(err)
+		}
+	}
 	if !slices.ContainsFunc(among, func(t token.Token) bool { return t.Provider() == p.Own.Provider }) {
 		return nil
 	}
@@ -83,9 +102,41 @@ func (p *Protection) AddOwn(ctx context.Context, holders map[token.Hash]string, 
 	return err
 }
 
-// For returns what is protected, for a revocation whose target is in this place. It reads the protected secrets of home and of
-// that place, at most a minute old, and the table for all others. It fails if any of these cannot be read.
+// For returns what is protected, for a revocation whose target is in this place. It fails if that cannot be read.
 func (p *Protection) For(ctx context.Context, target secret.Place) (Known, error) {
+	theirs, err := p.OfOthers(ctx, target)
+	if err != nil {
+		return Known{}, err
+	}
+	known, err := p.bySettings(ctx, target)
+	return theirs.with(known), err
+}
+
+// OfOthers is For, for the others alone.
+func (p *Protection) OfOthers(ctx context.Context, target secret.Place) (all Known, _ error) {
+	for _, other := range p.Others {
+		known, err := other.For(ctx, target)
+		if errors.Is(err, fault.ErrUnlisted) { // the target's place is not one of that stack's
+			known, err = other.For(ctx, secret.Place{})
+		}
+		if err != nil {
+			return Known{}, other.explain(err)
+		}
+		all = all.with(known)
+	}
+	return all, nil
+}
+
+func (k Known) with(more Known) Known {
+	isNamed := func(area secret.Area) bool { return slices.Contains(k.WithoutList, area) }
+	return Known{
+		holders:     slices.Concat(k.holders, more.holders),
+		WithoutList: append(k.WithoutList, slices.DeleteFunc(more.WithoutList, isNamed)...),
+	}
+}
+
+// bySettings reads the protected secrets of home and of the target's place, at most a minute old, and the table for all others.
+func (p *Protection) bySettings(ctx context.Context, target secret.Place) (Known, error) {
 	if !p.Store.Places.Several() {
 		return p.readHome(ctx)
 	}

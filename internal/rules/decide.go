@@ -60,7 +60,7 @@ func Decide(s Snapshot, t Task, v Verdicts) Plan {
 	case result.Outcome.Dead() && len(v.Older.Later) > 0:
 		plan.Marked.Secret = job.Queued
 	case result.Outcome.Dead():
-		plan.Marked = Kept(plan.Marked, plan.Keep.Reason).With(plan.Keep.Advice...)
+		plan.Marked = Kept(plan.Marked, plan.Keep.Reason).WithAdvice(plan.Keep.Advice...)
 	default:
 		plan.Keep = keep("a token may still be live")
 		plan.Marked = plan.Marked.Because("The secret is kept, with the status %s.", status)
@@ -206,6 +206,10 @@ func statusRecordOf(s Snapshot, t Task, v Verdicts, status tags.SecretStatus) ta
 	m := tags.StatusRecord{
 		Status: status, Version: s.Version(secret.Current), At: s.Now,
 		Reason: from.Reason, Actor: from.Actor, By: from.Sender,
+	}
+	old := tags.CurrentStatus(s.Description)
+	if m.Reason == "" && old.By != byVerify { // a repeat with no reason does not erase the first one's
+		m.Reason = old.Reason
 	}
 	outcome, causes := outcomeOf(v.Tokens)
 	if len(causes) > 0 && outcome != job.AlreadyRevoked {

@@ -29,7 +29,7 @@ func OnDeleted(s Snapshot, t Task) job.Result {
 		result = job.Ended(job.Unconfirmed, "Nothing shows that the tokens are dead, and a deleted secret cannot be read. "+
 			"Restore it, and send the request again.")
 	}
-	return result.With(HowToRestore(s.Description))
+	return result.WithAdvice(HowToRestore(s.Description))
 }
 
 // recordSaysDead reports whether the tags, and the request's earlier tries, show that all the task is about is dead.
@@ -189,5 +189,5 @@ func Restored(result job.Result, d secret.Description) job.Result {
 	if !d.Rotation.Enabled && d.Rotation.Function == "" {
 		return result
 	}
-	return result.Because("Deleting it turned its rotation off. %s", howToRotate(d))
+	return result.Because("Deleting it turned its rotation off.").WithAdvice(howToRotate(d))
 }

@@ -15,7 +15,7 @@ import (
 // A Keep says why a secret is not deleted. The zero Keep lets it be deleted.
 type Keep struct {
 	Reason job.Reason
-	Advice []job.Reason // what a person can do about it
+	Advice []job.Advice // what a person can do about it
 }
 
 // IsZero reports whether nothing keeps the secret.
@@ -41,7 +41,8 @@ func WhyKeep(s Snapshot, t Task, v Verdicts) Keep {
 	case len(older) > 0 && forItems.IsZero():
 		return keepForToken(s, older[0]).withHowToDelete(s)
 	case len(older) > 0: // a token that may be live is the more urgent news
-		return keepForToken(s, older[0]).and(job.Because("It is also kept because %s.", forItems.Reason)).withHowToDelete(s)
+		also := fmt.Sprintf("It is also kept because %s.", forItems.Reason)
+		return keepForToken(s, older[0]).and(job.Advice{Before: also}).withHowToDelete(s)
 	}
 	return forItems
 }
@@ -141,14 +142,15 @@ func keepForToken(s Snapshot, older TokenState) Keep {
 	return why.and(howToRevoke(s, older))
 }
 
-func (k Keep) and(advice job.Reason) Keep {
+func (k Keep) and(advice job.Advice) Keep {
 	k.Advice = append(k.Advice, advice)
 	return k
 }
 
 func (k Keep) withHowToDelete(s Snapshot) Keep {
-	return k.and(job.Because("Once nothing in it is live or needed, delete it with `aws secretsmanager delete-secret --secret-id "+
-		"%s --recovery-window-in-days %d`.", s.ForAWSCommand(), s.Settings.RecoveryDays))
+	how := fmt.Sprintf("Once nothing in it is live or needed, delete it with `aws secretsmanager delete-secret --secret-id "+
+		"%s --recovery-window-in-days %d`.", s.ForAWSCommand(), s.Settings.RecoveryDays)
+	return k.and(job.Advice{Before: how})
 }
 
 // isHarmless reports whether nothing is lost with the value.
@@ -172,20 +174,22 @@ func wantedByEarlierRequest(s Snapshot, v Verdicts) bool {
 }
 
 // howToRevoke gives the command for an older token that keeps the secret.
-func howToRevoke(s Snapshot, older TokenState) job.Reason {
+func howToRevoke(s Snapshot, older TokenState) job.Advice {
 	version := cmp.Or(older.Version, s.Version(older.Stage))
+	revoke := job.Command{"revoke", NameInCommand(s.Description)}
 	if older.Stage == secret.Previous && !exchanged(older, s.Values[version], s.Current()) {
-		return job.Because("To revoke that token, run `revoker revoke %s --previous`.", s.Address())
+		return job.Advice{Before: "To revoke that token, run", Command: revoke.With("--previous"), After: "."}
 	}
 	if older.Renews() && !s.isProtected(older) {
-		return job.Because("To revoke the secret with its old refresh tokens, run `revoker revoke %s`.", s.Address())
+		return job.Advice{Before: "To revoke the secret with its old refresh tokens, run", Command: revoke, After: "."}
 	}
 	field := "SecretString"
 	if s.Values[version].Binary {
 		field = "SecretBinary"
 	}
-	return job.Because("To revoke that version's tokens, run `aws secretsmanager get-secret-value --secret-id %s "+
-		"--version-id %s --query %s --output text | revoker leak`.", s.ForAWSCommand(), version, field)
+	read := fmt.Sprintf("aws secretsmanager get-secret-value --secret-id %s --version-id %s --query %s --output text",
+		s.ForAWSCommand(), version, field)
+	return job.Advice{Before: "To revoke that version's tokens, run", Input: read, Command: job.Command{"leak"}, After: "."}
 }
 
 func versionName(stage, version string) string { return cmp.Or(stage, "the version "+version) }

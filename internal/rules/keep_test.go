@@ -40,7 +40,7 @@ func TestWhyASecretIsKeptAndWhatToDoAboutIt(t *testing.T) {
 		"one that such a request would skip":         {protecting(stored(pair(1), "a=$bot1", "a=$bot1"), "refresh1", "slack/payroll"), task(key("a")), untested, "revoker leak", "old refresh tokens"},
 	} {
 		why := rules.WhyKeep(c.secret, c.task, verdicts(c.secret, c.task, c.said))
-		text := job.Join(append([]job.Reason{why.Reason}, why.Advice...), " ")
+		text := job.Result{}.With(why.Reason).WithAdvice(why.Advice...).Written().Message
 		same(t, name, []any{part(text, c.has), strings.Contains(text, c.lacks)}, []any{c.has, false})
 	}
 }

@@ -160,8 +160,8 @@ func notFound(j job.Search, p job.Progress, set settings.Settings) job.Result {
 		return job.Ended(job.NotFound, "No secret under the prefixes (%s) was found for %s.", set.Scope(), cmp.Or(j.Team, j.Enterprise))
 	}
 	if j.Tokens[0].Fingerprint == "" {
-		return job.Ended(job.NotFound, "No secret under the prefixes (%s) holds the incident's token, so nothing was revoked. "+
-			"Paste the token into `revoker leak`.", set.Scope())
+		result := job.Ended(job.NotFound, "No secret under the prefixes (%s) holds the incident's token, so nothing was revoked.", set.Scope())
+		return result.Advise("Paste the token into", job.Command{"leak"}, ".")
 	}
 	result := job.Result{Outcome: job.NotFound}.With(NoHolder(set))
 	for _, hash := range j.Tokens {
@@ -170,9 +170,6 @@ func notFound(j job.Search, p job.Progress, set settings.Settings) job.Result {
 	}
 	return result
 }
-
-// An Owner is a user, a workspace or organisation, or a user in one, at a provider. An empty id matches any.
-type Owner struct{ Provider, User, Team string }
 
 // EveryToken returns a provider's tokens in all of a secret's versions, but for the rotating ones that are long gone.
 func EveryToken(s Snapshot, name string) TokenStates {
@@ -184,15 +181,15 @@ func EveryToken(s Snapshot, name string) TokenStates {
 
 // Owned sorts tested tokens into the owner's, with their refresh tokens, and those that may be live and whose owner is not known.
 // It skips an old refresh token that has another pair in its place: nothing can show its owner, and most are used up.
-func Owned(s Snapshot, tested TokenStates, owner Owner) (owned, unknown TokenStates, skipped []job.Skipped) {
+func Owned(s Snapshot, tested TokenStates, owner job.Owner) (owned, unknown TokenStates, skipped []job.Skipped) {
 	for _, t := range tested.Without(TokenState.Dead).Without(TokenState.Ignored) {
 		if t.Renews() { // no test takes it, so it is whoever's its access token is
 			t.Identity = s.accessOwner(t, tested)
 		}
 		switch {
-		case owner.excludes(t):
+		case isSomeoneElses(t, owner):
 			continue
-		case owner.isNamedBy(t.Identity):
+		case isOwners(t.Identity, owner):
 			owned = append(owned, t)
 		case t.Spent:
 			continue
@@ -205,15 +202,15 @@ func Owned(s Snapshot, tested TokenStates, owner Owner) (owned, unknown TokenSta
 	return owned, unknown, skipped
 }
 
-// excludes reports whether the token is known to be someone else's.
-func (o Owner) excludes(t TokenState) bool {
+// isSomeoneElses reports whether the token is known to be someone else's.
+func isSomeoneElses(t TokenState, o job.Owner) bool {
 	otherUser := o.User != "" && t.UserID != "" && t.UserID != o.User
 	otherTeam := o.Team != "" && t.TeamID != "" && t.TeamID != o.Team && t.EnterpriseID != o.Team
 	isAppsOwn := t.Kind == token.App && t.Status == job.StatusLive && t.UserID == "" && t.TeamID == ""
 	return otherUser || otherTeam || isAppsOwn
 }
 
-func (o Owner) isNamedBy(id provider.Identity) bool {
+func isOwners(id provider.Identity, o job.Owner) bool {
 	isUser := o.User == "" || id.UserID == o.User
 	isTeam := o.Team == "" || id.TeamID == o.Team || id.EnterpriseID == o.Team
 	return isUser && isTeam
@@ -240,4 +237,20 @@ func OwnerUnknown(ts TokenStates) job.Result {
 			t.Kind, t.Fingerprint, t.problem())
 	}
 	return result
+}
+
+// ShowsPerson reports whether one of the tokens shows that the owner is a person, and so no bot.
+func ShowsPerson(tokens []job.TokenResult, owner job.Owner) bool {
+	return slices.ContainsFunc(tokens, func(t job.TokenResult) bool { return t.Kind == token.User && t.UserID != "" && t.UserID == owner.User })
+}
+
+// MayBeOwners returns the provider's tokens that the owner can have. A person has none of a bot's, an app's or a workflow's.
+func MayBeOwners(s Snapshot, owner job.Owner) TokenStates {
+	isProgramsKind := func(t token.Token) bool {
+		return t.Kind() == token.Bot || t.Kind() == token.App || t.Kind() == token.Workflow
+	}
+	return EveryToken(s, owner.Provider).Without(func(t TokenState) bool {
+		renewsPrograms := func(item secret.Item) bool { return item.Refresh == t.Value && isProgramsKind(item.Token) }
+		return owner.IsPerson && (isProgramsKind(t.Value) || slices.ContainsFunc(s.Items(), renewsPrograms))
+	})
 }

@@ -103,7 +103,7 @@ func TestARefreshTokenIsWhoeversItsLiveAccessTokenIs(t *testing.T) {
 		for i, one := range tested {
 			tested[i].UserID = map[string]string{"access1": "U1", "access2": "U2"}[nameOf(one.Fingerprint)]
 		}
-		owned, unknown, skipped := rules.Owned(c.secret, tested, rules.Owner{User: "U2"})
+		owned, unknown, skipped := rules.Owned(c.secret, tested, job.Owner{User: "U2"})
 		same(t, name, fmt.Sprint(names(owned), ",", names(unknown), ",", len(skipped)), c.want)
 	}
 }
@@ -118,7 +118,7 @@ func TestOnlyALiveAppTokenThatNamesNobodyIsTheAppsOwn(t *testing.T) {
 		"one that names only the user":      answered("app", provider.Live, provider.Identity{UserID: "U1"}),
 		"one that names only the workspace": answered("app", provider.Live, provider.Identity{TeamID: "T1"}),
 	} {
-		_, unknown, _ := rules.Owned(stored(), rules.TokenStates{one}, rules.Owner{User: "U1", Team: "T1"})
+		_, unknown, _ := rules.Owned(stored(), rules.TokenStates{one}, job.Owner{User: "U1", Team: "T1"})
 		same(t, name+" has no known owner", len(unknown), 1)
 	}
 }

@@ -2,12 +2,15 @@ package rules
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 	"strings"
 
+	"revoker/internal/fault"
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/secret"
+	"revoker/internal/settings"
 	"revoker/internal/token"
 )
 
@@ -187,16 +190,35 @@ const (
 	isReplica          job.Reason = "it is a replica, which takes no tags"
 )
 
-// NoSuchSecret is the result for a secret that does not exist.
-func NoSuchSecret() job.Result {
-	return job.Ended(job.NotFound, "There is no such secret in this account and region.")
+// WhyNotOpen says why no work can be done on a secret, given its description or the failure to get that. It has no Outcome if it can.
+func WhyNotOpen(d secret.Description, err error, set settings.Settings) job.Result {
+	switch {
+	case errors.Is(err, fault.ErrNotFound):
+		return job.Result{Outcome: job.NotFound, Wording: job.Wording{IsMissing: true}}
+	case errors.Is(err, fault.ErrUnlisted):
+		return job.Result{Outcome: job.OutOfScope, Outside: job.UnlistedPlace}.Because("The secret was left alone, since %v.", err)
+	case err != nil:
+		return job.Postponed(CannotRead, err)
+	case !set.Covers(d.Addresses()...):
+		return OutOfScope(set, d.Addresses()...)
+	}
+	return job.Result{}
 }
 
 func superseded(s Snapshot, t Task) job.Result {
-	return job.Ended(job.Superseded, "The secret has changed since this request first arrived, and its value may not be the one "+
-		"that was meant, so %s. A token may still be live. Run `revoker show %s --check`, and send a new request: "+
-		"for the secret, or with version_stage AWSPREVIOUS (--previous) for the value that was replaced.",
-		t.nothingRevoked(), NameInCommand(s.Description))
+	result := job.Ended(job.Superseded, "The secret has changed since this request first arrived, and its value may not be the one "+
+		"that was meant, so %s. A token may still be live.", t.nothingRevoked())
+	return result.Advise("Run", job.Command{"show", NameInCommand(s.Description), "--check"},
+		", and send a new request: for the secret, or with version_stage AWSPREVIOUS (--previous) for the value that was replaced.")
+}
+
+// protectedBy returns a refusal with the command that lifts the protection of this secret.
+func protectedBy(holder string, refusal job.Result) Selection {
+	command := job.Command{"protect", holder, "--off"}
+	if strings.HasPrefix(holder, "-") { // it would be taken for a flag
+		return Selection{Refusal: refusal.Because("To go ahead, first take the tag off.")}
+	}
+	return Selection{Refusal: refusal.Advise("To go ahead, first run", command, ".")}
 }
 
 // nothingRevoked is the clause for a try that sends no token.
@@ -208,16 +230,18 @@ func (t Task) nothingRevoked() string {
 }
 
 // HowToRestore says how to undo a secret's deletion.
-func HowToRestore(d secret.Description) job.Reason {
-	return job.Because("The secret is scheduled for deletion. To undo that, run `revoker restore %s` or `aws "+
-		"secretsmanager restore-secret --secret-id %s`.", d.Address(), d.ForAWSCommand())
+func HowToRestore(d secret.Description) job.Advice {
+	return job.Advice{
+		Before: "The secret is scheduled for deletion. To undo that, run", Command: job.Command{"restore", NameInCommand(d)}, After: ".",
+		Otherwise: "aws secretsmanager restore-secret --secret-id " + d.ForAWSCommand(),
+	}
 }
 
-func howToRotate(d secret.Description) job.Reason {
+func howToRotate(d secret.Description) job.Advice {
 	if d.Away {
-		return "Turn that on again in its own account and region."
+		return job.Advice{Before: "Turn that on again in its own account and region."}
 	}
-	return job.Because("To turn that on again, run `revoker rotate %s`.", d.Name)
+	return job.Advice{Before: "To have revoker rotate it, run", Command: job.Command{"rotate", NameInCommand(d)}, After: "."}
 }
 
 // ProtectedUnreadable says what follows from a protected secret that cannot be read.

@@ -39,6 +39,7 @@ func previewOf(s Snapshot, t Task, tested Verdicts, plan Plan) job.Result {
 		result.Unfinished = true
 		result.Denied = doubt.Denied
 		result.Reasons = doubt.Reasons
+		result.Advice = nil
 		return result
 	case would.Outcome == job.Pending, would.Outcome == job.Refused:
 		return result.Because("Without that answer, revoker cannot tell what would happen to the secret.")

@@ -50,7 +50,7 @@ func TestWhoseTokensAreWhose(t *testing.T) {
 			"access1": {UserID: "U1", TeamID: "T1"}, "user2": {UserID: "U1", TeamID: "T2", EnterpriseID: "E1"}, "bot1": {UserID: "U2", TeamID: "T1"},
 		}[nameOf(token.Fingerprint)]
 	}
-	for owner, want := range map[rules.Owner]string{
+	for owner, want := range map[job.Owner]string{
 		{User: "U1"}: "access1 refresh1 user2", {Team: "T1"}: "access1 refresh1 bot1", {User: "U1", Team: "T2"}: "user2", {Team: "E1"}: "user2", {User: "U3"}: "",
 	} {
 		owned, unknown, _ := rules.Owned(s, tested, owner)

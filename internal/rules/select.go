@@ -22,8 +22,8 @@ type Selection struct {
 func Select(s Snapshot, t Task) Selection {
 	switch {
 	case tags.ReadOwnerTags(s.Description).Protected:
-		return Selection{Refusal: job.Ended(job.Protected, "The secret has the tag revoker:protected, so %s. "+
-			"To go ahead, first run `revoker protect %s --off`.", t.nothingRevoked(), s.Address())}
+		refusal := job.Ended(job.Protected, "The secret has the tag revoker:protected, so %s.", t.nothingRevoked())
+		return protectedBy(NameInCommand(s.Description), refusal)
 	case s.Superseded:
 		return Selection{Refusal: superseded(s, t)}
 	case t.Which.IsReplaced():
@@ -58,10 +58,10 @@ func Guard(s Snapshot, task Task, sel Selection) Selection {
 			// Two secrets made from one example share its placeholders, which must not shield a real token.
 			sel.Skipped = append(sel.Skipped, t.skipped("it looks like a placeholder, and the protected secret %s holds it too", holder))
 		default:
-			refusal := job.Ended(job.Protected, "The token %s is also in %s, which has the tag revoker:protected, so %s. "+
-				"To go ahead, first run `revoker protect %[2]s --off`.", t.Fingerprint, holder, task.nothingRevoked())
+			refusal := job.Ended(job.Protected, "The token %s is also in %s, which has the tag revoker:protected, so %s.",
+				t.Fingerprint, secret.Address(holder).Short(), task.nothingRevoked())
 			refusal.SecretID = holder
-			return Selection{Refusal: refusal}
+			return protectedBy(holder, refusal)
 		}
 	}
 	sel.Tokens = recall(s, task, free)

@@ -155,12 +155,12 @@ func Findings(d secret.Description, set settings.Settings, now time.Time) (findi
 	}
 	m := tags.CurrentStatus(d)
 	if m.Status == tags.Pending && now.Sub(m.At) > longPending {
-		findings = append(findings, job.Ended(job.LongPending,
-			"A revocation has been pending for over an hour, so a token may still be live. Run `revoker revoke %s`.", d.Address()))
+		finding := job.Ended(job.LongPending, "A revocation has been pending for over an hour, so a token may still be live.")
+		findings = append(findings, finding.Advise("Run", job.Command{"revoke", NameInCommand(d)}, "."))
 	}
 	overdue := whyOverdue(d, set, now)
 	if overdue != "" {
-		findings = append(findings, job.Result{Outcome: job.RotationOverdue}.With(overdue))
+		findings = append(findings, job.Result{Outcome: job.RotationOverdue}.With(overdue).WithAdvice(howToRotate(d)))
 	}
 	return findings
 }
@@ -175,11 +175,10 @@ func whyOverdue(d secret.Description, set settings.Settings, now time.Time) job.
 	isLate := !r.Last.IsZero() && now.Sub(r.Last) > overdueAfter || !r.Next.IsZero() && now.Sub(r.Next) > time.Hour
 	switch {
 	case hasOtherFunction && RevokerRotatedLast(d):
-		return job.Because("revoker rotated this secret before, but it names another rotation function (%s), perhaps of a deleted stack. "+
-			"To take it back, run `revoker rotate %s`.", r.Function, d.Name)
+		return job.Because("revoker rotated this secret before, but it names another rotation function (%s), perhaps of a deleted stack.",
+			r.Function)
 	case !hasOtherFunction && isLate:
-		return job.Because("The rotation is overdue, and a rotating token lasts 12 hours. "+
-			"Read RotationFunction's log, then run `revoker rotate %s`.", d.Name)
+		return "The rotation is overdue, and a rotating token lasts 12 hours. RotationFunction's log has the cause."
 	}
 	return ""
 }

@@ -111,8 +111,8 @@ func Verify(s Snapshot, ts TokenStates) Verification {
 	case status == tags.Unconfirmed:
 		v.Result = ts.Result(job.Unconfirmed).With(whyNotDead(cause))
 	default:
-		v.Result = ts.Result(job.FoundDead).Because("The secret holds a dead token, and its status is now %s. "+
-			"Store a new token, or clear the secret away with `revoker revoke %s`.", status, s.Address())
+		v.Result = ts.Result(job.FoundDead).Because("The secret holds a dead token, and its status is now %s.", status)
+		v.Result = v.Result.Advise("Store a new token, or clear the secret away with", job.Command{"revoke", NameInCommand(s.Description)}, ".")
 	}
 	v.Result.Secret = job.Marked
 	v.Result.Topic = job.TopicVerify

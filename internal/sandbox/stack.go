@@ -1,6 +1,7 @@
 package sandbox
 
 import (
+	"cmp"
 	"encoding/xml"
 	"fmt"
 	"maps"
@@ -16,6 +17,7 @@ import (
 // The sandbox's one stack, and who a caller at home is.
 const (
 	StackName = "revoker"
+	StackID   = "arn:aws:cloudformation:" + Region + ":" + Account + ":stack/" + StackName + "/00000000-0000-4000-8000-000000000000"
 	caller    = "arn:aws:sts::" + Account + ":assumed-role/responder/on-call"
 	logGroup  = "revoker-logs"
 )
@@ -24,6 +26,7 @@ const (
 type Stack struct {
 	Parameters map[string]string
 	KeysSecret string // its name
+	Status     string // CREATE_COMPLETE if it is empty
 	// Unconfirmed is set if the topic's one subscriber has not confirmed.
 	Unconfirmed bool
 	// Unsubscribed is set if SNS has deleted that subscription.
@@ -56,7 +59,7 @@ func (s *Sandbox) query(r *http.Request, body []byte) (Call, func() Reply) {
 			return queryResult(action, element("Arn", from.arn)+element("Account", from.account))
 		case action == "AssumeRole":
 			return s.assumeRole(from, call, form.Get("DurationSeconds"))
-		case action == "DescribeStacks" && form.Get("StackName") == StackName:
+		case action == "DescribeStacks" && slices.Contains([]string{StackName, StackID}, form.Get("StackName")):
 			return queryResult(action, "<Stacks><member>"+s.describeStack("http://"+r.Host)+"</member></Stacks>")
 		case action == "ListSubscriptionsByTopic":
 			return s.listSubscriptions(form.Get("TopicArn"))
@@ -107,7 +110,7 @@ func (s *Sandbox) describeStack(base string) string {
 	if keys := s.byName[s.stack.KeysSecret]; keys != nil {
 		outputs["KeysSecretArn"] = keys.ARN
 	}
-	return element("StackName", StackName) + element("StackStatus", "CREATE_COMPLETE") +
+	return element("StackName", StackName) + element("StackStatus", cmp.Or(s.stack.Status, "CREATE_COMPLETE")) +
 		members("Parameter", parameters) + members("Output", outputs)
 }
 

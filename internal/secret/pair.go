@@ -160,10 +160,27 @@ func (v Value) Renew(spent, access, refresh token.Token, expires time.Time) Valu
 		}
 		return v.content.replaceTokens(f.text, tokens)
 	}).changed
-	renewed := Parse(v.content.encoding.Encode(text), v.content.providers)
-	renewed.ARN = v.ARN
-	renewed.Binary = v.Binary
-	return renewed
+	return v.withText(text)
+}
+
+// Replace returns the value with a new token in the place of one of its own. Every other byte stays as it was.
+func (v Value) Replace(old StoredToken, next token.Token) Value {
+	visited := 0
+	text := walk(v.content.text, v.content.providers.Finder, func(f field) string {
+		visited++
+		if visited-1 != old.field {
+			return f.text
+		}
+		return v.content.replaceTokens(f.text, map[token.Token]token.Token{old.Token: next})
+	}).changed
+	return v.withText(text)
+}
+
+func (v Value) withText(text string) Value {
+	changed := Parse(v.content.encoding.Encode(text), v.content.providers)
+	changed.ARN = v.ARN
+	changed.Binary = v.Binary
+	return changed
 }
 
 func (f field) mayBeTime() bool {

@@ -19,6 +19,17 @@ func (p Place) String() string {
 	return p.Account + "/" + p.Region
 }
 
+// InWords returns the place for a sentence, with as much of it as is known.
+func (p Place) InWords() string {
+	switch {
+	case p.Region == "":
+		return "this account and region"
+	case p.Account == "":
+		return "this account's region " + p.Region
+	}
+	return "the account " + p.Account + ", region " + p.Region
+}
+
 // IsNamed reports whether there is a place at all. A secret's name, unlike its ARN, names none.
 func (p Place) IsNamed() bool { return p != Place{} }
 
@@ -155,7 +166,7 @@ func (list PlaceErrors) Error() string {
 		parts = append(parts, "in "+NameAreas(places[cause])+": "+cause)
 	}
 	if len(causes) > mostCauses {
-		parts = append(parts, "and more, which `revoker doctor` names")
+		parts = append(parts, "and more")
 	}
 	return strings.Join(parts, "; ")
 }

@@ -111,5 +111,13 @@ func (a Address) Name() string {
 	return path
 }
 
+// Short returns the address for a sentence, where an ARN would fill the line.
+func (a Address) Short() string {
+	if !a.Place().IsNamed() {
+		return string(a)
+	}
+	return a.Name() + " in " + a.Place().String()
+}
+
 // Addresses returns all that the secret is known by.
 func (d Description) Addresses() []Address { return []Address{Address(d.Name), d.ARN} }

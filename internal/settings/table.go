@@ -160,3 +160,11 @@ func (l List) With(traits Trait) List {
 func (l List) WithFlag() List {
 	return slices.DeleteFunc(slices.Clone(l), func(s Setting) bool { return s.Flag == "" })
 }
+
+// And returns the list with more settings.
+func (l List) And(more ...Setting) List { return slices.Concat(l, more) }
+
+// HasFlag reports whether one of the settings has this flag.
+func (l List) HasFlag(name string) bool {
+	return slices.ContainsFunc(l, func(s Setting) bool { return s.Flag == name })
+}

@@ -224,10 +224,11 @@ func fromEntry(e types.SecretListEntry) secret.Description {
 
 // A Filter chooses the secrets that List yields.
 type Filter struct {
-	Place    secret.Place // if none is named, the store asks at home
-	Prefixes []string     // the name has one of them; none means any name
-	TagKeys  []string     // if any are given (ten at most), a tag's key begins with one of them
-	Deleted  bool         // also those scheduled for deletion
+	Place     secret.Place // if none is named, the store asks at home
+	Prefixes  []string     // the name has one of them; none means any name
+	TagKeys   []string     // if any are given (ten at most), a tag's key begins with one of them
+	TagValues []string     // likewise for a value, of any tag
+	Deleted   bool         // also those scheduled for deletion
 }
 
 // List yields secrets as they were up to five minutes ago. It ends after an error.
@@ -238,6 +239,9 @@ func (s *Store) List(ctx context.Context, filter Filter) iter.Seq2[secret.Descri
 	}
 	if len(filter.TagKeys) > 0 {
 		first.Filters = append(first.Filters, types.Filter{Key: types.FilterNameStringTypeTagKey, Values: filter.TagKeys})
+	}
+	if len(filter.TagValues) > 0 {
+		first.Filters = append(first.Filters, types.Filter{Key: types.FilterNameStringTypeTagValue, Values: filter.TagValues})
 	}
 	return func(yield func(secret.Description, error) bool) {
 		in := first

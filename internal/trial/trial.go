@@ -79,14 +79,27 @@ func New(box *sandbox.Sandbox, variables map[string]string) (*Trial, error) {
 	t := &Trial{Sandbox: box, env: Env("http://" + Address)}
 	maps.Copy(t.env, variables)
 	box.Store(KeysSecret, JSON(Keys))
+	box.Edit(KeysSecret, func(s *sandbox.Secret) { // as CloudFormation does
+		s.Tags["aws:cloudformation:logical-id"] = "KeysSecret"
+		s.Tags["aws:cloudformation:stack-id"] = sandbox.StackID
+	})
 	box.EditStack(func(s *sandbox.Stack) {
 		s.KeysSecret = KeysSecret
 		s.Parameters = map[string]string{}
-		for _, setting := range Parameters() {
-			s.Parameters[setting.Parameter] = t.env[setting.Variable]
-		}
 	})
+	for name, value := range t.env {
+		t.setParameter(name, value)
+	}
 	return t, t.Restart()
+}
+
+// setParameter gives the stack's parameter the value of its variable, if it has one.
+func (t *Trial) setParameter(variable, value string) {
+	for _, setting := range Parameters() {
+		if setting.Variable == variable {
+			t.EditStack(func(s *sandbox.Stack) { s.Parameters[setting.Parameter] = value })
+		}
+	}
 }
 
 // Restart replaces the handler with one that remembers nothing, as a cold start does.
@@ -104,6 +117,7 @@ func (t *Trial) Restart() error {
 // Set changes a setting, as a deployment does.
 func (t *Trial) Set(name, value string) error {
 	t.env[name] = value
+	t.setParameter(name, value)
 	return t.Restart()
 }
 

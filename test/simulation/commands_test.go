@@ -89,8 +89,11 @@ func (w *world) execute(ctx context.Context, p *process, stdin string, args []st
 
 	env := trial.Env("http://" + trial.Address)
 	maps.Copy(env, p.settings.variables())
-	maps.Copy(env, w.placeSettings)
-	p.hasNoTable = args[0] != "protect" && w.dice(p.name, "table").IntN(4) == 0
+	p.forgotStack = args[0] == "leak" && w.dice(p.name, "forgets").IntN(2) == 0
+	if !p.forgotStack {
+		maps.Copy(env, w.placeSettings)
+	}
+	p.hasNoTable = args[0] != "protect" && !p.forgotStack && w.dice(p.name, "table").IntN(4) == 0
 	if p.hasNoTable { // then it reads every place itself
 		delete(env, "REVOKER_TABLE")
 	}

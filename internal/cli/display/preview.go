@@ -12,11 +12,7 @@ import (
 // Preview shows on standard error the results of the dry run before a revocation, and the providers' warnings.
 func Preview(s *terminal.Screen, results []job.Result, providers provider.Set) {
 	resultTable(results, job.DryRun).Print(s.Stderr)
-	for _, result := range results {
-		if result.Details() != "" && (len(results) < terminal.LongRun || needsAttention(result)) {
-			s.Say("%s: %s", NameOf(result), result.Details())
-		}
-	}
+	printMessages(s.Stderr, results)
 	for _, warning := range warningsFor(results, providers) {
 		s.Say("%s", warning)
 	}

@@ -10,6 +10,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/provider/slack"
+	"revoker/internal/secret"
 )
 
 // TokenHeading has the columns about a token, which are the same in every table.
@@ -76,6 +77,9 @@ func NameOf(result job.Result) string {
 	return "the token"
 }
 
+// ShortNameOf is NameOf for a sentence.
+func ShortNameOf(result job.Result) string { return secret.Address(NameOf(result)).Short() }
+
 // ColourOf returns green for what is done, yellow for what is not final, and red for the rest.
 func ColourOf(outcome job.Outcome) string {
 	switch {
@@ -106,7 +110,7 @@ var withoutSecret = map[job.Subject]string{job.AboutToken: "(by value)", job.Abo
 
 // resultTable leaves out the usual outcome, if one is given.
 func resultTable(results []job.Result, usual job.Outcome) *terminal.Table {
-	t := &terminal.Table{Heading: slices.Concat([]string{"SECRET", "OUTCOME", "SECRET IS"}, TokenHeading), Lead: 3}
+	t := &terminal.Table{Heading: slices.Concat([]string{"SECRET", "OUTCOME", "SECRET STATUS"}, TokenHeading), Lead: 3}
 	for _, result := range results {
 		name := cmp.Or(result.SecretID, withoutSecret[result.About()])
 		outcome := string(result.Outcome)
@@ -130,7 +134,7 @@ func needsAttention(result job.Result) bool {
 	return !routine && !onlyTested
 }
 
-// Results prints a row for each token, and then the messages: on a long run, only those that need reading.
+// Results prints a row for each token, and then the messages.
 func Results(s *terminal.Screen, results []job.Result) {
 	if s.JSON {
 		for _, result := range results {
@@ -143,9 +147,17 @@ func Results(s *terminal.Screen, results []job.Result) {
 	}
 	resultTable(results, job.Done).Print(s.Stdout)
 	fmt.Fprintln(s.Stdout)
+	printMessages(s.Stdout, results)
+}
+
+// printMessages follows a table. On a long run it prints only the messages that need attention.
+func printMessages(to terminal.Output, results []job.Result) {
 	for _, result := range results {
-		if result.Brief() != "" && (len(results) < terminal.LongRun || needsAttention(result)) {
-			terminal.PrintText(s.Stdout, "", NameOf(result)+": "+result.Brief())
+		switch {
+		case len(results) == 1:
+			terminal.PrintText(to, "", result.Brief())
+		case result.Brief() != "" && (len(results) < terminal.LongRun || needsAttention(result)):
+			terminal.PrintText(to, "", ShortNameOf(result)+": "+result.Brief())
 		}
 	}
 }
@@ -156,5 +168,5 @@ func Result(s *terminal.Screen, result job.Result) {
 		s.PrintJSON(result)
 		return
 	}
-	terminal.PrintText(s.Stdout, "", NameOf(result)+": "+result.Message)
+	terminal.PrintText(s.Stdout, "", ShortNameOf(result)+": "+result.Brief())
 }

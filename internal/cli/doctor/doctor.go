@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"revoker/internal/cli/session"
 	"revoker/internal/cli/terminal"
 	"revoker/internal/fault"
 	"revoker/internal/token/redact"
@@ -15,23 +16,18 @@ import (
 // checkTime is how long the checks of the stack may take, and those of the endpoint.
 const checkTime = 30 * time.Second
 
-// A Doctor prints each finding as it is made.
+// A Doctor prints the result of each check as it is made.
 type Doctor struct {
-	screen *terminal.Screen
-	faults int
+	screen  *terminal.Screen
+	faults  int
+	command func(arguments ...string) string // writes a command out
 }
 
-// New returns a doctor that has found nothing yet.
-func New(screen *terminal.Screen) *Doctor { return &Doctor{screen: screen} }
-
-// Faults returns how many have been found.
-func (d *Doctor) Faults() int { return d.faults }
-
 // CheckIdentity reports whether there are credentials to go on with. identity asks AWS who the user is.
-func (d *Doctor) CheckIdentity(ctx context.Context, region string, identity func(context.Context) (account, arn string, err error)) bool {
+func (d *Doctor) CheckIdentity(ctx context.Context, region string, identity func(context.Context) (session.Caller, error)) bool {
 	ctx, cancel := context.WithTimeout(ctx, checkTime)
 	defer cancel()
-	account, arn, err := identity(ctx)
+	caller, err := identity(ctx)
 	cause, hasCause := errors.AsType[fault.CredentialsError](err)
 	switch {
 	case hasCause:
@@ -43,7 +39,7 @@ func (d *Doctor) CheckIdentity(ctx context.Context, region string, identity func
 	case err != nil:
 		d.Fault("credentials", "AWS did not say who you are, so results will have no actor: %v.", err)
 	default:
-		d.fine("credentials", "Account %s, region %s, as %s", account, region, arn)
+		d.fine("credentials", "Account %s, region %s, as %s", caller.Account, region, caller.ARN)
 	}
 	return true
 }

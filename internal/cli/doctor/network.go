@@ -9,7 +9,6 @@ import (
 	"revoker/internal/app"
 	"revoker/internal/cli/remote"
 	"revoker/internal/cli/terminal"
-	"revoker/internal/engine/notice"
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/secret"
@@ -38,7 +37,7 @@ func (d *Doctor) CheckEndpoint(ctx context.Context, endpoint *remote.Client, sam
 	defer cancel()
 	req := job.Request{
 		Job:    job.Revoke{SecretID: secret.Address(sample)},
-		Origin: job.Origin{DryRun: true, Reason: notice.DoctorReason, ID: notice.DoctorID + rand.Text()},
+		Origin: job.Origin{DryRun: true, Reason: job.ProbeReason, ID: job.ProbeID + rand.Text()},
 	}
 	result := endpoint.Try(ctx, req).Result
 	switch result.Outcome {

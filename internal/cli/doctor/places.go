@@ -85,7 +85,7 @@ func (d *Doctor) CheckTable(ctx context.Context, a *app.App, deployed *stack.Sta
 func (d *Doctor) checkFilled(ctx context.Context, a *app.App, found catalog.Found) {
 	ctx, cancel := context.WithTimeout(ctx, checkTime)
 	defer cancel()
-	const waits = "so the stack revokes nothing until its next sweep. Run `revoker sweep` with --stack."
+	waits := "so the stack revokes nothing until its next sweep. Run " + d.command("sweep") + "."
 	name := a.Settings.Places.Table
 	update := a.Revoker.Protection.BeginUpdate(ctx)
 	isFilled, err := update.IsFilled()
@@ -104,7 +104,7 @@ func (d *Doctor) checkFilled(ctx context.Context, a *app.App, found catalog.Foun
 	without := update.WithoutList(slices.Concat(found.Places, found.Failed.Areas()))
 	if len(without) > 0 {
 		d.Fault("table", "It has no list of %s, so what is protected there can be revoked elsewhere. "+
-			"Fix any fault of these places, then run `revoker sweep` with --stack.", display.Places(without))
+			"Fix any fault of these places, then run %s.", display.Places(without), d.command("sweep"))
 		return
 	}
 	d.fine("table", "%s has a list of every place.", name)

@@ -42,7 +42,7 @@ func (d *Doctor) CheckSecrets(ctx context.Context, a *app.App) catalog.Found {
 		under := slices.DeleteFunc(slices.Clone(inScope), func(s secret.Description) bool { return !settings.Under(prefix, s.Name) })
 		if len(under) == 0 {
 			d.Fault("prefixes", "No secret is under %s%s. Check the region, and capital letters. "+
-				"`revoker discover` finds the secrets that hold tokens.", prefix, display.InReached(found.Failed))
+				"%s finds the secrets that hold tokens.", prefix, display.InReached(found.Failed), d.command("discover"))
 			continue
 		}
 		d.fine("prefixes", "Secrets under %s%s: %d.", prefix, display.InReached(found.Failed), len(under))
@@ -82,7 +82,7 @@ func (d *Doctor) checkTags(a *app.App, s secret.Description, inScope []secret.De
 		if finding.Outcome == job.UnreadableTag {
 			check = "tags"
 		}
-		d.Fault(check, "%s: %s", s.Address(), finding.Written().Message)
+		d.Fault(check, "%s: %s", s.Address(), finding.WithCommands(a.Engine.FlagsFor).Written().Message)
 	}
 }
 
@@ -96,7 +96,7 @@ func (d *Doctor) checkProtected(ctx context.Context, a *app.App, inScope []secre
 	for i, s := range protected {
 		if errs[i] != nil {
 			finding := a.Sweep.WhyUnreadable(protection.Unreadable{Address: s.Address(), Err: errs[i]})
-			d.Fault("secrets", "%s: %s", s.Address(), finding.Written().Message)
+			d.Fault("secrets", "%s: %s", s.Address(), finding.WithCommands(a.Engine.FlagsFor).Written().Message)
 		}
 	}
 }

@@ -26,8 +26,8 @@ func (d *Doctor) CheckStack(ctx context.Context, a *app.App, deployed *stack.Sta
 	for _, described := range listed.Secrets {
 		date, past := rules.OutlivesEndDate(described, a.Settings, time.Now())
 		if past && !described.HasListedPrimary() && a.Settings.Covers(described.Addresses()...) {
-			d.Fault("end dates", "%s is past its end date (%s), and is not revoked. Run `revoker show %[1]s`, and `revoker sweep`.",
-				described.Address(), terminal.Moment(date))
+			d.Fault("end dates", "%s is past its end date (%s), and is not revoked. Run %s, and %s.",
+				described.Address(), terminal.Moment(date), d.command("show", rules.NameInCommand(described)), d.command("sweep"))
 		}
 	}
 	if d.faults == before && listed.Secrets != nil {
@@ -65,7 +65,7 @@ func (d *Doctor) checkDeadLetters(ctx context.Context, a *app.App) {
 		d.Fault("queue", "The dead-letter queue could not be checked: %v.", err)
 	case n > 0:
 		d.Fault("queue", "The dead-letter queue holds %s, so a token may still be live. "+
-			"Fix the cause in `revoker history`, then run `revoker retry`.", terminal.Count(n, "message"))
+			"Fix the cause in %s, then run %s.", terminal.Count(n, "message"), d.command("history"), d.command("retry"))
 	default:
 		d.fine("queue", "The dead-letter queue is empty.")
 	}

@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"fmt"
 	"iter"
-	"sync"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -13,6 +12,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/cloudwatchlogs/types"
 
 	"revoker/internal/fault"
+	"revoker/internal/flow"
 )
 
 // A Log is the stack's log group. The command line writes to it with the user's own credentials, which takes no resource policy.
@@ -20,9 +20,7 @@ import (
 type Log struct {
 	Group  string
 	client *logs.Client
-
-	mutex  sync.Mutex
-	stream string // empty until it has been made
+	stream flow.Cache[string]
 }
 
 // An Entry is one line of the log.
@@ -38,7 +36,7 @@ func (s *Stack) Log() *Log {
 
 // Write adds lines to a stream of this run's own. They must be under 1 MB in all.
 func (l *Log) Write(ctx context.Context, lines []string) error {
-	stream, err := l.open(ctx)
+	stream, err := l.stream.Get(ctx, time.Time{}, func() (string, error) { return l.newStream(ctx) })
 	if err != nil {
 		return err
 	}
@@ -54,17 +52,10 @@ func (l *Log) Write(ctx context.Context, lines []string) error {
 	return fault.AWS("logs:PutLogEvents", err)
 }
 
-func (l *Log) open(ctx context.Context) (string, error) {
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	if l.stream == "" {
-		name := "cli/" + time.Now().UTC().Format("2006/01/02/") + rand.Text()
-		if _, err := l.client.CreateLogStream(ctx, &logs.CreateLogStreamInput{LogGroupName: &l.Group, LogStreamName: &name}); err != nil {
-			return "", fault.AWS("logs:CreateLogStream", err)
-		}
-		l.stream = name
-	}
-	return l.stream, nil
+func (l *Log) newStream(ctx context.Context) (string, error) {
+	name := "cli/" + time.Now().UTC().Format("2006/01/02/") + rand.Text()
+	_, err := l.client.CreateLogStream(ctx, &logs.CreateLogStreamInput{LogGroupName: &l.Group, LogStreamName: &name})
+	return name, fault.AWS("logs:CreateLogStream", err)
 }
 
 // Read yields the lines since a time that have the word, which must hold no quotation mark. It ends after an error.

@@ -7,6 +7,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+
+	cftypes "github.com/aws/aws-sdk-go-v2/service/cloudformation/types"
+	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
+
+	"revoker/internal/store"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/aws/arn"
@@ -37,7 +43,7 @@ func Describe(ctx context.Context, config aws.Config, name string, table setting
 	api, isAPIError := errors.AsType[smithy.APIError](err)
 	refusedName := isAPIError && api.ErrorCode() == "ValidationError"
 	if refusedName || err == nil && len(out.Stacks) == 0 {
-		return nil, fmt.Errorf("there is no stack %s in %s; check --stack, --region and --profile", name, config.Region)
+		return nil, absentError{fmt.Errorf("there is no stack %s in %s; check --stack, --region and --profile", name, config.Region)}
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the stack %s cannot be read: %w", name, fault.AWS("cloudformation:DescribeStacks", err))
@@ -59,11 +65,43 @@ func Describe(ctx context.Context, config aws.Config, name string, table setting
 	if s.parameters[settings.DryRunSenders.Parameter] == "none" {
 		s.Variables[settings.DryRunSenders.Variable] = ""
 	}
-	if s.outputs[settings.KeysSecret.Output] == "" {
-		return nil, fmt.Errorf("the stack %s has no output KeysSecretArn, so it is not revoker's, or is not deployed yet (%s)",
-			name, out.Stacks[0].StackStatus)
+	status := out.Stacks[0].StackStatus
+	if s.outputs[settings.KeysSecret.Output] == "" || status == cftypes.StackStatusDeleteComplete {
+		return nil, absentError{fmt.Errorf("the stack %s has no output KeysSecretArn, so it is not revoker's, or is not deployed (%s)",
+			name, status)}
 	}
 	return s, nil
+}
+
+// An absentError says that there is no live stack of revoker's by a name.
+type absentError struct{ error }
+
+// The tags that CloudFormation gives a stack's keys secret.
+const (
+	logicalIDTag = "aws:cloudformation:logical-id"
+	stackIDTag   = "aws:cloudformation:stack-id"
+	keysSecretID = "KeysSecret"
+)
+
+// Find returns revoker's live stacks in an account and region. It goes by their keys secrets, which takes no permission
+// to list stacks. With an error, it returns those that it could read.
+func Find(ctx context.Context, config aws.Config, table settings.List) (found []*Stack, err error) {
+	secrets := &store.Store{Client: sm.NewFromConfig(config), Places: store.OnlyHome()}
+	listed, err := store.Collect(secrets.List(ctx, store.Filter{TagKeys: []string{logicalIDTag}, TagValues: []string{keysSecretID}, Deleted: true}))
+	for _, d := range listed {
+		if d.Tags[logicalIDTag] != keysSecretID || d.Tags[stackIDTag] == "" {
+			continue
+		}
+		deployed, failure := Describe(ctx, config, d.Tags[stackIDTag], table)
+		switch {
+		case errors.As(failure, &absentError{}): // a deleted stack leaves its keys secret behind
+		case failure != nil:
+			err = cmp.Or(err, failure)
+		case deployed.Home().IsNamed() && !slices.ContainsFunc(found, func(s *Stack) bool { return s.Name == deployed.Name }):
+			found = append(found, deployed)
+		}
+	}
+	return found, err
 }
 
 // URL returns the stack's endpoint.

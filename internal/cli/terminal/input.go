@@ -58,6 +58,22 @@ func ReadPasted(ctx context.Context, from *os.File, prompt io.Writer) (string, e
 	return Interruptible(ctx, func() (string, error) { return readToCtrlD(from) })
 }
 
+// ReadHidden reads one line at a prompt that does not show it, or with no terminal up to limit bytes of standard input.
+func (s *Screen) ReadHidden(ctx context.Context, prompt string, limit int64) ([]byte, error) {
+	keyboard := s.Keyboard()
+	if keyboard == nil {
+		return Interruptible(ctx, func() ([]byte, error) { return io.ReadAll(io.LimitReader(s.Stdin, limit)) })
+	}
+	state, err := term.GetState(int(keyboard.Fd()))
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = term.Restore(int(keyboard.Fd()), state) }() // also after Ctrl-C
+	fmt.Fprint(s.Stderr, prompt)
+	defer fmt.Fprintln(s.Stderr)
+	return Interruptible(ctx, func() ([]byte, error) { return term.ReadPassword(int(keyboard.Fd())) })
+}
+
 // What a raw terminal sends for these keys.
 const (
 	earlyCtrlD = 0 // Linux turns one that is typed ahead into a zero

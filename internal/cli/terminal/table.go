@@ -72,6 +72,12 @@ func (t *Table) Print(to Output) {
 		return
 	}
 
+	for _, longest := range []int{24, 16} {
+		if t.Lead == 1 && t.printWithLongNamesApart(to, longest) {
+			return
+		}
+	}
+
 	widths, _ = t.fit(max(to.width()-gap, 1), t.Lead)
 	indent := strings.Repeat(" ", gap)
 	render(to, indent, widths, []row{heading})
@@ -83,6 +89,31 @@ func (t *Table) Print(to Output) {
 			render(to, indent, widths, []row{{cells: r.cells}})
 		}
 	}
+}
+
+// printWithLongNamesApart gives a first cell such as an ARN a line of its own, and keeps every column in its place.
+// It prints nothing, and reports false, if they would still not fit.
+func (t *Table) printWithLongNamesApart(to Output, longest int) bool {
+	short := Table{Heading: t.Heading}
+	for _, r := range t.rows {
+		r.cells = slices.Clone(r.cells)
+		if widthOf(r.cells[0]) > longest {
+			r.cells[0] = " "
+		}
+		short.rows = append(short.rows, r)
+	}
+	widths, fits := short.fit(to.width(), 0)
+	if !fits {
+		return false
+	}
+	render(to, "", widths, []row{{Bold, t.Heading}})
+	for i, r := range short.rows {
+		if r.cells[0] != t.rows[i].cells[0] {
+			fmt.Fprintln(to, t.rows[i].cells[0])
+		}
+		render(to, "", widths, []row{r})
+	}
+	return true
 }
 
 func (t *Table) printLead(to Output, r row) {

@@ -35,3 +35,14 @@ func Labelled(before, text, after string) string {
 	}
 	return before + text + after
 }
+
+// mostNamed bounds the items that one sentence names.
+const mostNamed = 5
+
+// SomeOf names the first few of a list.
+func SomeOf(list []string) string {
+	if len(list) <= mostNamed {
+		return strings.Join(list, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(list[:mostNamed], ", "), len(list)-mostNamed)
+}

@@ -123,12 +123,12 @@ func (m message) line(f form, r result) string {
 	if subject == r.SecretID && !isName { // it is whatever the caller sent
 		subject = quote(subject)
 	}
-	said := oneLine(r.MessageWithoutCommand(), maxMessage)
+	said := oneLine(r.Message, maxMessage)
 	text := fmt.Sprintf("  - %s UTC %s: %s", r.at.UTC().Format(time.TimeOnly), oneLine(subject, maxSubject), said)
 	if r.Command != "" {
 		return text + "\n    " + howToCarryOut(f, r)
 	}
-	if next := nextCommand(r, isName); next != "" {
+	if next := nextCommand(r, isName); next != nil {
 		text += "\n    Next: " + m.command(next)
 	}
 	return text
@@ -140,37 +140,37 @@ func howToCarryOut(f form, r result) string {
 	switch {
 	case f.escape(oneLine(command, maxCommand)) != command:
 		return "The command that carries it out cannot be shown here. The full result has it."
-	case r.NeedsPaste():
+	case r.SecretID == "" && r.Alert == job.Alert{}:
 		return "To carry it out, paste the token into: " + command
 	}
 	return "To carry it out: " + command
 }
 
-// nextCommand returns a command that changes nothing, or "" if the result needs none or its message names one.
-func nextCommand(r result, hasName bool) string {
+// nextCommand returns a command that changes nothing, or nil if the result needs none or its message names one.
+func nextCommand(r result, hasName bool) job.Command {
 	switch {
-	case !r.needsPerson(), strings.Contains(r.Message, "`revoker "):
-		return ""
+	case !r.needsPerson(), r.NextCommand != "":
+		return nil
 	case r.Outcome == job.NotFound, r.Outcome == job.OutOfScope:
-		return "discover"
+		return job.Command{"discover"}
 	case hasName:
-		return "show " + r.SecretID + " --check"
+		return job.Command{"show", r.SecretID, "--check"}
 	}
-	return ""
+	return nil
 }
 
 func (m message) ending(left []result) string {
 	first := slices.MinFunc(m.results, func(a, b result) int { return a.at.Compare(b.at) })
 	since := first.at.Add(-time.Minute).UTC().Format(time.RFC3339) // a result is logged before it is published
-	text := "Read every result in full: " + m.command("history --since "+since)
+	text := "Read every result in full: " + m.command(job.Command{"history", "--since", since})
 	if len(left) == 0 {
 		return text
 	}
 	return fmt.Sprintf("Left out for lack of room: %s (%s).\n%s", count(len(left)), tally(left), text)
 }
 
-func (m message) command(arguments string) string {
-	return fmt.Sprintf("revoker %s --stack %s --region %s", arguments, cmp.Or(m.stack.Name, "STACK"), m.stack.Region)
+func (m message) command(command job.Command) string {
+	return command.With("--stack", cmp.Or(m.stack.Name, "STACK"), "--region", m.stack.Region).String()
 }
 
 // tally counts the results by outcome: "2 refused, 998 revoked".

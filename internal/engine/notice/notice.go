@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/aws/aws-lambda-go/events"
@@ -61,12 +60,6 @@ func byProtocol(m message) string {
 	return string(texts)
 }
 
-// The reason of revoker doctor's dry run, and how its request's id begins.
-const (
-	DoctorReason = "revoker doctor"
-	DoctorID     = "doctor-"
-)
-
 // unreadable stands in for the outcome of an event that is no result.
 const unreadable job.Outcome = "unreadable"
 
@@ -85,7 +78,7 @@ func read(batch []events.SQSMessage) []result {
 		id, r := parse(m.Body)
 		isRepeat := id != "" && seen[id]
 		seen[id] = true
-		if !isRepeat && !r.isDoctors() {
+		if !isRepeat && !r.isProbe() {
 			results = append(results, r)
 		}
 	}
@@ -117,10 +110,8 @@ func parse(body string) (id string, r result) {
 	return event.ID, r
 }
 
-// isDoctors reports whether this is doctor's check. Any caller can give its id and reason,
-// but only revoker sets DryRun, and only on a request that changes nothing.
-func (r result) isDoctors() bool {
-	return r.DryRun && r.Sender == job.FromWebhook && r.Reason == DoctorReason && strings.HasPrefix(r.RequestID, DoctorID)
+func (r result) isProbe() bool {
+	return job.Origin{DryRun: r.DryRun, Sender: r.Sender, Reason: r.Reason, ID: r.RequestID}.IsProbe()
 }
 
 func (r result) needsPerson() bool {

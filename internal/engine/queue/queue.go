@@ -156,7 +156,7 @@ func (q *Queue) Redrive(ctx context.Context) (moved int, err error) {
 		}
 	}
 	return moved, errors.New("the dead-letter queue may not be empty: it gave more messages than were counted at the start, " +
-		"so they may be failing again (see `revoker history --all`)")
+		"so they may be failing again; the log has the cause")
 }
 
 // redriveLimit returns after how many messages Redrive stops, so that it ends even if they keep coming back.

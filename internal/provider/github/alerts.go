@@ -44,6 +44,15 @@ type RateLimitError struct{ Wait time.Duration }
 
 func (RateLimitError) Error() string { return "GitHub's rate limit is reached" }
 
+// A notFoundError counts as a denial, since GitHub also says 404 of what a token may not see.
+type notFoundError struct{ permission string }
+
+func (e notFoundError) Error() string {
+	return "GitHub has no such alert (404): check the repository and the number; if they are right, github_token must have " + e.permission
+}
+
+func (notFoundError) Unwrap() error { return fault.ErrDenied }
+
 // Secret returns the value that leaked.
 func (c *Alerts) Secret(ctx context.Context, alert Alert) (string, error) {
 	reply, err := c.call(ctx, http.MethodGet, alert, "", "read")
@@ -95,8 +104,9 @@ func (c *Alerts) call(ctx context.Context, method string, alert Alert, body, acc
 	case reply.Status == http.StatusForbidden && method == http.MethodPatch:
 		return reply, fmt.Errorf("%w: GitHub answered 403; a reviewer may be needed to close this alert, so close it in GitHub;"+
 			" otherwise github_token must have %s", fault.ErrDenied, permission)
-	case reply.Status == http.StatusUnauthorized, reply.Status == http.StatusForbidden, reply.Status == http.StatusNotFound:
-		// GitHub says 404 of what a token may not see.
+	case reply.Status == http.StatusNotFound:
+		return reply, notFoundError{permission}
+	case reply.Status == http.StatusUnauthorized, reply.Status == http.StatusForbidden:
 		return reply, fmt.Errorf("%w: GitHub answered %d; github_token must be valid and have %s",
 			fault.ErrDenied, reply.Status, permission)
 	}

@@ -115,18 +115,12 @@ func (l look) snapshot(set settings.Settings) rules.Snapshot {
 func (r *Revoker) open(ctx context.Context, t rules.Task, first look, work Work) job.Attempt {
 	s := first.snapshot(r.Settings)
 	attempt := job.Attempt{Progress: t.Progress}
+	attempt.Result = rules.WhyNotOpen(s.Description, first.err, r.Settings)
 	switch {
-	case errors.Is(first.err, fault.ErrNotFound):
-		attempt.Result = rules.NoSuchSecret()
-		attempt.Gone = true
-	case errors.Is(first.err, fault.ErrUnlisted):
-		attempt.Result = job.Ended(job.OutOfScope, "The secret was left alone, since %v.", first.err)
-		attempt.Outside = job.UnlistedPlace
-	case first.err != nil:
-		attempt.Result = job.Postponed(rules.CannotRead, first.err)
+	case attempt.Unfinished:
 		attempt.Progress.Pin = cmp.Or(t.Progress.Pin, first.pin(t))
-	case !r.Settings.Covers(s.Addresses()...):
-		attempt.Result = rules.OutOfScope(r.Settings, s.Addresses()...)
+	case attempt.Outcome != "":
+		attempt.Gone = attempt.IsMissing
 	case s.Deleted:
 		attempt = about(s.Description, r.onDeleted(ctx, s, t, work))
 	default:
@@ -235,7 +229,7 @@ func (r *Revoker) restoreAndWork(ctx context.Context, s rules.Snapshot, t rules.
 	s.Deleted = false
 	t.Bulk.Collect = false // a second try would not know of the restoring
 	attempt := work(ctx, s, t)
-	attempt.Result = attempt.With(restored.Reasons...)
+	attempt.Result = attempt.With(restored.Reasons...).WithAdvice(restored.Advice...)
 	attempt.Topic = job.TopicResult
 	return attempt
 }

@@ -293,7 +293,7 @@ func (r *Revoker) whenTaggingFails(ctx context.Context, s rules.Snapshot, t rule
 		now, err := r.Store.Describe(ctx, s.ARN)
 		if err == nil && now.Deleted && !tags.DeletedNewerValue(now) { // another request, or a person, was quicker
 			result.Secret = job.Deleted
-			return result.With(rules.HowToRestore(s.Description))
+			return result.WithAdvice(rules.HowToRestore(s.Description))
 		}
 	}
 	if !t.Which.IsReplaced() {
@@ -321,7 +321,7 @@ func (r *Revoker) delete(ctx context.Context, marked secret.Description, result 
 	}
 	if whyUndo == "" && rules.DeletionIsRight(after) {
 		result.Secret = job.Deleted
-		return result.With(rules.HowToRestore(marked))
+		return result.WithAdvice(rules.HowToRestore(marked))
 	}
 	if err := r.Store.Restore(ctx, marked.ARN); err != nil {
 		return deletionUnfinished(result, err)

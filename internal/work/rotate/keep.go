@@ -95,7 +95,7 @@ func (k *keeper) try(ctx context.Context) error {
 	case k.stored && current == k.Version:
 		return nil
 	case k.stored && current == k.parent:
-		return k.move(ctx, k.described.ARN, secret.Current, k.parent, k.Version)
+		return move(ctx, k.Manager, k.described.ARN, secret.Current, k.parent, k.Version)
 	case !k.stored: // the secret may have been deleted for a moment
 		_, taken, err := k.newValue(ctx)
 		if !taken {
@@ -134,11 +134,11 @@ func (k *keeper) leavePending(ctx context.Context, current string) error {
 	}
 	holder := k.described.Version(setAside)
 	if holder != k.Version {
-		if err := k.move(ctx, k.described.ARN, setAside, holder, k.Version); err != nil {
+		if err := move(ctx, k.Manager, k.described.ARN, setAside, holder, k.Version); err != nil {
 			return err
 		}
 	}
-	err := k.move(ctx, k.described.ARN, secret.Pending, k.Version, "")
+	err := move(ctx, k.Manager, k.described.ARN, secret.Pending, k.Version, "")
 	if errors.Is(err, fault.ErrRejected) { // it is off already
 		return nil
 	}
@@ -172,7 +172,7 @@ func (k *keeper) merge(ctx context.Context, current string) (string, error) {
 	if putErr != nil && !errors.Is(putErr, fault.ErrRejected) {
 		return "", putErr
 	}
-	if err := k.move(ctx, k.described.ARN, secret.Current, current, version); err != nil {
+	if err := move(ctx, k.Manager, k.described.ARN, secret.Current, current, version); err != nil {
 		return "", cmp.Or(putErr, err)
 	}
 	return version, nil

@@ -93,7 +93,7 @@ func (r *Rotator) clearEmptyPending(ctx context.Context, d secret.Description) {
 	}
 	_, err := r.Store.ReadVersion(ctx, d.ARN, pending)
 	if errors.Is(err, fault.ErrNotFound) {
-		_ = r.move(ctx, d.ARN, secret.Pending, pending, "") // if this fails, so does RotateSecret, and explain gives the command
+		_ = move(ctx, r.Manager, d.ARN, secret.Pending, pending, "") // if this fails, so does RotateSecret, and explain gives the command
 	}
 }
 

@@ -175,7 +175,7 @@ func (r *Runner) reports(from job.Origin, about secret.Address, findings ...job.
 	for _, finding := range findings {
 		finding.SecretID = string(about)
 		finding.Topic = job.TopicFinding
-		reports = append(reports, from.Report(finding.In(r.Store.Places.Locate(about))))
+		reports = append(reports, r.Engine.Describe(job.Request{Origin: from}, finding))
 	}
 	return reports
 }

@@ -108,7 +108,7 @@ func (r *Runner) retries(plan Plan) (requests []job.Request) {
 // A dry run starts none, since a sweep revokes what is due.
 func (r *Runner) StartFor(ctx context.Context, from job.Origin, waiting job.Result) job.Result {
 	if !r.Queued || from.DryRun {
-		return waiting.Because("`revoker sweep` fills the table.")
+		return waiting.Advise("To fill the table, run", job.Command{"sweep"}, ".")
 	}
 	if time.Since(time.Unix(r.started.Load(), 0)) > startPause {
 		sweep := job.Request{Origin: job.Origin{Sender: job.FromSchedule, ID: "sweep-for-" + from.ID}, Job: job.Schedule{}}
