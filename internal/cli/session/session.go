@@ -68,13 +68,14 @@ type Session struct {
 	noStack         bool
 	uses            map[string]Use // by the command's name
 	running         Use
+	started time.Time
 }
 
 // New adds the flags that all commands share to flags.
 func New(ctx context.Context, p Process, providers provider.Set, flags *pflag.FlagSet) *Session {
 	s := &Session{
 		Screen:    terminal.NewScreen(p.Stdin, p.Stdout, p.Stderr, p.Getenv),
-		Providers: providers, Transport: p.Transport, variable: p.Getenv, flags: flags, uses: map[string]Use{},
+		Providers: providers, Transport: p.Transport, variable: p.Getenv, flags: flags, uses: map[string]Use{}, started: time.Now(),
 	}
 	s.AWSConfig = sync.OnceValues(func() (aws.Config, error) {
 		if p.AWS != nil {
@@ -148,9 +149,9 @@ func (s *Session) AskWho(ctx context.Context) (Caller, error) {
 // NewID returns a request's id.
 func NewID() string { return "cli-" + rand.Text() }
 
-// Origin returns the origin of this run's requests.
+// Origin returns the origin of this run's requests. They have arrived when it started, however long it has looked for stacks.
 func (s *Session) Origin(reason string) job.Origin {
-	return job.Origin{Sender: job.FromCLI, ID: NewID(), Actor: s.caller().ARN, Arrived: time.Now(), Reason: reason}
+	return job.Origin{Sender: job.FromCLI, ID: NewID(), Actor: s.caller().ARN, Arrived: s.started, Reason: reason}
 }
 
 // StackURL stands for the stack's endpoint in --url.
