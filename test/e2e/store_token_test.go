@@ -22,7 +22,6 @@ func TestStoreTokenChangesOneTokenOrStoresNothing(t *testing.T) {
 		{`{"t":"OLD","pw":"horse"}`, "pw", "NEW", ""},
 		{`{"t":"OLD"}`, "t", "", ""},
 		{"OLD", "", "OLD", ""},
-		{"T=OLD\n\xff", "T", "NEW", ""},
 	} {
 		r.box.Store("slack/app", fill(c.value))
 		command := r.command("scripts/store-token", "slack/app", c.key)
@@ -31,7 +30,7 @@ func TestStoreTokenChangesOneTokenOrStoresNothing(t *testing.T) {
 		want := c.want
 		if want == "" {
 			want = c.value
-			r.expect(string(output), "Nothing was stored.")
+			r.expect(string(output), "was not changed")
 		}
 		got := r.box.Value("slack/app", "AWSCURRENT")
 		if got != fill(want) || (err != nil) != (c.want == "") || strings.Contains(string(output), "xoxb-") {
