@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -176,7 +177,10 @@ func copyAndRead(read readAtFunc, name string, r io.Reader, depth int) error {
 	return read(name, file, size, depth)
 }
 
-const unpackIt = "; unpack it first"
+const (
+	unpackIt = "; unpack it first"
+	exportIt = ", whose values may be compressed; export it as text"
+)
 
 // closed are the kinds of file whose text revoker cannot get at, by how they begin.
 var closed = []struct{ magic, what string }{
@@ -186,6 +190,8 @@ var closed = []struct{ magic, what string }{
 	{"\x89LZO\x00", "compressed with lzop" + unpackIt},
 	{"\x1f\x9d", "compressed with compress" + unpackIt},
 	{"\xff\x06\x00\x00sNaPpY", "compressed with Snappy" + unpackIt},
+	{"mozLz40\x00", "compressed by Firefox" + unpackIt},
+	{"\x41\xd8\x01\x00\x01\x00", "a MongoDB file" + exportIt},
 	{"7z\xbc\xaf\x27\x1c", "a 7-Zip archive" + unpackIt},
 	{"Rar!\x1a\x07", "a RAR archive" + unpackIt},
 	{"MSCF\x00\x00", "a cabinet archive" + unpackIt},
@@ -206,6 +212,26 @@ func whyClosed(head []byte) error {
 		if bytes.HasPrefix(head, []byte(kind.magic)) {
 			return fmt.Errorf("it is %s", kind.what)
 		}
+	}
+	return nil
+}
+
+// tableEnds are the last bytes of a table of LevelDB, which browsers and Slack's app store in, of RocksDB and of Pebble.
+var tableEnds = []string{"\x57\xfb\x80\x8b\x24\x75\x47\xdb", "\xf7\xcf\xf4\x85\xb7\x41\xe2\x88", "\xf0\x9f\xaa\xb3\xf0\x9f\xaa\xb3"}
+
+// firefoxTables stand in the schemas of Firefox's local storage and IndexedDB.
+var firefoxTables = []string{"compression_type INTEGER", "compressed INTEGER", "CREATE TABLE object_data"}
+
+// whyCompressed returns an error if the window shows its file to be a database that compresses its values.
+// The first of several like tokens is then found, and the others are not.
+func (w *window) whyCompressed() error {
+	endsFile := func(magic string) bool { return w.last && hasSuffix(w.text, magic) }
+	isInSchema := func(words string) bool { return bytes.Contains(w.text, []byte(words)) }
+	switch {
+	case slices.ContainsFunc(tableEnds, endsFile):
+		return errors.New("it is a table of LevelDB or its like, as in a browser's storage" + exportIt)
+	case w.from == 0 && hasPrefix(w.text, "SQLite format 3\x00") && slices.ContainsFunc(firefoxTables, isInSchema):
+		return errors.New("it is a database such as Firefox's storage" + exportIt)
 	}
 	return nil
 }

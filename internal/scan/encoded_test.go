@@ -91,7 +91,7 @@ func TestCompressedDataInBase64IsReadAcrossChunks(t *testing.T) {
 			if got := describe(f); got != "BOT" || f.Leaks[0].Position.Line != lines+1 {
 				t.Errorf("%d bytes after %d lines: got %s in %v", size, lines, got, f.Leaks)
 			}
-			want := fmt.Sprintf("file: on line %d, compressed data in base64 is cut off", lines+1)
+			want := fmt.Sprintf("file: on line %d, compressed data in base64 or hex is cut off", lines+1)
 			if got := describe(read(before + release[:len(release)/2])); got != want {
 				t.Errorf("half of %d bytes after %d lines: got %s", size, lines, got)
 			}

@@ -213,3 +213,27 @@ func BenchmarkScan(b *testing.B) {
 		summary(strings.NewReader(report))
 	}
 }
+
+func BenchmarkScanOfMostlyZeros(b *testing.B) {
+	image := strings.Repeat("EXT4 block\x01\x02"+strings.Repeat("\x00", 4084), 2_500)
+	b.SetBytes(int64(len(image)))
+	for b.Loop() {
+		summary(strings.NewReader(image))
+	}
+}
+
+func TestADatabaseThatCompressesItsValuesIsNamedAsUnread(t *testing.T) {
+	for name, file := range map[string]string{
+		"LevelDB":       "blocks\x57\xfb\x80\x8b\x24\x75\x47\xdb",
+		"a long one":    strings.Repeat("blocks\n", 100_000) + "\x57\xfb\x80\x8b\x24\x75\x47\xdb",
+		"Firefox":       "SQLite format 3\x00 CREATE TABLE data(key TEXT, compression_type INTEGER NOT NULL)",
+		"Firefox's LZ4": "mozLz40\x00blocks",
+	} {
+		if got := summary(strings.NewReader(file)); !strings.Contains(got, "it is") {
+			t.Errorf("%s: got %q", name, got)
+		}
+	}
+	if got := summary(strings.NewReader("SQLite format 3\x00 CREATE TABLE users(name TEXT)")); got != "!0" {
+		t.Errorf("a plain database: got %q", got)
+	}
+}

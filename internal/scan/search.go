@@ -15,7 +15,11 @@ const maskedAdvice = "Give revoker leak the file that holds the whole token, or 
 // matches returns those that begin between from and to.
 func (w *window) matches(from, to int) []token.Match {
 	offset := max(0, from-tokenMargin)
-	matches := w.Providers.Finder.FindBytes(w.text[offset:min(len(w.text), to+tokenMargin)])
+	end := min(len(w.text), to+tokenMargin)
+	if bytes.Contains(w.text[min(to, end):end], []byte("</")) { // a document may have tags around each letter of a token
+		end = len(w.text)
+	}
+	matches := w.Providers.Finder.FindBytes(w.text[offset:end])
 	for i := range matches {
 		matches[i].Start += offset
 		matches[i].End += offset

@@ -119,6 +119,9 @@ func (w *worker) takeBuffer() []byte {
 func (w *window) finish(f found) {
 	w.line = w.linesBefore + 1
 	w.search(f.matches, f.withheld)
+	if why := w.whyCompressed(); why != nil {
+		w.unreadable(w.name, why)
+	}
 	if !w.last {
 		w.countLinesTo(w.to)
 		w.linesBefore = w.line - 1

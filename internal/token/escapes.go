@@ -2,6 +2,7 @@ package token
 
 import (
 	"bytes"
+	"encoding/binary"
 	"strings"
 	"unicode/utf8"
 )
@@ -30,6 +31,7 @@ var (
 		{mark: '\\', read: readBackslash},
 		{mark: esc, read: readTerminal, leaves: softSeam},
 		percent,
+		{mark: '&', read: readEntity},
 	}
 	// Lines are joined last, when every other escape has given up its line breaks.
 	lineBreak = &escape{mark: '\n', read: readLineBreak, leaves: lineSeam}
@@ -107,10 +109,20 @@ func readWide(text []byte, i int) (from, to int, char rune) {
 	if isWideZero(text, i) && isOneOfThree(text, i) {
 		return i, i + 1, none
 	}
+	i = pastZeros(text, i)
+	return i, i, none
+}
+
+// pastZeros returns where the zero bytes from i on end. A disk image is mostly those.
+func pastZeros(text []byte, i int) int {
+	const word = 8
+	for i+word <= len(text) && binary.LittleEndian.Uint64(text[i:]) == 0 {
+		i += word
+	}
 	for i < len(text) && text[i] == 0 {
 		i++
 	}
-	return i, i, none
+	return i
 }
 
 // isWideZero reports whether byte i is a zero that follows another byte.
@@ -146,7 +158,9 @@ func readBackslash(text []byte, i int) (from, to int, char rune) {
 			return i, at + 5, char
 		}
 	case 'x':
-		if char, ok := hexAt(rest, 1, 2); ok {
+		// PostgreSQL writes one \x before all of a value's hex. systemd writes \x2d before the hex that ends a token.
+		isWholeValue := hexEnd(near(rest), 1) > shortestPacked && !hasPrefix(rest, "x2d")
+		if char, ok := hexAt(rest, 1, 2); ok && !isWholeValue {
 			return i, at + 3, char
 		}
 	case '0', 'e':

@@ -65,8 +65,8 @@ func (f *Finder) Tokens(text string) []Token {
 // Find returns every match in text, ordered by Start. Matches may overlap.
 // Only the prefix counts, since tokens have grown over the years.
 //
-// It sees through terminal escape sequences, URL and JSON escapes, quoted-printable, line breaks, two layers of base64,
-// and compressed data in base64.
+// It sees through terminal escape sequences, URL and JSON escapes, quoted-printable, line breaks, markup,
+// two layers of base64 or hex, and compressed data in either.
 // A token that is wrapped over lines has a match for each line that it may end with.
 // Only the longest of those can be Usual.
 func (f *Finder) Find(text string) []Match { return f.FindBytes([]byte(text)) }
@@ -95,7 +95,7 @@ func (f *Finder) prefixAt(text []byte) *prefix {
 }
 
 const (
-	// maxBase64 is how many layers of base64 are taken off.
+	// maxBase64 is how many layers of base64 or hex are taken off.
 	maxBase64 = 2
 	// base64Pattern is the number of that pattern in the sieve. The others are for prefixes.
 	base64Pattern = 0
@@ -113,6 +113,18 @@ func (f *Finder) search(text *view, at level) []Match {
 	v := unescape(text)
 	defer v.release(text)
 	v.hasZero = bytes.IndexByte(text.text, 0) >= 0
+	matches := f.searchDecoded(v, at)
+	seen, _ := markup.decode(v)
+	if seen == v {
+		return matches
+	}
+	defer seen.release(v)
+	seen.hasZero = v.hasZero
+	return withSplitTokens(matches, f.searchDecoded(seen, at))
+}
+
+// searchDecoded is search for a text that has no escapes left.
+func (f *Finder) searchDecoded(v *view, at level) []Match {
 	var (
 		matches []Match
 		matched int // how far the text is read
@@ -131,7 +143,7 @@ func (f *Finder) search(text *view, at level) []Match {
 			inner.release(v)
 		}
 	}
-	return append(matches, f.searchPacked(v, at)...)
+	return append(matches, f.searchRuns(v, at)...)
 }
 
 // decodedEnds has how far a text is decoded from base64, for each way to divide it into groups of four.

@@ -1,11 +1,10 @@
 // Package token has the Token type, and finds tokens in text through the text's encodings.
 // It knows no provider: each provider's package describes its tokens as Formats.
 //
-// Finder.Find works in three steps. It decodes the escapes and joins the lines (escapes.go), and keeps a view of where each byte
-// came from (view.go). It looks for prefixes, and for base64 to search again (search.go, base64.go). Then it reads what follows
-// each prefix (reading.go), chooses where the token ends, since a joined line may belong to it or not (ending.go), and makes
-// a Match of it (match.go), which may be masked (mask.go). touching.go says when a prefix counts in the middle of a word.
-// Compressed data in base64 is found by packed.go, opened by unpack.go, and searched as a text of its own.
+// Finder.Find works in three steps. It decodes the escapes and joins the lines (escapes.go, markup.go), and keeps a view of where each
+// byte came from (view.go). It looks for prefixes, and for base64 and hex to search again (find.go, base64.go, digits.go). Then it reads
+// what follows each prefix (candidate.go), chooses where the token ends, since a joined line may belong to it or not (ending.go), and
+// makes a Match of it (match.go). Compressed data is found by packed.go, opened by unpack.go, and searched as a text of its own.
 package token
 
 import (

@@ -23,7 +23,7 @@ const (
 	gzipMagic = "\x1f\x8b\x08"
 )
 
-// ErrCutOff is a Match's Unread if the base64 ends before the data in it does.
+// ErrCutOff is a Match's Unread if the digits end before the data in them does.
 var ErrCutOff = unreadError("is cut off")
 
 var (
@@ -38,7 +38,7 @@ var (
 // An unreadError says why compressed data could not be searched to its end.
 type unreadError string
 
-func (e unreadError) Error() string { return "compressed data in base64 " + string(e) }
+func (e unreadError) Error() string { return "compressed data in base64 or hex " + string(e) }
 
 func whyUnread(err error) error {
 	if own, ok := errors.AsType[unreadError](err); ok {
@@ -94,7 +94,7 @@ func hasKnownHeader(head []byte) bool {
 
 // A level is how deep a search is in its text.
 type level struct {
-	layers int // of base64, since the last compression
+	layers int // of base64 or hex, since the last compression
 	depth  int // of compression
 	budget *budget
 }
@@ -164,7 +164,7 @@ func openGzip(in flate.Reader, b *budget) ([][]byte, error) {
 // peek returns the next n bytes of either kind of reader that a packing is given.
 func peek(in flate.Reader, n int) []byte {
 	switch in := in.(type) {
-	case *base64Reader:
+	case *digitReader:
 		return in.peek(n)
 	case *bytes.Reader:
 		head := make([]byte, n)

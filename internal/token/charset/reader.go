@@ -150,11 +150,15 @@ const ones = 0x0101010101010101
 // It stops at three zeros with a byte after each of the first two, and at a line that may begin with a mark.
 func skipNarrow(data []byte, i, limit int) int {
 	const needed = 8 + ahead
-	if i >= limit || data[i] == 0 || data[i] >= 0xfe { // what decides those stands before i
+	if i+needed > limit || data[i] == 0 && data[i+1] != 0 || data[i] >= 0xfe { // what decides those stands before i
 		return i
 	}
 	for i+needed <= limit {
 		d := (*[needed]byte)(data[i:])
+		if word(d[0:])|word(d[ahead:]) == 0 { // as in most of a disk image
+			i += 8
+			continue
+		}
 		w0, w1, w2 := word(d[0:]), word(d[1:]), word(d[2:])
 		wide := zeros(w1|word(d[3:])|word(d[5:])) &^ zeros(w2) &^ zeros(word(d[4:]))
 		marked := zeros((w0 ^ '\n'*ones) | (^w1 & (0xfe * ones)))
