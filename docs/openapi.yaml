@@ -195,6 +195,7 @@ components:
         versions: {$ref: "#/components/schemas/Versions"}
         would: {type: string, enum: [deleted, marked, untouched], description: "In a dry run, what a real run would do to the secret."}
         command: {type: string, description: "In a dry run, the shell command that carries it out."}
+        details: {type: string, description: "In a dry run, the message without the sentences that say so and give the command."}
         next_command: {type: string, description: "The first shell command that the message advises."}
         message: {type: string, description: "The cause and the next step, for people."}
         tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}

@@ -221,10 +221,10 @@ func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
 		result = result.WithCommands(e.FlagsFor)
 	}
 	result.Job = req.Job
-	report := req.Report(result)
-	if report.SecretID == "" && req.Job != nil { // no such secret is known, so this may be anything that was pasted
-		report.SecretID = e.hide(redact.Prose(string(req.Job.Secret())))
+	if result.SecretID == "" && req.Job != nil { // no such secret is known, so this may be anything that was pasted
+		result.SecretID = e.hide(redact.Prose(string(req.Job.Secret())))
 	}
+	report := req.Report(result)
 	if report.SecretID != "" && e.Locate != nil {
 		report.Result = report.In(e.Locate(secret.Address(report.SecretID)))
 	}
@@ -232,6 +232,7 @@ func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
 		report.Alert = leak.Alert
 	}
 	report.Message = e.hide(report.Message)
+	report.Details = e.hide(report.Details)
 	report.Command = e.hide(report.Command)
 	report.NextCommand = e.hide(report.NextCommand)
 	return report

@@ -29,7 +29,9 @@ type Result struct {
 	// NextCommand is the first command that the message advises.
 	NextCommand string `json:"next_command,omitempty"`
 	// Message is made from Reasons when the result is reported.
-	Message string        `json:"message"`
+	Message string `json:"message"`
+	// Details is the message of a dry run, for a reader who is shown apart that it was one, and its command.
+	Details string        `json:"details,omitempty"`
 	Tokens  []TokenResult `json:"tokens"`
 	Skipped []Skipped     `json:"skipped,omitempty"`
 	// FailedPlaces are the first of the places that the job needed, and could not reach.
@@ -178,8 +180,11 @@ func (r Result) AwaitsOnlyProof() bool {
 func (r Result) Written() Result {
 	r.Secret = cmp.Or(r.Secret, Untouched)
 	r.Topic = cmp.Or(r.Topic, TopicResult)
-	if r.sentences() != nil {
-		r.Message = Join(r.sentences(), " ")
+	if r.isOwn() {
+		r.Message = Join(r.withDryRun(r.sentences()), " ")
+	}
+	if r.isOwn() && r.Outcome == DryRun {
+		r.Details = cmp.Or(Join(r.sentences(), " "), "The tokens were only tested.")
 	}
 	if r.Tokens == nil {
 		r.Tokens = []TokenResult{}

@@ -57,9 +57,6 @@ var nextSteps = map[NextStep]Reason{
 // sentences returns the result's reasons and advice, with the routine sentences that its fields stand for.
 func (r Result) sentences() []Reason {
 	var all []Reason
-	if r.OnlyTested {
-		all = append(all, NothingChanged)
-	}
 	if r.IsMissing {
 		all = append(all, Because("There is no such secret in %s.", r.SoughtIn.InWords()))
 	}
@@ -79,10 +76,27 @@ func (r Result) sentences() []Reason {
 	return all
 }
 
-// Brief returns the message without what the command line shows in other ways. A result from another process has only its message.
+// isOwn reports whether the result has what its message is made from. One from another process has not.
+func (r Result) isOwn() bool { return r.sentences() != nil || r.OnlyTested }
+
+// withDryRun puts the sentences of a dry run around the others.
+func (r Result) withDryRun(all []Reason) []Reason {
+	if r.OnlyTested {
+		all = append([]Reason{NothingChanged}, all...)
+	}
+	switch {
+	case r.Command == "":
+		return all
+	case r.About() == AboutToken:
+		return append(all, Because("To carry it out, run `%s` and paste the token.", r.Command))
+	}
+	return append(all, Because("To carry it out, run `%s`.", r.Command))
+}
+
+// Brief returns the message without what the command line shows in other ways.
 func (r Result) Brief() string {
-	if r.sentences() == nil {
-		return r.Message
+	if !r.isOwn() {
+		return cmp.Or(r.Details, r.Message)
 	}
 	r.OnlyTested = false
 	r.Advice = slices.Clone(r.Advice)

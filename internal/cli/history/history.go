@@ -157,7 +157,7 @@ func readRecords(ctx context.Context, log *stack.Log, since time.Time, word stri
 		r.Time = entry.At
 		if r.isProbe() { // an earlier release gave it the command that revokes its healthy secret
 			r.Command = ""
-			r.Message = ""
+			r.Message = r.Details
 		}
 		records = append(records, r)
 	}

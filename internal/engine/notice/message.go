@@ -123,7 +123,7 @@ func (m message) line(f form, r result) string {
 	if subject == r.SecretID && !isName { // it is whatever the caller sent
 		subject = quote(subject)
 	}
-	said := oneLine(r.Message, maxMessage)
+	said := oneLine(r.Brief(), maxMessage)
 	text := fmt.Sprintf("  - %s UTC %s: %s", r.at.UTC().Format(time.TimeOnly), oneLine(subject, maxSubject), said)
 	if r.Command != "" {
 		return text + "\n    " + howToCarryOut(f, r)
