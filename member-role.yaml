@@ -21,7 +21,7 @@ Parameters:
   Prefixes:
     Type: CommaDelimitedList
     Default: slack/
-    AllowedPattern: "[A-Za-z0-9/_+=.@*-]+"
+    AllowedPattern: "[A-Za-z0-9/_+=.@!#*-]+"
     Description: The same as the stack's Prefixes. No other secret can be read.
   Regions:
     Type: String
@@ -102,11 +102,14 @@ Resources:
             - HasResponders
             - Sid: Responders
               Effect: Allow
-              Action: sts:AssumeRole
+              # A session passes its source identity and its transitive tags on, and is refused if it may not.
+              Action: [sts:AssumeRole, sts:SetSourceIdentity, sts:TagSession]
               Principal: {AWS: !Sub "arn:${AWS::Partition}:iam::${HomeAccount}:root"}
               Condition:
                 ArnLike: {aws:PrincipalArn: !Ref ResponderRoleArns}
-                StringEquals: {sts:RoleSessionName: revoker-cli}
+                # sts:AssumeRole always has this key, and the other two actions may not.
+                StringEqualsIfExists: {sts:RoleSessionName: revoker-cli}
+                ForAllValues:StringNotEqualsIgnoreCase: {aws:TagKeys: ["revoker:stack"]}
             - !Ref AWS::NoValue
       Policies:
         - PolicyName: revoke

@@ -6,7 +6,7 @@ Parameters:
   Prefixes:
     Type: CommaDelimitedList
     Default: slack/
-    AllowedPattern: "[A-Za-z0-9/_+=.@*-]+"
+    AllowedPattern: "[A-Za-z0-9/_+=.@!#*-]+"
     Description: Beginnings of the names of the secrets that may be targets, with * for any run of characters. No other secret can be read.
   OnRevoked:
     Type: String
@@ -591,7 +591,7 @@ Resources:
             - HasOrganization
             - Sid: ListAccounts
               Effect: Allow
-              Action: organizations:ListAccounts
+              Action: [organizations:DescribeAccount, organizations:ListAccounts]
               Resource: "*"
             - !Ref AWS::NoValue
           - !If
@@ -818,8 +818,8 @@ Resources:
     Type: AWS::Chatbot::SlackChannelConfiguration
     Condition: HasChat
     Properties:
-      # The name must be the only one in the account, in any region.
-      ConfigurationName: !Sub ["revoker-${Id}", Id: !Select [2, !Split ["/", !Ref AWS::StackId]]]
+      # The name must be the only one in the account, in any region. A new workspace replaces the resource, which needs a new name.
+      ConfigurationName: !Sub ["revoker-${Id}-${ChatWorkspaceId}", Id: !Select [2, !Split ["/", !Ref AWS::StackId]]]
       SlackWorkspaceId: !Ref ChatWorkspaceId
       SlackChannelId: !Ref ChatChannelId
       SnsTopicArns: [!Ref NoticeTopic]

@@ -32,7 +32,7 @@ type organization struct {
 func (b *bench) organization(roundTrip time.Duration) organization {
 	o := organization{network: b.network(roundTrip)}
 	members := sandbox.Accounts(accounts - 1)
-	maps.Copy(o.env, o.Organize(sandbox.Organization{Accounts: members, Regions: regions[1:]}))
+	maps.Copy(o.env, o.Organize(sandbox.Organization{Accounts: members, Regions: regions[1:], AlwaysLimited: true}))
 	o.env["REVOKER_ACCOUNTS"] = "organization"
 	for _, account := range append(members, sandbox.Account) {
 		for _, region := range regions {
@@ -157,7 +157,7 @@ func (b *bench) tripsRow(name string, n *network) {
 
 	var added []string
 	named := countByName(n.Calls()[before:])
-	for _, call := range []string{"AssumeRole", "GetCallerIdentity", "ListAccounts", "Query", "PutItem", "DeleteItem"} {
+	for _, call := range []string{"AssumeRole", "GetCallerIdentity", "DescribeAccount", "ListAccounts", "Query", "PutItem", "DeleteItem"} {
 		if named[call] > 0 {
 			added = append(added, fmt.Sprint(named[call], " ", call))
 		}

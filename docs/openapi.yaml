@@ -158,7 +158,7 @@ components:
         - required: [secret_id]
         - required: [token]
       properties:
-        secret_id: {type: string, minLength: 1, maxLength: 2048, description: The secret's name or ARN.}
+        secret_id: {type: string, minLength: 1, maxLength: 2048, description: "The secret's name or ARN, which may have ! and #."}
         key: {type: string, minLength: 1, maxLength: 2048, description: "Only the token at this dotted path, with its refresh token."}
         version_stage: {type: string, enum: [AWSCURRENT, AWSPREVIOUS], description: AWSPREVIOUS revokes the tokens that the current value replaced.}
         token: {type: string, minLength: 1, maxLength: 2048, description: A leaked token.}
@@ -247,7 +247,8 @@ components:
     Kind:
       type: string
       enum: [bot, user, app, workflow, refresh, legacy, session, webhook, personal, oauth, installation,
-        organization, jwt, deploy, runner, registration, trigger, client_secret, job, mail, agent, scim, feed, feature_flags]
+        organization, jwt, deploy, runner, registration, trigger, client_secret, job, mail, agent, scim, feed, feature_flags,
+        export, workspace, storage]
     Provider:
       type: string
       enum: [slack, github, gitlab, huggingface]

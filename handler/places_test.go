@@ -121,7 +121,7 @@ func TestWithNeitherSettingNoCallAndNoFieldIsAdded(t *testing.T) {
 		w.same(decode[fields](w, w.Messages(sandbox.QueueName)[0].Body)["format"], 1.0)
 		w.run("sweep")
 		w.run("verify")
-		w.same(len(w.Calls("GetCallerIdentity", "AssumeRole", "ListAccounts", "Query", "PutItem")), 0)
+		w.same(len(w.Calls("GetCallerIdentity", "AssumeRole", "DescribeAccount", "ListAccounts", "Query", "PutItem")), 0)
 		w.same(strings.Contains(answer.Body+fmt.Sprint(w.Events()), `"account"`), false)
 	}, "REVOKER_TABLE="+sandbox.Table)
 }
@@ -278,6 +278,7 @@ func TestWhileTheAccountsCannotBeListedHomeIsSweptAndNoRoleIsAssumed(t *testing.
 		near, _ := w.storedIn(w.In(sandbox.Account, ireland), due...)
 		far, arn := w.storedIn(w.In(data, ireland), due...)
 		w.Always("ListAccounts", awsSays("AccessDeniedException"))
+		w.Always("DescribeAccount", awsSays("AccessDeniedException"))
 		w.contains(w.invoke(sweep), `"failed_places":1`)
 		w.wait(time.Second)
 		w.dead(near)
@@ -398,5 +399,41 @@ func TestMessagesOfFormatTwoAreCarriedOut(t *testing.T) {
 		w.Enqueue(sandbox.QueueName, origin+strings.NewReplacer("ARN", arn, "HASH", hmsl(token)).Replace(rest))
 		w.drain()
 		w.dead(token)
+	}, inOrganization...)
+}
+
+func TestOneAccountIsCheckedWithoutAListingUnlessThatIsDenied(t *testing.T) {
+	type row struct {
+		faults       []sandbox.Fault
+		descriptions int
+		lists        bool
+	}
+	cases(t, map[string]row{
+		"allowed":   {nil, 1, false},
+		"throttled": {slices.Repeat([]sandbox.Fault{awsSays("TooManyRequestsException")}, 6), 7, false},
+		"denied":    {[]sandbox.Fault{awsSays("AccessDeniedException")}, 1, true},
+	}, func(w world, c row) {
+		w.organize(payments, data)
+		_, arn := w.storedIn(w.In(payments, ireland))
+		w.run("sweep")
+		w.restart()
+		listings := len(w.Calls("ListAccounts"))
+		w.Script("DescribeAccount", c.faults...)
+		w.answers(w.revoke(arn), "200 revoked")
+		w.same(len(w.Calls("DescribeAccount")), c.descriptions)
+		w.same(len(w.Calls("ListAccounts")) > listings, c.lists)
+	}, inOrganization...)
+}
+
+func TestARoleThatIsRefusedForAnotherCauseIsNotCalledMissing(t *testing.T) {
+	cases(t, map[string]sandbox.Reply{
+		"turned STS off in us-east-1": sandbox.QueryError("RegionDisabledException", ""),
+		"has a source identity":       sandbox.QueryError("AccessDenied", "not authorized to perform: sts:SetSourceIdentity"),
+		"or transitive tags":          sandbox.QueryError("AccessDenied", "not authorized to perform: sts:TagSession"),
+	}, func(w world, reply sandbox.Reply) {
+		w.organize(payments)
+		_, arn := w.storedIn(w.In(payments, ireland))
+		w.Always("AssumeRole", sandbox.Answer(reply))
+		w.contains(w.revoke(arn).Message, w.row)
 	}, inOrganization...)
 }

@@ -161,3 +161,24 @@ func TestAFailureToPublishHidesNoRevocation(t *testing.T) {
 		w.contains(w.Printed(), `"Results":1`, `"PublishFailures":1`)
 	})
 }
+
+func TestTheJobsThatAJobStartsInheritItsHopsAndAreNotLostAtTheLast(t *testing.T) {
+	for _, earlier := range []int{0, 10, 11} {
+		scenario(t, func(w world) {
+			token := w.stored(bot)
+			w.Enqueue(sandbox.QueueName, trial.JSON(fields{
+				"format": 1, "task": "leak", "sender": "webhook", "id": "m", "arrived": time.Now().Add(time.Second), "token": token,
+				"hops": 3, "earlier_hops": earlier,
+			}))
+			time.Sleep(time.Second)
+			w.drain()
+			w.same(w.State(bot), "deleted, revoked")
+			sent := w.Calls("SendMessage")
+			w.same(len(sent) > 0, earlier+4 <= job.LastHop)
+			for _, call := range sent {
+				hops := decode[fields](w, call.Input.MessageBody)["earlier_hops"].(float64)
+				w.same(int(hops) >= earlier+4 && hops <= job.LastHop, true)
+			}
+		})
+	}
+}

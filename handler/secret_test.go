@@ -225,3 +225,17 @@ func TestWhatWasPastedIntoReasonIsHidden(t *testing.T) {
 		w.contains(w.invoke(trial.JSON(fields{"action": "revoke", "secret_id": trial.Keys["slack"], "reason": reason})), "out_of_scope")
 	})
 }
+
+func TestATokenIsRevokedInASecretThatAServiceHasNamed(t *testing.T) {
+	for prefix, name := range map[string]string{"events!connection/": "events!connection/chat", "app!a#": "app!a#b", "!a": "!a/b"} {
+		scenario(t, func(w world) {
+			token := w.stored(name)
+			w.Edit(name, func(s *sandbox.Secret) { s.Owner = "events" })
+			w.answers(w.revoke(name), "200 revoked")
+			w.drain()
+			w.dead(token)
+			w.contains(w.invoke(`{"action":"verify"}`), `"secrets":1`)
+			w.same(len(w.Calls("DeleteSecret")), 0)
+		}, "REVOKER_PREFIXES="+prefix)
+	}
+}

@@ -187,13 +187,14 @@ func abandon(result job.Result, policy Policy) job.Result {
 	return result
 }
 
-// Enqueue hands jobs on. With nothing to take them it carries them out now, each after its delay.
+// Enqueue hands jobs on. With nothing to take them, or no hop left, it carries them out now, each after its delay.
 func (e *Engine) Enqueue(ctx context.Context, requests ...job.Request) error {
 	requests = slices.Clone(requests)
 	for i := range requests {
 		requests[i] = e.complete(requests[i])
 	}
-	if e.FollowUps != nil {
+	isTooFar := slices.ContainsFunc(requests, func(req job.Request) bool { return req.EarlierHops > job.LastHop })
+	if e.FollowUps != nil && !isTooFar {
 		return e.FollowUps.Send(ctx, requests...)
 	}
 	start := time.Now()
@@ -202,6 +203,9 @@ func (e *Engine) Enqueue(ctx context.Context, requests ...job.Request) error {
 		return flow.Sleep(ctx, req.Delay-time.Since(start)) && e.carryOut(ctx, req, Unattended).Error == ""
 	})
 	failed := len(slices.DeleteFunc(finished, func(done bool) bool { return done }))
+	if failed > 0 && isTooFar {
+		return fmt.Errorf("%d of %d jobs did not finish, and Lambda allows no more messages in a row", failed, len(requests))
+	}
 	if failed > 0 {
 		return fmt.Errorf("%d of %d jobs did not finish, and there is no queue", failed, len(requests))
 	}

@@ -43,6 +43,16 @@ func (c *Cache[T]) Get(ctx context.Context, since time.Time, fetch func() (T, er
 	}
 }
 
+// Kept returns the value if its read began no earlier than since, and otherwise the zero value. It waits for no read.
+func (c *Cache[T]) Kept(since time.Time) (value T) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	if c.kept == nil || c.kept.began.Before(since) {
+		return value
+	}
+	return c.kept.value
+}
+
 // Forget drops the value if its read began before that time.
 func (c *Cache[T]) Forget(before time.Time) {
 	c.mutex.Lock()
@@ -62,7 +72,8 @@ func (c *Cache[T]) find(since time.Time) (r *read[T], isMine bool) {
 	if c.running != nil {
 		return c.running, false
 	}
-	c.running = &read[T]{began: time.Now(), done: make(chan struct{})}
+	// Round(0) leaves only the wall clock. The monotonic one may stand still while a function is frozen or a laptop sleeps.
+	c.running = &read[T]{began: time.Now().Round(0), done: make(chan struct{})}
 	return c.running, true
 }
 

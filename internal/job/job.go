@@ -29,7 +29,13 @@ type Origin struct {
 	DryRun   bool      `json:"dry_run,omitempty"`
 	// Providers are those that were on when it arrived. An earlier release's messages have none.
 	Providers []string `json:"providers,omitempty"`
+	// EarlierHops counts the queue messages that led to the job's first one. An earlier release's messages have none.
+	EarlierHops int `json:"earlier_hops,omitempty"`
 }
+
+// LastHop is the most messages that may lead to another. It stays under the 16 invocations after which Lambda
+// cuts off a function that feeds its own queue.
+const LastHop = 14
 
 // The reason of revoker doctor's dry run, and how its request's id begins.
 const (

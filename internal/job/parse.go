@@ -76,7 +76,7 @@ func CheckSecretID(id string, providers provider.Set) error {
 	case redact.Text(id) != id && !isNamedLikeToken(id, providers.Finder):
 		return errors.New("secret_id looks like a token or key, not a secret's name; a leaked token goes in the field token")
 	case !settings.IsName(id) && !isARN:
-		return errors.New("secret_id is neither a secret's name (letters, digits and /_+=.@-) nor its ARN")
+		return errors.New("secret_id is neither a secret's name (letters, digits and /_+=.@-!#) nor its ARN")
 	}
 	return nil
 }

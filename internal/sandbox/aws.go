@@ -31,7 +31,7 @@ type Input struct {
 
 	TopicARN string
 
-	RoleARN, RoleSessionName string
+	RoleARN, RoleSessionName, AccountID string
 
 	TableName, KeyConditionExpression, ConditionExpression  string
 	Item, Key, ExclusiveStartKey, ExpressionAttributeValues Item
@@ -96,6 +96,8 @@ func (s *Sandbox) operate(p *Place, name string, in Input) Reply {
 	switch {
 	case name == "ListAccounts" && p.account == Account: // Organizations has one endpoint for all regions
 		return s.listAccounts(in)
+	case name == "DescribeAccount" && p.account == Account:
+		return s.describeAccount(in.AccountID)
 	case p != s.Place: // the stack is at home
 		return p.onSecrets(name, in)
 	}

@@ -56,6 +56,9 @@ func (p *Place) listSecrets(in Input) Reply {
 	if size > 100 || slices.ContainsFunc(in.Filters, func(f Filter) bool { return len(f.Values) > 10 }) {
 		return AWSError("ValidationException", "A page has 100 entries, and a filter 10 values.")
 	}
+	if slices.ContainsFunc(in.Filters, Filter.isMalformed) {
+		return AWSError("ValidationException", "A filter takes no #.")
+	}
 	start, _ := strconv.Atoi(in.NextToken)
 	entries := []object{}
 	for i := max(start, 0); i < len(p.secrets); i++ {
@@ -85,10 +88,15 @@ func (p *Place) listed(c *secret) (Secret, bool) {
 	return Secret{}, false
 }
 
-// fails matches by prefix, and does not pair a key's filter with a value's.
+func (f Filter) isMalformed() bool { return strings.Contains(strings.Join(f.Values, ""), "#") }
+
+// fails matches by prefix, which a leading ! negates, and does not pair a key's filter with a value's.
 func (c Secret) fails(f Filter) bool {
 	matches := func(text string) bool {
-		return slices.ContainsFunc(f.Values, func(prefix string) bool { return strings.HasPrefix(text, prefix) })
+		return slices.ContainsFunc(f.Values, func(value string) bool {
+			prefix, isNegated := strings.CutPrefix(value, "!")
+			return strings.HasPrefix(text, prefix) != isNegated
+		})
 	}
 	for key, value := range c.Tags {
 		if f.Key == "tag-key" && matches(key) || f.Key == "tag-value" && matches(value) {

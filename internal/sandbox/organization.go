@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"golang.org/x/time/rate"
 )
 
 // Names for an organisation's parts.
@@ -19,8 +21,10 @@ const (
 )
 
 const (
-	accountsPage    = 20
-	listingsASecond = 8
+	accountsPage        = 20
+	listingsASecond     = 8
+	listingsAtOnce      = 12
+	descriptionsASecond = 20
 )
 
 // An Organization is what there is besides home.
@@ -31,6 +35,8 @@ type Organization struct {
 	Role      string // the member role's name, if it is not MemberRole
 	// NotAdministrator is set if home is neither the management account nor a delegated administrator.
 	NotAdministrator bool
+	// AlwaysLimited keeps Organizations' rate limits on in a sandbox that is Unlimited.
+	AlwaysLimited bool
 }
 
 // Accounts returns n made-up account ids.
@@ -57,34 +63,62 @@ func (s *Sandbox) Organize(o Organization) map[string]string {
 	return env
 }
 
-// listAccounts follows its first page with an empty one, as Organizations may.
-func (s *Sandbox) listAccounts(in Input) Reply {
+// organizationRefusal counts a call to Organizations, and returns its answer if it is refused.
+func (s *Sandbox) organizationRefusal(limit *rate.Limiter) (reply Reply, isRefused bool) {
 	o := s.organization
-	size := cmp.Or(in.MaxResults, accountsPage)
+	isInRate := limit.Allow()
 	switch {
 	case o == nil:
-		return AWSError("AWSOrganizationsNotInUseException", "Your account is not a member of an organization.")
+		return AWSError("AWSOrganizationsNotInUseException", "Your account is not a member of an organization."), true
 	case o.NotAdministrator:
-		return AWSError("AccessDeniedException", "You don't have permissions to access this resource.")
-	case size > accountsPage:
+		return AWSError("AccessDeniedException", "You don't have permissions to access this resource."), true
+	case !isInRate && (o.AlwaysLimited || !s.Unlimited):
+		return AWSError("TooManyRequestsException", "Rate exceeded"), true
+	}
+	return Reply{}, false
+}
+
+func (o *Organization) all() []string {
+	return slices.Concat([]string{Account}, o.Suspended, o.Accounts)
+}
+
+func (o *Organization) describe(id string) object {
+	state := "ACTIVE"
+	if slices.Contains(o.Suspended, id) {
+		state = "SUSPENDED"
+	}
+	return object{"Id": id, "Name": "account-" + id, "State": state}
+}
+
+func (s *Sandbox) describeAccount(id string) Reply {
+	if refusal, isRefused := s.organizationRefusal(s.descriptions); isRefused {
+		return refusal
+	}
+	if !slices.Contains(s.organization.all(), id) {
+		return AWSError("AccountNotFoundException", "You specified an account that doesn't exist.")
+	}
+	return ok(object{"Account": s.organization.describe(id)})
+}
+
+// listAccounts follows its first page with an empty one, as Organizations may.
+func (s *Sandbox) listAccounts(in Input) Reply {
+	if refusal, isRefused := s.organizationRefusal(s.listings); isRefused {
+		return refusal
+	}
+	size := cmp.Or(in.MaxResults, accountsPage)
+	if size > accountsPage {
 		return AWSError("InvalidInputException", "A page has 20 accounts.")
-	case s.overLimit("ListAccounts", listingsASecond, time.Second) > 0:
-		return AWSError("TooManyRequestsException", "Rate exceeded")
 	}
 	if next, isEmpty := strings.CutPrefix(in.NextToken, "empty-"); isEmpty {
 		return ok(object{"Accounts": []object{}, "NextToken": next})
 	}
-	all := slices.Concat([]string{Account}, o.Suspended, o.Accounts)
+	all := s.organization.all()
 	start, _ := strconv.Atoi(in.NextToken)
 	start = min(max(start, 0), len(all))
 	end := min(start+size, len(all))
 	accounts := []object{}
 	for _, id := range all[start:end] {
-		state := "ACTIVE"
-		if slices.Contains(o.Suspended, id) {
-			state = "SUSPENDED"
-		}
-		accounts = append(accounts, object{"Id": id, "Name": "account-" + id, "State": state})
+		accounts = append(accounts, s.organization.describe(id))
 	}
 	page := object{"Accounts": accounts}
 	switch {

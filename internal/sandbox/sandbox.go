@@ -13,6 +13,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"golang.org/x/time/rate"
 )
 
 // Where the sandbox's resources are.
@@ -53,11 +55,12 @@ type Sandbox struct {
 	log     []LogEvent
 	streams []string
 
-	organization *Organization // nil while there is only home
-	places       map[[2]string]*Place
-	troubles     map[string]Trouble // of whole accounts
-	sessions     map[string]session // by access key
-	table        map[[2]string]Item // by kind and id
+	organization           *Organization // nil while there is only home
+	listings, descriptions *rate.Limiter // of accounts
+	places                 map[[2]string]*Place
+	troubles               map[string]Trouble // of whole accounts
+	sessions               map[string]session // by access key
+	table                  map[[2]string]Item // by kind and id
 }
 
 // New returns an empty sandbox.
@@ -65,6 +68,8 @@ func New() *Sandbox {
 	s := &Sandbox{
 		RefreshGrace: time.Minute,
 		GitHubDelay:  3 * time.Second,
+
+		listings: rate.NewLimiter(listingsASecond, listingsAtOnce), descriptions: rate.NewLimiter(descriptionsASecond, descriptionsASecond),
 
 		scripts: map[string][]Fault{}, always: map[string]Fault{}, windows: map[string]*window{},
 		tokens: map[string]*IssuedToken{}, alerts: map[string]*alert{},

@@ -20,7 +20,7 @@ const (
 
 var (
 	legalTag  = regexp.MustCompile(`^[\p{L}\p{N} +\-=._:/@]{0,255}$`)
-	legalName = regexp.MustCompile(`^[\w/+=.@-]{1,512}$`)
+	legalName = regexp.MustCompile(`^[\w/+=.@!#-]{1,512}$`)
 	suffixed  = regexp.MustCompile(`-\w{6}$`)
 )
 

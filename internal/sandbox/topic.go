@@ -85,7 +85,7 @@ func (s *Sandbox) sendChat(text string) {
 	err := json.Unmarshal([]byte(text), &custom)
 	content := custom.Content
 	isCustom := err == nil && custom.Version == "1.0" && custom.Source == "custom" && content.Description != ""
-	fits := utf8.RuneCountInString(content.Title) <= 250 && utf8.RuneCountInString(content.Description) <= 8000
+	fits := utf8.RuneCountInString(content.Title) <= 250 && utf8.RuneCountInString(content.Title+content.Description) < 3000
 	if isCustom && fits {
 		s.inbox.Chat = append(s.inbox.Chat, Notice{Title: content.Title, Text: content.Description, At: time.Now()})
 	}

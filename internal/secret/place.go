@@ -59,9 +59,17 @@ func (d Description) Address() Address {
 // ForAWSCommand returns what follows --secret-id in a command of the AWS CLI, which does not go by an ARN's region.
 func (d Description) ForAWSCommand() string {
 	if d.Away {
-		return string(d.ARN) + " --region " + d.ARN.Place().Region
+		return ForShell(string(d.ARN)) + " --region " + d.ARN.Place().Region
 	}
-	return d.Name
+	return ForShell(d.Name)
+}
+
+// ForShell quotes names in which a shell would see its history or a comment. No name has a quotation mark.
+func ForShell(names string) string {
+	if strings.ContainsAny(names, "!#") {
+		return "'" + names + "'"
+	}
+	return names
 }
 
 // An Area is one place, or the organisation's other accounts while it is not known which those are.

@@ -60,7 +60,7 @@ func (slackEvents) Read(d Delivery, _ provider.Set) (job.Request, *Reply, error)
 }
 
 func validID(id string) string {
-	if !settings.IsName(id) || len(id) > 64 {
+	if !settings.IsPlainName(id) || len(id) > 64 {
 		return ""
 	}
 	return id

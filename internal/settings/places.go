@@ -77,7 +77,7 @@ func (r *reader) regions(s Setting) []string {
 func (r *reader) role(s Setting) string {
 	role := strings.Trim(r.text(s), "/")
 	withoutPath := role[strings.LastIndex(role, "/")+1:]
-	if !IsName(role) || len(withoutPath) > longestRole {
+	if !IsPlainName(role) || len(withoutPath) > longestRole {
 		r.wrong(s, "the name of a role, not its ARN")
 	}
 	return role

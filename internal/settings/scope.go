@@ -30,11 +30,13 @@ func Under(prefix, name string) bool {
 	return ok
 }
 
-// ListBy returns the plain beginnings to give ListSecrets, which knows no *. None means every name.
+// ListBy returns the plain beginnings to give ListSecrets, which knows no *, refuses #, and reads a leading ! as "not".
+// None means every name.
 func ListBy(prefixes ...string) (beginnings []string) {
 	for _, prefix := range prefixes {
 		beginning, _, _ := strings.Cut(prefix, "*")
-		if beginning == "" {
+		beginning, _, _ = strings.Cut(beginning, "#")
+		if beginning == "" || beginning[0] == '!' {
 			return nil
 		}
 		beginnings = append(beginnings, beginning)

@@ -32,6 +32,7 @@ type Settings struct {
 	URLs               map[string]string // of every provider's API, by its name; each ends in a slash
 }
 
+// nameCharacters are those that a person may put in a name.
 const nameCharacters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/_+=.@-"
 
 var senders = []string{"webhook", "github", "gitguardian", "slack", "schedule", "cli"}
@@ -66,8 +67,11 @@ func Load(getenv func(string) string, known provider.Set) (Settings, error) {
 	return s, errors.Join(r.errs...)
 }
 
-// IsName reports whether text has only the characters of a secret's name.
-func IsName(text string) bool { return text != "" && strings.Trim(text, nameCharacters) == "" }
+// IsName reports whether text has only the characters of a secret's name. AWS's services also use ! and #.
+func IsName(text string) bool { return consistsOf(text, nameCharacters+"!#") }
+
+// IsPlainName is IsName for what no service has named, such as a role.
+func IsPlainName(text string) bool { return consistsOf(text, nameCharacters) }
 
 func isPrefix(text string) bool { return IsName(strings.ReplaceAll(text, "*", "-")) }
 

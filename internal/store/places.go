@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -11,6 +12,8 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/aws/arn"
+	"github.com/aws/aws-sdk-go-v2/aws/ratelimit"
+	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/service/organizations"
 	"github.com/aws/aws-sdk-go-v2/service/organizations/types"
 	"github.com/aws/aws-sdk-go-v2/service/sts"
@@ -164,40 +167,85 @@ func (p *Places) areasOf(accounts []string) (places []secret.Area) {
 const (
 	// membershipCache is how long an account that has left the organisation may still count.
 	membershipCache = time.Minute
-	// listingTries is high because all callers in the organisation share 8 calls a second.
-	listingTries = 6
+	// organizationTries is high because all callers in the organisation share 8 listings and 20 descriptions a second.
+	// The waits between them add up to 7 seconds at most, which is within callTime.
+	organizationTries = 7
+	firstBackoff      = 200 * time.Millisecond
+	longestBackoff    = 2 * time.Second
 )
 
-var errNoState = errors.New("organizations:ListAccounts gave an account with no State")
+var errNoState = errors.New("AWS Organizations gave an account with no State")
 
 // An organization knows the active accounts.
 type organization struct {
 	client   func() *organizations.Client
 	accounts flow.Cache[[]string]
+	members  sync.Map // of *flow.Cache[bool], by account
 }
 
 func newOrganization(config aws.Config) *organization {
 	connect := func() *organizations.Client {
-		return organizations.NewFromConfig(config, func(o *organizations.Options) { o.RetryMaxAttempts = listingTries })
+		return organizations.NewFromConfig(config, func(o *organizations.Options) {
+			o.RetryMaxAttempts = organizationTries
+			o.Retryer = retry.NewStandard(func(o *retry.StandardOptions) {
+				o.RateLimiter = ratelimit.None
+				o.Backoff = retry.BackoffDelayerFunc(backoff)
+			})
+		})
 	}
 	return &organization{client: sync.OnceValue(connect)}
 }
 
-// has asks again before it says no, since the account may just have joined.
+// backoff doubles, and takes up to half off, so that callers who were throttled together do not come back together.
+// The clock is its seed, which keeps tests in virtual time repeatable.
+func backoff(attempt int, _ error) (time.Duration, error) {
+	wait := min(firstBackoff<<(attempt-1), longestBackoff)
+	jitter := crc32.ChecksumIEEE([]byte(time.Now().Format(time.RFC3339Nano)))
+	return wait - wait/2*time.Duration(jitter%1000)/1000, nil
+}
+
+// has keeps only a yes, since an account may just have joined.
 func (o *organization) has(ctx context.Context, account string) (bool, error) {
 	asked := time.Now()
-	accounts, err := o.since(ctx, asked.Add(-membershipCache))
-	if err == nil && !slices.Contains(accounts, account) {
-		accounts, err = o.since(ctx, asked)
+	earliest := asked.Add(-membershipCache)
+	if slices.Contains(o.accounts.Kept(earliest), account) {
+		return true, nil
 	}
+	member, _ := o.members.LoadOrStore(account, &flow.Cache[bool]{})
+	isActive, err := member.(*flow.Cache[bool]).Get(ctx, earliest, func() (bool, error) { return o.describe(ctx, account) })
+	if !isActive {
+		o.members.CompareAndDelete(account, member)
+	}
+	if !errors.Is(err, fault.ErrDenied) {
+		return isActive, err
+	}
+	// A policy that was written for an earlier release allows only the listing.
+	accounts, err := o.since(ctx, asked)
 	return slices.Contains(accounts, account), err
+}
+
+// describe reports whether the account is an active member.
+func (o *organization) describe(ctx context.Context, account string) (bool, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTime)
+	defer cancel()
+	out, err := o.client().DescribeAccount(ctx, &organizations.DescribeAccountInput{AccountId: &account})
+	code, _ := fault.Code(err)
+	switch {
+	case code == "AccountNotFoundException":
+		return false, nil
+	case err != nil:
+		return false, explainOrganization("organizations:DescribeAccount", err)
+	case out.Account == nil || out.Account.State == "":
+		return false, errNoState
+	}
+	return out.Account.State == types.AccountStateActive, nil
 }
 
 // since returns the active accounts, from a listing that began no earlier than that.
 func (o *organization) since(ctx context.Context, earliest time.Time) ([]string, error) {
 	accounts, err := o.accounts.Get(ctx, earliest, func() ([]string, error) { return o.list(ctx) })
 	if err != nil && !errors.Is(err, errNoState) {
-		return nil, explainListing(err)
+		return nil, explainOrganization("organizations:ListAccounts", err)
 	}
 	return accounts, err
 }
@@ -222,15 +270,14 @@ func (o *organization) list(ctx context.Context) (accounts []string, err error) 
 	return accounts, nil
 }
 
-func explainListing(err error) error {
+func explainOrganization(action string, err error) error {
 	code, _ := fault.Code(err)
 	switch code {
 	case "AccessDeniedException":
-		return fmt.Errorf("organizations:ListAccounts: %w: it takes that permission, in the management account or in "+
-			"a delegated administrator; otherwise give the accounts by their ids", fault.ErrDenied)
+		return fmt.Errorf("%s: %w: it takes that permission, in the management account or in "+
+			"a delegated administrator; otherwise give the accounts by their ids", action, fault.ErrDenied)
 	case "AWSOrganizationsNotInUseException":
-		return fmt.Errorf("organizations:ListAccounts: %w: this account is in no organisation; give the accounts by their ids",
-			fault.ErrDenied)
+		return fmt.Errorf("%s: %w: this account is in no organisation; give the accounts by their ids", action, fault.ErrDenied)
 	}
-	return fault.Beside(fault.AWS("organizations:ListAccounts", err))
+	return fault.Beside(fault.AWS(action, err))
 }

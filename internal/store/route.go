@@ -167,9 +167,19 @@ func (p *Places) explainRole(err error) error {
 	switch {
 	case isDeniedByPolicy(message):
 		return deniedByPolicy("sts:AssumeRole")
+	case code == "RegionDisabledException":
+		return fmt.Errorf("sts:AssumeRole: %w: the account has turned STS off in %s; "+
+			"activate that region in the account's IAM console, under Account settings", fault.ErrDenied, p.region)
+	case code == "AccessDenied" && namesSessionAction(message):
+		return fmt.Errorf("sts:AssumeRole: %w: this session has a source identity or transitive tags; allow sts:SetSourceIdentity and "+
+			"sts:TagSession in the caller's own policy, and update the role %s from member-role.yaml", fault.ErrDenied, p.settings.MemberRole)
 	case code == "AccessDenied":
 		return fmt.Errorf("sts:AssumeRole: %w: the role %s is missing there, or does not trust this caller; "+
 			"deploy member-role.yaml to the account", fault.ErrDenied, p.settings.MemberRole)
 	}
 	return fault.Beside(fault.AWS("sts:AssumeRole", err))
+}
+
+func namesSessionAction(message string) bool {
+	return strings.Contains(message, "sts:SetSourceIdentity") || strings.Contains(message, "sts:TagSession")
 }

@@ -37,6 +37,9 @@ const (
 	SCIM         Kind = "scim"
 	Feed         Kind = "feed"
 	FeatureFlags Kind = "feature_flags"
+	Export       Kind = "export"
+	Workspace    Kind = "workspace"
+	Storage      Kind = "storage"
 )
 
 // A Format describes the tokens that have one prefix. Use it through a pointer.
@@ -56,6 +59,8 @@ type Format struct {
 	Shortest int
 	// Whole is a regular expression for a shape that marks its own end, so that ".json" or "-old" after it is other text.
 	Whole string
+	// Twin is another kind with the same prefix. A token is of that kind if it begins with the twin's usual shape.
+	Twin *Format
 
 	Rotating         bool
 	Lifetime         time.Duration // of a rotating access token
@@ -72,7 +77,12 @@ type Format struct {
 var noFormat = &Format{NoRevoke: true, NoTest: true}
 
 // token takes a value that begins with the prefix.
-func (f *Format) token(value string) Token { return Token{unique.Make(value), f} }
+func (f *Format) token(value string) Token {
+	if f.Twin != nil && f.Twin.usualStart([]byte(value[len(f.Prefix):])) != nil {
+		return f.Twin.token(value)
+	}
+	return Token{unique.Make(value), f}
+}
 
 // isUsual reports whether body, which is what follows the prefix, has the usual shape.
 func (f *Format) isUsual(body string) bool {
@@ -110,9 +120,13 @@ func (f *Format) withoutSuffix(body []byte) []byte {
 
 // compilePatterns runs on first use, to keep it out of the function's start-up.
 func (f *Format) compilePatterns() {
-	if f.Usual != "" {
-		f.usual = regexp.MustCompile("^(?:" + f.Usual + ")$")
-		f.startsUsual = regexp.MustCompile("^(?:" + f.Usual + ")")
+	usual := f.Usual
+	if f.Twin != nil { // the finder must see where a token ends before its kind is known
+		usual += "|" + f.Twin.Usual
+	}
+	if usual != "" {
+		f.usual = regexp.MustCompile("^(?:" + usual + ")$")
+		f.startsUsual = regexp.MustCompile("^(?:" + usual + ")")
 	}
 	if f.Whole != "" {
 		f.startsWhole = regexp.MustCompile("^(?:" + f.Whole + ")[-_.]")

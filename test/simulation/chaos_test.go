@@ -36,8 +36,9 @@ var proxyRefusal = sandbox.Reply{Status: http.StatusUnauthorized, Body: object{"
 // fateOf says what goes wrong with a call, or "".
 func (w *world) fateOf(call sandbox.Call, dice *rand.Rand) string {
 	_, mayStray := strayAnswers[call.Name]
+	isOut := strings.HasPrefix(call.Name, w.outage) || isOrganizations(call.Name) && isOrganizations(w.outage)
 	switch {
-	case time.Now().Before(w.outageEnds) && strings.HasPrefix(call.Name, w.outage):
+	case time.Now().Before(w.outageEnds) && isOut:
 		return "error"
 	case time.Now().Before(w.hiddenUntil) && nameIn(call) == target:
 		return "error"

@@ -82,7 +82,7 @@ func (w *world) sent(p *process, call sandbox.Call) {
 	if call.Name == "DescribeSecret" && w.isAboutNamed(call) {
 		p.describeCalls++
 	}
-	if w.isAboutTarget(call) || call.Name == "AssumeRole" || call.Name == "ListAccounts" {
+	if w.isAboutTarget(call) || call.Name == "AssumeRole" || isOrganizations(call.Name) {
 		p.passedOverPrimary = false
 	}
 	if isRecord(call) {
@@ -198,3 +198,5 @@ func (w *world) wasShownLiveTo(p *process) func(token string) bool {
 		return slices.ContainsFunc(w.words[token], func(said word) bool { return said.says == live && said.to == p })
 	}
 }
+
+func isOrganizations(name string) bool { return name == "ListAccounts" || name == "DescribeAccount" }

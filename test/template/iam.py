@@ -21,6 +21,10 @@ def holds(operator: str, wanted: Any, got: Any, context: Context) -> bool:
     match operator:
         case "StringEquals":
             return got in values
+        case "StringEqualsIfExists":
+            return got is None or got in values
+        case "ForAllValues:StringNotEqualsIgnoreCase":
+            return not {item.lower() for item in got or []} & {value.lower() for value in values}
         case "StringNotEquals":
             return got not in values
         case "StringLike" | "ArnLike":
@@ -58,9 +62,9 @@ def statements_of(stack: Stack, role: str) -> list[Json]:
     return [statement for policy in policies for statement in policy["PolicyDocument"]["Statement"]]
 
 
-def trusts(role: Json, caller: Context) -> bool:
+def trusts(role: Json, caller: Context, action: str = "sts:AssumeRole") -> bool:
     """Reports whether a role's trust policy admits the caller. It knows only accounts as principals."""
     account = caller["aws:PrincipalArn"].split(":")[4]
     statements = [s for s in role["AssumeRolePolicyDocument"]["Statement"]
                   if s["Principal"] == {"AWS": f"arn:aws:iam::{account}:root"}]
-    return allowed(statements, "sts:AssumeRole", "*", caller)
+    return allowed(statements, action, "*", caller)

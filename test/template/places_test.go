@@ -15,7 +15,7 @@ import (
 
 // placeActions are IAM's names for the calls that only a stack with places makes. GetCallerIdentity needs no permission.
 var placeActions = map[string]string{
-	"AssumeRole": "sts:AssumeRole", "ListAccounts": "organizations:ListAccounts",
+	"AssumeRole": "sts:AssumeRole", "ListAccounts": "organizations:ListAccounts", "DescribeAccount": "organizations:DescribeAccount",
 	"Query": "dynamodb:Query", "PutItem": "dynamodb:PutItem", "DeleteItem": "dynamodb:DeleteItem",
 }
 
@@ -61,6 +61,12 @@ func tourOfPlaces(t *testing.T) map[string][]sandbox.Call {
 		post(map[string]string{"secret_id": raced})
 		away.Edit("slack/payroll", func(s *sandbox.Secret) { delete(s.Tags, "revoker:protected") })
 		time.Sleep(time.Hour)
+		post(map[string]string{"secret_id": raced}) // long after the last listing
+		time.Sleep(time.Hour)
+		w.Script("DescribeAccount", sandbox.Answer(sandbox.AWSError("AccessDeniedException", "")))
+		post(map[string]string{"secret_id": away.Secret("slack/flapping").ARN})
+		time.Sleep(time.Hour)
+		_, _ = worker(t.Context(), []byte(trial.JSON(map[string]string{"action": "revoke", "secret_id": raced})))
 		work(t.Context(), "sweep")
 	})
 	return calls

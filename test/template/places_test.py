@@ -1,5 +1,6 @@
 """Checks member-role.yaml, and what Accounts and Regions add to the stack. Run: python3 test/template/places_test.py"""
 import json
+import re
 import unittest
 
 from iam import Context, allowed, listed, statements_of, trusts
@@ -143,6 +144,7 @@ class Places(unittest.TestCase):
         for template, parameter, good, bad in (
             (TEMPLATE, "Accounts", ["", MEMBER, f"organization,{MEMBER}"], ["2222", "organisation", "*", MEMBER + ","]),
             (TEMPLATE, "Regions", ["", "eu-west-1,us-gov-east-1"], ["eu-west", "eu-west-1a", "EU-WEST-1", "*"]),
+            (TEMPLATE, "Prefixes", ["events!connection/", "a#b"], ["a b", "a?"]),
             (TEMPLATE, "MemberRole", ["revoker-member"], ["", "*", f"arn:aws:iam::{MEMBER}:role/a"]),
             (MEMBER_TEMPLATE, "HomeAccount", [ACCOUNT], ["", "*"]),
             (MEMBER_TEMPLATE, "HomeStack", ["revoker-test"], ["", "revoker*"]),
@@ -191,6 +193,16 @@ class Trust(unittest.TestCase):
         self.assertFalse(trusts(self.role, person))
         self.assertFalse(trusts(role, person | {"sts:RoleSessionName": "revoker"}))
         self.assertFalse(trusts(role, person | {"aws:PrincipalArn": arn.replace("Responder", "Developer")}))
+
+    def test_a_responder_may_pass_on_a_source_identity_and_any_tag_but_the_stacks(self) -> None:
+        role = member_stack({"ResponderRoleArns": RESPONDERS}).properties["Role"]
+        person: Context = {"aws:PrincipalArn": RESPONDERS.replace("*", "a")}
+        for action in ("sts:SetSourceIdentity", "sts:TagSession"):
+            self.assertTrue(trusts(role, person | {"aws:TagKeys": ["team"]}, action))
+            self.assertFalse(trusts(role, {"aws:PrincipalArn": f"arn:aws:iam::{ACCOUNT}:role/developer"}, action))
+        self.assertFalse(trusts(role, person | {"aws:TagKeys": ["Revoker:Stack"]}, "sts:TagSession"))
+        tagged = {"aws:PrincipalTag/revoker:stack": f"{REGION}/revoker", "sts:RoleSessionName": "revoker"}
+        self.assertFalse(trusts(role, person | tagged))
 
     def test_no_role_is_made_in_the_stacks_own_account(self) -> None:
         self.assertEqual(member_stack({}, account=ACCOUNT).resources, {})
@@ -245,6 +257,34 @@ class MemberPermissions(unittest.TestCase):
         for given, want in (("", None), ("team/limit", f"arn:aws:iam::{MEMBER}:policy/team/limit"), (managed, managed)):
             role = member_stack({"PermissionsBoundary": given}).properties["Role"]
             self.assertEqual(role.get("PermissionsBoundary"), want)
+
+
+def size(document: Json) -> int:
+    """Counts as IAM does, without white space. A reference stands for an ARN of up to 150 characters."""
+    text = json.dumps(document, separators=(",", ":"))
+    return len(re.sub(r'"\w+-[0-9a-f]{8}(\.Arn)?"', "x" * 152, text))
+
+
+def fits(stack: Stack) -> bool:
+    managed = [size(policy["PolicyDocument"]) for policy in stack.of_type("AWS::IAM::ManagedPolicy").values()]
+    roles = stack.of_type("AWS::IAM::Role").values()
+    inline = [sum(size(policy["PolicyDocument"]) for policy in role.get("Policies", [])) for role in roles]
+    trust = [size(role["AssumeRolePolicyDocument"]) for role in roles]
+    return max(managed, default=0) <= 6144 and max(inline) <= 10240 and max(trust) <= 2048
+
+
+def prefixes(count: int) -> dict[str, str]:
+    return {"Prefixes": ",".join(["p" * 20] * count)}
+
+
+def responders(count: int) -> dict[str, str]:
+    return {"ResponderRoleArns": ",".join(["r" * 100] * count)}
+
+
+class Room(unittest.TestCase):
+    def test_the_policies_have_the_room_that_the_docs_state(self) -> None:
+        self.assertTrue(fits(Stack(TEMPLATE, PLACES | prefixes(41))))
+        self.assertTrue(fits(member_stack(prefixes(38) | responders(12) | {"RespondersMayTag": "true"})))
 
 
 if __name__ == "__main__":

@@ -90,7 +90,7 @@ func (c *Cache) Newer(ctx context.Context, since time.Time) (Keys, error) {
 		return nil, fmt.Errorf("%w: REVOKER_KEYS_SECRET is not set", ErrSetUp)
 	}
 	c.mutex.Lock()
-	now := time.Now()
+	now := time.Now().Round(0) // the monotonic clock may stand still while the function is frozen
 	due := c.claimRead(now, since)
 	c.mutex.Unlock()
 

@@ -88,7 +88,7 @@ func (s *Session) SecretIDs(args []string) ([]secret.Address, error) {
 		case err != nil && redact.Text(id) != id:
 			return nil, Usage("argument %d is a token, and is now in your shell's history; give it to revoker leak on standard input", n+1)
 		case err != nil:
-			return nil, Usage("argument %d is neither a secret's name (letters, digits and /_+=.@-) nor its ARN", n+1)
+			return nil, Usage("argument %d is neither a secret's name (letters, digits and /_+=.@-!#) nor its ARN", n+1)
 		case !slices.Contains(ids, secret.Address(id)):
 			ids = append(ids, secret.Address(id))
 		}

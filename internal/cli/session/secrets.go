@@ -72,7 +72,7 @@ func (l *Local) WithAdvice(result job.Result) job.Result {
 		if strings.Contains(list, "*") { // the shell would expand it
 			list = "'" + list + "'"
 		}
-		result = result.Because("To allow it, add `--prefixes %s`.", list)
+		result = result.Because("To allow it, add `--prefixes %s`.", secret.ForShell(list))
 	}
 	return result.Written()
 }

@@ -16,9 +16,10 @@ import (
 	"revoker/internal/settings"
 )
 
-// The most bytes of each part of a message. Together they leave room for a whole result in the smallest form.
+// The most bytes of each part of a message.
 const (
 	maxWord    = 40
+	maxGist    = 120
 	maxQuote   = 250
 	maxSubject = 300
 	maxMessage = 1200
@@ -50,18 +51,30 @@ func (m message) title() string {
 // text returns the counts, then as many results as the form has room for, then what is left out and where to read it.
 func (m message) text(f form) string {
 	text := f.paragraph(count(len(m.results)) + ": " + tally(m.results) + ".")
-	room := f.size - len(f.paragraph(m.ending(nil))) - 2*maxTally
+	room := f.size - len(f.paragraph(m.ending(m.results))) // the longest ending
 	var left []result
-	for _, group := range groups(m.results) {
+	for i, group := range groups(m.results) {
+		isFirst := i == 0
 		if len(left) > 0 { // nothing less urgent takes the place of what did not fit
 			left = append(left, group...)
 			continue
 		}
 		paragraph, shown := m.paragraph(f, group, room-len(text))
+		if shown == 0 && isFirst {
+			paragraph, shown = m.paragraph(f, []result{shortened(group[0])}, room-len(text))
+		}
 		text += paragraph
 		left = group[shown:]
 	}
 	return strings.TrimSpace(text + f.paragraph(m.ending(left)))
+}
+
+// shortened is for the most urgent result, which must be shown even if it is too long for the form.
+func shortened(r result) result {
+	r.Message = oneLine(r.Message, maxGist)
+	r.Actor = oneLine(r.Actor, maxWord)
+	r.Reason = oneLine(r.Reason, maxWord)
+	return r
 }
 
 // groups puts together the results that have the same heading, in the order of the first of each.
@@ -215,8 +228,8 @@ type form struct {
 var (
 	// JSON can make mail's text six times as long, and SNS takes 256 KB for all forms together.
 	mail = form{size: 30_000, escape: asItIs, command: asItIs}
-	// Chat takes 8,000 characters. In a block of code, *, _ and ~ mean nothing.
-	chat = form{size: 7_900, fence: "```", escape: defuse, command: partDomains}
+	// Slack takes 3,000 characters in a section, and the title may count. In a block of code, *, _ and ~ mean nothing.
+	chat = form{size: 2_900, fence: "```", escape: defuse, command: partDomains}
 )
 
 func asItIs(text string) string { return text }

@@ -17,8 +17,6 @@ import (
 )
 
 const (
-	// maxHops stays under the 16 after which Lambda cuts off a function that feeds its own queue.
-	maxHops = 10
 	// timeForOne keeps a silent service from holding up a whole batch. Only a search and a schedule need more.
 	timeForOne = 25 * time.Second
 	// timeToReturn is kept back twice: to put a message back, and to answer Lambda.
@@ -93,6 +91,7 @@ func (w *Worker) receive(record events.SQSMessage) *delivery {
 func (d *delivery) Request() job.Request {
 	req := d.message.Request
 	req.Waited = true
+	req.EarlierHops += d.message.Hops + 1 // for the jobs that this one starts
 	req.Progress.Reported = req.Progress.Reported || d.tries > 0
 	return req
 }
@@ -171,14 +170,20 @@ func (d *delivery) putAside(ctx context.Context) {
 // replace sends a new message in the place of this one if the try has made progress, which would be lost with this process.
 // If SQS cannot delay the new one long enough, it is hidden for the rest of its wait.
 func (d *delivery) replace(ctx context.Context, next job.Request) bool {
-	if d.Queue == nil || next.Progress.Same(d.message.Progress) || d.message.Hops >= maxHops {
+	if d.Queue == nil || next.Progress.Same(d.message.Progress) || !d.hasHopsLeft() {
 		return false
 	}
+	next.EarlierHops = d.message.EarlierHops
 	replacement := job.Message{Request: next, Hops: d.message.Hops + 1, NotBefore: d.message.NotBefore}
 	if next.Delay > maxDelay {
 		replacement.RetryAt = time.Now().Add(min(next.Delay, maxVisibility))
 	}
 	return d.Queue.send(ctx, replacement, next.Delay) == nil
+}
+
+// hasHopsLeft lets a job use three quarters of the hops that were left at its start. The rest are for the jobs that it starts.
+func (d *delivery) hasHopsLeft() bool {
+	return d.message.Hops < (job.LastHop-d.message.EarlierHops)*3/4
 }
 
 // hide has the message come again after wait. If that fails, it comes after the queue's own visibility time-out.

@@ -117,7 +117,9 @@ var formats = []*token.Format{
 	{Provider: Name, Prefix: "glpat-", Kind: token.Personal, Chars: "-_.", Usual: classicShape + "|" + routableShape, Whole: routableShape},
 
 	byHand("gldt-", token.Deploy, "Revoke it in its project's or group's settings, under Repository, Deploy tokens."),
-	byHand("glrt-", token.Runner, "Reset the runner's authentication token, or delete the runner, under CI/CD, Runners."),
+	runner("glrt-"),
+	runner("glrtr-"),
+	byHand("glwt-", token.Workspace, "It works only while its workspace runs. Stop that workspace."),
 	byHand("GR1348941", token.Registration, "Reset the registration token under CI/CD, Runners, and look there for unknown runners."),
 	byHand("glptt-", token.Trigger, "Revoke it in its project's settings, under CI/CD, Pipeline trigger tokens."),
 	byHand("gloas-", token.ClientSecret, "Renew the secret of its OAuth application, under Applications."),
@@ -127,6 +129,14 @@ var formats = []*token.Format{
 	byHand("glsoat-", token.SCIM, "Reset the SCIM token in its group's SAML SSO settings, or in the instance's Admin area."),
 	byHand("glft-", token.Feed, "Have its owner reset the feed token, under Access tokens in their settings."),
 	byHand("glffct-", token.FeatureFlags, "Regenerate the instance ID in its project, under Feature flags, Configure."),
+}
+
+// runner describes a runner's token. revoker does not reset it, since it has nowhere to put the new one.
+func runner(prefix string) *token.Format {
+	format := byHand(prefix, token.Runner, "")
+	format.Advice = "Whoever has a runner's token can reset it, and so keep the runner. " +
+		"Delete the runner under CI/CD, Runners, and register a new one."
+	return format
 }
 
 // byHand describes a kind of token that cannot use the route by which a token tests or revokes itself.

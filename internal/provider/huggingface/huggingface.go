@@ -105,11 +105,17 @@ const (
 	otherLeast = `_?eyJ.*|[A-Za-z0-9]*(` + noWord + `|[a-z][A-Z]{2}|\d[A-Za-z]).*`
 )
 
+const revokeApp = "Have its owner revoke the app in Hugging Face's settings, under Connected Apps."
+
 var formats = []*token.Format{
 	{Provider: Name, Prefix: "hf_", Kind: token.Personal, Usual: usualShape, Least: least()},
-	byHand("hf_oauth_", token.OAuth, "-_.", "Have its owner revoke the app in Hugging Face's settings, under Connected Apps."),
-	byHand("hf_jwt_", token.JWT, "-_.", "It expires by itself, at the time in its exp field. Revoke the token that it was made with."),
-	byHand("api_org_", token.Organization, "", "Have an admin replace it in the organization's settings, or ask Hugging Face's support."),
+	byHand("hf_oauth_", token.OAuth, "-_.", revokeApp),
+	byHand("hf_oauth__refresh_", token.Refresh, "", revokeApp),
+	byHand("hf_app_", token.App, "", "Have the app's owner replace it, or ask Hugging Face's support."),
+	byHand("oauth_app_secret_", token.ClientSecret, "", "Have the OAuth app's owner replace its client secret in the app's settings."),
+	byHand("hf_s3_", token.Storage, "", "Have its owner delete these S3 credentials, or ask Hugging Face's support."),
+	byHand("hf_jwt_", token.JWT, "-_.", "It works until the time in its exp field, which is an hour for a CI job's. Check what it did until then."),
+	byHand("api_org_", token.Organization, "", "Hugging Face has retired this kind. Ask its support to confirm that the token is dead."),
 }
 
 // byHand describes a kind of token that is no user's access token.

@@ -33,12 +33,19 @@ const (
 	userShape     = `(\d+-){3}[0-9a-f]{32}`
 	appShape      = `\d-[A-Z0-9]+-\d+-[0-9a-f]{64}`
 	rotatingShape = `\d-[A-Za-z0-9]{101,}`
+	exportShape   = `(\d+-){3}[0-9a-f]{32,64}`
 )
 
 const (
 	sessionAdvice = "A browser session token cannot be revoked through the API. Have the user or an admin sign the session out."
 	webhookAdvice = "Slack has no method that revokes a webhook URL. Remove the webhook in the app's settings."
 )
+
+// export is the token in the file links of a workspace's export.
+var export = &token.Format{
+	Provider: Name, Prefix: "xoxe-", Kind: token.Export, Chars: "-_", Usual: exportShape, NoRevoke: true, NoTest: true,
+	Advice: "It downloads the files of a workspace's export. Have an owner or admin revoke it at my.slack.com/services/export.",
+}
 
 var formats = []*token.Format{
 	// The notifier shoutrrr writes a colon for the hyphen in its slack:// URLs.
@@ -56,7 +63,7 @@ var formats = []*token.Format{
 	rotating("xoxe.xapp-", token.App),
 	{
 		Provider: Name, Prefix: "xoxe-", Kind: token.Refresh, Chars: "-_", Usual: rotatingShape,
-		Rotating: true, Lifetime: Lifetime, NoTest: true,
+		Rotating: true, Lifetime: Lifetime, NoTest: true, Twin: export,
 	},
 
 	// A browser session gets invalid_auth while it is live. Its cookie is base64, often URL-encoded.

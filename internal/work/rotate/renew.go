@@ -181,7 +181,7 @@ func (s *step) resume(ctx context.Context, value secret.Value) error {
 		return fmt.Errorf("the tag revoker:rotation does not say which value was renewed; "+
 			"if it was the current one, run `aws secretsmanager "+
 			"update-secret-version-stage --secret-id %s --version-stage AWSCURRENT --remove-from-version-id %s --move-to-version-id %s`",
-			s.described.Name, current, s.Version)
+			s.described.ForAWSCommand(), current, s.Version)
 	}
 	parent, err := s.Store.ReadVersion(ctx, s.described.ARN, parentID)
 	if err != nil {

@@ -112,6 +112,7 @@ func (r *Runner) StartFor(ctx context.Context, from job.Origin, waiting job.Resu
 	}
 	if time.Since(time.Unix(r.started.Load(), 0)) > startPause {
 		sweep := job.Request{Origin: job.Origin{Sender: job.FromSchedule, ID: "sweep-for-" + from.ID}, Job: job.Schedule{}}
+		sweep.EarlierHops = from.EarlierHops
 		if err := r.Engine.Enqueue(ctx, sweep); err != nil {
 			return waiting.Because("No sweep could be started: %v.", err)
 		}
