@@ -172,7 +172,8 @@ func (p *Places) explainRole(err error) error {
 			"activate that region in the account's IAM console, under Account settings", fault.ErrDenied, p.region)
 	case code == "AccessDenied" && namesSessionAction(message):
 		return fmt.Errorf("sts:AssumeRole: %w: this session has a source identity or transitive tags; allow sts:SetSourceIdentity and "+
-			"sts:TagSession in the caller's own policy, and update the role %s from member-role.yaml", fault.ErrDenied, p.settings.MemberRole)
+			"sts:TagSession in the caller's own policy, and update the role %s from member-role.yaml",
+			fault.ErrDenied, p.settings.MemberRole)
 	case code == "AccessDenied":
 		return fmt.Errorf("sts:AssumeRole: %w: the role %s is missing there, or does not trust this caller; "+
 			"deploy member-role.yaml to the account", fault.ErrDenied, p.settings.MemberRole)

@@ -114,7 +114,7 @@ var formats = []*token.Format{
 	byHand("hf_app_", token.App, "", "Have the app's owner replace it, or ask Hugging Face's support."),
 	byHand("oauth_app_secret_", token.ClientSecret, "", "Have the OAuth app's owner replace its client secret in the app's settings."),
 	byHand("hf_s3_", token.Storage, "", "Have its owner delete these S3 credentials, or ask Hugging Face's support."),
-	byHand("hf_jwt_", token.JWT, "-_.", "It works until the time in its exp field, which is an hour for a CI job's. Check what it did until then."),
+	byHand("hf_jwt_", token.JWT, "-_.", "It works until the time in its exp field. A CI job's lasts an hour."),
 	byHand("api_org_", token.Organization, "", "Hugging Face has retired this kind. Ask its support to confirm that the token is dead."),
 }
 

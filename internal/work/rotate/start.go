@@ -105,7 +105,8 @@ func explain(err error, d secret.Description) error {
 		return fmt.Errorf("%w, or lambda:InvokeFunction on the rotation function", err)
 	case errors.Is(err, fault.ErrRejected) && isUnfinished:
 		return fmt.Errorf("an earlier rotation is not finished; if it failed before storing a value, clear it with `aws secretsmanager "+
-			"update-secret-version-stage --secret-id %s --version-stage AWSPENDING --remove-from-version-id %s`", d.ForAWSCommand(), pending)
+			"update-secret-version-stage --secret-id %s --version-stage AWSPENDING --remove-from-version-id %s`",
+			d.ForAWSCommand(), pending)
 	}
 	return err
 }
