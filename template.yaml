@@ -818,8 +818,9 @@ Resources:
     Type: AWS::Chatbot::SlackChannelConfiguration
     Condition: HasChat
     Properties:
-      # The name must be the only one in the account, in any region. A new workspace replaces the resource, which needs a new name.
-      ConfigurationName: !Sub ["revoker-${Id}-${ChatWorkspaceId}", Id: !Select [2, !Split ["/", !Ref AWS::StackId]]]
+      # The name must be the only one in the account, in any region. Another name would replace the resource, and that
+      # rolls back, since an account can configure a channel only once.
+      ConfigurationName: !Sub ["revoker-${Id}", Id: !Select [2, !Split ["/", !Ref AWS::StackId]]]
       SlackWorkspaceId: !Ref ChatWorkspaceId
       SlackChannelId: !Ref ChatChannelId
       SnsTopicArns: [!Ref NoticeTopic]

@@ -265,10 +265,6 @@ class People(unittest.TestCase):
         self.stack = Stack(TEMPLATE, {"AlertEmail": "ops@example.com"} | CHAT | network)
         self.topic = self.stack.outputs["NoticeTopicArn"]
 
-    def test_another_workspace_gets_another_name(self) -> None:
-        stacks = [self.stack, Stack(TEMPLATE, CHAT | {"ChatWorkspaceId": "T0456EFGH"})]
-        self.assertNotEqual(*(stack.properties["ChatChannel"]["ConfigurationName"] for stack in stacks))
-
     def test_mail_and_chat_get_the_topic_that_no_rule_sends_to(self) -> None:
         self.assertEqual(self.stack.properties["EmailSubscription"]["TopicArn"], self.topic)
         self.assertEqual(self.stack.properties["ChatChannel"]["SnsTopicArns"], [self.topic])

@@ -72,6 +72,7 @@ func (m message) text(f form) string {
 // shortened is for the most urgent result, which must be shown even if it is too long for the form.
 func shortened(r result) result {
 	r.Message = oneLine(r.Message, maxGist)
+	r.Details = oneLine(r.Details, maxGist)
 	r.Actor = oneLine(r.Actor, maxWord)
 	r.Reason = oneLine(r.Reason, maxWord)
 	return r
