@@ -160,7 +160,8 @@ func notFound(j job.Search, p job.Progress, set settings.Settings) job.Result {
 		return job.Ended(job.NotFound, "No secret under the prefixes (%s) was found for %s.", set.Scope(), cmp.Or(j.Team, j.Enterprise))
 	}
 	if j.Tokens[0].Fingerprint == "" {
-		result := job.Ended(job.NotFound, "No secret under the prefixes (%s) holds the incident's token, so nothing was revoked.", set.Scope())
+		result := job.Ended(job.NotFound, "No secret under the prefixes (%s) holds the incident's token, so nothing was revoked.",
+			set.Scope())
 		return result.Advise("Paste the token into", job.Command{"leak"}, ".")
 	}
 	result := job.Result{Outcome: job.NotFound}.With(NoHolder(set))
@@ -241,7 +242,9 @@ func OwnerUnknown(ts TokenStates) job.Result {
 
 // ShowsPerson reports whether one of the tokens shows that the owner is a person, and so no bot.
 func ShowsPerson(tokens []job.TokenResult, owner job.Owner) bool {
-	return slices.ContainsFunc(tokens, func(t job.TokenResult) bool { return t.Kind == token.User && t.UserID != "" && t.UserID == owner.User })
+	return slices.ContainsFunc(tokens, func(t job.TokenResult) bool {
+		return t.Kind == token.User && t.UserID != "" && t.UserID == owner.User
+	})
 }
 
 // MayBeOwners returns the provider's tokens that the owner can have. A person has none of a bot's, an app's or a workflow's.

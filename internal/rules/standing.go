@@ -92,7 +92,9 @@ func NeverHadToken(d secret.Description, set settings.Settings) bool {
 
 // ToReplace returns the token that a new one is to take the place of, or why there is none. An empty key means a bare token.
 func ToReplace(value secret.Value, key string, next token.Token) (secret.StoredToken, error) {
-	atKey := slices.DeleteFunc(slices.Clone(value.Tokens), func(found secret.StoredToken) bool { return found.Key != key || found.IsBeginning })
+	atKey := slices.DeleteFunc(slices.Clone(value.Tokens), func(found secret.StoredToken) bool {
+		return found.Key != key || found.IsBeginning
+	})
 	switch {
 	case key == "" && (len(atKey) != 1 || len(value.Other) > 0):
 		return secret.StoredToken{}, errors.New("the secret is not a bare token, so give --key")

@@ -173,7 +173,8 @@ The key comes from --key-file, $` + settings.SigningKey.Variable + ` or the keys
 	flags.StringVar(&c.id, "id", "", "the delivery's `id` (default a new one)")
 	flags.Int64Var(&c.at, "timestamp", 0, "Unix `seconds` to sign at (default now)")
 	return s.Declare(session.Use{
-		Shown: settings.List{settings.Stack, session.Profile, session.Region, settings.KeysSecret}, Rare: settings.List{settings.AWSEndpoint},
+		Shown: settings.List{settings.Stack, session.Profile, session.Region, settings.KeysSecret},
+		Rare:  settings.List{settings.AWSEndpoint},
 	}, command)
 }
 

@@ -57,7 +57,8 @@ func (r *revocation) revokeOwned(ctx context.Context, owner job.Owner, ids []sec
 	}
 	r.sayUnreached(found.Failed)
 	if len(ids) == 0 {
-		return fmt.Errorf("there is no secret under the prefixes (%s) in %s%s, so nothing was searched; check --region, --profile and --stack",
+		return fmt.Errorf("there is no secret under the prefixes (%s) in %s%s, so nothing was searched; check --region, "+
+			"--profile and --stack",
 			r.policy.Scope(), r.local.Home().InWords(), display.Reach(len(found.Places), found.Failed))
 	}
 	err = r.revokeOwnedIn(ctx, owner, ids, display.Reach(len(found.Places), found.Failed))

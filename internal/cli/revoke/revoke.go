@@ -104,7 +104,8 @@ func (c *revokeCommand) checkFingerprints(flags *pflag.FlagSet) error {
 	}
 	for _, fingerprint := range c.fingerprints {
 		if !session.IsFingerprint(fingerprint) {
-			return session.Usage("--token takes a fingerprint of 12 hex digits, as revoker show prints it; paste a token itself into revoker leak")
+			return session.Usage("--token takes a fingerprint of 12 hex digits, as revoker show prints it; paste a token " +
+				"itself into revoker leak")
 		}
 	}
 	if slices.ContainsFunc([]string{"key", "prefix", "user", "team", "url"}, flags.Changed) {
@@ -125,7 +126,8 @@ func (c *revokeCommand) checkFlags(flags *pflag.FlagSet, ids []secret.Address) e
 	case len(ids) == 0 && !searches:
 		return session.Usage("name one or more secrets, or give --prefix, --user or --team")
 	case searches && flags.Changed("url"):
-		return session.Usage("--prefix, --user and --team look through the secrets with your own AWS credentials, so they do not go with --url")
+		return session.Usage("--prefix, --user and --team look through the secrets with your own AWS credentials, so " +
+			"they do not go with --url")
 	case byOwner(flags) && (flags.Changed("key") || c.previous):
 		return session.Usage("--user and --team choose the tokens themselves, so they do not go with --key or --previous")
 	}

@@ -25,7 +25,8 @@ var (
 	AccountFlags  = settings.List{JSON, settings.Stack, Profile, Region}
 	ScopeFlags    = AccountFlags.And(settings.Prefixes)
 	ProviderFlags = ScopeFlags.And(settings.Providers, settings.TrustInvalidAuth)
-	RevokeFlags   = ProviderFlags.And(settings.OnRevoked, settings.RecoveryDays, settings.QueueURL, settings.EventBus, settings.DryRunSenders)
+	RevokeFlags   = ProviderFlags.And(settings.OnRevoked, settings.RecoveryDays, settings.QueueURL, settings.EventBus,
+		settings.DryRunSenders)
 )
 
 // A Use says what a command does with the shared flags. Every command accepts them all, and warns of those that it does not use.

@@ -68,7 +68,7 @@ type Session struct {
 	noStack         bool
 	uses            map[string]Use // by the command's name
 	running         Use
-	started time.Time
+	started         time.Time
 }
 
 // New adds the flags that all commands share to flags.

@@ -60,7 +60,8 @@ func verify(ctx context.Context, s *session.Session) error {
 // RetryCommand returns the command retry.
 func RetryCommand(s *session.Session) *cobra.Command {
 	use := session.Use{
-		Shown: session.AccountFlags.And(settings.QueueURL), Rare: settings.List{settings.AWSEndpoint}, HasNoDryRun: true, LeavesToStack: true,
+		Shown: session.AccountFlags.And(settings.QueueURL), Rare: settings.List{settings.AWSEndpoint}, HasNoDryRun: true,
+		LeavesToStack: true,
 	}
 	return s.Declare(use, &cobra.Command{
 		Use:     "retry",
