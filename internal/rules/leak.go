@@ -240,11 +240,15 @@ func OwnerUnknown(ts TokenStates) job.Result {
 	return result
 }
 
-// ShowsPerson reports whether one of the tokens shows that the owner is a person, and so no bot.
+// ShowsPerson reports whether the tokens show that the owner is a person: the id has a user's token, and none of another kind.
 func ShowsPerson(tokens []job.TokenResult, owner job.Owner) bool {
-	return slices.ContainsFunc(tokens, func(t job.TokenResult) bool {
-		return t.Kind == token.User && t.UserID != "" && t.UserID == owner.User
-	})
+	kinds := map[token.Kind]bool{}
+	for _, t := range tokens {
+		if t.UserID != "" && t.UserID == owner.User {
+			kinds[t.Kind] = true
+		}
+	}
+	return kinds[token.User] && len(kinds) == 1
 }
 
 // MayBeOwners returns the provider's tokens that the owner can have. A person has none of a bot's, an app's or a workflow's.

@@ -122,3 +122,21 @@ func TestOnlyALiveAppTokenThatNamesNobodyIsTheAppsOwn(t *testing.T) {
 		same(t, name+" has no known owner", len(unknown), 1)
 	}
 }
+
+func TestAnIDIsAPersonsOnlyIfItHasAUsersTokenAndNoOther(t *testing.T) {
+	of := func(kind token.Kind, user string) job.TokenResult {
+		return job.TokenResult{Kind: kind, Identity: provider.Identity{UserID: user}}
+	}
+	for name, c := range map[string]struct {
+		tokens []job.TokenResult
+		user   string
+		want   bool
+	}{
+		"a user's token, beside another's bot": {[]job.TokenResult{of(token.User, "U1"), of(token.Bot, "U2")}, "U1", true},
+		"a bot's token":                        {[]job.TokenResult{of(token.Bot, "U1")}, "U1", false},
+		"both":                                 {[]job.TokenResult{of(token.User, "U1"), of(token.Bot, "U1")}, "U1", false},
+		"only a workspace is asked for":        {[]job.TokenResult{of(token.User, "")}, "", false},
+	} {
+		same(t, name, rules.ShowsPerson(c.tokens, job.Owner{User: c.user}), c.want)
+	}
+}

@@ -112,8 +112,8 @@ func Verify(s Snapshot, ts TokenStates) Verification {
 		v.Result = ts.Result(job.Unconfirmed).With(whyNotDead(cause))
 	default:
 		v.Result = ts.Result(job.FoundDead).Because("The secret holds a dead token, and its status is now %s.", status)
-		v.Result = v.Result.Advise("Store a new token, or clear the secret away with", job.Command{"revoke",
-			NameInCommand(s.Description)}, ".")
+		revoke := job.Command{"revoke", NameInCommand(s.Description)}
+		v.Result = v.Result.Advise("Store a new token, or clear the secret away with", revoke, ".")
 	}
 	v.Result.Secret = job.Marked
 	v.Result.Topic = job.TopicVerify

@@ -69,8 +69,8 @@ func (c *storeCommand) run(command *cobra.Command, args []string) error {
 	secrets := c.ownStore(l, ids[0])
 	d, err := secrets.Describe(ctx, ids[0])
 	if err != nil {
-		return fmt.Errorf("nothing was stored, since %s cannot be described in %s: %w", ids[0], cmp.Or(ids[0].Place(),
-			l.Home()).InWords(), err)
+		where := cmp.Or(ids[0].Place(), l.Home())
+		return fmt.Errorf("nothing was stored, since %s cannot be described in %s: %w", ids[0], where.InWords(), err)
 	}
 	d.Away = ids[0].Place().IsNamed() && ids[0].Place() != l.Home()
 	typed, err := c.ReadHidden(ctx, "Paste the new token, and press Enter. It will not be shown. ", longestInput)
@@ -90,8 +90,9 @@ func (c *storeCommand) ownStore(l *session.Local, id secret.Address) *store.Stor
 	return &store.Store{Client: client, Providers: c.Providers.Only(c.Providers.Names()...), Places: store.OnlyHome()}
 }
 
-func (c *storeCommand) store(ctx context.Context, l *session.Local, secrets *store.Store, d secret.Description, typed []byte) (job.Result,
-	error) {
+func (c *storeCommand) store(
+	ctx context.Context, l *session.Local, secrets *store.Store, d secret.Description, typed []byte,
+) (job.Result, error) {
 	text, _ := charset.Decode(typed)
 	text = strings.TrimSpace(text)
 	tokens := c.Providers.Finder.Tokens(text)

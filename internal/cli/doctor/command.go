@@ -29,8 +29,8 @@ func Command(s *session.Session) *cobra.Command {
 	command.Flags().StringVar(&c.url, "url", "", "also check the endpoint at this `URL`; the default is that of --stack")
 	command.Flags().StringVar(&c.keyFile, "key-file", "", "`file` with the signing key for --url; the default is the keys secret's")
 	return s.Declare(session.Use{
-		Shown: session.ScopeFlags.And(settings.Providers, settings.KeysSecret), Rare: s.ConnectionFlags().And(settings.QueueURL,
-			settings.RotationFunction),
+		Shown: session.ScopeFlags.And(settings.Providers, settings.KeysSecret),
+		Rare:  s.ConnectionFlags().And(settings.QueueURL, settings.RotationFunction),
 	}, command)
 }
 

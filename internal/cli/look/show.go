@@ -88,8 +88,9 @@ func (c *showCommand) show(ctx context.Context, l *session.Local, d secret.Descr
 }
 
 // withTokens adds the tokens of the current value. It asks their providers only with --check.
-func (c *showCommand) withTokens(ctx context.Context, l *session.Local, d secret.Description, shown rules.Standing) (rules.Standing,
-	error) {
+func (c *showCommand) withTokens(
+	ctx context.Context, l *session.Local, d secret.Description, shown rules.Standing,
+) (rules.Standing, error) {
 	if c.check {
 		tested, err := withTests(ctx, l, []rules.Standing{shown})
 		return tested[0], err

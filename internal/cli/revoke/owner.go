@@ -102,7 +102,11 @@ func (r *revocation) lookForOwner(ctx context.Context, owner job.Owner, ids []se
 		jobs = append(jobs, job.Inspect{SecretID: id, Owner: owner})
 	}
 	looks := r.local.Look(ctx, "Asking Slack", r.reason, jobs)
-	owner.IsPerson = slices.ContainsFunc(looks, func(x queue.Run) bool { return rules.ShowsPerson(x.Result.Tokens, owner) })
+	var tested []job.TokenResult
+	for _, x := range looks {
+		tested = append(tested, x.Result.Tokens...)
+	}
+	owner.IsPerson = rules.ShowsPerson(tested, owner)
 	var again []job.Inspect
 	var positions []int
 	for i, x := range looks {

@@ -87,8 +87,8 @@ const (
 // to list stacks. With an error, it returns those that it could read.
 func Find(ctx context.Context, config aws.Config, table settings.List) (found []*Stack, err error) {
 	secrets := &store.Store{Client: sm.NewFromConfig(config), Places: store.OnlyHome()}
-	listed, err := store.Collect(secrets.List(ctx, store.Filter{TagKeys: []string{logicalIDTag}, TagValues: []string{keysSecretID},
-		Deleted: true}))
+	filter := store.Filter{TagKeys: []string{logicalIDTag}, TagValues: []string{keysSecretID}, Deleted: true}
+	listed, err := store.Collect(secrets.List(ctx, filter))
 	for _, d := range listed {
 		if d.Tags[logicalIDTag] != keysSecretID || d.Tags[stackIDTag] == "" {
 			continue
