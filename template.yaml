@@ -218,7 +218,7 @@ Globals:
         GOMEMLIMIT: 48MiB
 
 Resources:
-  # Functions. docs/performance.md has the reasons for their memory sizes.
+  # Functions. docs/internals/performance.md has the reasons for their memory sizes.
 
   WebhookFunction:
     Type: AWS::Serverless::Function
@@ -789,7 +789,7 @@ Resources:
           stack: [!Ref AWS::StackName, {exists: false}]
       Targets: [{Id: topic, Arn: !Ref Topic, InputPath: $.detail.summary}]
 
-  # Telling people. docs/notices.md describes it.
+  # Telling people. docs/deployment.md describes it.
 
   NoticeTopic:
     Type: AWS::SNS::Topic
@@ -863,7 +863,7 @@ Resources:
           stack: [!Ref AWS::StackName, {exists: false}]
       Targets: [{Id: queue, Arn: !GetAtt NoticeQueue.Arn}]
 
-  # Alarms. docs/runbook.md says what to do about each.
+  # Alarms. docs/deployment.md says what to do about each.
 
   NoticesFailedAlarm:
     Type: AWS::CloudWatch::Alarm

@@ -1,4 +1,4 @@
-// Command bench measures the built function beside its peers, on loopback, and prints the tables of docs/performance.md.
+// Command bench measures the built function beside its peers, on loopback, and prints the tables of docs/internals/performance.md.
 // Run it from the project's root, on Linux, with python3 and boto3 installed. Name parts to run only those.
 package main
 

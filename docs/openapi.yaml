@@ -3,7 +3,7 @@ info:
   title: revoker
   version: "1"
   description: >-
-    Revokes tokens that are kept in AWS Secrets Manager, or that have leaked. api.md explains each answer.
+    Revokes tokens that are kept in AWS Secrets Manager, or that have leaked. api.md and runbook.md explain the answers.
     A later release may add fields and values, so ignore those that you do not know.
 servers:
   - url: http://127.0.0.1:4599

@@ -102,7 +102,7 @@ func (t *Table) explain(action string, err error) error {
 	return fmt.Errorf("the table %s: %w", t.Name, fault.Beside(fault.AWS(action, err)))
 }
 
-// The table's items are a stored format: add to it, and rename nothing. docs/organization.md describes it.
+// The table's items are a stored format: add to it, and rename nothing. docs/internals/formats.md describes it.
 const (
 	format = "1"
 	// kind is the partition key of all items, so that one call reads them.

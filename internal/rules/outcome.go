@@ -14,7 +14,7 @@ import (
 	"revoker/internal/token"
 )
 
-// ranks are in the order of docs/api.md: the first that any token has is the outcome.
+// ranks are in the order of docs/internals/evidence.md: the first that any token has is the outcome.
 var ranks = []struct {
 	status  job.TokenStatus
 	outcome job.Outcome

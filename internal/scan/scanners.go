@@ -10,7 +10,7 @@ import (
 	"revoker/internal/provider/slack"
 )
 
-// A scanner is a program that may name a finding and withhold its value. docs/scanners.md has a row for each.
+// A scanner is a program that may name a finding and withhold its value. docs/internals/reader.md has a row for each.
 type scanner struct {
 	name, advice string
 	objects      []objectSign

@@ -100,7 +100,7 @@ func TestAFindingIsUnusableUnlessItGivesItsOwnToken(t *testing.T) {
 }
 
 func TestEveryScannerHasItsRowInTheDocs(t *testing.T) {
-	docs, err := os.ReadFile("../../docs/scanners.md")
+	docs, err := os.ReadFile("../../docs/internals/reader.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -7,7 +7,7 @@ import (
 	"revoker/internal/provider"
 )
 
-// A Setting is one row of the table of settings. Tests hold template.yaml and docs/settings.md against it.
+// A Setting is one row of the table of settings. Tests hold template.yaml and docs/reference.md against it.
 type Setting struct {
 	Variable  string
 	Flag      string // of the command line, which wins over the variable

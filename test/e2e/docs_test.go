@@ -44,7 +44,7 @@ type reader struct {
 	fresh  string   // the token that they paste as a new one
 }
 
-// A visit is what one page needs beforehand, and what must be true after its commands have run.
+// A visit is what one page, or its part from a heading on, needs beforehand, and what must be true after its commands have run.
 type visit struct {
 	settings      map[string]string
 	before, after func(r reader)
@@ -61,8 +61,26 @@ func withHealthySamples(r reader) {
 	r.run("revoker", "revoke", "slack/fenced", "--yes")
 }
 
+// parts returns the pages, each cut at the headings that have a visit of their own.
+func parts(t *testing.T) map[string]string {
+	t.Helper()
+	texts := map[string]string{}
+	for path, page := range pages(t) {
+		name := path
+		for line := range strings.Lines(page) {
+			for _, anchor := range anchorsOf(line) {
+				if _, hasVisit := visits[path+"#"+anchor]; hasVisit {
+					name = path + "#" + anchor
+				}
+			}
+			texts[name] += line
+		}
+	}
+	return texts
+}
+
 var visits = map[string]visit{
-	"docs/first-trial.md": {
+	"docs/getting-started.md#a-first-trial": {
 		settings: map[string]string{"REVOKER_PREFIXES": "revoker-trial/"},
 		before: func(r reader) {
 			r.box.EditStack(func(s *sandbox.Stack) { s.Parameters["Prefixes"] = "revoker-trial/" })
@@ -83,19 +101,13 @@ var visits = map[string]visit{
 			r.expect(r.box.Value("slack/alerts", "AWSCURRENT"), r.fresh)
 		},
 	},
-	"docs/cli.md": {before: withSamples, after: func(r reader) { r.deleted("slack/acme", "slack/ci", "slack/alerts") }},
-	"docs/api.md": {before: withSamples, after: func(r reader) { r.deleted("slack/acme") }},
-	"docs/sandbox.md": {before: withSamples, after: func(r reader) {
-		r.deleted("slack/mine")
-		r.dead(alerted)
-	}},
-	"docs/scanners.md": {after: func(r reader) { r.dead(r.leaked[1:]...) }},
-	"docs/schedules.md": {
-		before: func(r reader) {
-			withSamples(r)
-			r.env["AWS_ENDPOINT_URL_SCHEDULER"] = moto.Start(r.T)
-			r.run("aws", "scheduler", "create-schedule-group", "--name", r.env["GROUP"])
-		},
+	"docs/cli.md":                     {before: withSamples, after: func(r reader) { r.deleted("slack/acme", "slack/ci", "slack/alerts") }},
+	"docs/api.md":                     {before: withSamples, after: func(r reader) { r.deleted("slack/acme") }},
+	"docs/getting-started.md":         {before: withSamples, after: func(r reader) { r.deleted("slack/mine") }},
+	"docs/internals/testing.md":       {before: withSamples, after: func(r reader) { r.dead(alerted) }},
+	"docs/secrets.md#what-leak-reads": {after: func(r reader) { r.dead(r.leaked[1:]...) }},
+	"docs/secrets.md": {
+		before: withSamples,
 		after: func(r reader) {
 			r.expect(r.run("revoker", "show", "slack/contractor", "--json"), `"revoke_after":"`+nextYear+`-03-31T00:00:00Z"`)
 			r.dead(strings.TrimPrefix(strings.Fields(r.box.Value("slack/app-env", "AWSPREVIOUS"))[0], "SLACK_BOT_TOKEN="))
@@ -103,19 +115,28 @@ var visits = map[string]visit{
 			if err := r.box.RunRotations(r.Context(), r.box.Invoke); err != nil || r.box.Value("slack/rotating", "AWSPREVIOUS") == "" {
 				r.Error("the secret was not rotated: ", err)
 			}
+		},
+	},
+	"docs/api.md#your-own-schedules": {
+		before: func(r reader) {
+			withSamples(r)
+			r.env["AWS_ENDPOINT_URL_SCHEDULER"] = moto.Start(r.T)
+			r.run("aws", "scheduler", "create-schedule-group", "--name", r.env["GROUP"])
+		},
+		after: func(r reader) {
 			input := r.run("aws", "scheduler", "get-schedule", "--name", "revoke-nightly", "--group-name", r.env["GROUP"], "--query", "Target.Input", "--output", "text")
 			_, _ = r.box.Invoke(r.Context(), []byte(input)) // the next line shows a failure
 			r.deleted("slack/nightly")
 		},
 	},
 	"docs/organization.md": {before: withAnOrganization, after: theRoleWasRolledOut},
-	"README.md":            {before: withHealthySamples},
+	"README.md":            {before: withHealthySamples, after: func(r reader) { r.deleted("slack/ci") }},
 	"docs/deployment.md":   {before: withHealthySamples},
-	"docs/go.md": {
+	"docs/api.md#from-go": {
 		before: func(r reader) {
 			clone, _ := filepath.Abs(root) // the next line fails with it
 			r.must(os.Symlink(clone, filepath.Join(r.dir, "..", "revoker")))
-			r.write("main.go", blocksOf(pages(r.T)["docs/go.md"])[1].text)
+			r.write("main.go", regexp.MustCompile("(?s)```go\n(.*?)```").FindStringSubmatch(pages(r.T)["docs/api.md"])[1])
 			delete(r.env, "AWS_ENDPOINT_URL") // it calls no service, and Go may have to download modules
 			r.run("go", "mod", "init", "example.com/function")
 		},
@@ -127,7 +148,13 @@ func TestTheCommandsInTheDocsWorkAsWrittenAndPrintWhatIsShown(t *testing.T) {
 	bin := t.TempDir()
 	shell{t, root, map[string]string{"GOBIN": bin}}.run("go", "install", "./cmd/revoker")
 	t.Setenv("PATH", bin+string(filepath.ListSeparator)+os.Getenv("PATH"))
-	for path, text := range pages(t) {
+	texts := parts(t)
+	for name := range visits {
+		if texts[name] == "" {
+			t.Errorf("there is no %s", name)
+		}
+	}
+	for path, text := range texts {
 		t.Run(path, func(t *testing.T) {
 			v := visits[path]
 			r := newReader(t, bin, v.settings)
@@ -189,6 +216,9 @@ func (r reader) follow(blocks []block) {
 				r.Fatalf("%s: %v\n%s", b.text, err, output)
 			}
 			printed += output
+			if name, isExport := strings.CutPrefix(b.text, "export REVOKER_STACK="); isExport { // the reader stays in that shell
+				r.env["REVOKER_STACK"] = strings.TrimSpace(name)
+			}
 		case "text":
 			if !shows(printed, b.text) || strings.Count(printed, "FAULT") != strings.Count(b.text, "FAULT") {
 				r.Errorf("the page shows\n%s\nbut this was printed:\n%s", b.text, printed)

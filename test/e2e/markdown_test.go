@@ -20,7 +20,7 @@ func pages(t *testing.T) map[string]string {
 	internals, _ := filepath.Glob(root + "/docs/internals/*.md")
 	paths = append(paths, internals...)
 	texts := map[string]string{}
-	for _, path := range append(paths, root+"/README.md") {
+	for _, path := range append(paths, root+"/README.md", root+"/CONTRIBUTING.md") {
 		text, err := os.ReadFile(path)
 		if err != nil {
 			t.Fatal(err)
@@ -71,8 +71,22 @@ func TestEveryLinkInTheDocsLeadsSomewhere(t *testing.T) {
 				t.Errorf("%s: %s leads nowhere", path, link[0])
 			}
 		}
-		if path != "README.md" && !strings.Contains(texts["README.md"], "("+path+")") {
-			t.Errorf("the README does not list %s", path)
+		shelf := "README.md"
+		if strings.HasPrefix(path, "docs/internals/") {
+			shelf = "CONTRIBUTING.md"
+		}
+		if path != shelf && !strings.Contains(texts[shelf], "("+path+")") {
+			t.Errorf("%s does not list %s", shelf, path)
+		}
+	}
+}
+
+func TestEveryPageThatTheCodeAndTheTemplatesNameExists(t *testing.T) {
+	named := shell{t, root, nil}.run("grep", "-rhoE", `docs/[a-z/-]+\.md`, "template.yaml", "member-role.yaml", "internal", "handler", "bench")
+	texts := pages(t)
+	for path := range strings.FieldsSeq(named) {
+		if texts[path] == "" {
+			t.Errorf("there is no %s", path)
 		}
 	}
 }

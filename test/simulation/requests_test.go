@@ -131,7 +131,7 @@ func (w *world) scopeOf(r *request) (must, may []string) {
 	case "key":
 		return w.scopeOfKey()
 	case "previous":
-		if slices.ContainsFunc(current, isRotating) { // a long-lived token may have been exchanged for it: see docs/secrets.md
+		if slices.ContainsFunc(current, isRotating) { // a long-lived token may have been exchanged for it: see docs/internals/evidence.md
 			return only(without(previous, current), func(token string) bool { return isRotating(token) || !isSlacks(token) }), previous
 		}
 		return without(previous, current), previous

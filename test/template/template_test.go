@@ -94,10 +94,10 @@ func TestTheTemplateDeclaresTheVariablesThatTheCodeReadsAndTheDocsDescribe(t *te
 	_, _ = settings.Load(func(name string) string { read = append(read, name); return "" }, all.Providers)
 	same(t, "variables", slices.Sorted(slices.Values(declared)), slices.Compact(slices.Sorted(slices.Values(read))))
 
-	docs, _ := os.ReadFile("../../docs/settings.md")
+	docs, _ := os.ReadFile("../../docs/reference.md")
 	for _, name := range slices.Concat(declared, template.at("Parameters").keys()) {
 		if !strings.Contains(string(docs), "`"+name) {
-			t.Errorf("docs/settings.md does not describe %s", name)
+			t.Errorf("docs/reference.md does not describe %s", name)
 		}
 	}
 }
@@ -131,22 +131,24 @@ func TestTheDashboardIsJSON(t *testing.T) {
 
 func TestEveryMetricThatAnAlarmWatchesIsDocumented(t *testing.T) {
 	template, _ := os.ReadFile("../../template.yaml")
-	docs, _ := os.ReadFile("../../docs/api.md")
+	reference, _ := os.ReadFile("../../docs/reference.md")
+	runbook, _ := os.ReadFile("../../docs/runbook.md")
+	docs := append(reference, runbook...)
 	watched := regexp.MustCompile(`StackName}",?\s+MetricName: (\w+)(?:,?\s+Dimensions: \[\{Name: outcome, Value: (\w+))?`).FindAllStringSubmatch(string(template), -1)
 	same(t, "metrics", len(watched), 18)
 	for _, match := range watched {
 		for _, name := range match[1:] {
 			if name != "" && !strings.Contains(string(docs), "`"+name+"`") {
-				t.Errorf("docs/api.md does not have %s", name)
+				t.Errorf("the manual does not have %s", name)
 			}
 		}
 	}
 }
 
-func TestTheRunbookHasEveryAlarmAndNoOther(t *testing.T) {
+func TestTheManualHasEveryAlarmAndNoOther(t *testing.T) {
 	resources := load(t).at("Resources")
 	alarms := slices.DeleteFunc(resources.keys(), func(name string) bool { return resources.at(name, "Type").Value != "AWS::CloudWatch::Alarm" })
-	docs, _ := os.ReadFile("../../docs/runbook.md")
+	docs, _ := os.ReadFile("../../docs/deployment.md")
 	var described []string
 	for _, row := range regexp.MustCompile("(?m)^\\| `(\\w+Alarm)`").FindAllStringSubmatch(string(docs), -1) {
 		described = append(described, row[1])
@@ -180,7 +182,7 @@ func TestTheCommandLineTakesEveryVariableFromTheStackAsTheTemplateSetsIt(t *test
 
 func TestThePageOfSettingsAndTheTemplatesDefaultsAgreeWithTheTable(t *testing.T) {
 	template := load(t)
-	page, _ := os.ReadFile("../../docs/settings.md")
+	page, _ := os.ReadFile("../../docs/reference.md")
 	// A new stack starts with these, and a function that is deployed by other means with none.
 	startsAs := map[string]string{"DryRunSenders": "github,gitguardian", "EventBus": "default"}
 	var want []string
@@ -204,13 +206,14 @@ func TestThePageOfSettingsAndTheTemplatesDefaultsAgreeWithTheTable(t *testing.T)
 	}
 }
 
-func TestThePageOfOutcomesAgreesWithTheTable(t *testing.T) {
-	page, _ := os.ReadFile("../../docs/api.md")
+func TestTheManualHasEveryOutcomeWithItsStatus(t *testing.T) {
+	runbook, _ := os.ReadFile("../../docs/runbook.md")
+	reference, _ := os.ReadFile("../../docs/reference.md")
 	for _, outcome := range job.Outcomes() {
-		row := "\n| `" + string(outcome) + "` | "
+		page, row := reference, "(?m)^\\| [^|]*`"+string(outcome)+"`"
 		if outcome.HTTPStatus() != 0 {
-			row += fmt.Sprint(outcome.HTTPStatus(), " ")
+			page, row = runbook, fmt.Sprintf("(?m)^\\| `%s` \\| %d \\|", outcome, outcome.HTTPStatus())
 		}
-		same(t, "docs/api.md has"+row, strings.Contains(string(page), row+"|"), true)
+		same(t, string(outcome)+" has its row", regexp.MustCompile(row).Match(page), true)
 	}
 }

@@ -1,5 +1,5 @@
 // Package tags is the format of a secret's tags: those that revoker writes, and those that owners write.
-// It does no I/O. docs/secrets.md describes each tag, and later releases must read what is written here.
+// It does no I/O. docs/internals/formats.md describes them, and later releases must read what is written here.
 package tags
 
 import (
