@@ -101,6 +101,8 @@ type Attempt struct {
 	Held Held
 	// Proposed are requests that a look has worked out, for its caller to carry out or not.
 	Proposed []Request
+	// Tested are all the tokens that a look has asked about. Its result may name only those that leave doubt.
+	Tested []TokenResult
 }
 
 // Redacting returns the attempt with one more function that takes values out of a text.

@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"revoker/internal/cli"
-	"revoker/internal/sandbox"
 	"revoker/internal/trial"
 )
 
@@ -35,7 +34,7 @@ func (w *world) revokeByHand(name string, set settings, kind, leaked string) {
 	args := map[string][]string{
 		"whole":    {"revoke", w.targetID()},
 		"previous": {"revoke", w.targetID(), "--previous"},
-		"user":     {"revoke", "--user", sandbox.User},
+		"user":     {"revoke", "--user", ownerOf(leaked)},
 		"token":    {"leak"},
 	}[kind]
 	ctx, p := w.start(name, set)
@@ -44,7 +43,7 @@ func (w *world) revokeByHand(name string, set settings, kind, leaked string) {
 
 	defer w.lock()()
 	if kind == "user" { // it is about the tokens that it finds, whenever they were stored
-		w.allow(w.usersTokens())
+		w.allow(w.tokensOf(ownerOf(leaked)))
 		if w.wasUnlisted(w.site) {
 			return
 		}

@@ -46,7 +46,7 @@ func (w *world) checkHarm(p *process, call sandbox.Call) {
 
 func (w *world) checkRevocation(p *process, token string) {
 	orphan := strings.HasPrefix(p.name, "rotation") && w.wasDeletedSince(p.began)
-	ofUser := p.request != nil && p.request.kind == "user" && slices.Contains(w.usersTokens(), token)
+	ofUser := p.request != nil && p.request.kind == "user" && slices.Contains(w.tokensOf(ownerOf(p.request.leaked)), token)
 	inProtectedTarget := !w.protectedAt.IsZero() && !w.isDeleted() && slices.Contains(w.tokensIn(w.site.Value(target, "AWSCURRENT")), token)
 	isGuarded, isInVault := token == w.guardSite.Value(guard, "AWSCURRENT"), token == w.vaultToken
 	switch {

@@ -104,13 +104,24 @@ func (w *world) isAboutNamed(call sandbox.Call) bool {
 	return nameIn(call) == target && placeOf(call) == w.named.String()
 }
 
-// usersTokens returns the Slack tokens of the target's user, in every place.
-func (w *world) usersTokens() []string {
+// personID owns the target's user tokens. In Slack no person has the id of a bot.
+const personID = "U0003"
+
+// ownerOf returns the id of the person for a user's token, and that of the target's bot for anything else.
+func ownerOf(token string) string {
+	if strings.HasPrefix(token, "xoxp-") {
+		return personID
+	}
+	return sandbox.User
+}
+
+// tokensOf returns the Slack tokens of the target's bot or of its person, in every place.
+func (w *world) tokensOf(owner string) []string {
 	tokens := only(w.everyToken(), isSlacks)
 	if w.loneToken != "" {
 		tokens = append(tokens, w.loneToken)
 	}
-	return tokens
+	return only(tokens, func(token string) bool { return ownerOf(token) == owner })
 }
 
 func (w *world) scatter(place *sandbox.Place, name, token string) {

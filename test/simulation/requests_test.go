@@ -136,7 +136,7 @@ func (w *world) scopeOf(r *request) (must, may []string) {
 		}
 		return without(previous, current), previous
 	case "user":
-		return w.usersTokens(), nil
+		return w.tokensOf(ownerOf(r.leaked)), nil
 	case "token", "github":
 		return []string{r.leaked}, nil
 	case "gitguardian":

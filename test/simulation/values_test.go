@@ -50,7 +50,7 @@ func (w *world) newValue(dice *rand.Rand) string {
 	case 0:
 		value["password"] = password
 	case 1, 2:
-		value["user"] = object{"token": w.Token("xoxp-")}
+		value["user"] = object{"token": w.Add(sandbox.IssuedToken{Value: "xoxp-", User: personID})}
 	case 3:
 		value["bot"].(object)["legacy"] = w.Token(pick(dice, "xoxb-", "xoxo-"))
 	case 4:

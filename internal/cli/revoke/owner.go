@@ -104,13 +104,13 @@ func (r *revocation) lookForOwner(ctx context.Context, owner job.Owner, ids []se
 	looks := r.local.Look(ctx, "Asking Slack", r.reason, jobs)
 	var tested []job.TokenResult
 	for _, x := range looks {
-		tested = append(tested, x.Result.Tokens...)
+		tested = append(tested, x.Tested...)
 	}
 	owner.IsPerson = rules.ShowsPerson(tested, owner)
 	var again []job.Inspect
 	var positions []int
 	for i, x := range looks {
-		if owner.IsPerson && leavesDoubt(x.Result) && len(x.Result.Tokens) > 0 {
+		if owner.IsPerson && leavesDoubt(x.Result) && len(x.Tested) > 0 {
 			again = append(again, job.Inspect{SecretID: ids[i], Owner: owner})
 			positions = append(positions, i)
 		}
@@ -129,7 +129,7 @@ func leavesDoubt(look job.Result) bool {
 // sortOut returns the requests that revoke the owner's tokens, those by value first, and a result for each secret that leaves doubt.
 func sortOut(looks []queue.Run) (requests []job.Request, failures []job.Result, tokens int) {
 	for _, x := range looks {
-		tokens += len(x.Result.Tokens)
+		tokens += len(x.Tested)
 		requests = append(requests, x.Proposed...)
 		if leavesDoubt(x.Result) {
 			failures = append(failures, x.Result)

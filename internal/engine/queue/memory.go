@@ -43,7 +43,8 @@ type Watcher interface {
 type Run struct {
 	Request  job.Request // with the progress of its tries
 	Result   job.Result
-	Proposed []job.Request // by its last try
+	Proposed []job.Request     // by its last try
+	Tested   []job.TokenResult // by its last try
 }
 
 // Work tries every request, and then again those that are unfinished. When ctx ends, the tries that have begun
@@ -67,7 +68,7 @@ func (m Memory) Work(ctx context.Context, requests []job.Request) []Run {
 	}
 	runs := make([]Run, len(entries))
 	for i, e := range entries {
-		runs[i] = Run{Request: e.req, Result: e.result, Proposed: e.last.Proposed}
+		runs[i] = Run{Request: e.req, Result: e.result, Proposed: e.last.Proposed, Tested: e.last.Tested}
 	}
 	return runs
 }

@@ -80,7 +80,7 @@ func (r Runner) owned(ctx context.Context, s rules.Snapshot, owner job.Owner) jo
 	tested := r.Providers.Test(ctx, rules.MayBeOwners(s, owner))
 	owned, unknown, replaced := rules.Owned(s, tested, owner)
 	untested := rules.Untested(tested)
-	attempt := job.Attempt{Proposed: requestsFor(s, owned)}
+	attempt := job.Attempt{Proposed: requestsFor(s, owned), Tested: tested.Result(job.Done).Tokens}
 	switch {
 	case untested.Unfinished:
 		attempt.Result = untested
