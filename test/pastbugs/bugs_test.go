@@ -61,7 +61,7 @@ var bugs = []bug{
 		name: "an end date that has begun is never queued again",
 		is:   "return s.Queued && !hasBegun && s.Now.Before(tags.QueuedUntil(d, date).Add(queueMargin))",
 		was:  "return s.Queued && (hasBegun || s.Now.Before(tags.QueuedUntil(d, date).Add(queueMargin)))",
-		seed: 192, breaks: "4: the end date",
+		seed: 440, breaks: "4: the end date",
 	},
 	{
 		name: "a token that a batch has sent is in no result",
@@ -91,7 +91,7 @@ var bugs = []bug{
 		name: "a pair that a rotation makes meanwhile escapes",
 		is:   "return hasNewStep || mayStillStore",
 		was:  "return hasNewStep && mayStillStore && false",
-		seed: 65, breaks: "[12]: .*xoxe",
+		seed: 319, breaks: "[12]: .*xoxe",
 	},
 	{
 		name: "a rejected read of a protected secret counts as its absence",
