@@ -133,7 +133,7 @@ func TestEveryMetricThatAnAlarmWatchesIsDocumented(t *testing.T) {
 	template, _ := os.ReadFile("../../template.yaml")
 	reference, _ := os.ReadFile("../../docs/reference.md")
 	runbook, _ := os.ReadFile("../../docs/runbook.md")
-	docs := append(reference, runbook...)
+	docs := slices.Concat(reference, runbook)
 	watched := regexp.MustCompile(`StackName}",?\s+MetricName: (\w+)(?:,?\s+Dimensions: \[\{Name: outcome, Value: (\w+))?`).FindAllStringSubmatch(string(template), -1)
 	same(t, "metrics", len(watched), 18)
 	for _, match := range watched {
