@@ -148,9 +148,9 @@ class Upgrade(unittest.TestCase):
             for rule in (was.keys() | now[key].keys()) - free:
                 self.assertEqual(now[key].get(rule), was.get(rule), f"{rule} of {key}")
 
-    def test_prefixes_gain_the_star_and_nothing_else(self) -> None:
+    def test_prefixes_gain_the_star_and_the_marks_of_aws_names_only(self) -> None:
         was, now = ({c for c in string.printable if accepts("Prefixes", c, path)} for path in (RELEASED, TEMPLATE))
-        self.assertEqual(now, was | {"*"})
+        self.assertEqual(now, was | {"*", "!", "#"})
         self.assertTrue(accepts("Prefixes", "".join(now)))
 
 
