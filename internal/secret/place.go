@@ -64,9 +64,9 @@ func (d Description) ForAWSCommand() string {
 	return ForShell(d.Name)
 }
 
-// ForShell quotes names in which a shell would see its history or a comment. No name has a quotation mark.
+// ForShell quotes names in which a shell would see a pattern, its history or a comment. No name has a quotation mark.
 func ForShell(names string) string {
-	if strings.ContainsAny(names, "!#") {
+	if strings.ContainsAny(names, "*!#") {
 		return "'" + names + "'"
 	}
 	return names

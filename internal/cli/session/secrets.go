@@ -69,9 +69,6 @@ func (l *Local) WithAdvice(result job.Result) job.Result {
 	}
 	if outside && settings.IsName(name) {
 		list := strings.Join(append([]string{settings.TopFolder(name)}, l.Settings.Prefixes...), ",")
-		if strings.Contains(list, "*") { // the shell would expand it
-			list = "'" + list + "'"
-		}
 		result = result.Because("To allow it, add `--prefixes %s`.", secret.ForShell(list))
 	}
 	return result.Written()
