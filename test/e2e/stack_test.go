@@ -133,10 +133,14 @@ func resultsAreGathered(d deployment) {
 	d.expect(chat.Source, "custom")
 	d.expect(chat.Content.Description, "!channel")
 	d.expectNone(chat.Content.Description, "<!channel>")
+	leftOut := 0
 	for name, token := range tokens {
 		d.expectRevoked(name, token)
-		d.expect(message, name)
+		if !strings.Contains(message, name) {
+			leftOut++
+		}
 	}
+	d.expect(message, "chat/burst-0", fmt.Sprintf("Left out for lack of room: %d result", leftOut))
 
 	d.revoker(0, "protect", "chat/bystander")
 	d.revoker(0, "protect", "chat/bystander", "--off")

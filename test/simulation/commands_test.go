@@ -108,6 +108,9 @@ func (w *world) execute(ctx context.Context, p *process, stdin string, args []st
 	w.terminal += printed
 	p.printed = printed
 	w.note("%s exits with %d: %s", p.name, code, printed)
+	if p.mustWarn && !strings.Contains(printed, "a stack may have been missed") {
+		w.fail("3: %s revoked a token that the stack protects, and its search for stacks had not failed", p.name)
+	}
 	w.end(p, printed)
 	if p.crashed {
 		return code, nil

@@ -140,6 +140,18 @@ func (w *world) protectedJustNow(p *process) bool {
 	return w.protectedAt.After(readSince) || w.currentAt.After(readSince) || w.wasDeletedSince(readSince)
 }
 
+// mayHaveMissedStack: a command that names no stack, and cannot find or describe it, knows only what home protects. It must warn.
+func (w *world) mayHaveMissedStack(p *process, token string) bool {
+	protectedIn := w.site
+	switch token {
+	case w.guardSite.Value(guard, "AWSCURRENT"):
+		protectedIn = w.guardSite
+	case w.vaultToken:
+		protectedIn = w.vaultSite
+	}
+	return p.forgotStack && protectedIn != w.Place
+}
+
 // protectedSinceTable: away from home, a protection or a value counts once a sweep, or `revoker protect`, has written it to the table.
 func (w *world) protectedSinceTable(p *process) bool {
 	changed := w.protectedAt.After(w.tabledAt) || w.currentAt.After(w.tabledAt) || w.lastDeleted.After(w.tabledAt)

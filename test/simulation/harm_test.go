@@ -57,6 +57,10 @@ func (w *world) checkRevocation(p *process, token string) {
 		p.unknown = append(p.unknown, w.vaultSite)
 	case isGuarded, isInVault && w.vaultIsKnownTo(p),
 		inProtectedTarget && !w.protectedJustNow(p) && !w.protectedSinceTable(p) && !w.wasUnlisted(w.site):
+		if w.mayHaveMissedStack(p, token) {
+			p.mustWarn = true
+			return
+		}
 		w.fail("3: %s was revoked, though it is protected (%s)", token, p.name)
 	case isInVault:
 	case !w.mayDie(token) && !orphan && !ofUser:

@@ -22,6 +22,7 @@ type process struct {
 
 	request        *request // that it was started for, if any
 	crashed, ended bool
+	mustWarn       bool // it has revoked a token that only the stack knows to be protected
 	forgotStack    bool // a person who has none of its settings for other places
 	hasNoTable     bool
 	printed        string // by a command
