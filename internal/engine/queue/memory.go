@@ -2,6 +2,7 @@ package queue
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -54,12 +55,9 @@ func (m Memory) Work(ctx context.Context, requests []job.Request) []Run {
 	entries := make([]*entry, len(requests))
 	for i, req := range requests {
 		entries[i] = &entry{work: w, req: req}
-		if writesTags(req) { // so that they take their turns in the order given
-			entries[i].due = time.Now().Add(time.Duration(min(i, atOnce)) * time.Second / perSecond)
-		}
 	}
 	for {
-		turns := stillOpen(entries)
+		turns := lineUp(entries)
 		if len(turns) == 0 {
 			break
 		}
@@ -73,11 +71,18 @@ func (m Memory) Work(ctx context.Context, requests []job.Request) []Run {
 	return runs
 }
 
-func stillOpen(entries []*entry) (turns []engine.Turn) {
-	for _, e := range entries {
-		if e.result.Outcome == "" {
-			turns = append(turns, e)
-		}
+// lineUp returns the entries that have not ended, in the order in which they are due, or else were given.
+// Each waits for the one before it, since Go wakes goroutines that are due at the same moment in any order.
+func lineUp(entries []*entry) (turns []engine.Turn) {
+	open := slices.DeleteFunc(slices.Clone(entries), func(e *entry) bool { return e.result.Outcome != "" })
+	slices.SortStableFunc(open, func(a, b *entry) int { return a.due.Compare(b.due) })
+	next := make(chan struct{})
+	close(next)
+	for _, e := range open {
+		e.isFirstInLine = next
+		next = make(chan struct{})
+		e.hasLeftLine = next
+		turns = append(turns, e)
 	}
 	return turns
 }
@@ -117,6 +122,8 @@ type entry struct {
 	count  engine.Count
 	due    time.Time
 	result job.Result
+
+	isFirstInLine, hasLeftLine chan struct{} // each is closed when that is so
 }
 
 // Request implements engine.Turn.
@@ -137,6 +144,8 @@ func (e *entry) Try(ctx context.Context, req job.Request) job.Attempt {
 }
 
 func (e *entry) waitForTurn() bool {
+	defer close(e.hasLeftLine)
+	<-e.isFirstInLine
 	if !flow.Sleep(e.interrupt, time.Until(e.due)) {
 		return false
 	}
