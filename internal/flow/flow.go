@@ -87,31 +87,29 @@ func Repanic(caught ...error) {
 // Map calls do for every item, a few at a time, and returns the results in the items' order.
 func Map[T, R any](items []T, do func(T) R) []R {
 	results := make([]R, len(items))
-	indexes := make([]int, len(items))
-	for i := range indexes {
-		indexes[i] = i
-	}
-	Each(indexes, func(i int) { results[i] = do(items[i]) })
+	Each(indexesOf(items), func(i int) { results[i] = do(items[i]) })
 	return results
 }
 
 // TryMap is Map for calls that can fail. It makes them all, and returns the error of the first item that has one.
 func TryMap[T, R any](items []T, do func(T) (R, error)) ([]R, error) {
-	type outcome struct {
-		result R
-		err    error
-	}
-	outcomes := Map(items, func(item T) outcome {
-		result, err := do(item)
-		return outcome{result, err}
-	})
+	results, errs := MapWithErrors(items, do)
+	return results, cmp.Or(errs...)
+}
+
+// MapWithErrors is Map for calls that can fail. It returns the error of each.
+func MapWithErrors[T, R any](items []T, do func(T) (R, error)) ([]R, []error) {
 	results := make([]R, len(items))
-	var first error
-	for i, o := range outcomes {
-		results[i] = o.result
-		first = cmp.Or(first, o.err)
+	errs := make([]error, len(items))
+	Each(indexesOf(items), func(i int) { results[i], errs[i] = do(items[i]) })
+	return results, errs
+}
+
+func indexesOf[T any](items []T) (indexes []int) {
+	for i := range items {
+		indexes = append(indexes, i)
 	}
-	return results, first
+	return indexes
 }
 
 // A Future is the result of a call that runs beside its caller.
@@ -129,6 +127,19 @@ func Start[T any](call func() T) *Future[T] {
 		f.caught = Catch(func() { f.value = call() })
 	}()
 	return f
+}
+
+// StartTry is Start for a call that can fail. It returns the function that waits for it, which the caller must call.
+func StartTry[T any](call func() (T, error)) (wait func() (T, error)) {
+	var value T
+	ended := Start(func() (err error) {
+		value, err = call()
+		return err
+	})
+	return func() (T, error) {
+		err := ended.Wait()
+		return value, err
+	}
 }
 
 // Done is closed when the call has returned.

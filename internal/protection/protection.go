@@ -143,13 +143,9 @@ func (p *Protection) bySettings(ctx context.Context, target secret.Place) (Known
 	if p.Table == nil {
 		return p.readEveryPlace(ctx)
 	}
-	var tabled contents
-	tableRead := flow.Start(func() (err error) {
-		tabled, err = p.Table.read(ctx)
-		return err
-	})
+	waitForTable := flow.StartTry(func() (contents, error) { return p.Table.read(ctx) })
 	near, nearErr := p.readNear(ctx, target)
-	tableErr := tableRead.Wait()
+	tabled, tableErr := waitForTable()
 	notFilled := tabled.whyNotFilled(p.Settings)
 	switch {
 	case nearErr != nil:
@@ -206,14 +202,10 @@ func (p *Protection) readEveryPlace(ctx context.Context) (Known, error) {
 
 // readNear reads home, and beside it the target's place if that is another.
 func (p *Protection) readNear(ctx context.Context, target secret.Place) ([]holder, error) {
-	var home Known
-	homeRead := flow.Start(func() (err error) {
-		home, err = p.readHome(ctx)
-		return err
-	})
+	waitForHome := flow.StartTry(func() (Known, error) { return p.readHome(ctx) })
 	there, err := p.holdersIn(ctx, target)
-	err = cmp.Or(homeRead.Wait(), err)
-	return slices.Concat(home.holders, there), err
+	home, homeErr := waitForHome()
+	return slices.Concat(home.holders, there), cmp.Or(homeErr, err)
 }
 
 func (p *Protection) readHome(ctx context.Context) (Known, error) {

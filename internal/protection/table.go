@@ -1,6 +1,7 @@
 package protection
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -184,25 +185,15 @@ func (e entry) item() item {
 }
 
 func (c placesItem) item() item {
-	var with, without []string
-	for _, at := range c.places() {
-		if c.hasList[at] {
-			with = append(with, placeText(at))
-		} else {
-			without = append(without, placeText(at))
-		}
-	}
+	hasList := func(at secret.Area) bool { return c.hasList[at] }
+	lacksList := func(at secret.Area) bool { return !c.hasList[at] }
 	it := key(placesID)
 	it["format"] = text(format)
-	it["home"] = text(placeText(c.home.Area()))
+	it["home"] = areasText(c.home.Area())
 	it["scope"] = text(c.scope)
-	it["with_list"] = text(strings.Join(with, " "))
-	it["without_list"] = text(strings.Join(without, " "))
-	var awaited []string
-	for _, at := range c.awaited {
-		awaited = append(awaited, placeText(at))
-	}
-	it["awaited"] = text(strings.Join(awaited, " "))
+	it["with_list"] = areasText(slices.DeleteFunc(c.places(), lacksList)...)
+	it["without_list"] = areasText(slices.DeleteFunc(c.places(), hasList)...)
+	it["awaited"] = areasText(c.awaited...)
 	setTime(it, "wait_until", c.waitUntil)
 	return it
 }
@@ -235,27 +226,32 @@ func decodeEntry(it item) entry {
 
 func decodePlaces(it item) placesItem {
 	c := placesItem{
-		home: readPlaceText(textOf(it, "home")).Place, scope: textOf(it, "scope"),
-		hasList: map[secret.Area]bool{}, revision: revision(textOf(it, "revision")),
+		home: cmp.Or(areasOf(it, "home")...).Place, scope: textOf(it, "scope"), revision: revision(textOf(it, "revision")),
+		hasList: map[secret.Area]bool{}, awaited: areasOf(it, "awaited"), waitUntil: timeOf(it, "wait_until"),
 	}
-	for word := range strings.FieldsSeq(textOf(it, "with_list")) {
-		c.hasList[readPlaceText(word)] = true
+	for _, at := range areasOf(it, "with_list") {
+		c.hasList[at] = true
 	}
-	for word := range strings.FieldsSeq(textOf(it, "without_list")) {
-		c.hasList[readPlaceText(word)] = false
+	for _, at := range areasOf(it, "without_list") {
+		c.hasList[at] = false
 	}
-	for word := range strings.FieldsSeq(textOf(it, "awaited")) {
-		c.awaited = append(c.awaited, readPlaceText(word))
-	}
-	c.waitUntil = timeOf(it, "wait_until")
 	return c
 }
 
-func placeText(area secret.Area) string { return area.Stored().String() }
+func areasText(areas ...secret.Area) types.AttributeValue {
+	var words []string
+	for _, area := range areas {
+		words = append(words, area.Stored().String())
+	}
+	return text(strings.Join(words, " "))
+}
 
-func readPlaceText(word string) secret.Area {
-	account, region, _ := strings.Cut(word, "/")
-	return secret.ReadArea(secret.Place{Account: account, Region: region})
+func areasOf(it item, name string) (areas []secret.Area) {
+	for word := range strings.FieldsSeq(textOf(it, name)) {
+		account, region, _ := strings.Cut(word, "/")
+		areas = append(areas, secret.ReadArea(secret.Place{Account: account, Region: region}))
+	}
+	return areas
 }
 
 func text(value string) types.AttributeValue { return &types.AttributeValueMemberS{Value: value} }

@@ -153,23 +153,16 @@ func (r *Revoker) load(ctx context.Context, s rules.Snapshot, versions ...string
 
 // readVersions returns the snapshot's values with those of the versions, and why any of those could not be read.
 func (r *Revoker) readVersions(ctx context.Context, s rules.Snapshot, versions []string) (map[string]secret.Value, map[string]error) {
-	type valueOrError struct {
-		value secret.Value
-		err   error
-	}
 	versions = slices.Compact(slices.Sorted(slices.Values(versions)))
 	versions = slices.DeleteFunc(versions, func(version string) bool { return version == "" || s.Has(version) })
-	read := flow.Map(versions, func(version string) valueOrError {
-		value, err := r.Store.ReadVersion(ctx, s.ARN, version)
-		return valueOrError{value, err}
-	})
+	read, errs := flow.MapWithErrors(versions, func(version string) (secret.Value, error) { return r.Store.ReadVersion(ctx, s.ARN, version) })
 	values, failures := maps.Clone(s.Values), map[string]error{}
-	for i, one := range read {
+	for i, version := range versions {
 		switch {
-		case one.err == nil:
-			values[versions[i]] = one.value
-		case !errors.Is(one.err, fault.ErrNotFound):
-			failures[versions[i]] = one.err
+		case errs[i] == nil:
+			values[version] = read[i]
+		case !errors.Is(errs[i], fault.ErrNotFound):
+			failures[version] = errs[i]
 		}
 	}
 	return values, failures
