@@ -32,6 +32,7 @@ import (
 	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/store"
 	"revoker/internal/token"
 	"revoker/internal/work/inspect"
@@ -286,15 +287,12 @@ func (a *App) noteOverdue(from job.Origin) {
 }
 
 // ownTokens returns the github_token, without which revoker could read no alert.
-func (a *App) ownTokens(ctx context.Context) (tokens []token.Token, err error) {
+func (a *App) ownTokens(ctx context.Context) ([]token.Token, error) {
 	if a.Keys.Secret == "" {
 		return nil, nil
 	}
 	entries, err := a.Keys.Get(ctx)
-	for _, value := range entries[keys.GitHubToken] {
-		tokens = append(tokens, a.Settings.Providers.Finder.Token(value))
-	}
-	return tokens, err
+	return slice.Map(entries[keys.GitHubToken], a.Settings.Providers.Finder.Token), err
 }
 
 func (a *App) gitHubToken(ctx context.Context) (string, error) {
@@ -306,4 +304,30 @@ func (a *App) gitHubToken(ctx context.Context) (string, error) {
 		return "", err
 	}
 	return entries[keys.GitHubToken][0], nil
+}
+
+// commandFlags returns the flags with which the command line does as this App would.
+func commandFlags(s settings.Settings, region string) (flags []string) {
+	if stack, ok := strings.CutPrefix(s.MetricsNamespace, report.StackNamespace); ok {
+		return []string{"--stack", stack, "--region", region}
+	}
+	add := func(setting settings.Setting, items ...string) {
+		if value := strings.Join(items, ","); value != setting.Default {
+			flags = append(flags, "--"+setting.Flag, value)
+		}
+	}
+	if !s.Delete {
+		add(settings.OnRevoked, "mark")
+	}
+	add(settings.Prefixes, s.Prefixes...)
+	add(settings.Providers, s.Providers.On()...)
+	add(settings.Accounts, s.Places.AccountItems()...)
+	add(settings.Regions, s.Places.Regions...)
+	if len(s.Places.AccountItems()) > 0 {
+		add(settings.MemberRole, s.Places.MemberRole)
+	}
+	if s.Places.Several() {
+		add(settings.Table, s.Places.Table)
+	}
+	return flags
 }

@@ -12,6 +12,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/secret"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 	"revoker/internal/token/redact"
 )
@@ -189,10 +190,7 @@ func abandon(result job.Result, policy Policy) job.Result {
 
 // Enqueue hands jobs on. With nothing to take them, or no hop left, it carries them out now, each after its delay.
 func (e *Engine) Enqueue(ctx context.Context, requests ...job.Request) error {
-	requests = slices.Clone(requests)
-	for i := range requests {
-		requests[i] = e.complete(requests[i])
-	}
+	requests = slice.Map(requests, e.complete)
 	isTooFar := slices.ContainsFunc(requests, func(req job.Request) bool { return req.EarlierHops > job.LastHop })
 	if e.FollowUps != nil && !isTooFar {
 		return e.FollowUps.Send(ctx, requests...)
@@ -202,7 +200,7 @@ func (e *Engine) Enqueue(ctx context.Context, requests ...job.Request) error {
 	finished := flow.Map(requests, func(req job.Request) bool {
 		return flow.Sleep(ctx, req.Delay-time.Since(start)) && e.carryOut(ctx, req, Unattended).Error == ""
 	})
-	failed := len(slices.DeleteFunc(finished, func(done bool) bool { return done }))
+	failed := slice.Count(finished, func(done bool) bool { return !done })
 	if failed > 0 && isTooFar {
 		return fmt.Errorf("%d of %d jobs did not finish, and Lambda allows no more messages in a row", failed, len(requests))
 	}

@@ -45,13 +45,12 @@ func AWS(action string, err error) error {
 	if cause, ok := errors.AsType[CredentialsError](err); ok {
 		return cause
 	}
-	api, hasCode := errors.AsType[smithy.APIError](err)
-	if !hasCode {
+	code, message := Code(err)
+	if code == "" {
 		return withoutCode(action, err)
 	}
-	code := api.ErrorCode()
 	denied := strings.HasPrefix(code, "AccessDenied") || code == "AuthorizationError"
-	deniedByKMS := denied && strings.Contains(api.ErrorMessage(), "KMS")
+	deniedByKMS := denied && strings.Contains(message, "KMS")
 	switch {
 	case code == "DecryptionFailure", code == "EncryptionFailure", deniedByKMS:
 		return fmt.Errorf("%s: %w by the KMS key; enable it, and allow kms:Decrypt (and kms:GenerateDataKey to write)", action, ErrDenied)

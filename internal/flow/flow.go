@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"revoker/internal/slice"
 	"revoker/internal/token/redact"
 )
 
@@ -171,11 +172,7 @@ func MapOvertaking[T, R any](limit int, slow time.Duration, items []T, do func(T
 	for _, future := range futures {
 		<-future.Done() // no call may outlive a panic of another
 	}
-	results := make([]R, len(items))
-	for i, future := range futures {
-		results[i] = future.Wait()
-	}
-	return results
+	return slice.Map(futures, (*Future[R]).Wait)
 }
 
 type progressKey struct{}

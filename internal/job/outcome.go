@@ -1,5 +1,7 @@
 package job
 
+import "revoker/internal/slice"
+
 // An Outcome is the one word for what came of a job.
 type Outcome string
 
@@ -96,11 +98,8 @@ var outcomes = []outcomeRow{
 }
 
 // Outcomes returns every outcome, in the order of the table.
-func Outcomes() (all []Outcome) {
-	for _, row := range outcomes {
-		all = append(all, row.outcome)
-	}
-	return all
+func Outcomes() []Outcome {
+	return slice.Map(outcomes, func(row outcomeRow) Outcome { return row.outcome })
 }
 
 func (o Outcome) row() outcomeRow {

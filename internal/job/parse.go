@@ -14,6 +14,7 @@ import (
 	"revoker/internal/provider"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 	"revoker/internal/token/redact"
 )
@@ -103,7 +104,7 @@ func CheckText(field, text string) error {
 // ReadLeak returns the job for a text that must hold one whole token of the providers.
 func ReadLeak(text string, providers provider.Set) (Leak, error) {
 	value := secret.Parse([]byte(text), providers)
-	tokens := slices.DeleteFunc(slices.Clone(value.Tokens), func(f secret.StoredToken) bool { return isPartOfAnother(f, value) })
+	tokens := slice.Without(value.Tokens, func(f secret.StoredToken) bool { return isPartOfAnother(f, value) })
 	tokens = slices.CompactFunc(tokens, func(a, b secret.StoredToken) bool { return a.Token == b.Token })
 	switch {
 	case len(tokens) == 0 && len(value.Off) > 0:

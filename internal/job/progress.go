@@ -8,6 +8,7 @@ import (
 
 	"revoker/internal/provider"
 	"revoker/internal/secret"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -37,11 +38,8 @@ type Stop struct {
 }
 
 // LeftPlaces returns the places that a search goes on in. None means all.
-func (p Progress) LeftPlaces() (places []secret.Area) {
-	for _, stop := range p.Left {
-		places = append(places, secret.ReadArea(stop.Place))
-	}
-	return places
+func (p Progress) LeftPlaces() []secret.Area {
+	return slice.Map(p.Left, func(stop Stop) secret.Area { return secret.ReadArea(stop.Place) })
 }
 
 // AfterIn returns the ARN after which a search goes on in a place.

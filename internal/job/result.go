@@ -9,6 +9,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/provider"
 	"revoker/internal/secret"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -240,7 +241,7 @@ func (a Attempt) NotKnowing(places []secret.Area) Attempt {
 	if len(places) == 0 {
 		return a
 	}
-	a.PlacesWithoutList = places[:min(len(places), mostPlaces)]
+	a.PlacesWithoutList = slice.First(places, mostPlaces)
 	a.Progress.WithoutList = a.PlacesWithoutList
 	a.Result = a.Because("What is protected in %s is not known, since the sweep could not read all of it.", secret.NameAreas(places))
 	a.Result = a.Advise("To see why, run", Command{"doctor"}, ".")

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"revoker/internal/secret"
+	"revoker/internal/slice"
 )
 
 // Wording is what Message and Command are made from.
@@ -29,10 +30,7 @@ func Because(format string, details ...any) Reason { return Reason(fmt.Sprintf(f
 
 // Join returns the reasons, with sep between them.
 func Join(reasons []Reason, sep string) string {
-	var parts []string
-	for _, reason := range reasons {
-		parts = append(parts, strings.TrimSpace(string(reason)))
-	}
+	parts := slice.Map(reasons, func(reason Reason) string { return strings.TrimSpace(string(reason)) })
 	return strings.Join(parts, sep)
 }
 
@@ -61,9 +59,7 @@ func (r Result) sentences() []Reason {
 		all = append(all, Because("There is no such secret in %s.", r.SoughtIn.InWords()))
 	}
 	all = append(all, r.Reasons...)
-	for _, advice := range r.Advice {
-		all = append(all, advice.sentence())
-	}
+	all = append(all, slice.Map(r.Advice, Advice.sentence)...)
 	if r.OnlyTested && r.Would == Deleted {
 		all = append(all, "The secret would be deleted.")
 	}

@@ -18,6 +18,7 @@ import (
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/store"
 	"revoker/internal/token"
 )
@@ -238,17 +239,13 @@ func (p *Protection) readListed(ctx context.Context, filter store.Filter) ([]hol
 	if err != nil {
 		return nil, err
 	}
-	return flow.TryMap(onlyProtected(listed), func(d secret.Description) (holder, error) {
+	return flow.TryMap(slice.Where(listed, isProtected), func(d secret.Description) (holder, error) {
 		hashes, err := p.Read(ctx, d)
 		if err != nil {
 			return holder{}, fmt.Errorf("%s: %w", d.Name, err)
 		}
 		return holder{arn: d.ARN, address: d.Address(), hashes: hashes}, nil
 	})
-}
-
-func onlyProtected(listed []secret.Description) []secret.Description {
-	return slices.DeleteFunc(slices.Clone(listed), func(d secret.Description) bool { return !isProtected(d) })
 }
 
 func isProtected(d secret.Description) bool { return !d.Deleted && tags.ReadOwnerTags(d).Protected }
@@ -269,10 +266,6 @@ func hashesOf(read func(stage string) (secret.Value, error)) ([]token.Hash, erro
 		value, err := read(stage)
 		return rules.ProtectedIn(value, stage), err
 	})
-	var hashes []token.Hash
-	for _, t := range slices.Concat(lists...) {
-		hashes = append(hashes, t.Hash())
-	}
-	slices.Sort(hashes)
-	return slices.Compact(hashes), err
+	hashes := slice.Map(slices.Concat(lists...), token.Token.Hash)
+	return slice.SortedSet(hashes), err
 }

@@ -18,6 +18,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -173,10 +174,7 @@ func (c placesItem) places() []secret.Area {
 func key(id string) item { return item{"kind": text(kind), "id": text(id)} }
 
 func (e entry) item() item {
-	var hashes []string
-	for _, hash := range e.hashes {
-		hashes = append(hashes, string(hash))
-	}
+	hashes := slice.Map(e.hashes, func(hash token.Hash) string { return string(hash) })
 	it := key(string(e.arn))
 	it["format"] = text(format)
 	it["hashes"] = text(strings.Join(hashes, " "))
@@ -186,13 +184,12 @@ func (e entry) item() item {
 
 func (c placesItem) item() item {
 	hasList := func(at secret.Area) bool { return c.hasList[at] }
-	lacksList := func(at secret.Area) bool { return !c.hasList[at] }
 	it := key(placesID)
 	it["format"] = text(format)
 	it["home"] = areasText(c.home.Area())
 	it["scope"] = text(c.scope)
-	it["with_list"] = areasText(slices.DeleteFunc(c.places(), lacksList)...)
-	it["without_list"] = areasText(slices.DeleteFunc(c.places(), hasList)...)
+	it["with_list"] = areasText(slice.Where(c.places(), hasList)...)
+	it["without_list"] = areasText(slice.Without(c.places(), hasList)...)
 	it["awaited"] = areasText(c.awaited...)
 	setTime(it, "wait_until", c.waitUntil)
 	return it
@@ -239,10 +236,7 @@ func decodePlaces(it item) placesItem {
 }
 
 func areasText(areas ...secret.Area) types.AttributeValue {
-	var words []string
-	for _, area := range areas {
-		words = append(words, area.Stored().String())
-	}
+	words := slice.Map(areas, func(area secret.Area) string { return area.Stored().String() })
 	return text(strings.Join(words, " "))
 }
 

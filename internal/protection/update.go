@@ -10,6 +10,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/secret"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -30,10 +31,10 @@ type PlaceResult struct {
 	mayPass   bool // something could not be listed or read, for a cause that passes
 }
 
-// Empty returns the List of a place that has been listed, and has no secret.
+// Empty returns the result for a place that has been listed, and has no secret.
 func Empty() PlaceResult { return PlaceResult{wasListed: true} }
 
-// NotListed returns the List of a place that could not be listed.
+// NotListed returns the result for a place that could not be listed.
 func NotListed(cause error) PlaceResult { return PlaceResult{mayPass: !fault.IsLasting(cause)} }
 
 // Unreadable is a protected secret that could not be read.
@@ -77,29 +78,29 @@ type candidateState struct {
 // Read reads the protected secrets among a place's whole listing, and those that the table has of that place. It changes nothing.
 func (s Update) Read(ctx context.Context, at secret.Place, listed []secret.Description) PlaceResult {
 	candidates := s.candidates(at, listed)
-	findings := flow.Map(candidates, func(c candidate) candidateState {
+	states := flow.Map(candidates, func(c candidate) candidateState {
 		if s.Table == nil {
 			hashes, err := s.Protection.Read(ctx, c.listed)
 			return candidateState{hashes: hashes, isProtected: true, err: err}
 		}
 		return s.look(ctx, c.arn)
 	})
-	list := PlaceResult{wasListed: true}
-	for i, now := range findings {
+	result := PlaceResult{wasListed: true}
+	for i, now := range states {
 		c := candidates[i]
 		isTabled := c.revision != ""
 		switch {
 		case now.err != nil:
-			list.Unreadable = append(list.Unreadable, Unreadable{Address: c.address(), Err: now.err})
-			list.mayPass = list.mayPass || !fault.IsLasting(now.err)
+			result.Unreadable = append(result.Unreadable, Unreadable{Address: c.address(), Err: now.err})
+			result.mayPass = result.mayPass || !fault.IsLasting(now.err)
 		case !now.isProtected && isTabled && !c.mayBeNewerThan(now.lastChanged):
-			list.changes = append(list.changes, change{entry: c.entry, drop: true})
+			result.changes = append(result.changes, change{entry: c.entry, drop: true})
 		case now.isProtected && (!isTabled || !slices.Equal(now.hashes, c.hashes)):
 			c.hashes = now.hashes
-			list.changes = append(list.changes, change{entry: c.entry})
+			result.changes = append(result.changes, change{entry: c.entry})
 		}
 	}
-	return list
+	return result
 }
 
 // staleFor is how long a description is taken to be able to lag.
@@ -119,7 +120,7 @@ func (c candidate) address() secret.Address {
 
 func (s Update) candidates(at secret.Place, listed []secret.Description) (candidates []candidate) {
 	index := map[secret.Address]int{}
-	for i, d := range onlyProtected(listed) {
+	for i, d := range slice.Where(listed, isProtected) {
 		index[d.ARN] = i
 		candidates = append(candidates, candidate{listed: d, entry: entry{arn: d.ARN}})
 	}
@@ -158,9 +159,9 @@ func (s Update) IsOfOtherScope() bool {
 }
 
 // Narrows reports whether the table has what an update of these places cannot renew: another scope, or another place.
-func (s Update) Narrows(lists map[secret.Area]PlaceResult) bool {
+func (s Update) Narrows(results map[secret.Area]PlaceResult) bool {
 	for at := range s.before.hasList {
-		if _, isVisited := lists[at]; !isVisited {
+		if _, isVisited := results[at]; !isVisited {
 			return true
 		}
 	}
@@ -214,9 +215,9 @@ func (t *Table) apply(ctx context.Context, c change) error {
 	return err
 }
 
-// Write brings the table up to date, if there is one. lists has each place that was visited, whether it could be listed or not.
+// Write brings the table up to date, if there is one. results has each place that was visited, whether it could be listed or not.
 // If those are all of the stack's places, any other is no longer in the settings or the organisation, and is dropped.
-func (s Update) Write(ctx context.Context, lists map[secret.Area]PlaceResult, isRetry bool) error {
+func (s Update) Write(ctx context.Context, results map[secret.Area]PlaceResult, isRetry bool) error {
 	if s.Table == nil {
 		return nil
 	}
@@ -225,25 +226,25 @@ func (s Update) Write(ctx context.Context, lists map[secret.Area]PlaceResult, is
 	if err != nil {
 		return err
 	}
-	organization, hasOrganization := lists[secret.OtherAccounts]
+	organization, hasOrganization := results[secret.OtherAccounts]
 	knowsAccounts := !hasOrganization || organization.wasListed
 	isEveryPlace := knowsAccounts && !isRetry && !s.ForPerson
 	var changes []change
-	for _, list := range lists {
-		changes = append(changes, list.changes...)
+	for _, result := range results {
+		changes = append(changes, result.changes...)
 	}
 	if isEveryPlace {
-		changes = append(changes, s.dropsOutside(lists)...)
+		changes = append(changes, s.dropsOutside(results)...)
 	}
 	if err := flow.Try(changes, func(c change) error { return s.Table.apply(ctx, c) }); err != nil {
 		return err
 	}
-	return s.writePlaces(ctx, placesUpdate{home: home, lists: lists, isRetry: isRetry, isEveryPlace: isEveryPlace})
+	return s.writePlaces(ctx, placesUpdate{home: home, results: results, isRetry: isRetry, isEveryPlace: isEveryPlace})
 }
 
-func (s Update) dropsOutside(lists map[secret.Area]PlaceResult) (drops []change) {
+func (s Update) dropsOutside(results map[secret.Area]PlaceResult) (drops []change) {
 	for _, e := range s.before.entries {
-		if _, isListed := lists[e.arn.Place().Area()]; !isListed {
+		if _, isListed := results[e.arn.Place().Area()]; !isListed {
 			drops = append(drops, change{entry: e, drop: true})
 		}
 	}
@@ -253,7 +254,7 @@ func (s Update) dropsOutside(lists map[secret.Area]PlaceResult) (drops []change)
 // A placesUpdate is what an update has to say about the places.
 type placesUpdate struct {
 	home         secret.Place
-	lists        map[secret.Area]PlaceResult
+	results      map[secret.Area]PlaceResult
 	isRetry      bool
 	isEveryPlace bool
 }
@@ -286,13 +287,13 @@ func (s Update) writePlaces(ctx context.Context, u placesUpdate) error {
 func (u placesUpdate) after(was placesItem, scope string) placesItem {
 	next := placesItem{home: u.home, scope: scope, hasList: map[secret.Area]bool{}}
 	for at, had := range was.hasList {
-		if _, isVisited := u.lists[at]; isVisited || !u.isEveryPlace {
+		if _, isVisited := u.results[at]; isVisited || !u.isEveryPlace {
 			next.hasList[at] = had && was.scope == scope
 		}
 	}
-	for at, list := range u.lists {
-		keepsLastList := !list.wasListed && next.hasList[at]
-		next.hasList[at] = keepsLastList || list.wasListed && len(list.Unreadable) == 0
+	for at, result := range u.results {
+		keepsLastList := !result.wasListed && next.hasList[at]
+		next.hasList[at] = keepsLastList || result.wasListed && len(result.Unreadable) == 0
 	}
 	next.awaited, next.waitUntil = u.awaited(was, next)
 	return next
@@ -309,8 +310,8 @@ func (u placesUpdate) awaited(was, next placesItem) (places []secret.Area, until
 		until = time.Now().Add(longestWait)
 	}
 	for _, at := range next.places() {
-		list, isVisited := u.lists[at]
-		mayPass := list.mayPass || !isVisited && slices.Contains(was.awaited, at)
+		result, isVisited := u.results[at]
+		mayPass := result.mayPass || !isVisited && slices.Contains(was.awaited, at)
 		if mayPass && !next.hasList[at] && time.Now().Before(until) {
 			places = append(places, at)
 		}

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"revoker/internal/fault"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -60,10 +61,7 @@ func Repeatable(header http.Header) http.Header {
 
 // CredentialList returns the header and body of a revocation that takes its tokens as {"credentials": […]}.
 func CredentialList(tokens []token.Token) (http.Header, string) {
-	values := make([]string, len(tokens))
-	for i, t := range tokens {
-		values[i] = t.Reveal()
-	}
+	values := slice.Map(tokens, token.Token.Reveal)
 	body, _ := json.Marshal(map[string][]string{"credentials": values}) // strings always marshal
 	return Repeatable(http.Header{"Content-Type": {"application/json"}}), string(body)
 }

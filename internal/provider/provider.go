@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -126,12 +127,7 @@ func (s Set) Only(names ...string) Set {
 }
 
 // Names returns the names of all the providers.
-func (s Set) Names() (names []string) {
-	for _, p := range s.All {
-		names = append(names, p.Name)
-	}
-	return names
-}
+func (s Set) Names() []string { return slice.Map(s.All, func(p *Provider) string { return p.Name }) }
 
 // On returns the names of the providers that are on.
 func (s Set) On() []string { return slices.Clone(s.on) }
@@ -156,10 +152,7 @@ func (s Set) Named(name string) *Provider {
 
 // Titles names the providers that are on in a sentence, as in "Slack, GitHub or GitLab".
 func (s Set) Titles() string {
-	var titles []string
-	for _, name := range s.on {
-		titles = append(titles, s.Named(name).Title)
-	}
+	titles := slice.Map(s.on, func(name string) string { return s.Named(name).Title })
 	last := len(titles) - 1
 	if last < 1 {
 		return strings.Join(titles, "")
@@ -194,7 +187,7 @@ type Observations []Observation
 
 // From returns those that one of the hosts made, and those that name no host.
 func (list Observations) From(hosts ...string) Observations {
-	return slices.DeleteFunc(slices.Clone(list), func(o Observation) bool {
+	return slice.Without(list, func(o Observation) bool {
 		return o.Host != "" && !slices.Contains(hosts, o.Host)
 	})
 }

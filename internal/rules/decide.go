@@ -9,6 +9,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -225,8 +226,7 @@ func basisOf(s Snapshot, ts TokenStates) tags.Basis {
 		basis.Hosts = append(basis.Hosts, s.Settings.Host(t.Provider))
 		basis.Assumed = basis.Assumed || t.ground == assumed
 	}
-	slices.Sort(basis.Hosts)
-	basis.Hosts = slices.Compact(basis.Hosts)
+	basis.Hosts = slice.SortedSet(basis.Hosts)
 	return basis
 }
 

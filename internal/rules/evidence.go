@@ -165,12 +165,7 @@ func HeldBack(ts TokenStates) job.Held {
 
 // provedDeadAt reports whether the secret's tags have the token's death from this very host.
 func (t TokenState) provedDeadAt(host string) bool {
-	for _, o := range t.Memory {
-		if o.Host == host && o.Says == provider.Dead {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(t.Memory, func(o provider.Observation) bool { return o.Host == host && o.Says == provider.Dead })
 }
 
 // sortedValues are tokens in the order of their values, so that each stands just before those that it begins.

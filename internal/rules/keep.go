@@ -9,6 +9,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -112,12 +113,8 @@ func keepForItems(s Snapshot, items []secret.Item) Keep {
 		title := s.Settings.Providers.Named(first.Token.Provider()).Title
 		return keep("%s holds a %s token%s, and that provider is off", version, title, s.keysText(first.Key)).withHowToDelete(s)
 	}
-	var keys []string
-	for _, item := range items {
-		if item.Version == first.Version {
-			keys = append(keys, item.Key)
-		}
-	}
+	inVersion := slice.Where(items, func(item secret.Item) bool { return item.Version == first.Version })
+	keys := slice.Map(inVersion, func(item secret.Item) string { return item.Key })
 	return keep("%s holds more than %s tokens%s", version, s.Settings.Providers.Titles(), s.keysText(keys...)).withHowToDelete(s)
 }
 
@@ -201,6 +198,6 @@ func (s Snapshot) keysText(keys ...string) string {
 	if len(keys) == 0 {
 		return ""
 	}
-	list := s.Redact(strings.Join(keys[:min(mostKeys, len(keys))], ", "))
+	list := s.Redact(strings.Join(slice.First(keys, mostKeys), ", "))
 	return fmt.Sprintf(" (%.120s)", list)
 }

@@ -8,6 +8,7 @@ import (
 	"revoker/internal/provider"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -52,7 +53,7 @@ func WithoutBeginnings(requests []job.Request) []job.Request {
 			sent[beginningOfLeak(leak)] = true
 		}
 	}
-	return slices.DeleteFunc(slices.Clone(requests), func(req job.Request) bool {
+	return slice.Without(requests, func(req job.Request) bool {
 		leak, _ := req.Job.(job.Leak)
 		return !leak.Token.IsZero() && sent[leak.Token]
 	})
@@ -61,10 +62,7 @@ func WithoutBeginnings(requests []job.Request) []job.Request {
 // LeakRounds orders the leaks of one input, and returns their indexes. A leak is in the second round if a token of the first
 // may explain it: it begins another value, or has the same beginning as one.
 func LeakRounds(leaks []job.Leak) (first, second []int) {
-	var values []token.Token
-	for _, leak := range leaks {
-		values = append(values, leak.Token)
-	}
+	values := slice.Map(leaks, func(leak job.Leak) token.Token { return leak.Token })
 	all := sortValues(values)
 	sent := map[token.Token]bool{}
 	for i, leak := range leaks {
@@ -233,7 +231,7 @@ func (s Snapshot) accessOwner(refresh TokenState, tested TokenStates) provider.I
 // OwnerUnknown returns the result for tokens whose owner could not be learned.
 func OwnerUnknown(ts TokenStates) job.Result {
 	result := ts.Result(job.Unconfirmed)
-	for _, t := range ts[:min(len(ts), mostNamed)] {
+	for _, t := range slice.First(ts, mostNamed) {
 		result = result.Because("The owner of the %s token %s could not be learned (%s), so it was not revoked.",
 			t.Kind, t.Fingerprint, t.problem())
 	}

@@ -10,6 +10,7 @@ import (
 	"revoker/internal/provider"
 	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -225,7 +226,7 @@ func indexOf(list []job.TokenResult, fingerprint string) int {
 // WithSent adds the tokens that earlier tries have sent to a result that lacks them, as after a failure or a refusal.
 func WithSent(attempt job.Attempt, earlier job.Progress) job.Attempt {
 	isListed := func(t job.TokenResult) bool { return indexOf(attempt.Tokens, t.Fingerprint) >= 0 }
-	missing := slices.DeleteFunc(slices.Clone(earlier.Sent), isListed)
+	missing := slice.Without(earlier.Sent, isListed)
 	if len(missing) == 0 || len(attempt.Held.Unsent) > 0 {
 		return attempt
 	}

@@ -3,7 +3,6 @@ package rules
 import (
 	"cmp"
 	"errors"
-	"slices"
 	"strings"
 
 	"revoker/internal/fault"
@@ -11,6 +10,7 @@ import (
 	"revoker/internal/provider"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -143,7 +143,7 @@ const mostNamed = 5
 
 func withIgnored(result job.Result, ts TokenStates) job.Result {
 	ignored := ts.Where(TokenState.Ignored)
-	for _, t := range ignored[:min(len(ignored), mostNamed)] {
+	for _, t := range slice.First(ignored, mostNamed) {
 		switch t.Looks {
 		case token.Piece:
 			result = result.Because("The value %s is only the beginning of another token.", t.Fingerprint)
@@ -158,7 +158,7 @@ func withIgnored(result job.Result, ts TokenStates) job.Result {
 
 func withSkipped(result job.Result, skipped []job.Skipped) job.Result {
 	result.Skipped = skipped
-	for _, t := range skipped[:min(len(skipped), mostNamed)] {
+	for _, t := range slice.First(skipped, mostNamed) {
 		result = result.Because("The %s token %s was not revoked: %s.", t.Kind, t.Fingerprint, t.Reason)
 	}
 	return result
@@ -166,12 +166,7 @@ func withSkipped(result job.Result, skipped []job.Skipped) job.Result {
 
 // titles names the tokens' providers.
 func titles(ts TokenStates) string {
-	var names []string
-	for _, t := range ts {
-		if !slices.Contains(names, t.Issuer.Title) {
-			names = append(names, t.Issuer.Title)
-		}
-	}
+	names := slice.Map(ts.ByProvider(), func(theirs TokenStates) string { return theirs[0].Issuer.Title })
 	return strings.Join(names, " and ")
 }
 

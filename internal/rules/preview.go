@@ -9,15 +9,13 @@ import (
 	"revoker/internal/provider"
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
+	"revoker/internal/slice"
 )
 
 // Preview is the dry run. It calls Decide with the verdicts that the tests predict, and so cannot disagree with a real run.
 func Preview(s Snapshot, t Task, tested Verdicts) job.Attempt {
 	predicted := tested
-	predicted.Tokens = nil
-	for _, one := range tested.Tokens {
-		predicted.Tokens = append(predicted.Tokens, predict(s, one))
-	}
+	predicted.Tokens = slice.Map(tested.Tokens, s.predict)
 	result := previewOf(s, t, tested, Decide(s, t, predicted))
 	result.Versions = s.Pin
 	result.Arguments = commandFor(s, t, result)
@@ -60,7 +58,7 @@ func previewOf(s Snapshot, t Task, tested Verdicts, plan Plan) job.Result {
 }
 
 // predict returns a tested token with the answers that its revocation would get.
-func predict(s Snapshot, t TokenState) TokenState {
+func (s Snapshot) predict(t TokenState) TokenState {
 	hear := func(t TokenState, says provider.Evidence) TokenState {
 		return Judge(t, provider.Answer{Says: says}, s.Settings, s.Now)
 	}

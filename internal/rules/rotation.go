@@ -7,6 +7,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -20,10 +21,7 @@ func RenewablePairs(d secret.Description, value secret.Value) (pairs []secret.St
 			problems = append(problems, job.Because("the %s token at %q %s", pair.Token.Kind(), pair.Key, why))
 		}
 	}
-	var keys []string
-	for _, found := range value.Unpaired() {
-		keys = append(keys, found.Key)
-	}
+	keys := slice.Map(value.Unpaired(), func(found secret.StoredToken) string { return found.Key })
 	if len(keys) > 0 {
 		problems = append(problems, job.Because("the tokens at %q were skipped, because revoker cannot tell which belong together; "+
 			"name them alike, as in bot_token and bot_refresh_token", slices.Compact(keys)))

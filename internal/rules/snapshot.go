@@ -12,6 +12,7 @@ import (
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -159,14 +160,10 @@ func (t TokenState) skipped(format string, details ...any) job.Skipped {
 type TokenStates []TokenState
 
 // Where returns the tokens that pass the test.
-func (ts TokenStates) Where(test func(TokenState) bool) TokenStates {
-	return slices.DeleteFunc(slices.Clone(ts), func(t TokenState) bool { return !test(t) })
-}
+func (ts TokenStates) Where(test func(TokenState) bool) TokenStates { return slice.Where(ts, test) }
 
 // Without returns the tokens that fail the test.
-func (ts TokenStates) Without(test func(TokenState) bool) TokenStates {
-	return slices.DeleteFunc(slices.Clone(ts), test)
-}
+func (ts TokenStates) Without(test func(TokenState) bool) TokenStates { return slice.Without(ts, test) }
 
 // ToAsk returns the tokens that are not settled.
 func (ts TokenStates) ToAsk() TokenStates { return ts.Without(TokenState.isSettled) }
@@ -188,37 +185,21 @@ func (ts TokenStates) Updated(newer TokenStates) TokenStates {
 
 // ByProvider returns a list for each provider that has tokens among them.
 func (ts TokenStates) ByProvider() []TokenStates {
-	var lists []TokenStates
-	for len(ts) > 0 {
-		name := ts[0].Provider
-		isTheirs := func(t TokenState) bool { return t.Provider == name }
-		lists = append(lists, ts.Where(isTheirs))
-		ts = ts.Without(isTheirs)
-	}
-	return lists
+	return slice.GroupBy(ts, func(t TokenState) string { return t.Provider })
 }
 
 // Fingerprints returns the tokens' fingerprints.
-func (ts TokenStates) Fingerprints() (list []string) {
-	for _, t := range ts {
-		list = append(list, t.Fingerprint)
-	}
-	return list
+func (ts TokenStates) Fingerprints() []string {
+	return slice.Map(ts, func(t TokenState) string { return t.Fingerprint })
 }
 
 // Values returns the tokens themselves.
-func (ts TokenStates) Values() (list []token.Token) {
-	for _, t := range ts {
-		list = append(list, t.Value)
-	}
-	return list
-}
+func (ts TokenStates) Values() []token.Token { return slice.Map(ts, TokenState.value) }
 
-func (ts TokenStates) keys() (list []string) {
-	for _, t := range ts {
-		list = append(list, t.Key)
-	}
-	return list
+func (t TokenState) value() token.Token { return t.Value }
+
+func (ts TokenStates) keys() []string {
+	return slice.Map(ts, func(t TokenState) string { return t.Key })
 }
 
 func (ts TokenStates) withStatus(status job.TokenStatus) TokenStates {
@@ -234,14 +215,4 @@ func (ts TokenStates) holds(value token.Token) bool {
 }
 
 // unique keeps the first place of each token.
-func (ts TokenStates) unique() TokenStates {
-	var unique TokenStates
-	seen := map[token.Token]bool{}
-	for _, t := range ts {
-		if !seen[t.Value] {
-			unique = append(unique, t)
-		}
-		seen[t.Value] = true
-	}
-	return unique
-}
+func (ts TokenStates) unique() TokenStates { return slice.UniqueBy(ts, TokenState.value) }

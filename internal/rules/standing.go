@@ -11,6 +11,7 @@ import (
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -76,10 +77,8 @@ func (s Standing) WithTests(result job.Result) Standing {
 		s.Kinds = append(s.Kinds, string(t.Kind))
 		s.Teams = append(s.Teams, strings.Fields(t.TeamID)...)
 	}
-	slices.Sort(s.Kinds)
-	slices.Sort(s.Teams)
-	s.Kinds = slices.Compact(s.Kinds)
-	s.Teams = slices.Compact(s.Teams)
+	s.Kinds = append([]string{}, slice.SortedSet(s.Kinds)...) // never null
+	s.Teams = append([]string{}, slice.SortedSet(s.Teams)...)
 	return s
 }
 
@@ -92,7 +91,7 @@ func NeverHadToken(d secret.Description, set settings.Settings) bool {
 
 // ToReplace returns the token that a new one is to take the place of, or why there is none. An empty key means a bare token.
 func ToReplace(value secret.Value, key string, next token.Token) (secret.StoredToken, error) {
-	atKey := slices.DeleteFunc(slices.Clone(value.Tokens), func(found secret.StoredToken) bool {
+	atKey := slice.Without(value.Tokens, func(found secret.StoredToken) bool {
 		return found.Key != key || found.IsBeginning
 	})
 	switch {

@@ -7,6 +7,7 @@ import (
 	"revoker/internal/provider"
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
+	"revoker/internal/slice"
 )
 
 // CurrentTokens returns the tokens in the current value, with what has been observed of them.
@@ -180,6 +181,6 @@ func IndexOf(s Snapshot, ts TokenStates, hashes []string) tags.Index {
 
 // distinct returns the words that are not empty, sorted and each once.
 func distinct(words []string) []string {
-	words = slices.Compact(slices.Sorted(slices.Values(words)))
+	words = slice.SortedSet(words)
 	return slices.DeleteFunc(words, func(word string) bool { return word == "" })
 }

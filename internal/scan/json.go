@@ -37,7 +37,7 @@ func keyBefore(text []byte) []byte {
 	return bytes.TrimRight(text[bytes.LastIndexByte(text, '"')+1:], `\`)
 }
 
-// objectAt returns the finding that a string belongs to, if from at on that is the name of one of the provider's rules.
+// objectAt returns the entry that a string belongs to, if from at on that is the name of one of the provider's rules.
 func (w *window) objectAt(at int, provider string) *object {
 	length := w.ruleLength(w.text[at:], provider)
 	if length == 0 {
@@ -126,12 +126,12 @@ func closing(text []byte, p position, depth int) (int, bool) {
 	return len(text), false
 }
 
-// has reports whether the object is a finding of that scanner. One that is cut off may have lost what would tell.
+// has reports whether the object is an entry of that scanner. One that is cut off may have lost what would tell.
 func (o *object) has(sign *objectSign) bool {
 	return o.text != nil && (bytes.Contains(o.text, []byte(sign.has)) || o.cutOff && sign.key == "RuleID")
 }
 
-// withholds reports whether the object, which is a finding of that scanner, does not give its token.
+// withholds reports whether the object, which is an entry of that scanner, does not give its token.
 func (w *window) withholds(o *object, sign *objectSign, provider string) bool {
 	if sign.unless != "" && bytes.Contains(o.text, []byte(sign.unless)) {
 		return false

@@ -30,8 +30,8 @@ func newRuleSieve(providers provider.Set) *sieve.Sieve {
 	return sieve.New(sieve.Words(words...)...)
 }
 
-// withheld returns the findings in the chunk that do not give their token.
-func (w *window) withheld() (findings []reportEntry) {
+// withheld returns the entries in the chunk that do not give their token.
+func (w *window) withheld() (entries []reportEntry) {
 	reported := map[string]reportEntry{} // the last of each provider
 	for offset := range w.ruleSieve.All(w.text[w.from:min(len(w.text), w.to+nearby)]) {
 		at := w.from + offset
@@ -43,15 +43,15 @@ func (w *window) withheld() (findings []reportEntry) {
 			continue
 		}
 		if last, ok := reported[f.provider]; ok && last.at >= f.from {
-			continue // the same finding names its rule again
+			continue // the same entry names its rule again
 		}
-		findings = append(findings, f)
+		entries = append(entries, f)
 		reported[f.provider] = f
 	}
-	return findings
+	return entries
 }
 
-// reportEntryAt returns the finding whose rule is named at at, and whether there is one that withholds its token.
+// reportEntryAt returns the entry whose rule is named at at, and whether there is one that withholds its token.
 func (w *window) reportEntryAt(at int, reported map[string]reportEntry) (reportEntry, bool) {
 	rest := w.text[at:]
 	if hasPrefix(rest, countOnly) {
@@ -63,7 +63,7 @@ func (w *window) reportEntryAt(at int, reported map[string]reportEntry) (reportE
 	}
 	last := reported[provider]
 	if at < last.to && last.to-last.from > margin {
-		return reportEntry{}, false // no end of that finding was found, and the search for it would begin again
+		return reportEntry{}, false // no end of that entry was found, and the search for it would begin again
 	}
 	key, before := keyBefore(w.text[:at]), squeeze(w.text[:at])
 	var object *object // read when a scanner first has that key
@@ -148,7 +148,7 @@ func (w *window) gives(text []byte, provider string) bool {
 	})
 }
 
-// withLines returns the finding with the lines that it takes, if the sign fits it.
+// withLines returns the entry with the lines that it takes, if the sign fits it.
 func (w *window) withLines(f reportEntry, sign *lineSign) (reportEntry, bool) {
 	if sign.header != "" && !w.hasHeader(f.at, sign.header) {
 		return reportEntry{}, false
@@ -197,7 +197,7 @@ func (w *window) lines(at, above, below int) (from, to int) {
 	return from, to
 }
 
-// isCountOnly reports whether Gitleaks gives its count at at, and has listed no finding.
+// isCountOnly reports whether Gitleaks gives its count at at, and has listed no entry.
 func (w *window) isCountOnly(at int) bool {
 	from, to := w.lines(at, 0, 0)
 	if !countOnlyLine.MatchString(plain(w.text[from:to])) {

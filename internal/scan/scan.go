@@ -91,7 +91,7 @@ type Results struct {
 	ExcludedPaths []string
 	// SkippedLinks counts the links that lead out of their directory, or nowhere.
 	SkippedLinks int
-	// TooMany is the place of the token that passed MaxTokens or MaxTokenBytes, or nil. Nothing after it is recorded.
+	// TooMany is the position of the token that passed MaxTokens or MaxTokenBytes, or nil. Nothing after it is recorded.
 	TooMany *Position
 
 	shapes              token.Shapes
@@ -190,10 +190,10 @@ func (u Unusable) addTo(f *Results) {
 	}
 }
 
-func (f *Results) seenOff(provider string, place Position) {
+func (f *Results) seenOff(provider string, at Position) {
 	i := slices.IndexFunc(f.Off, func(s Seen) bool { return s.Provider == provider })
 	if i < 0 {
-		f.Off = append(f.Off, Seen{Provider: provider, Count: 1, First: place})
+		f.Off = append(f.Off, Seen{Provider: provider, Count: 1, First: at})
 		return
 	}
 	f.Off[i].Count++

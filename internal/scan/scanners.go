@@ -10,27 +10,27 @@ import (
 	"revoker/internal/provider/slack"
 )
 
-// A scanner is a program that may name a finding and withhold its value. docs/internals/reader.md has a row for each.
+// A scanner is a program that may name an entry and withhold its value. docs/internals/reader.md has a row for each.
 type scanner struct {
 	name, advice string
 	objects      []objectSign
 	lines        []lineSign
 }
 
-// An objectSign is how a scanner names a finding in JSON.
+// An objectSign is how a scanner names an entry in JSON.
 type objectSign struct {
 	key    string   // its value is the name of a rule, or ends in one
-	has    string   // the finding has this too, which tells it from other JSON
+	has    string   // the entry has this too, which tells it from other JSON
 	unless string   // a person has said that it is no secret
 	value  []string // the keys that may give the token; others are only context
 }
 
-// A lineSign is how a scanner names a finding in text. It is matched in lower case, with no colours.
+// A lineSign is how a scanner names an entry in text. It is matched in lower case, with no colours.
 type lineSign struct {
 	before string         // what stands before the name of the rule, without spaces; "\n" is the start of the line
 	line   *regexp.Regexp // the line, with NAME in the place of that name
 	header string         // the file begins with this, or it stands not far above
-	// The finding takes so many lines above and below. If gives is set, the token may be among them.
+	// The entry takes so many lines above and below. If gives is set, the token may be among them.
 	above, below int
 	has          string
 	gives        bool

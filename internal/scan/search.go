@@ -27,7 +27,7 @@ func (w *window) matches(from, to int) []token.Match {
 	return slices.DeleteFunc(matches, func(m token.Match) bool { return m.Start < from || m.Start >= to })
 }
 
-// found has the matches in and near a chunk, and its findings that withhold their token.
+// found has the matches in and near a chunk, and its entries that withhold their token.
 type found struct {
 	matches  []token.Match
 	withheld []reportEntry
@@ -38,7 +38,7 @@ func (w *window) find() found {
 	return found{w.matches(max(0, w.from-nearby), w.to+nearby), w.withheld()}
 }
 
-// search takes the tokens and findings that begin in the chunk, in order.
+// search takes the tokens and entries that begin in the chunk, in order.
 func (w *window) search(matches []token.Match, withheld []reportEntry) {
 	w.goOnGathering()
 	cut := w.cutStart(matches)
@@ -74,7 +74,7 @@ func (w *window) takeWithheld(f reportEntry) {
 	w.unusable(Unusable{w.positionOf(f.at), f.provider, f.scanner.name, f.scanner.advice})
 }
 
-// take notes a match as a leak or as unusable, unless a match or a finding near it speaks for it.
+// take notes a match as a leak or as unusable, unless a match or an entry near it speaks for it.
 func (w *window) take(m token.Match, near []token.Match, withheld []reportEntry) {
 	if w.isWhole(m) {
 		w.leak(m.Token, m.Shape, w.positionOf(m.Start))
@@ -87,10 +87,10 @@ func (w *window) take(m token.Match, near []token.Match, withheld []reportEntry)
 		w.leak(m.Token, token.Unusual, w.positionOf(m.Start))
 		return
 	}
-	inFinding := slices.ContainsFunc(withheld, func(f reportEntry) bool {
+	inEntry := slices.ContainsFunc(withheld, func(f reportEntry) bool {
 		return f.provider == m.Format.Provider && f.from <= m.Start && m.Start < f.to
 	})
-	if !inFinding {
+	if !inEntry {
 		w.unusable(Unusable{Position: w.positionOf(m.Start), Provider: m.Format.Provider, Advice: maskedAdvice})
 	}
 }
@@ -123,7 +123,7 @@ func (w *window) endsInside(m token.Match) bool {
 	return w.broken || inOpenString
 }
 
-// hasWhole reports whether a whole token that begins like the shortened one is in the same finding.
+// hasWhole reports whether a whole token that begins like the shortened one is in the same entry.
 func (w *window) hasWhole(short token.Match, near []token.Match) bool {
 	if short.Token.IsZero() {
 		return false
@@ -156,7 +156,7 @@ const maxPacked = 32 << 20
 
 // A longPacked is compressed data in base64 that goes on past its window. Its text is gathered until it ends.
 type longPacked struct {
-	place    Position
+	position Position
 	text     []byte
 	start    int // of the data, in text
 	searched int // how long text was when it was last searched
@@ -183,7 +183,7 @@ func (w *window) cutStart(matches []token.Match) int {
 // gather begins to keep the text from start on.
 func (w *window) gather(start int) {
 	from := max(0, start-nearby)
-	w.gathering = append(w.gathering, &longPacked{place: w.positionOf(start), text: bytes.Clone(w.text[from:w.to]), start: start - from})
+	w.gathering = append(w.gathering, &longPacked{position: w.positionOf(start), text: bytes.Clone(w.text[from:w.to]), start: start - from})
 }
 
 // goOnGathering adds the chunk to the data that began in earlier windows, and takes what has ended.
@@ -216,18 +216,18 @@ func (w *window) takeIfEnded(p *longPacked) bool {
 	for _, m := range matches {
 		switch {
 		case m.Unread != nil:
-			w.unread(p.place, m.Unread)
+			w.unread(p.position, m.Unread)
 		case !m.Masked:
-			w.leak(m.Token, m.Shape, p.place)
+			w.leak(m.Token, m.Shape, p.position)
 		case w.isFullLength(m.Token):
-			w.leak(m.Token, token.Unusual, p.place)
+			w.leak(m.Token, token.Unusual, p.position)
 		default:
-			w.unusable(Unusable{Position: p.place, Provider: m.Format.Provider, Advice: maskedAdvice})
+			w.unusable(Unusable{Position: p.position, Provider: m.Format.Provider, Advice: maskedAdvice})
 		}
 	}
 	return true
 }
 
-func (w *window) unread(place Position, why error) {
-	w.unreadable(w.name, fmt.Errorf("on line %d, %w", place.Line, why))
+func (w *window) unread(at Position, why error) {
+	w.unreadable(w.name, fmt.Errorf("on line %d, %w", at.Line, why))
 }

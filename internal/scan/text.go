@@ -14,7 +14,7 @@ import (
 
 const (
 	chunk = 256 << 10
-	// A chunk is read with this much text on either side, so that no finding of a scanner is split.
+	// A chunk is read with this much text on either side, so that no entry of a scanner is split.
 	margin = 32 << 10
 	// tokenMargin is the part of that which a token may take, in all its encodings.
 	tokenMargin = 4 << 10

@@ -43,7 +43,7 @@ func (f *Results) newWorker(q *queue) *worker {
 	return &worker{Providers: f.Providers, exclude: f.Exclude, ruleSieve: f.ruleSieve, queue: q}
 }
 
-// readAll reads the sources on all cores. The findings are the same as if one had been read after another.
+// readAll reads the sources on all cores. The results are the same as if one had been read after another.
 func (f *Results) readAll(sources []source) {
 	q := newQueue(f, len(sources))
 	workers := make([]*worker, min(runtime.GOMAXPROCS(0), maxWorkers, len(sources)))
@@ -111,8 +111,8 @@ func (w *worker) readRegularFile(path string) {
 	w.readInput(path, file)
 }
 
-func (w *worker) leak(t token.Token, shape token.Shape, place Position) {
-	w.note(Leak{Token: t, Position: place, Shape: shape})
+func (w *worker) leak(t token.Token, shape token.Shape, at Position) {
+	w.note(Leak{Token: t, Position: at, Shape: shape})
 }
 
 func (w *worker) unusable(u Unusable) { w.note(u) }
@@ -166,14 +166,14 @@ type queue struct {
 
 	mutex     sync.Mutex
 	advanced  *sync.Cond
-	findings  *Results
+	results   *Results
 	turn      int            // the first source that is not recorded to its end
 	held      map[int]report // finished before their turn
 	heldNotes int
 }
 
 func newQueue(f *Results, total int) *queue {
-	q := &queue{total: total, findings: f, held: map[int]report{}}
+	q := &queue{total: total, results: f, held: map[int]report{}}
 	q.advanced = sync.NewCond(&q.mutex)
 	q.full.Store(f.TooMany != nil)
 	return q
@@ -219,13 +219,13 @@ func (q *queue) finish(r *report) {
 		q.turn++
 		q.record(next)
 	}
-	if q.findings.Progress != nil {
-		q.findings.Progress(q.turn+len(q.held), q.total)
+	if q.results.Progress != nil {
+		q.results.Progress(q.turn+len(q.held), q.total)
 	}
 }
 
 func (q *queue) record(r report) {
-	f := q.findings
+	f := q.results
 	f.Files += r.files
 	f.Bytes += r.bytes
 	f.Excluded += r.excluded

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -91,7 +92,7 @@ func (v Value) paired(t token.Token) bool {
 // Unpaired returns the rotating tokens of which it cannot be told which belong together.
 // It is empty unless both an access token and a refresh token are among them.
 func (v Value) Unpaired() []StoredToken {
-	free := slices.DeleteFunc(slices.Clone(v.Tokens), func(f StoredToken) bool { return !f.Token.Rotating() || v.paired(f.Token) })
+	free := slice.Without(v.Tokens, func(f StoredToken) bool { return !f.Token.Rotating() || v.paired(f.Token) })
 	hasRefresh := slices.ContainsFunc(free, func(f StoredToken) bool { return f.Token.Kind() == token.Refresh })
 	hasAccess := slices.ContainsFunc(free, func(f StoredToken) bool { return f.Token.Kind() != token.Refresh })
 	if !hasRefresh || !hasAccess {
@@ -102,14 +103,8 @@ func (v Value) Unpaired() []StoredToken {
 
 // Pairs returns each access token that has a rotating refresh token, once for each refresh token.
 func (v Value) Pairs() []StoredToken {
-	var pairs []StoredToken
-	for _, found := range v.Tokens {
-		isListed := slices.ContainsFunc(pairs, func(p StoredToken) bool { return p.Refresh == found.Refresh })
-		if found.Refresh.Rotating() && !isListed {
-			pairs = append(pairs, found)
-		}
-	}
-	return pairs
+	pairs := slice.Where(v.Tokens, func(found StoredToken) bool { return found.Refresh.Rotating() })
+	return slice.UniqueBy(pairs, func(pair StoredToken) token.Token { return pair.Refresh })
 }
 
 // Successor returns the pair that v holds in the place of old, if it has another refresh token there.

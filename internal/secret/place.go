@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"revoker/internal/slice"
 )
 
 // A Place is one region of one account.
@@ -130,10 +132,7 @@ const mostNamed = 6
 
 // NameAreas returns the first few areas as a list for a message, and how many more there are.
 func NameAreas(areas []Area) string {
-	var names []string
-	for _, area := range areas[:min(len(areas), mostNamed)] {
-		names = append(names, area.String())
-	}
+	names := slice.Map(slice.First(areas, mostNamed), Area.String)
 	text := strings.Join(names, ", ")
 	if len(areas) > mostNamed {
 		return fmt.Sprintf("%s and %d more", text, len(areas)-mostNamed)
@@ -158,33 +157,27 @@ type PlaceErrors []*PlaceError
 // mostCauses keeps a message short when hundreds of places fail.
 const mostCauses = 4
 
+// ByCause puts together the failures that have the same cause.
+func (list PlaceErrors) ByCause() []PlaceErrors {
+	return slice.GroupBy(list, func(failure *PlaceError) string { return failure.Cause.Error() })
+}
+
 // Error names the places that share a cause together.
 func (list PlaceErrors) Error() string {
-	var causes []string
-	places := map[string][]Area{}
-	for _, failure := range list {
-		cause := failure.Cause.Error()
-		if places[cause] == nil {
-			causes = append(causes, cause)
-		}
-		places[cause] = append(places[cause], failure.Area)
-	}
+	groups := list.ByCause()
 	var parts []string
-	for _, cause := range causes[:min(len(causes), mostCauses)] {
-		parts = append(parts, "in "+NameAreas(places[cause])+": "+cause)
+	for _, group := range slice.First(groups, mostCauses) {
+		parts = append(parts, "in "+NameAreas(group.Areas())+": "+group[0].Cause.Error())
 	}
-	if len(causes) > mostCauses {
+	if len(groups) > mostCauses {
 		parts = append(parts, "and more")
 	}
 	return strings.Join(parts, "; ")
 }
 
 // Unwrap returns the failures.
-func (list PlaceErrors) Unwrap() (failures []error) {
-	for _, failure := range list {
-		failures = append(failures, failure)
-	}
-	return failures
+func (list PlaceErrors) Unwrap() []error {
+	return slice.Map(list, func(e *PlaceError) error { return e })
 }
 
 // OrNil returns the list as an error, which is nil if the list is empty.
@@ -196,11 +189,8 @@ func (list PlaceErrors) OrNil() error {
 }
 
 // Areas returns where the failures were.
-func (list PlaceErrors) Areas() (areas []Area) {
-	for _, failure := range list {
-		areas = append(areas, failure.Area)
-	}
-	return areas
+func (list PlaceErrors) Areas() []Area {
+	return slice.Map(list, func(e *PlaceError) Area { return e.Area })
 }
 
 // InPlaces returns the failures of places that an error holds.

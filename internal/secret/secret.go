@@ -2,9 +2,12 @@
 package secret
 
 import (
+	"maps"
 	"slices"
 	"strings"
 	"time"
+
+	"revoker/internal/slice"
 )
 
 // The stages that Secrets Manager gives to versions.
@@ -55,14 +58,7 @@ func (d Description) Version(stage string) string {
 
 // Labelled returns the versions that have a stage.
 func (d Description) Labelled() []string {
-	var versions []string
-	for version, stages := range d.Stages {
-		if len(stages) > 0 {
-			versions = append(versions, version)
-		}
-	}
-	slices.Sort(versions)
-	return versions
+	return slice.Where(slices.Sorted(maps.Keys(d.Stages)), func(version string) bool { return len(d.Stages[version]) > 0 })
 }
 
 // Stage returns a version's first stage, or "" if it has none.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"revoker/internal/provider"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 	"revoker/internal/token/charset"
 	"revoker/internal/token/redact"
@@ -68,7 +69,7 @@ func (v Value) Holds(t token.Token) bool { return holds(v.Tokens, t) }
 
 // Occurrences returns each place where the value holds the token.
 func (v Value) Occurrences(t token.Token) []StoredToken {
-	return slices.DeleteFunc(slices.Clone(v.Tokens), func(f StoredToken) bool { return f.Token != t })
+	return slice.Where(v.Tokens, func(f StoredToken) bool { return f.Token == t })
 }
 
 func holds(list []StoredToken, t token.Token) bool {

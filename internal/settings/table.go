@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"revoker/internal/provider"
+	"revoker/internal/slice"
 )
 
 // A Setting is one row of the table of settings. Tests hold template.yaml and docs/reference.md against it.
@@ -142,10 +143,7 @@ func All(providers provider.Set) List {
 		RotationFunction, RotationGrace, Accounts, Regions, MemberRole, Table, AWSEndpoint,
 		SignatureTolerance, NoticeTopic, MetricsNamespace, SigningKey, LocalLive, SAMLocal,
 	}
-	for _, p := range providers.All {
-		all = append(all, URL(p))
-	}
-	return all
+	return append(all, slice.Map(providers.All, URL)...)
 }
 
 // Is reports whether the setting has one of the traits.
@@ -153,12 +151,12 @@ func (s Setting) Is(traits Trait) bool { return s.Traits&traits != 0 }
 
 // With returns the settings that have one of the traits.
 func (l List) With(traits Trait) List {
-	return slices.DeleteFunc(slices.Clone(l), func(s Setting) bool { return !s.Is(traits) })
+	return slice.Where(l, func(s Setting) bool { return s.Is(traits) })
 }
 
 // WithFlag returns the settings that have a flag.
 func (l List) WithFlag() List {
-	return slices.DeleteFunc(slices.Clone(l), func(s Setting) bool { return s.Flag == "" })
+	return slice.Without(l, func(s Setting) bool { return s.Flag == "" })
 }
 
 // And returns the list with more settings.

@@ -22,6 +22,7 @@ import (
 	"revoker/internal/flow"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 )
 
 // Places knows which accounts and regions are listed, and how each is reached. It is safe for concurrent use.
@@ -47,7 +48,7 @@ func NewPlaces(set settings.Places, config aws.Config, session string) *Places {
 	if !set.Several() {
 		return OnlyHome()
 	}
-	others := slices.DeleteFunc(slices.Clone(set.Regions), func(region string) bool { return region == config.Region })
+	others := slice.Without(set.Regions, func(region string) bool { return region == config.Region })
 	return &Places{
 		settings: set, region: config.Region, regions: append([]string{config.Region}, others...), session: session,
 		sts:          sync.OnceValue(func() *sts.Client { return sts.NewFromConfig(config) }),
@@ -156,7 +157,7 @@ func (p *Places) Expected(home secret.Place, seen []secret.Area) []secret.Area {
 
 // areasOf returns every listed region of the accounts, each once, in the order of the accounts' ids.
 func (p *Places) areasOf(accounts []string) (places []secret.Area) {
-	for _, account := range slices.Compact(slices.Sorted(slices.Values(accounts))) {
+	for _, account := range slice.SortedSet(accounts) {
 		for _, region := range p.regions {
 			places = append(places, secret.Place{Account: account, Region: region}.Area())
 		}

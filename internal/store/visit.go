@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -12,6 +11,7 @@ import (
 	"revoker/internal/fault"
 	"revoker/internal/flow"
 	"revoker/internal/secret"
+	"revoker/internal/slice"
 )
 
 const (
@@ -68,7 +68,7 @@ func Again[T any](ctx context.Context, p *Places, failed []secret.Area, work Wor
 // visit lists the organisation beside the other work, so that a failure of Organizations holds up no account that is known.
 // It leaves out the places that are listed no more.
 func visit[T any](ctx context.Context, p *Places, places []secret.Area, work Work[T]) Visits[T] {
-	known := slices.DeleteFunc(slices.Clone(places), func(area secret.Area) bool { return area.IsOtherAccounts })
+	known := slice.Without(places, func(area secret.Area) bool { return area.IsOtherAccounts })
 	v := &visitor[T]{places: p, work: work}
 	first := flow.Start(func() []Visit[T] { return v.through(ctx, known) })
 	if len(known) == len(places) || !p.settings.Organization {
@@ -104,7 +104,7 @@ func (p *Places) otherMembers(ctx context.Context) ([]string, error) {
 	isKnown := func(account string) bool {
 		return account == home.Account || slices.Contains(p.settings.Accounts, account)
 	}
-	return slices.DeleteFunc(slices.Clone(members), isKnown), err
+	return slice.Without(members, isKnown), err
 }
 
 // A visitor is one piece of work on its way through the places.
@@ -153,14 +153,8 @@ func (v *visitor[T]) inAccount(ctx context.Context, places []secret.Area) []Visi
 }
 
 // ByAccount groups places by their account, in the order of the accounts' ids.
-func ByAccount(places []secret.Area) (groups [][]secret.Area) {
-	byAccount := map[string][]secret.Area{}
-	for _, at := range places {
-		account := at.Stored().Account
-		byAccount[account] = append(byAccount[account], at)
-	}
-	for _, account := range slices.Sorted(maps.Keys(byAccount)) {
-		groups = append(groups, byAccount[account])
-	}
+func ByAccount(places []secret.Area) [][]secret.Area {
+	groups := slice.GroupBy(places, func(at secret.Area) string { return at.Stored().Account })
+	slices.SortFunc(groups, func(a, b []secret.Area) int { return a[0].Compare(b[0]) })
 	return groups
 }

@@ -2,8 +2,8 @@
 // It knows no provider: each provider's package describes its tokens as Formats.
 //
 // Finder.Find works in three steps. It decodes the escapes and joins the lines (escapes.go, markup.go), and keeps a view of where each
-// byte came from (view.go). It looks for prefixes, and for base64 and hex to search again (find.go, base64.go, digits.go). Then it reads
-// what follows each prefix (candidate.go), chooses where the token ends, since a joined line may belong to it or not (ending.go), and
+// byte came from (view.go). It looks for prefixes, and for base64 and hex to search again (find.go, digits.go). Then it reads
+// what follows each prefix, and chooses where the token ends, since a joined line may belong to it or not (candidate.go). Last, it
 // makes a Match of it (match.go). Compressed data is found by packed.go, opened by unpack.go, and searched as a text of its own.
 package token
 

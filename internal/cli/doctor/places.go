@@ -14,6 +14,7 @@ import (
 	"revoker/internal/flow"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/store"
 )
 
@@ -26,7 +27,7 @@ func (d *Doctor) checkPlaces(ctx context.Context, a *app.App, found catalog.Foun
 		d.Fault("places", "Not ready: %s. Cause: %v.", display.Places(cause.Places), cause.Err)
 	}
 	unready := d.checkReadAccess(ctx, a, inScope)
-	ready := slices.DeleteFunc(slices.Clone(found.Places), func(at secret.Area) bool { return slices.Contains(unready, at) })
+	ready := slice.Without(found.Places, func(at secret.Area) bool { return slices.Contains(unready, at) })
 	if len(ready) > 0 {
 		d.fine("places", "Ready: %s in %s.", terminal.Count(len(ready), "place"), terminal.Count(len(store.ByAccount(ready)), "account"))
 	}
@@ -35,7 +36,7 @@ func (d *Doctor) checkPlaces(ctx context.Context, a *app.App, found catalog.Foun
 // checkReadAccess reads each secret away from home, and returns the places where one cannot be read.
 // A listing shows neither the role's prefixes nor its KMS keys.
 func (d *Doctor) checkReadAccess(ctx context.Context, a *app.App, inScope []secret.Description) []secret.Area {
-	away := slices.DeleteFunc(slices.Clone(inScope), func(s secret.Description) bool { return !s.Away })
+	away := slice.Where(inScope, func(s secret.Description) bool { return s.Away })
 	bar := d.screen.Progress("Reading secrets", len(away))
 	errs := flow.Map(away, func(s secret.Description) error {
 		defer bar.Step()

@@ -14,6 +14,7 @@ import (
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 )
 
 // Sample returns a secret for the endpoint's dry run: the first at home under the last prefix that has any, or else a name that is made up.
@@ -36,10 +37,10 @@ func (d *Doctor) CheckSecrets(ctx context.Context, a *app.App) catalog.Found {
 		return catalog.Found{}
 	}
 	listed := found.Secrets
-	inScope := slices.DeleteFunc(slices.Clone(listed), func(s secret.Description) bool { return !a.Settings.Covers(s.Addresses()...) })
+	inScope := slice.Where(listed, func(s secret.Description) bool { return a.Settings.Covers(s.Addresses()...) })
 	d.checkPlaces(ctx, a, found, inScope)
 	for _, prefix := range a.Settings.Prefixes {
-		under := slices.DeleteFunc(slices.Clone(inScope), func(s secret.Description) bool { return !settings.Under(prefix, s.Name) })
+		under := slice.Where(inScope, func(s secret.Description) bool { return settings.Under(prefix, s.Name) })
 		if len(under) == 0 {
 			d.Fault("prefixes", "No secret is under %s%s. Check the region, and capital letters. "+
 				"%s finds the secrets that hold tokens.", prefix, display.InReached(found.Failed), d.command("discover"))
@@ -88,7 +89,7 @@ func (d *Doctor) checkTags(a *app.App, s secret.Description, inScope []secret.De
 
 // checkProtected reads every version that a protected secret protects, as a revocation does.
 func (d *Doctor) checkProtected(ctx context.Context, a *app.App, inScope []secret.Description) {
-	protected := slices.DeleteFunc(slices.Clone(inScope), func(s secret.Description) bool { return !tags.ReadOwnerTags(s).Protected })
+	protected := slice.Where(inScope, func(s secret.Description) bool { return tags.ReadOwnerTags(s).Protected })
 	errs := flow.Map(protected, func(s secret.Description) error {
 		_, err := a.Revoker.Protection.Read(ctx, s)
 		return err

@@ -18,6 +18,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 )
 
 // A record is one result, or one run of a command, in the stack's log.
@@ -116,7 +117,7 @@ func (c *historyCommand) run(command *cobra.Command, args []string) error {
 	if err != nil {
 		return fmt.Errorf("the log could not be read to its end: %w", err)
 	}
-	results := slices.DeleteFunc(slices.Clone(wanted), record.isRun)
+	results := slice.Without(wanted, record.isRun)
 	c.Say("%s and %s since %s%s.", terminal.Count(len(results), "result"), terminal.Count(len(wanted)-len(results), "run"),
 		terminal.Moment(q.since), terminal.Labelled(" and before ", terminal.Moment(q.until), ""))
 	ownerless := q.countOwnerless(records)

@@ -8,6 +8,7 @@ import (
 	"revoker/internal/cli/display"
 	"revoker/internal/cli/session"
 	"revoker/internal/job"
+	"revoker/internal/slice"
 )
 
 // conclude gives the totals, and returns session.ErrFailed unless all went well.
@@ -90,7 +91,7 @@ func notAmong(results []job.Result, fingerprints []string) []string {
 			shown[t.Fingerprint] = true
 		}
 	}
-	return slices.DeleteFunc(slices.Clone(fingerprints), func(fingerprint string) bool { return shown[fingerprint] })
+	return slice.Without(fingerprints, func(fingerprint string) bool { return shown[fingerprint] })
 }
 
 // wasAsked reports whether the job got as far as its tokens. A refusal may only name one.

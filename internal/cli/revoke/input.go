@@ -6,6 +6,7 @@ import (
 	"revoker/internal/cli/display"
 	"revoker/internal/cli/terminal"
 	"revoker/internal/scan"
+	"revoker/internal/slice"
 )
 
 // mostShown bounds the tokens whose position is printed.
@@ -40,10 +41,10 @@ func leftOut(input *scan.Results) string {
 }
 
 func (r *revocation) sayWhatWasRead(input *scan.Results) {
-	for _, leak := range input.Leaks[:min(len(input.Leaks), mostShown)] {
+	for _, leak := range slice.First(input.Leaks, mostShown) {
 		r.Say("%s: %s token %s", leak.Position, leak.Token.Kind(), leak.Token)
 	}
-	for _, path := range input.ExcludedPaths[:min(len(input.ExcludedPaths), mostShown)] {
+	for _, path := range slice.First(input.ExcludedPaths, mostShown) {
 		r.Say("%s was NOT read, because --exclude names it.", path)
 	}
 	read := fmt.Sprintf("Read %s in %s.", terminal.Count(int(input.Bytes), "byte"), terminal.Count(input.Files, "file"))

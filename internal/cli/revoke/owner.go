@@ -17,6 +17,7 @@ import (
 	"revoker/internal/provider/slack"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
+	"revoker/internal/slice"
 )
 
 // ownerOf checks the ids of --user and --team. A name in their place would match nothing, which would look like a clean result.
@@ -172,4 +173,4 @@ func (r *revocation) sayReplaced(tokens int, secrets []string) {
 	r.journal.leftOut(sentence)
 }
 
-func sortedSet(list []string) []string { return slices.Compact(slices.Sorted(slices.Values(list))) }
+func sortedSet(list []string) []string { return slice.SortedSet(list) }

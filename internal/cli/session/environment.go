@@ -8,6 +8,7 @@ import (
 	"revoker/internal/cli/terminal"
 	"revoker/internal/provider"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 )
 
 // An Environment is where a run's settings come from: flags, variables and the stack.
@@ -116,5 +117,5 @@ func (e Environment) whatIsLeftOut() string {
 }
 
 func without(list, others []string) []string {
-	return slices.DeleteFunc(slices.Clone(list), func(item string) bool { return slices.Contains(others, item) })
+	return slice.Without(list, func(item string) bool { return slices.Contains(others, item) })
 }

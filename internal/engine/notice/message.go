@@ -14,6 +14,7 @@ import (
 	"revoker/internal/engine/report"
 	"revoker/internal/job"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 )
 
 // The most bytes of each part of a message.
@@ -36,12 +37,7 @@ type message struct {
 // title has no caller's text. SNS takes a subject of under 100 characters.
 func (m message) title() string {
 	title := fmt.Sprintf("%.40s: %s", cmp.Or(m.stack.Name, "revoker"), count(len(m.results)))
-	needing := 0
-	for _, r := range m.results {
-		if r.needsPerson() {
-			needing++
-		}
-	}
+	needing := slice.Count(m.results, result.needsPerson)
 	if needing == 0 {
 		return title
 	}
@@ -53,7 +49,7 @@ func (m message) text(f form) string {
 	text := f.paragraph(count(len(m.results)) + ": " + tally(m.results) + ".")
 	room := f.size - len(f.paragraph(m.ending(m.results))) // the longest ending
 	var left []result
-	for i, group := range groups(m.results) {
+	for i, group := range slice.GroupBy(m.results, heading) {
 		isFirst := i == 0
 		if len(left) > 0 { // nothing less urgent takes the place of what did not fit
 			left = append(left, group...)
@@ -76,21 +72,6 @@ func shortened(r result) result {
 	r.Actor = oneLine(r.Actor, maxWord)
 	r.Reason = oneLine(r.Reason, maxWord)
 	return r
-}
-
-// groups puts together the results that have the same heading, in the order of the first of each.
-func groups(results []result) [][]result {
-	var all [][]result
-	index := map[string]int{}
-	for _, r := range results {
-		key := heading(r)
-		if _, known := index[key]; !known {
-			index[key] = len(all)
-			all = append(all, nil)
-		}
-		all[index[key]] = append(all[index[key]], r)
-	}
-	return all
 }
 
 // paragraph returns a group's heading with as many of its results as fit in room bytes, and how many those are.
@@ -189,17 +170,9 @@ func (m message) command(command job.Command) string {
 
 // tally counts the results by outcome: "2 refused, 998 revoked".
 func tally(results []result) string {
-	var outcomes []job.Outcome
-	counts := map[job.Outcome]int{}
-	for _, r := range results {
-		if counts[r.Outcome] == 0 {
-			outcomes = append(outcomes, r.Outcome)
-		}
-		counts[r.Outcome]++
-	}
 	var parts []string
-	for _, outcome := range outcomes {
-		parts = append(parts, fmt.Sprint(counts[outcome], " ", words(outcome)))
+	for _, group := range slice.GroupBy(results, func(r result) job.Outcome { return r.Outcome }) {
+		parts = append(parts, fmt.Sprint(len(group), " ", words(group[0].Outcome)))
 	}
 	return oneLine(strings.Join(parts, ", "), maxTally)
 }

@@ -11,6 +11,7 @@ import (
 	"revoker/internal/engine"
 	"revoker/internal/flow"
 	"revoker/internal/job"
+	"revoker/internal/slice"
 )
 
 const (
@@ -64,17 +65,17 @@ func (m Memory) Work(ctx context.Context, requests []job.Request) []Run {
 		batch := engine.Batch{Engine: m.Engine, AtOnce: atOnce, Patience: timeForCall + patiencePerJob*time.Duration(len(turns))}
 		batch.Run(context.WithoutCancel(ctx), turns)
 	}
-	runs := make([]Run, len(entries))
-	for i, e := range entries {
-		runs[i] = Run{Request: e.req, Result: e.result, Proposed: e.last.Proposed, Tested: e.last.Tested}
-	}
-	return runs
+	return slice.Map(entries, (*entry).run)
+}
+
+func (e *entry) run() Run {
+	return Run{Request: e.req, Result: e.result, Proposed: e.last.Proposed, Tested: e.last.Tested}
 }
 
 // lineUp returns the entries that have not ended, in the order in which they are due, or else were given.
 // Each waits for the one before it, since Go wakes goroutines that are due at the same moment in any order.
 func lineUp(entries []*entry) (turns []engine.Turn) {
-	open := slices.DeleteFunc(slices.Clone(entries), func(e *entry) bool { return e.result.Outcome != "" })
+	open := slice.Without(entries, func(e *entry) bool { return e.result.Outcome != "" })
 	slices.SortStableFunc(open, func(a, b *entry) int { return a.due.Compare(b.due) })
 	next := make(chan struct{})
 	close(next)

@@ -20,6 +20,7 @@ import (
 	"revoker/internal/flow"
 	"revoker/internal/job"
 	"revoker/internal/secret"
+	"revoker/internal/slice"
 )
 
 const (
@@ -61,8 +62,8 @@ func detailOf(report job.Report) detail {
 	d := detail{Report: report, TokensOmitted: max(0, len(report.Tokens)-maxTokens)}
 	// A sender's dry run holds back only revocations.
 	d.DryRun = report.InDryRun && report.Topic == job.TopicResult && report.Outcome != job.Restored
-	d.Tokens = d.Tokens[:min(len(d.Tokens), maxTokens)]
-	d.Skipped = d.Skipped[:min(len(d.Skipped), maxTokens)]
+	d.Tokens = slice.First(d.Tokens, maxTokens)
+	d.Skipped = slice.First(d.Skipped, maxTokens)
 	return d
 }
 
@@ -79,11 +80,8 @@ func (r *Reporter) Report(ctx context.Context, reports ...job.Report) {
 
 // Lines returns the results' log lines with no metrics, for the command line:
 // its user sees them, and its sweep must not hide a silent schedule.
-func Lines(reports []job.Report) (lines []string) {
-	for _, report := range reports {
-		lines = append(lines, line(string(report.Topic), metric{}, detailOf(report)))
-	}
-	return lines
+func Lines(reports []job.Report) []string {
+	return slice.Map(reports, func(r job.Report) string { return line(string(r.Topic), metric{}, detailOf(r)) })
 }
 
 // Publish puts the results on the bus, if there is one.

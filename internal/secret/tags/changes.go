@@ -7,6 +7,7 @@ import (
 	"unicode"
 
 	sec "revoker/internal/secret"
+	"revoker/internal/slice"
 )
 
 const (
@@ -72,7 +73,7 @@ func (c *Changes) Tags() map[string]string {
 
 // Except returns the keys that the changes do not write.
 func (c *Changes) Except(keys []string) []string {
-	return slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return c.tags[key] != "" })
+	return slice.Without(keys, func(key string) bool { return c.tags[key] != "" })
 }
 
 // IsFull reports whether the secret has no room for another tag.

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"revoker/internal/secret"
+	"revoker/internal/slice"
 )
 
 const (
@@ -53,10 +54,7 @@ func ReadIndex(s secret.Description) Index {
 
 // Index replaces the index with one about the version.
 func (c *Changes) Index(version string, index Index) {
-	var hashes []string
-	for _, hash := range index.Hashes {
-		hashes = append(hashes, HashStart(hash))
-	}
+	hashes := slice.Map(index.Hashes, HashStart)
 	ids := slices.Clone(index.Teams)
 	for _, enterprise := range index.Enterprises {
 		ids = append(ids, enterprisePrefix+enterprise)
@@ -77,7 +75,7 @@ func (c *Changes) Index(version string, index Index) {
 const MaxIndexed = 30
 
 func join(words []string) string {
-	text := strings.Join(slices.Compact(slices.Sorted(slices.Values(words))), " ")
+	text := strings.Join(slice.SortedSet(words), " ")
 	if len(words) > MaxIndexed || len(text) > MaxIndexed*(hashDigits+1) {
 		return overflow
 	}

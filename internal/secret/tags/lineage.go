@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"revoker/internal/secret"
+	"revoker/internal/slice"
 )
 
 // stepsKept is two days of rotations at the shortest schedule, which is longer than the queue retries.
@@ -58,7 +59,7 @@ func ByShort(versions []string) map[string]string {
 
 // With returns the lineage with a step from parent to child that begins now.
 func (l Lineage) With(parent, child string, now time.Time) Lineage {
-	steps := slices.DeleteFunc(slices.Clone(l.Steps), func(s Step) bool { return s.Child == Short(child) })
+	steps := slice.Without(l.Steps, func(s Step) bool { return s.Child == Short(child) })
 	steps = append(steps, Step{Parent: Short(parent), Child: Short(child)})
 	return Lineage{Started: now, Steps: steps}
 }

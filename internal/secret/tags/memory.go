@@ -11,6 +11,7 @@ import (
 
 	"revoker/internal/provider"
 	"revoker/internal/secret"
+	"revoker/internal/slice"
 )
 
 const (
@@ -33,12 +34,16 @@ func WantedTokens(s secret.Description) map[string]bool {
 // Wanted adds to WantedTokens, as far as there is room.
 func (c *Changes) Wanted(fingerprints []string) {
 	have := fingerprintsIn(c.secret, prefixWanted)
-	fresh := slices.DeleteFunc(slices.Clone(fingerprints), func(fingerprint string) bool { return have[fingerprint] })
-	var values []string
-	for chunk := range slices.Chunk(fresh, fingerprintsPerTag) {
+	fresh := slice.Without(fingerprints, func(fingerprint string) bool { return have[fingerprint] })
+	c.addLists(prefixWanted, maxWantedTags, valuesOf(fresh, fingerprintsPerTag))
+}
+
+// valuesOf shares the words out among the values of tags.
+func valuesOf(words []string, perTag int) (values []string) {
+	for chunk := range slices.Chunk(words, perTag) {
 		values = append(values, strings.Join(chunk, " "))
 	}
-	c.addLists(prefixWanted, maxWantedTags, values)
+	return values
 }
 
 // fingerprintsIn returns the fingerprints in a family of tags.
@@ -55,7 +60,7 @@ func fingerprintsIn(s secret.Description, prefix string) map[string]bool {
 // addLists adds a tag to the family for each value, until the family has limit tags.
 func (c *Changes) addLists(prefix string, limit int, values []string) {
 	room := max(limit-len(keysWith(c.secret, prefix)), 0)
-	for _, value := range values[:min(len(values), room)] {
+	for _, value := range slice.First(values, room) {
 		c.set(prefix+Short(value), value)
 	}
 }
@@ -221,17 +226,14 @@ func (c *Changes) newLists(prefix string, hosts map[string]string) []string {
 			have[e] = true
 		}
 	}
-	var words, values []string
+	var words []string
 	for _, fingerprint := range slices.Sorted(maps.Keys(hosts)) {
 		e := entry{fingerprint, hosts[fingerprint]}
 		if !have[e] {
 			words = append(words, e.String())
 		}
 	}
-	for chunk := range slices.Chunk(words, entriesPerTag) {
-		values = append(values, strings.Join(chunk, " "))
-	}
-	return values
+	return valuesOf(words, entriesPerTag)
 }
 
 // ForgetDeaths takes the tokens out of every list of deaths, whichever host it came from.
@@ -250,16 +252,7 @@ func (c *Changes) ForgetDeaths(fingerprints []string) {
 
 // worthlessLists returns the lists of deaths that have been emptied, and an earlier release's lists of live tokens.
 func worthlessLists(s secret.Description) []string {
-	var keys []string
-	for _, key := range keysWith(s, prefixDead) {
-		if len(entriesIn(s.Tags[key])) == 0 {
-			keys = append(keys, key)
-		}
-	}
-	for _, key := range keysWith(s, prefixLive) {
-		if !strings.Contains(s.Tags[key], "@") {
-			keys = append(keys, key)
-		}
-	}
-	return keys
+	emptied := slice.Where(keysWith(s, prefixDead), func(key string) bool { return len(entriesIn(s.Tags[key])) == 0 })
+	withoutHost := slice.Without(keysWith(s, prefixLive), func(key string) bool { return strings.Contains(s.Tags[key], "@") })
+	return append(emptied, withoutHost...)
 }

@@ -13,6 +13,7 @@ import (
 	"revoker/internal/provider"
 	"revoker/internal/rules"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 )
 
@@ -75,16 +76,8 @@ func (p *Providers) Revoke(ctx context.Context, ts rules.TokenStates, bulk job.B
 
 // RevokeInBulk sends the tokens that the jobs of one batch have held back, and returns the answer for each.
 func (p *Providers) RevokeInBulk(ctx context.Context, tokens []token.Token) map[token.Token]provider.Answer {
-	byProvider := map[string][]token.Token{}
-	seen := map[token.Token]bool{}
-	for _, t := range tokens {
-		if !seen[t] {
-			byProvider[t.Provider()] = append(byProvider[t.Provider()], t)
-		}
-		seen[t] = true
-	}
 	answers := map[token.Token]provider.Answer{}
-	for _, theirs := range byProvider {
+	for _, theirs := range slice.GroupBy(slice.UniqueBy(tokens, token.Token.Reveal), token.Token.Provider) {
 		maps.Copy(answers, p.sendShared(ctx, theirs))
 	}
 	return answers
@@ -111,13 +104,12 @@ func (p *Providers) send(ctx context.Context, tokens []token.Token) map[token.To
 	issuer := p.settings.Providers.Named(tokens[0].Provider())
 	client := p.clients[issuer.Name]
 	chunks := slices.Collect(slices.Chunk(tokens, max(issuer.PerRequest, 1)))
+	revoke := func(chunk []token.Token) provider.Answer { return client.Revoke(ctx, chunk) }
 	var results []provider.Answer
 	if issuer.FewRequests { // one at a time
-		for _, chunk := range chunks {
-			results = append(results, client.Revoke(ctx, chunk))
-		}
+		results = slice.Map(chunks, revoke)
 	} else {
-		results = flow.Map(chunks, func(chunk []token.Token) provider.Answer { return client.Revoke(ctx, chunk) })
+		results = flow.Map(chunks, revoke)
 	}
 	answers := map[token.Token]provider.Answer{}
 	for i, chunk := range chunks {

@@ -16,6 +16,7 @@ import (
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/store"
 	"revoker/internal/token"
 )
@@ -153,7 +154,7 @@ func (r *Revoker) load(ctx context.Context, s rules.Snapshot, versions ...string
 
 // readVersions returns the snapshot's values with those of the versions, and why any of those could not be read.
 func (r *Revoker) readVersions(ctx context.Context, s rules.Snapshot, versions []string) (map[string]secret.Value, map[string]error) {
-	versions = slices.Compact(slices.Sorted(slices.Values(versions)))
+	versions = slice.SortedSet(versions)
 	versions = slices.DeleteFunc(versions, func(version string) bool { return version == "" || s.Has(version) })
 	read, errs := flow.MapWithErrors(versions, func(version string) (secret.Value, error) { return r.Store.ReadVersion(ctx, s.ARN, version) })
 	values, failures := maps.Clone(s.Values), map[string]error{}

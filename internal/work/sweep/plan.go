@@ -29,7 +29,7 @@ type Plan struct {
 	pace    *pacer
 	isRetry bool
 	update  *protection.Update // nil for a verify
-	lists   map[secret.Area]protection.PlaceResult
+	byPlace map[secret.Area]protection.PlaceResult
 }
 
 // A placeContents is what one place has.
@@ -78,12 +78,12 @@ func (r *Runner) planSweep(ctx context.Context, from job.Origin, update protecti
 	plan := r.newPlan(from, job.Swept, visits)
 	plan.isRetry = len(places) > 0
 	plan.update = &update
-	plan.lists = map[secret.Area]protection.PlaceResult{}
+	plan.byPlace = map[secret.Area]protection.PlaceResult{}
 	if visits.HasListedAccounts {
-		plan.lists[secret.OtherAccounts] = protection.Empty()
+		plan.byPlace[secret.OtherAccounts] = protection.Empty()
 	}
 	for _, v := range visits.Made {
-		plan.lists[v.Place.Area()] = v.Value.protected
+		plan.byPlace[v.Place.Area()] = v.Value.protected
 		for _, d := range v.Value.secrets {
 			plan.addJobs(d, r.jobsFor(d))
 			plan.Findings = append(plan.Findings, r.reports(from, d.Address(), r.Findings(d)...)...)
@@ -93,7 +93,7 @@ func (r *Runner) planSweep(ctx context.Context, from job.Origin, update protecti
 		}
 	}
 	for _, failure := range visits.Failed {
-		plan.lists[failure.Area] = protection.NotListed(failure.Cause)
+		plan.byPlace[failure.Area] = protection.NotListed(failure.Cause)
 	}
 	return plan
 }
@@ -181,4 +181,4 @@ func (r *Runner) reports(from job.Origin, about secret.Address, findings ...job.
 }
 
 // NarrowsTable reports whether WriteTable would drop what a sweep with other prefixes, providers or places has written.
-func (p Plan) NarrowsTable() bool { return p.update != nil && p.update.Narrows(p.lists) }
+func (p Plan) NarrowsTable() bool { return p.update != nil && p.update.Narrows(p.byPlace) }

@@ -69,7 +69,7 @@ func (p Plan) WriteTable(ctx context.Context) error {
 	if p.update == nil || !hasTriedPlaces {
 		return nil
 	}
-	if err := p.update.Write(ctx, p.lists, p.isRetry); err != nil {
+	if err := p.update.Write(ctx, p.byPlace, p.isRetry); err != nil {
 		return fmt.Errorf("what is protected could not be recorded: %w", err)
 	}
 	return nil

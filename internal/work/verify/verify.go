@@ -11,6 +11,7 @@ import (
 	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
+	"revoker/internal/slice"
 	"revoker/internal/token"
 	"revoker/internal/work/revoke"
 )
@@ -95,7 +96,7 @@ func hashes(s rules.Snapshot) (list []string) {
 	if index.Fresh && index.Saw.Covers(on) && len(index.Saw) == len(on) && !hasBeginning {
 		return index.Hashes
 	}
-	for _, found := range tokens[:min(len(tokens), tags.MaxIndexed+1)] {
+	for _, found := range slice.First(tokens, tags.MaxIndexed+1) {
 		list = append(list, token.SlowHash(found.Token))
 	}
 	return list
