@@ -6,8 +6,6 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
-	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -64,6 +62,17 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 	"state": command(func(ts *testscript.TestScript, t *trial.Trial, args []string) bool {
 		ts.Logf("%s", t.State(args[0]))
 		return t.State(args[0]) == args[1]
+	}),
+	"result": command(func(ts *testscript.TestScript, _ *trial.Trial, args []string) bool { return hasResult(ts, args) }),
+	// resolved checks that the sample alert has been closed as revoked.
+	"resolved": command(func(_ *testscript.TestScript, t *trial.Trial, _ []string) bool {
+		return t.Resolution("acme/site", 7) == "revoked"
+	}),
+	// live TOKEN checks that the token works.
+	"live": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool { return t.Live(args[0]) }),
+	// queued COUNT checks how many messages the queue holds.
+	"queued": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
+		return strconv.Itoa(len(t.Messages(sandbox.QueueName))) == args[0]
 	}),
 	// called NAME COUNT checks how often a call was made.
 	"called": command(func(ts *testscript.TestScript, t *trial.Trial, args []string) bool {
@@ -199,16 +208,6 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 	"deadletter": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
 		t.Enqueue(sandbox.DeadLetterName, args[0])
 		return true
-	}),
-	// paste CODE PATTERN runs the first command that was printed and matches, as it stands, in a shell that has no settings.
-	"paste": command(func(ts *testscript.TestScript, _ *trial.Trial, args []string) bool {
-		printed := regexp.MustCompile("revoker [^`\n\"]*").FindAllString(ts.ReadFile("printed"), -1)
-		i := slices.IndexFunc(printed, regexp.MustCompile(args[1]).MatchString)
-		if i < 0 {
-			return false
-		}
-		const forget = `for name in $(env | grep -o '^REVOKER_[A-Z_]*'); do unset $name; done; export AWS_REGION=ap-south-1; `
-		return exitCode(ts.Exec("sh", "-c", forget+printed[i])) == args[0] && !strings.Contains(ts.ReadFile("stderr"), "Warning:")
 	}),
 	// stackname gives the function its stack's name, as the template does.
 	"stackname": command(func(_ *testscript.TestScript, t *trial.Trial, _ []string) bool {

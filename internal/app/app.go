@@ -64,8 +64,8 @@ type CommandLine struct {
 	Warn func(what string, err error)
 	// DeadLetterURL is empty if it is not known.
 	DeadLetterURL string
-	// FlagsFor gives its settings to a command that a result names.
-	FlagsFor func(job.Command) []string
+	// Flags give its settings to a command that a result names.
+	Flags job.Flags
 	// Home returns the user's account and region.
 	Home func() secret.Place
 	// AlsoProtected is what the stacks protect that were not named.
@@ -179,7 +179,7 @@ func (a *App) newEngine(region string, commandLine *CommandLine) *engine.Engine 
 		Run: a.run, RevokeInBulk: a.Revoker.Providers.RevokeInBulk,
 		Sink: a.Reporter.Report, Keys: a.Keys, Locate: a.Store.Places.Locate,
 		DryRunSenders: a.Settings.DryRunSenders, Providers: a.Settings.Providers.On(),
-		FlagsFor: func(job.Command) []string { return commandFlags(a.Settings, region) },
+		Flags: job.Flags{For: func(job.Command) []string { return commandFlags(a.Settings, region) }},
 		Home: func() secret.Place {
 			return secret.Place{Account: a.Settings.KeysSecret.Place().Account, Region: region}
 		},
@@ -190,7 +190,7 @@ func (a *App) newEngine(region string, commandLine *CommandLine) *engine.Engine 
 	}
 	if commandLine != nil {
 		e.FollowUps = commandLine.FollowUps
-		e.FlagsFor = commandLine.FlagsFor
+		e.Flags = commandLine.Flags
 		e.Home = commandLine.Home
 		e.Sink = report.Recorder{Reporter: a.Reporter, WriteLog: commandLine.WriteLog, Warn: commandLine.Warn}.Report
 	}

@@ -56,14 +56,13 @@ type Engine struct {
 	DryRunSenders []string
 	Providers     []string // those that are on
 	// Home returns where a secret is looked for whose address names no place. Its account may not be known.
-	Home func() secret.Place
-	// FlagsFor returns the flags that tell a printed command where to run, and with which settings.
-	FlagsFor func(job.Command) []string
+	Home  func() secret.Place
+	Flags job.Flags
 }
 
 // Unrecorded returns an engine for the same jobs that reports nothing and queues nothing.
 func (e *Engine) Unrecorded() *Engine {
-	return &Engine{Run: e.Run, RevokeInBulk: e.RevokeInBulk, Keys: e.Keys, Locate: e.Locate, FlagsFor: e.FlagsFor, Home: e.Home}
+	return &Engine{Run: e.Run, RevokeInBulk: e.RevokeInBulk, Keys: e.Keys, Locate: e.Locate, Flags: e.Flags, Home: e.Home}
 }
 
 // Accept carries out a new request, queues what it could not finish, and reports the result. The policy must allow one try.
@@ -93,7 +92,7 @@ func (e *Engine) Redactor(ctx context.Context) func(string) string {
 	if e.Keys != nil {
 		e.Keys.Load(ctx)
 	}
-	return func(text string) string { return e.hide(redact.Prose(text)) }
+	return func(text string) string { return e.Hide(redact.Prose(text)) }
 }
 
 // Admit fills in what a new request takes from its surroundings, and takes credentials out of its free text.
@@ -115,10 +114,10 @@ func (e *Engine) complete(req job.Request) job.Request {
 		req.Providers = e.Providers
 	}
 	req.DryRun = req.DryRun || slices.Contains(e.DryRunSenders, req.Sender)
-	req.ID = e.hide(redact.Text(req.ID))
+	req.ID = e.Hide(redact.Text(req.ID))
 	leak, _ := req.Job.(job.Leak)
 	tails := []string{leak.Token.Tail(), leak.Token.Beginning().Tail()}
-	req.Origin = req.Redacted(func(text string) string { return e.hide(redact.Prose(text, tails...)) })
+	req.Origin = req.Redacted(func(text string) string { return e.Hide(redact.Prose(text, tails...)) })
 	return req
 }
 
@@ -219,12 +218,10 @@ func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
 	if result.IsMissing && e.Home != nil {
 		result.SoughtIn = cmp.Or(req.Job.Secret().Place(), e.Home())
 	}
-	if e.FlagsFor != nil {
-		result = result.WithCommands(e.FlagsFor)
-	}
+	result = result.WithCommands(e.Flags)
 	result.Job = req.Job
 	if result.SecretID == "" && req.Job != nil { // no such secret is known, so this may be anything that was pasted
-		result.SecretID = e.hide(redact.Prose(string(req.Job.Secret())))
+		result.SecretID = e.Hide(redact.Prose(string(req.Job.Secret())))
 	}
 	report := req.Report(result)
 	if report.SecretID != "" && e.Locate != nil {
@@ -233,10 +230,10 @@ func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
 	if leak, ok := req.Job.(job.Leak); ok {
 		report.Alert = leak.Alert
 	}
-	report.Message = e.hide(report.Message)
-	report.Details = e.hide(report.Details)
-	report.Command = e.hide(report.Command)
-	report.NextCommand = e.hide(report.NextCommand)
+	report.Message = e.Hide(report.Message)
+	report.Details = e.Hide(report.Details)
+	report.Command = e.Hide(report.Command)
+	report.NextCommand = e.Hide(report.NextCommand)
 	return report
 }
 
@@ -249,7 +246,8 @@ func (e *Engine) Report(ctx context.Context, req job.Request, result job.Result)
 	return report.Result
 }
 
-func (e *Engine) hide(text string) string {
+// Hide takes those of revoker's own keys that have been read out of a text.
+func (e *Engine) Hide(text string) string {
 	if e.Keys == nil {
 		return text
 	}

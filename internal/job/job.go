@@ -205,10 +205,7 @@ func Named(key string, previous bool) Which {
 func (w Which) IsReplaced() bool { return w.Mode == Replaced || w.Mode == ReplacedAccess }
 
 // An Owner is a user, a workspace, or a user in a workspace, by the provider's ids.
-type Owner struct {
-	Provider, User, Team string
-	IsPerson             bool // the user has shown to be no bot
-}
+type Owner struct{ Provider, User, Team string }
 
 // TokenHash names a token without giving its value.
 type TokenHash struct {

@@ -96,11 +96,18 @@ type Attempt struct {
 	// Gone is set if the secret does not exist, or is scheduled for deletion.
 	Gone bool
 	// Held has tokens if the try has stopped for a shared request. It then has no result.
-	Held Held
-	// Proposed are requests that a look has worked out, for its caller to carry out or not.
+	Held  Held
+	Owned Owned
+}
+
+// Owned is what a look for an owner's tokens has found in one secret, beside its result.
+type Owned struct {
+	// Proposed are the requests that revoke them, for the caller to carry out or not.
 	Proposed []Request
-	// Tested are all the tokens that a look has asked about. Its result may name only those that leave doubt.
+	// Tested are all the tokens that it has asked about. Its result may name only those that leave doubt.
 	Tested []TokenResult
+	// IsClearForPerson is set if only the tokens of bots, apps and workflows leave doubt.
+	IsClearForPerson bool
 }
 
 // Redacting returns the attempt with one more function that takes values out of a text.

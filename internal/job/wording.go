@@ -15,11 +15,14 @@ type Wording struct {
 	Reasons       []Reason
 	Advice        []Advice
 	Arguments     Command // without the flags that give the settings
+	Flags         Flags
 	Next          NextStep
 	IsMissing     bool         // the secret does not exist
 	SoughtIn      secret.Place // where it was looked for, if that is known
 	OnlyTested    bool         // the tokens were tested in place of being revoked
 	HoldersFollow bool         // the secrets that hold the token get results of their own
+
+	isBrief bool
 }
 
 // A Reason is a sentence, or a clause of one, that a result has to say. It is for people: no decision looks at it.
@@ -59,7 +62,7 @@ func (r Result) sentences() []Reason {
 		all = append(all, Because("There is no such secret in %s.", r.SoughtIn.InWords()))
 	}
 	all = append(all, r.Reasons...)
-	all = append(all, slice.Map(r.Advice, Advice.sentence)...)
+	all = append(all, slice.Map(r.Advice, r.sentenceOf)...)
 	if r.OnlyTested && r.Would == Deleted {
 		all = append(all, "The secret would be deleted.")
 	}
@@ -95,10 +98,7 @@ func (r Result) Brief() string {
 		return cmp.Or(r.Details, r.Message)
 	}
 	r.OnlyTested = false
-	r.Advice = slices.Clone(r.Advice)
-	for i := range r.Advice {
-		r.Advice[i].Otherwise = ""
-	}
+	r.isBrief = true
 	return Join(r.sentences(), " ")
 }
 
@@ -111,34 +111,37 @@ type Command []string
 // With returns the command with more arguments.
 func (c Command) With(arguments ...string) Command { return append(slices.Clip(c), arguments...) }
 
-// isPlainWord reports whether a shell takes the text as it is.
-func isPlainWord(text string) bool {
-	const first = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_./-"
-	return text != "" && strings.Contains(first, text[:1]) && strings.Trim(text, first+",:@+=#") == ""
-}
+// String returns the command as it is typed into a POSIX shell.
+func (c Command) String() string { return "revoker " + ForShell(c...) }
+
+// An AWSCommand is the arguments of the AWS CLI.
+type AWSCommand []string
 
 // String returns the command as it is typed into a POSIX shell.
-func (c Command) String() string {
-	words := []string{"revoker"}
-	for _, argument := range c {
-		if !isPlainWord(argument) {
-			argument = "'" + strings.ReplaceAll(argument, "'", `'\''`) + "'"
-		}
-		words = append(words, argument)
+func (c AWSCommand) String() string { return "aws " + ForShell(c...) }
+
+// With returns the command with more arguments.
+func (c AWSCommand) With(arguments ...string) AWSCommand { return append(slices.Clip(c), arguments...) }
+
+// ForShell returns the words, each quoted if a shell would not take it as it is.
+func ForShell(words ...string) string { return strings.Join(slice.Map(words, quoteForShell), " ") }
+
+func quoteForShell(word string) string {
+	const first = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_./-"
+	isPlain := word != "" && strings.Contains(first, word[:1]) && strings.Trim(word, first+",:@+=#") == ""
+	if isPlain {
+		return word
 	}
-	return strings.Join(words, " ")
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }
 
-// Advice is a sentence that tells a person what to run.
+// Advice is a sentence that tells a person what to run: revoker, the AWS CLI, or either.
 type Advice struct {
 	Before  string
-	Input   string // a command of the shell whose output the command reads
 	Command Command
+	AWS     AWSCommand // beside a Command, the command line does not show it
 	After   string
-	// Otherwise does the same with the AWS CLI. The command line does not show it.
-	Otherwise string
-
-	flags []string
+	IsPiped bool // Command reads what AWS prints, and both are shown
 }
 
 // Advise returns the result with a sentence that has a command between before and after.
@@ -152,35 +155,59 @@ func (r Result) WithAdvice(advice ...Advice) Result {
 	return r
 }
 
-// WithCommands returns the result with its commands written out. flagsFor gives the flags that say where a command is to run.
-func (r Result) WithCommands(flagsFor func(Command) []string) Result {
-	if r.Outcome == DryRun && r.Arguments != nil {
-		r.Command = r.Arguments.With(flagsFor(r.Arguments)...).String()
+// Flags tell a printed command where to run, and with which settings. With the zero Flags it is printed as it is.
+type Flags struct {
+	For     func(Command) []string
+	Profile []string // for the AWS CLI too
+}
+
+// OnCommand returns the command with its flags.
+func (f Flags) OnCommand(command Command) Command {
+	if f.For == nil || command == nil {
+		return command
 	}
-	r.Advice = slices.Clone(r.Advice)
-	for i, advice := range r.Advice {
+	return command.With(f.For(command)...).With(f.Profile...)
+}
+
+// OnAWS returns the command with its flags.
+func (f Flags) OnAWS(command AWSCommand) AWSCommand {
+	if command == nil {
+		return nil
+	}
+	return command.With(f.Profile...)
+}
+
+// WithCommands returns the result with its commands written out.
+func (r Result) WithCommands(flags Flags) Result {
+	if r.Outcome == DryRun && r.Arguments != nil {
+		r.Command = flags.OnCommand(r.Arguments).String()
+	}
+	r.Flags = flags
+	for _, advice := range r.Advice {
 		if advice.Command != nil {
-			r.Advice[i].flags = flagsFor(advice.Command)
-			r.NextCommand = cmp.Or(r.NextCommand, r.Advice[i].commandLine())
+			r.NextCommand = cmp.Or(r.NextCommand, r.linesOf(advice)[0])
 		}
 	}
 	return r
 }
 
-func (a Advice) commandLine() string {
-	command := a.Command.With(a.flags...).String()
-	if a.Input != "" {
-		return a.Input + " | " + command
+// linesOf returns the advice's commands, of which a person may run either.
+func (w Wording) linesOf(a Advice) []string {
+	own, aws := w.Flags.OnCommand(a.Command).String(), w.Flags.OnAWS(a.AWS).String()
+	switch {
+	case a.IsPiped:
+		return []string{aws + " | " + own}
+	case a.Command == nil:
+		return []string{aws}
+	case a.AWS == nil, w.isBrief:
+		return []string{own}
 	}
-	return command
+	return []string{own, aws}
 }
 
-func (a Advice) sentence() Reason {
-	switch {
-	case a.Command == nil:
+func (w Wording) sentenceOf(a Advice) Reason {
+	if a.Command == nil && a.AWS == nil {
 		return Reason(a.Before)
-	case a.Otherwise != "":
-		return Because("%s `%s` or `%s`%s", a.Before, a.commandLine(), a.Otherwise, a.After)
 	}
-	return Because("%s `%s`%s", a.Before, a.commandLine(), a.After)
+	return Because("%s `%s`%s", a.Before, strings.Join(w.linesOf(a), "` or `"), a.After)
 }

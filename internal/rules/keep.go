@@ -145,9 +145,8 @@ func (k Keep) and(advice job.Advice) Keep {
 }
 
 func (k Keep) withHowToDelete(s Snapshot) Keep {
-	how := fmt.Sprintf("Once nothing in it is live or needed, delete it with `aws secretsmanager delete-secret --secret-id "+
-		"%s --recovery-window-in-days %d`.", s.ForAWSCommand(), s.Settings.RecoveryDays)
-	return k.and(job.Advice{Before: how})
+	deletion := AWSCommand("delete-secret", s.Description, "--recovery-window-in-days", fmt.Sprint(s.Settings.RecoveryDays))
+	return k.and(job.Advice{Before: "Once nothing in it is live or needed, delete it with", AWS: deletion, After: "."})
 }
 
 // isHarmless reports whether nothing is lost with the value.
@@ -184,9 +183,8 @@ func howToRevoke(s Snapshot, older TokenState) job.Advice {
 	if s.Values[version].Binary {
 		field = "SecretBinary"
 	}
-	read := fmt.Sprintf("aws secretsmanager get-secret-value --secret-id %s --version-id %s --query %s --output text",
-		s.ForAWSCommand(), version, field)
-	return job.Advice{Before: "To revoke that version's tokens, run", Input: read, Command: job.Command{"leak"}, After: "."}
+	read := AWSCommand("get-secret-value", s.Description, "--version-id", version, "--query", field, "--output", "text")
+	return job.Advice{Before: "To revoke that version's tokens, run", AWS: read, IsPiped: true, Command: job.Command{"leak"}, After: "."}
 }
 
 func versionName(stage, version string) string { return cmp.Or(stage, "the version "+version) }

@@ -249,13 +249,13 @@ func ShowsPerson(tokens []job.TokenResult, owner job.Owner) bool {
 	return kinds[token.User] && len(kinds) == 1
 }
 
-// MayBeOwners returns the provider's tokens that the owner can have. A person has none of a bot's, an app's or a workflow's.
-func MayBeOwners(s Snapshot, owner job.Owner) TokenStates {
+// MayBePersons leaves out the tokens of bots, apps and workflows, with their refresh tokens.
+func MayBePersons(s Snapshot, ts TokenStates) TokenStates {
 	isProgramsKind := func(t token.Token) bool {
 		return t.Kind() == token.Bot || t.Kind() == token.App || t.Kind() == token.Workflow
 	}
-	return EveryToken(s, owner.Provider).Without(func(t TokenState) bool {
+	return ts.Without(func(t TokenState) bool {
 		renewsPrograms := func(item secret.Item) bool { return item.Refresh == t.Value && isProgramsKind(item.Token) }
-		return owner.IsPerson && (isProgramsKind(t.Value) || slices.ContainsFunc(s.Items(), renewsPrograms))
+		return isProgramsKind(t.Value) || slices.ContainsFunc(s.Items(), renewsPrograms)
 	})
 }

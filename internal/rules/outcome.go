@@ -228,7 +228,7 @@ func (t Task) nothingRevoked() string {
 func HowToRestore(d secret.Description) job.Advice {
 	return job.Advice{
 		Before: "The secret is scheduled for deletion. To undo that, run", Command: job.Command{"restore", NameInCommand(d)}, After: ".",
-		Otherwise: "aws secretsmanager restore-secret --secret-id " + d.ForAWSCommand(),
+		AWS: AWSCommand("restore-secret", d),
 	}
 }
 

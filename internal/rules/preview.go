@@ -115,3 +115,9 @@ func NameInCommand(d secret.Description) string {
 	}
 	return string(d.ARN)
 }
+
+// AWSCommand returns a command of the AWS CLI about the secret. That needs the region, which it does not take from an ARN.
+func AWSCommand(action string, d secret.Description, arguments ...string) job.AWSCommand {
+	command := job.AWSCommand{"secretsmanager", action, "--secret-id", NameInCommand(d)}
+	return command.With(arguments...).With("--region", d.ARN.Place().Region)
+}

@@ -58,22 +58,6 @@ func (d Description) Address() Address {
 	return Address(d.Name)
 }
 
-// ForAWSCommand returns what follows --secret-id in a command of the AWS CLI, which does not go by an ARN's region.
-func (d Description) ForAWSCommand() string {
-	if d.Away {
-		return ForShell(string(d.ARN)) + " --region " + d.ARN.Place().Region
-	}
-	return ForShell(d.Name)
-}
-
-// ForShell quotes names in which a shell would see a pattern, its history or a comment. No name has a quotation mark.
-func ForShell(names string) string {
-	if strings.ContainsAny(names, "*!#") {
-		return "'" + names + "'"
-	}
-	return names
-}
-
 // An Area is one place, or the organisation's other accounts while it is not known which those are.
 type Area struct {
 	Place

@@ -144,14 +144,14 @@ func (r *reader) places() Places {
 	return p
 }
 
-// words splits a list as people paste it: at commas, semicolons and white space, with or without quotes.
-func (r *reader) words(s Setting) []string {
+// Words splits a list as people paste it: at commas, semicolons and white space, with or without quotes, in any case.
+func Words(list string) []string {
 	isSeparator := func(c rune) bool { return unicode.IsSpace(c) || strings.ContainsRune(`,;"'`, c) }
-	return strings.FieldsFunc(strings.ToLower(r.getenv(s.Variable)), isSeparator)
+	return strings.FieldsFunc(strings.ToLower(list), isSeparator)
 }
 
 func (r *reader) accounts(s Setting) (accounts []string, organization bool) {
-	for _, word := range r.words(s) {
+	for _, word := range Words(r.getenv(s.Variable)) {
 		id := strings.ReplaceAll(word, "-", "") // AWS's console shows 1234-5678-9012
 		switch {
 		case word == "organization", word == "organisation":
@@ -166,7 +166,7 @@ func (r *reader) accounts(s Setting) (accounts []string, organization bool) {
 }
 
 func (r *reader) regions(s Setting) []string {
-	regions := r.words(s)
+	regions := Words(r.getenv(s.Variable))
 	for _, word := range regions {
 		if !IsRegion(word) {
 			r.fail("%s has %q: each item must be a region, such as eu-west-1", s.Variable, redact.Prose(word))

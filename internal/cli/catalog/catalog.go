@@ -2,6 +2,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"iter"
@@ -13,18 +14,15 @@ import (
 	"revoker/internal/app"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 	"revoker/internal/store"
 )
 
-// All returns home's secrets that are not deleted, under the prefixes or not.
-func All(ctx context.Context, secrets *store.Store) ([]secret.Description, error) {
-	return sorted(secrets.List(ctx, store.Filter{Prefixes: settings.ListBy("")}))
-}
-
-// Under returns home's secrets under a prefix, the deleted ones too.
-func Under(ctx context.Context, secrets *store.Store, prefix string) ([]secret.Description, error) {
-	listed, err := sorted(secrets.List(ctx, store.Filter{Prefixes: settings.ListBy(prefix), Deleted: true}))
-	return slices.DeleteFunc(listed, func(d secret.Description) bool { return !settings.Under(prefix, d.Name) }), err
+// Under returns home's secrets under a prefix, which may be empty, and need not be one of the app's.
+func Under(ctx context.Context, secrets *store.Store, filter store.Filter, prefix string) ([]secret.Description, error) {
+	filter.Prefixes = settings.ListBy(prefix)
+	listed, err := sorted(secrets.List(ctx, filter))
+	return slice.Where(listed, func(d secret.Description) bool { return settings.Under(prefix, d.Name) }), err
 }
 
 // AtHome returns home's secrets under the app's prefixes.
@@ -62,9 +60,52 @@ func Nearest(typed string, names []string) (best string) {
 
 // Names returns the secrets' names.
 func Names(listed []secret.Description) []string {
-	var names []string
-	for _, d := range listed {
-		names = append(names, d.Name)
+	return slice.Map(listed, func(d secret.Description) string { return d.Name })
+}
+
+// Found is what the listing of every place has brought. With only home, it has no Places and none that Failed.
+type Found struct {
+	Secrets []secret.Description // home's first; also those that a place listed before it failed
+	Places  []secret.Area        // that were listed to their end
+	Failed  secret.PlaceErrors
+}
+
+// Everything returns every place's secrets that are not deleted, under the prefixes or not.
+func Everything(ctx context.Context, secrets *store.Store) (Found, error) {
+	return everywhere(ctx, secrets.Places, func(ctx context.Context, at secret.Place) iter.Seq2[secret.Description, error] {
+		return secrets.List(ctx, store.Filter{Place: at})
+	})
+}
+
+// InScope returns every place's secrets under the app's prefixes, the deleted ones too.
+func InScope(ctx context.Context, a *app.App) (Found, error) {
+	return everywhere(ctx, a.Store.Places, func(ctx context.Context, at secret.Place) iter.Seq2[secret.Description, error] {
+		return a.Store.InScope(ctx, a.Settings, store.Filter{Place: at, Deleted: true})
+	})
+}
+
+type lister func(context.Context, secret.Place) iter.Seq2[secret.Description, error]
+
+// everywhere fails only if the one place cannot be listed, or if no place can be tried.
+func everywhere(ctx context.Context, places *store.Places, list lister) (Found, error) {
+	visits := store.Everywhere(ctx, places, func(ctx context.Context, at secret.Place) ([]secret.Description, error) {
+		return store.Collect(list(ctx, at))
+	})
+	if visits.Err != nil || len(visits.Failed) > 0 && ctx.Err() != nil {
+		return Found{}, fmt.Errorf("the secrets cannot be listed: %w", visits.Failure())
 	}
-	return names
+	found := Found{Failed: visits.Failed}
+	for _, v := range visits.Made {
+		if v.Err == nil && places.Several() {
+			found.Places = append(found.Places, v.Place.Area())
+		}
+		found.Secrets = append(found.Secrets, v.Value...)
+	}
+	slices.SortFunc(found.Secrets, func(a, b secret.Description) int { return Compare(a.Address(), b.Address()) })
+	return found, nil
+}
+
+// Compare orders secrets by their place, with names first, and then by their name.
+func Compare(a, b secret.Address) int {
+	return cmp.Or(a.Place().Compare(b.Place()), cmp.Compare(a.Name(), b.Name()))
 }

@@ -48,9 +48,6 @@ type edit func(context.Context, *session.Local, secret.Description) (job.Result,
 
 // apply makes the change, and records it.
 func (c *change) apply(ctx context.Context, id string, do edit) error {
-	if err := job.CheckText("reason", c.reason); err != nil {
-		return session.UsageError{Cause: err}
-	}
 	return c.OnSecret(ctx, id, func(ctx context.Context, l *session.Local, d secret.Description) error {
 		return c.record(ctx, l, d, do)
 	})
@@ -85,25 +82,24 @@ func setTag(ctx context.Context, l *session.Local, d secret.Description, key, va
 	if value == "" { // even if the description does not show it yet
 		remove = append(remove, key)
 	} else if err := l.Store.Tag(ctx, d.ARN, map[string]string{key: value}); err != nil {
-		return explainTagging(l, err, d, "tag-resource", "--tags Key="+key+",Value="+value)
+		return explainTagging(l, err, d, rules.AWSCommand("tag-resource", d, "--tags", "Key="+key+",Value="+value))
 	}
-	return explainTagging(l, l.Store.Untag(ctx, d.ARN, remove), d, "untag-resource", "--tag-keys "+key)
+	return explainTagging(l, l.Store.Untag(ctx, d.ARN, remove), d, rules.AWSCommand("untag-resource", d, "--tag-keys", key))
 }
 
 func errDeleted(l *session.Local, d secret.Description) error {
-	return fmt.Errorf("it is scheduled for deletion, so first run %s", l.Command("restore", rules.NameInCommand(d)))
+	return fmt.Errorf("it is scheduled for deletion, so first run %s", l.Command(job.Command{"restore", rules.NameInCommand(d)}))
 }
 
 // errOwnersTag is the member role's refusal to write one of the owner's tags.
 var errOwnersTag = errors.New("the member role was denied the owner's tag, which it may write only with RespondersMayTag=true")
 
 // explainTagging gives a denial in another account the command of the AWS CLI that does the same there.
-func explainTagging(l *session.Local, err error, d secret.Description, command, flags string) error {
+func explainTagging(l *session.Local, err error, d secret.Description, command job.AWSCommand) error {
 	if !errors.Is(err, fault.ErrDenied) || !l.IsInOtherAccount(d) {
 		return err
 	}
-	return fmt.Errorf("%w; the tag must be changed in the account %s, with `aws secretsmanager %s --secret-id %s %s`",
-		errOwnersTag, d.ARN.Place().Account, command, d.ForAWSCommand(), flags)
+	return fmt.Errorf("%w; the tag must be changed in the account %s, with `%s`", errOwnersTag, d.ARN.Place().Account, command)
 }
 
 // RestoreCommand returns the command restore.

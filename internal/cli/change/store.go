@@ -59,9 +59,6 @@ func (c *storeCommand) run(command *cobra.Command, args []string) error {
 	if redact.Text(c.key) != c.key {
 		return session.Usage("--key is a token, and is now in your shell's history; give the token on standard input")
 	}
-	if err := job.CheckText("reason", c.reason); err != nil {
-		return session.UsageError{Cause: err}
-	}
 	l, err := c.Connect(ctx)
 	if err != nil {
 		return err

@@ -9,7 +9,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spf13/cobra"
+
 	"revoker/internal/cli/display"
+	"revoker/internal/cli/session"
 	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
 	"revoker/internal/sandbox"
@@ -24,8 +27,8 @@ type demo struct {
 	shown  int            // events
 }
 
-// Play runs each scene against a sandbox in this process.
-func Play(ctx context.Context, stdout terminal.Output) error {
+// play runs each scene against a sandbox in this process.
+func play(ctx context.Context, stdout terminal.Output) error {
 	t, err := trial.New(sandbox.New(), map[string]string{"REVOKER_PROVIDERS": "slack,github"})
 	if err != nil {
 		return err
@@ -143,4 +146,15 @@ func (d *demo) printState(name string) {
 		name += " in " + d.place.String()
 	}
 	fmt.Fprintf(d.stdout, "  now    %s is %s; tokens: %s\n", name, state, strings.Join(states, ", "))
+}
+
+// Command returns the command demo.
+func Command(s *session.Session) *cobra.Command {
+	return &cobra.Command{
+		Use:     "demo",
+		Short:   "See revoker at work against a local Slack and AWS, with no account",
+		Example: "  revoker demo",
+		Args:    session.NoArguments(""),
+		RunE:    func(command *cobra.Command, _ []string) error { return play(command.Context(), s.Stdout) },
+	}
 }

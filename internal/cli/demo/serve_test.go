@@ -5,14 +5,12 @@ import (
 	"bytes"
 	"context"
 	"io"
-	"net/netip"
 	"regexp"
 	"strings"
 	"sync"
 	"testing"
 
 	"revoker/internal/cli"
-	"revoker/internal/cli/demo"
 	"revoker/internal/trial"
 )
 
@@ -26,8 +24,9 @@ func serveOrganization(t *testing.T) string {
 		group.Wait()
 	})
 	group.Go(func() {
-		server := demo.Server{Address: netip.MustParseAddrPort("127.0.0.1:0"), Organization: true}
-		out.CloseWithError(server.Serve(ctx, out))
+		defer out.Close()
+		args := strings.Fields("sandbox --port 0 --organization")
+		cli.Run(ctx, cli.Process{Args: args, Getenv: func(string) string { return "" }, Stdout: out, Stderr: out})
 	})
 	line, err := bufio.NewReader(printed).ReadString('\n')
 	if err != nil {

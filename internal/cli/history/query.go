@@ -13,6 +13,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
+	"revoker/internal/slice"
 	"revoker/internal/token/redact"
 )
 
@@ -63,16 +64,10 @@ func (c *historyCommand) query(name string, now time.Time) (query, error) {
 	case c.user != "" && !isUserID:
 		return q, session.Usage("--user takes an ID such as U012AB3CD, or another provider's user_id, not a name")
 	case c.outcome != "" && !slices.Contains(outcomes, q.outcome):
-		return q, session.Usage("--outcome takes one of these: %s", strings.Join(outcomeWords(), ", "))
+		words := slice.Map(outcomes, func(outcome job.Outcome) string { return string(outcome) })
+		return q, session.Usage("--outcome takes one of these: %s", strings.Join(words, ", "))
 	}
 	return q, nil
-}
-
-func outcomeWords() (words []string) {
-	for _, outcome := range outcomes {
-		words = append(words, string(outcome))
-	}
-	return words
 }
 
 // parseSince reads a time span before now, or a date.
@@ -169,13 +164,9 @@ func (q query) namesToken(r record) bool {
 func (q query) countOwnerless(records []record) int {
 	anyone := q
 	anyone.user = ""
-	n := 0
-	for _, r := range records {
-		if slices.ContainsFunc(r.Tokens, isOwnerless) && q.admits(r) && anyone.isAbout(r) && !q.mayBeAbout(r) {
-			n++
-		}
-	}
-	return n
+	return slice.Count(records, func(r record) bool {
+		return slices.ContainsFunc(r.Tokens, isOwnerless) && q.admits(r) && anyone.isAbout(r) && !q.mayBeAbout(r)
+	})
 }
 
 func isOwnerless(t job.TokenResult) bool { return t.UserID == "" && t.Status != job.StatusIgnored }

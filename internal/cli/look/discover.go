@@ -20,6 +20,7 @@ import (
 	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 )
 
 // A discovery is a secret that holds tokens.
@@ -46,15 +47,12 @@ type summary struct {
 	off        map[string][]string // by a provider that is off, the secret of each of its tokens
 }
 
-type discoverCommand struct {
-	*session.Session
-	check bool
-}
+type discoverCommand struct{ look }
 
 // DiscoverCommand returns the command discover.
 func DiscoverCommand(s *session.Session) *cobra.Command {
-	c := &discoverCommand{Session: s}
-	command := &cobra.Command{
+	c := &discoverCommand{look{Session: s}}
+	return c.command(&cobra.Command{
 		Use:   "discover",
 		Short: "Find the secrets that hold tokens, anywhere in the account",
 		Long: `Read the current value of every secret that you may read, under the prefixes or
@@ -64,9 +62,7 @@ It ends with a value for the stack's parameter Prefixes that covers them all.`,
 		Example: "  revoker discover\n  revoker discover --check",
 		Args:    session.NoArguments("it reads every secret in the account and region"),
 		RunE:    c.run,
-	}
-	command.Flags().BoolVar(&c.check, "check", false, "ask the provider about each token")
-	return s.Declare(session.Use{Shown: session.ProviderFlags, Rare: s.ConnectionFlags()}, command)
+	})
 }
 
 func (c *discoverCommand) run(command *cobra.Command, _ []string) error {
@@ -119,10 +115,7 @@ func (c *discoverCommand) discover(ctx context.Context, l *session.Local) (*summ
 			v.Causes[string(d.ARN)] = "the role " + l.Settings.Places.MemberRole + " reads only under the prefixes"
 		}
 	}
-	var names []string
-	for _, found := range v.found {
-		names = append(names, secret.Address(found.SecretID).Name())
-	}
+	names := slice.Map(v.found, func(found discovery) string { return secret.Address(found.SecretID).Name() })
 	v.Prefixes = strings.Join(settings.Cover(l.Settings.Prefixes, names, v.others), ",")
 	return v, nil
 }

@@ -16,17 +16,26 @@ import (
 	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
+	"revoker/internal/slice"
 )
 
-type listCommand struct {
+// A look is what the three commands share.
+type look struct {
 	*session.Session
 	check bool
 }
 
+func (c *look) command(command *cobra.Command) *cobra.Command {
+	command.Flags().BoolVar(&c.check, "check", false, "ask the provider about each token now; changes nothing")
+	return c.Declare(session.Use{Shown: session.ProviderFlags, Rare: c.ConnectionFlags()}, command)
+}
+
+type listCommand struct{ look }
+
 // ListCommand returns the command list.
 func ListCommand(s *session.Session) *cobra.Command {
-	c := &listCommand{Session: s}
-	command := &cobra.Command{
+	c := &listCommand{look{Session: s}}
+	return c.command(&cobra.Command{
 		Use:   "list",
 		Short: "List the secrets under the prefixes, and how each stands",
 		Long: `List each secret's status, kinds of token, workspace, end date and rotation.
@@ -36,9 +45,7 @@ It reads only tags, which have the kinds and workspaces once verify has run.
 		Example: "  revoker list\n  revoker list --check --json",
 		Args:    session.NoArguments("to see one secret, run `revoker show SECRET`, and to list others, give --prefixes"),
 		RunE:    c.run,
-	}
-	command.Flags().BoolVar(&c.check, "check", false, "ask the provider about each token now; changes nothing")
-	return s.Declare(session.Use{Shown: session.ProviderFlags, Rare: s.ConnectionFlags()}, command)
+	})
 }
 
 func (c *listCommand) run(command *cobra.Command, _ []string) error {
@@ -52,7 +59,7 @@ func (c *listCommand) run(command *cobra.Command, _ []string) error {
 	}
 	if len(found.Secrets) == 0 && len(found.Failed) == 0 {
 		c.Say("There is no secret under the prefixes (%s) in %s. Check --region, or run %s.",
-			l.Settings.Scope(), l.Home().InWords(), l.Command("discover"))
+			l.Settings.Scope(), l.Home().InWords(), l.Command(job.Command{"discover"}))
 		return nil
 	}
 	if len(found.Secrets) > 0 {
@@ -63,10 +70,7 @@ func (c *listCommand) run(command *cobra.Command, _ []string) error {
 }
 
 func (c *listCommand) list(ctx context.Context, l *session.Local, listed []secret.Description) (err error) {
-	var rows []rules.Standing
-	for _, d := range listed {
-		rows = append(rows, standingOf(l, d))
-	}
+	rows := slice.Map(listed, func(d secret.Description) rules.Standing { return standingOf(l, d) })
 	if c.check {
 		rows, err = withTests(ctx, l, rows)
 	}
@@ -85,7 +89,7 @@ func (c *listCommand) list(ctx context.Context, l *session.Local, listed []secre
 
 func adviseVerify(s *session.Session, l *session.Local, rows []rules.Standing) {
 	if slices.ContainsFunc(rows, func(row rules.Standing) bool { return row.NeedsVerify }) {
-		s.Say("To correct the tags, run %s.", l.Command("verify"))
+		s.Say("To correct the tags, run %s.", l.Command(job.Command{"verify"}))
 	}
 }
 
@@ -144,10 +148,7 @@ func cellsOf(row rules.Standing) []string {
 	if row.Deleted {
 		status = append(status, "deleted")
 	}
-	var answers []string
-	for _, t := range row.Tokens {
-		answers = append(answers, string(t.Status))
-	}
+	answers := slice.Map(row.Tokens, func(t job.TokenResult) string { return string(t.Status) })
 	return []string{
 		row.SecretID, strings.Join(status, ", "), strings.Join(row.Kinds, ", "), strings.Join(answers, ", "), strings.Join(row.Teams, ", "),
 		terminal.Moment(row.RevokeAfter), rotationOf(row),

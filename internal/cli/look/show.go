@@ -11,6 +11,7 @@ import (
 	"revoker/internal/cli/display"
 	"revoker/internal/cli/session"
 	"revoker/internal/cli/terminal"
+	"revoker/internal/job"
 	"revoker/internal/rules"
 	"revoker/internal/secret"
 	"revoker/internal/secret/tags"
@@ -32,24 +33,19 @@ type details struct {
 	Earlier tags.SecretStatus `json:"earlier_status,omitempty"`
 }
 
-type showCommand struct {
-	*session.Session
-	check bool
-}
+type showCommand struct{ look }
 
 // ShowCommand returns the command show.
 func ShowCommand(s *session.Session) *cobra.Command {
-	c := &showCommand{Session: s}
-	command := &cobra.Command{
+	c := &showCommand{look{Session: s}}
+	return c.command(&cobra.Command{
 		Use:               "show SECRET",
 		Short:             "Show a secret's tokens, and what was done to it, when and by whom",
 		Example:           "  revoker show slack/acme\n  revoker show slack/acme --check",
 		Args:              session.OneSecret,
 		ValidArgsFunction: s.CompleteSecrets,
 		RunE:              c.run,
-	}
-	command.Flags().BoolVar(&c.check, "check", false, "ask the provider about each token now; changes nothing")
-	return s.Declare(session.Use{Shown: session.ProviderFlags, Rare: s.ConnectionFlags()}, command)
+	})
 }
 
 func (c *showCommand) run(command *cobra.Command, args []string) error {
@@ -78,7 +74,7 @@ func (c *showCommand) show(ctx context.Context, l *session.Local, d secret.Descr
 	if c.JSON {
 		c.PrintJSON(shown)
 	} else {
-		c.printDetails(shown, l.Command("restore", rules.NameInCommand(d)))
+		c.printDetails(shown, l.Command(job.Command{"restore", rules.NameInCommand(d)}))
 	}
 	for _, problem := range shown.Problems {
 		c.Say("%s", problem)

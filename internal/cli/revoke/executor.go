@@ -4,8 +4,12 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
 
 	"revoker/internal/cli/display"
+	"revoker/internal/cli/remote"
 	"revoker/internal/cli/session"
 	"revoker/internal/cli/stack"
 	"revoker/internal/cli/terminal"
@@ -14,43 +18,36 @@ import (
 	"revoker/internal/flow"
 	"revoker/internal/job"
 	"revoker/internal/secret"
-	"revoker/internal/token/redact"
+	"revoker/internal/settings"
+	"revoker/internal/slice"
 )
 
 // An executor carries requests out: with the user's own credentials, or through an endpoint.
 type executor interface {
-	// checkReady fails if nothing may be revoked.
-	checkReady(context.Context) error
-	admit(context.Context, job.Request) job.Request
-	runner() session.Runner
-	// handedOn returns the jobs that others have handed on since it was last called, and whether such jobs are run here at all.
-	handedOn() (requests []job.Request, runsThem bool)
+	setup() setup
+	// admit returns the requests as they are to be run. It fails if nothing may be revoked.
+	admit(context.Context, []job.Request) ([]job.Request, error)
 	// describe looks at the requests' secrets, and returns a function that says what those in a preview are for.
 	describe(context.Context, []job.Request) func(previews []job.Result)
-	// changesMore reports whether the real run may change a secret, although its preview does not show that.
-	changesMore(preview job.Result) bool
 	// checkUnchanged fails if the real run would not be held to what was shown.
 	checkUnchanged(ctx context.Context, shown []queue.Run) error
-	// refuse returns the result of a request that its preview has refused.
-	refuse(ctx context.Context, req job.Request, preview queue.Run) job.Result
 	WithAdvice(job.Result) job.Result
-	// searchScope says which secrets are searched for a leaked token.
-	searchScope() string
-	// recoveryDays is zero if it is not known.
-	recoveryDays() int
-	// Recorder returns the stack whose log records the run, or nil.
-	Recorder() *stack.Stack
-	// redactReason returns the reason as the run's record may have it.
-	redactReason(ctx context.Context, reason string) string
-	hide(text string) string
 }
 
-// previewerOf returns the runner of the dry run before the question, which is not recorded.
-func previewerOf(e executor) session.Runner {
-	runner := e.runner()
-	runner.Engine = runner.Engine.Unrecorded()
-	runner.Policy = engine.FirstAnswer
-	return runner
+// A setup is what an executor works with, and what is known of it.
+type setup struct {
+	runner    session.Runner
+	followUps *session.FollowUps
+	recorder  *stack.Stack // whose log records the run; may be nil
+	// readsSecrets is set if this process reads the secrets. Only then does it know their values, and which hold a leaked token.
+	readsSecrets bool
+	searchScope  string // says which secrets are searched for a leaked token
+	recoveryDays int    // zero if it is not known
+}
+
+// previewer returns the runner of the dry run before the question, which is not recorded.
+func (s setup) previewer() session.Runner {
+	return session.Runner{Session: s.runner.Session, Engine: s.runner.Engine.Unrecorded(), Policy: engine.FirstAnswer}
 }
 
 // A localExecutor uses the user's own credentials.
@@ -59,54 +56,31 @@ type localExecutor struct {
 	session *session.Session
 }
 
-func (l localExecutor) checkReady(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, session.CallTime)
-	defer cancel()
-	_, err := l.Revoker.Protection.OfOthers(ctx, secret.Place{})
-	if err != nil {
-		return fmt.Errorf("nothing was revoked, since %w", err)
-	}
-	return nil
-}
-
-func (l localExecutor) admit(ctx context.Context, req job.Request) job.Request {
-	return l.Engine.Admit(ctx, req)
-}
-
-func (l localExecutor) runner() session.Runner {
-	return session.Runner{Session: l.session, Engine: l.Engine, Policy: l.Policy}
-}
-
-func (l localExecutor) handedOn() ([]job.Request, bool) { return l.FollowUps.Take(), true }
-
-func (localExecutor) changesMore(job.Result) bool { return false }
-
-// checkUnchanged has nothing to check, since each request is pinned to the versions that were shown.
-func (localExecutor) checkUnchanged(context.Context, []queue.Run) error { return nil }
-
-// refuse records the refusal. The preview has taken the secret's values out of the request's free text.
-func (l localExecutor) refuse(ctx context.Context, req job.Request, preview queue.Run) job.Result {
-	req.Reason = preview.Request.Reason
-	req.Actor = preview.Request.Actor
-	return l.Engine.Report(ctx, req, preview.Result)
-}
-
-func (l localExecutor) searchScope() string {
+func (l localExecutor) setup() setup {
 	where := ""
 	if l.Settings.Places.Several() {
 		where = ", in the listed accounts and regions"
 	}
-	return fmt.Sprintf("Only the secrets under the prefixes (%s) are searched%s. Any other secret may still hold a copy.",
-		l.Settings.Scope(), where)
+	return setup{
+		runner: session.Runner{Session: l.session, Engine: l.Engine, Policy: l.Policy}, followUps: l.FollowUps,
+		recorder: l.Recorder(), readsSecrets: true, recoveryDays: l.Settings.RecoveryDays,
+		searchScope: fmt.Sprintf("Only the secrets under the prefixes (%s) are searched%s.", l.Settings.Scope(), where),
+	}
 }
 
-func (l localExecutor) recoveryDays() int { return l.Settings.RecoveryDays }
-
-func (l localExecutor) redactReason(ctx context.Context, reason string) string {
-	return l.Engine.Redactor(ctx)(reason)
+func (l localExecutor) admit(ctx context.Context, requests []job.Request) ([]job.Request, error) {
+	admitted := slice.Map(requests, func(req job.Request) job.Request { return l.Engine.Admit(ctx, req) })
+	ctx, cancel := context.WithTimeout(ctx, session.CallTime)
+	defer cancel()
+	_, err := l.Revoker.Protection.OfOthers(ctx, secret.Place{})
+	if err != nil {
+		return nil, fmt.Errorf("nothing was revoked, since %w", err)
+	}
+	return admitted, nil
 }
 
-func (l localExecutor) hide(text string) string { return l.Keys.Hide(redact.Text(text)) }
+// checkUnchanged has nothing to check, since each request is pinned to the versions that were shown.
+func (localExecutor) checkUnchanged(context.Context, []queue.Run) error { return nil }
 
 // mostDescribed bounds the secrets that are described before a question.
 const mostDescribed = 20
@@ -123,7 +97,7 @@ func (l localExecutor) describe(ctx context.Context, requests []job.Request) fun
 	limited, cancel := context.WithTimeout(ctx, session.CallTime)
 	defer cancel()
 	descriptions := flow.Map(ids, func(id secret.Address) secret.Description {
-		d, _ := l.Store.Describe(limited, id) // about tries again, and says why it cannot
+		d, _ := l.Store.Describe(limited, id) // printAbout tries again, and says why it cannot
 		return d
 	})
 	byAddress := map[string]secret.Description{}
@@ -134,21 +108,22 @@ func (l localExecutor) describe(ctx context.Context, requests []job.Request) fun
 }
 
 func (l localExecutor) printAbout(ctx context.Context, previews []job.Result, earlier map[string]secret.Description) {
-	var secrets []job.Result
-	for _, result := range previews {
-		isListed := slices.ContainsFunc(secrets, func(other job.Result) bool { return other.SecretID == result.SecretID })
-		if result.About() == job.AboutSecret && !isListed {
-			secrets = append(secrets, result)
-		}
-	}
+	secrets := slice.Where(previews, func(result job.Result) bool { return result.About() == job.AboutSecret })
+	secrets = slice.UniqueBy(secrets, display.NameOf)
 	ctx, cancel := context.WithTimeout(ctx, session.CallTime)
 	defer cancel()
-	shown := secrets[:min(len(secrets), mostDescribed)]
-	found := flow.Map(shown, func(result job.Result) aboutOrError { return l.about(ctx, result.SecretID, earlier[result.SecretID]) })
+	shown := slice.First(secrets, mostDescribed)
+	found, errs := flow.MapWithErrors(shown, func(result job.Result) (session.About, error) {
+		if d, wasDescribed := earlier[result.SecretID]; wasDescribed {
+			return l.About(ctx, d), nil
+		}
+		d, err := l.Store.Describe(ctx, secret.Address(result.SecretID))
+		return l.About(ctx, d), err
+	})
 	s := l.session
 	for i, a := range found {
-		if a.err != nil {
-			s.Say("%s could not be described: %v.", display.ShortNameOf(shown[i]), a.err)
+		if errs[i] != nil {
+			s.Say("%s could not be described: %v.", display.ShortNameOf(shown[i]), errs[i])
 			continue
 		}
 		s.Say("%s, last read: %s", display.ShortNameOf(shown[i]), a.LastReadText())
@@ -156,24 +131,79 @@ func (l localExecutor) printAbout(ctx context.Context, previews []job.Result, ea
 		terminal.PrintText(s.Stderr, "  tags         ", a.TagList())
 	}
 	if len(secrets) > len(shown) {
-		s.Say("For the other %s, run %s.", terminal.Count(len(secrets)-len(shown), "secret"), l.Command("show", "SECRET"))
+		next := job.Command{"show", secrets[len(shown)].SecretID}
+		s.Say("To see one of the other %s, run a command such as %s.", terminal.Count(len(secrets)-len(shown), "secret"), l.Command(next))
 	}
 }
 
-// An aboutOrError is what is known about a secret, or why nothing is.
-type aboutOrError struct {
-	session.About
-	err error
+// An endpoint is the executor of --url. It has settings of its own, and does the searching and the recording itself.
+type endpoint struct {
+	client  *remote.Client
+	session *session.Session
+	stack   *stack.Stack // nil without --stack
 }
 
-// about describes the secret itself if it is given the zero Description.
-func (l localExecutor) about(ctx context.Context, name string, d secret.Description) aboutOrError {
-	var err error
-	if d.Name == "" {
-		d, err = l.Store.Describe(ctx, secret.Address(name))
+// connectEndpoint keeps the endpoint from doing more than was asked here.
+func (r *revocation) connectEndpoint(command *cobra.Command, env session.Environment) (executor, error) {
+	theirs, _ := env.StackPolicy()
+	isStacks := env.Stack != nil && (r.url == session.StackURL || strings.HasPrefix(r.url, env.Stack.URL()))
+	mayDelete := !isStacks || theirs.Delete
+	if mayDelete && !r.policy.Delete {
+		return nil, session.Usage("--on-revoked mark (or REVOKER_ON_REVOKED) does not reach the endpoint, which may delete the secret; " +
+			"leave out --url, or tag the secret revoker:on-revoked=mark")
 	}
-	if err != nil {
-		return aboutOrError{err: err}
+	for _, setting := range r.Table().WithFlag() {
+		_, given := r.Given(setting)
+		// A variable for where a service is does no harm, and the sandbox sets them all.
+		isMeant := command.Flags().Changed(setting.Flag) || given && setting.Is(settings.Restricts)
+		if isMeant && !setting.Is(settings.ForClient) {
+			r.Say("Warning: the endpoint does not see --%s (%s), and goes by its own setting.", setting.Flag, setting.Variable)
+		}
 	}
-	return aboutOrError{About: l.About(ctx, d)}
+	client, err := r.ConnectRemote(command.Context(), env, r.url, r.keyFile)
+	return endpoint{client: client, session: r.Session, stack: env.Stack}, err
 }
+
+func (e endpoint) setup() setup {
+	return setup{
+		runner:    session.Runner{Session: e.session, Engine: &engine.Engine{Run: e.client.Try}, Policy: engine.AtTerminal},
+		followUps: &session.FollowUps{}, recorder: e.stack, searchScope: "The endpoint searches only the secrets under its prefixes.",
+	}
+}
+
+func (endpoint) admit(_ context.Context, requests []job.Request) ([]job.Request, error) {
+	return slice.Map(requests, func(req job.Request) job.Request {
+		req.ID = session.NewID() // it is the webhook-id
+		return req
+	}), nil
+}
+
+func (e endpoint) describe(context.Context, []job.Request) func([]job.Result) {
+	return func(previews []job.Result) {
+		if slices.ContainsFunc(previews, func(result job.Result) bool { return result.About() == job.AboutToken }) {
+			e.session.Say("The endpoint will also delete the secrets that hold nothing but these tokens. " +
+				"It does not say beforehand which those are.")
+		}
+	}
+}
+
+// checkUnchanged is for an endpoint of an earlier release, which cannot be held to the versions that were shown.
+// It repeats the dry run, and fails if a secret has other tokens now.
+func (e endpoint) checkUnchanged(ctx context.Context, shown []queue.Run) error {
+	for _, x := range shown {
+		isHeld := x.Request.Job.Secret() == "" || x.Result.Versions != job.Pin{}
+		if isHeld || x.Result.Outcome != job.DryRun {
+			continue
+		}
+		again := e.setup().previewer().Run(ctx, "Checking", []job.Request{x.Request})[0].Result
+		isSame := func(a, b job.TokenResult) bool { return a.Fingerprint == b.Fingerprint }
+		if !slices.EqualFunc(again.Tokens, x.Result.Tokens, isSame) {
+			return fmt.Errorf("%s has changed since it was shown, or could not be read again, so nothing was revoked; "+
+				"run the command again", x.Result.SecretID)
+		}
+	}
+	return nil
+}
+
+// WithAdvice adds nothing, since the endpoint's prefixes are not known here.
+func (endpoint) WithAdvice(result job.Result) job.Result { return result }

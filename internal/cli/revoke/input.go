@@ -13,11 +13,11 @@ import (
 const mostShown = 100
 
 // refuseTooMany sends nothing, since a second run would begin with the same tokens and never get to the rest.
-func (r *revocation) refuseTooMany(place scan.Position) {
-	r.problem("too_many_tokens", fmt.Sprintf("One run takes at most %d different tokens, or %d MiB of them, and %s passed that. "+
+func (c *leakCommand) refuseTooMany(at scan.Position) {
+	c.problem("too_many_tokens", fmt.Sprintf("One run takes at most %d different tokens, or %d MiB of them, and %s passed that. "+
 		"Reading stopped there. NO token was revoked, and no secret was changed. "+
 		"Run revoker leak on one part of the input at a time, or leave test data out with --exclude.",
-		scan.MaxTokens, scan.MaxTokenBytes>>20, place))
+		scan.MaxTokens, scan.MaxTokenBytes>>20, at))
 }
 
 func isAllExcluded(input *scan.Results) bool { return input.Bytes == 0 && input.Excluded > 0 }
@@ -40,36 +40,36 @@ func leftOut(input *scan.Results) string {
 	return terminal.Words(excluded, links)
 }
 
-func (r *revocation) sayWhatWasRead(input *scan.Results) {
+func (c *leakCommand) sayWhatWasRead(input *scan.Results) {
 	for _, leak := range slice.First(input.Leaks, mostShown) {
-		r.Say("%s: %s token %s", leak.Position, leak.Token.Kind(), leak.Token)
+		c.Say("%s: %s token %s", leak.Position, leak.Token.Kind(), leak.Token)
 	}
 	for _, path := range slice.First(input.ExcludedPaths, mostShown) {
-		r.Say("%s was NOT read, because --exclude names it.", path)
+		c.Say("%s was NOT read, because --exclude names it.", path)
 	}
 	read := fmt.Sprintf("Read %s in %s.", terminal.Count(int(input.Bytes), "byte"), terminal.Count(input.Files, "file"))
 	amount := terminal.Words(read, leftOut(input))
 	clean := foundNothing(input)
 	switch {
 	case isAllExcluded(input):
-		r.problem("all_excluded", "Nothing was searched, because --exclude left nothing to read. "+leftOut(input))
+		c.problem("all_excluded", "Nothing was searched, because --exclude left nothing to read. "+leftOut(input))
 	case clean && input.Bytes == 0 && input.SkippedLinks > 0:
-		r.Say("Warning: nothing was searched. %s Name a link on the command line to read it.", leftOut(input))
+		c.Say("Warning: nothing was searched. %s Name a link on the command line to read it.", leftOut(input))
 	case clean && input.Bytes == 0:
-		r.Say("Warning: the input is empty. A scanner that failed leaves that too, so check that it ran.")
+		c.Say("Warning: the input is empty. A scanner that failed leaves that too, so check that it ran.")
 	case clean:
-		r.Say("No %s token was found. %s", input.Providers.Titles(), amount)
+		c.Say("No %s token was found. %s", input.Providers.Titles(), amount)
 	default:
-		r.Say("Found %s. %s", terminal.Count(len(input.Leaks), "token"), amount)
+		c.Say("Found %s. %s", terminal.Count(len(input.Leaks), "token"), amount)
 	}
 	for _, seen := range input.Off {
-		r.SayProviderIsOff(seen.Provider, seen.Count, seen.First.String(), input.Providers.On())
+		c.SayProviderIsOff(seen.Provider, seen.Count, seen.First.String(), input.Providers.On())
 	}
 }
 
 // printOff gives each token of a provider that is off a line of JSON. Those that are masked share one for each provider.
-func (r *revocation) printOff(input *scan.Results) {
-	if !r.JSON {
+func (c *leakCommand) printOff(input *scan.Results) {
+	if !c.JSON {
 		return
 	}
 	printed := map[string]int{}
@@ -77,8 +77,8 @@ func (r *revocation) printOff(input *scan.Results) {
 		name := leak.Token.Provider()
 		printed[name]++
 		message := fmt.Sprintf("%s: a %s token was NOT revoked, because %s is not in --providers.",
-			leak.Position, display.ProviderTitle(r.Providers, name), name)
-		r.PrintJSON(map[string]string{
+			leak.Position, display.ProviderTitle(c.Providers, name), name)
+		c.PrintJSON(map[string]string{
 			"error": "provider_off", "message": message, "provider": name, "fingerprint": leak.Token.Fingerprint(),
 		})
 	}
@@ -86,52 +86,52 @@ func (r *revocation) printOff(input *scan.Results) {
 		more := seen.Count - printed[seen.Provider]
 		if more > 0 {
 			message := fmt.Sprintf("NOT revoked, because %s is not in --providers: %s with no fingerprint to show.",
-				seen.Provider, terminal.Count(more, display.ProviderTitle(r.Providers, seen.Provider)+" token"))
-			r.PrintJSON(map[string]string{"error": "provider_off", "message": message, "provider": seen.Provider})
+				seen.Provider, terminal.Count(more, display.ProviderTitle(c.Providers, seen.Provider)+" token"))
+			c.PrintJSON(map[string]string{"error": "provider_off", "message": message, "provider": seen.Provider})
 		}
 	}
 }
 
 // failStrictly says why --strict fails the run.
-func (r *revocation) failStrictly(input *scan.Results) {
+func (c *leakCommand) failStrictly(input *scan.Results) {
 	if len(input.Off) > 0 {
 		const why = "--strict fails the run, because a token of a provider that is off was NOT revoked."
-		r.Say(why)
-		r.journal.doubt(why)
+		c.Say(why)
+		c.journal.doubt(why)
 	}
 	if input.SkippedLinks > 0 {
-		r.problem("skipped_link", fmt.Sprintf("--strict fails the run, because it skipped %s. Name a link on the command line to read it, "+
+		c.problem("skipped_link", fmt.Sprintf("--strict fails the run, because it skipped %s. Name a link on the command line to read it, "+
 			"or leave it out with --exclude.", terminal.Count(input.SkippedLinks, "link")))
 	}
 }
 
-// printDoubts names the places where a token may be, and could not be had.
-func (r *revocation) printDoubts(input *scan.Results) {
+// printDoubts names the positions where a token may be, and could not be had.
+func (c *leakCommand) printDoubts(input *scan.Results) {
 	for _, file := range input.Unreadable {
 		message := fmt.Sprintf("%s cannot be read: %s.", file.File, file.Reason)
 		if !file.Missing && file.File != stdinName {
 			message += " To leave it out, use --exclude."
 		}
-		r.problem("unreadable", message)
+		c.problem("unreadable", message)
 	}
 	more := input.UnreadableCount - len(input.Unreadable)
 	if more > 0 {
-		r.problem("unreadable", fmt.Sprintf("%d more files cannot be read.", more))
+		c.problem("unreadable", fmt.Sprintf("%d more files cannot be read.", more))
 	}
-	for _, place := range input.Unusable {
+	for _, at := range input.Unusable {
 		what := "a token"
-		if place.Provider != "" {
-			what = "a " + display.ProviderTitle(r.Providers, place.Provider) + " token"
+		if at.Provider != "" {
+			what = "a " + display.ProviderTitle(c.Providers, at.Provider) + " token"
 		}
-		r.problem("redacted", fmt.Sprintf("%s: %s is redacted or cut off, so it was NOT revoked.", place.Position, what))
+		c.problem("redacted", fmt.Sprintf("%s: %s is redacted or cut off, so it was NOT revoked.", at.Position, what))
 	}
 	more = input.UnusableCount - len(input.Unusable)
 	if more > 0 {
-		r.problem("redacted", fmt.Sprintf("Tokens are redacted or cut off in %d more places.", more))
+		c.problem("redacted", fmt.Sprintf("Tokens are redacted or cut off in %d more places.", more))
 	}
-	for _, place := range input.Unusable {
-		if place.Advice != "" {
-			r.SayOnce(place.Advice, "%s", place.Advice)
+	for _, at := range input.Unusable {
+		if at.Advice != "" {
+			c.SayOnce(at.Advice, "%s", at.Advice)
 		}
 	}
 }

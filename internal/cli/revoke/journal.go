@@ -6,12 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"net/url"
 	"slices"
-	"strings"
 	"time"
-
-	"github.com/spf13/cobra"
 
 	"revoker/internal/cli/display"
 	"revoker/internal/cli/session"
@@ -23,6 +19,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/scan"
+	"revoker/internal/slice"
 	"revoker/internal/token/redact"
 )
 
@@ -37,13 +34,12 @@ type journal struct {
 	declined   bool
 
 	// These are set once the run has begun, if there is a stack.
-	of    *revocation
 	log   *stack.Log
 	begun func() error // waits for the first line to be written
 }
 
-func newJournal() *journal {
-	return &journal{secrets: map[string]bool{}, owners: map[string]provider.Identity{}, reasons: map[string]bool{}}
+func newJournal() journal {
+	return journal{secrets: map[string]bool{}, owners: map[string]provider.Identity{}, reasons: map[string]bool{}}
 }
 
 func (j *journal) searched(sentence string) { j.run.Searched = append(j.run.Searched, sentence) }
@@ -99,112 +95,60 @@ func (j *journal) sawReasons(runs []queue.Run) {
 	}
 }
 
-// concluded notes the totals, and each result that fails the run.
-func (j *journal) concluded(r *revocation, results []job.Result) {
-	totals := display.TotalsOf(results, r.executor.recoveryDays())
-	j.totals = totals.Done()
-	if r.from.DryRun {
-		j.totals = totals.Planned("Would")
-	}
+// noteResults notes the totals, and each result that fails the run.
+func (r *revocation) noteResults(results []job.Result) {
+	r.journal.totals = r.totalsOf(results)
 	if r.forced {
-		j.doubt("It was a dry run, because REVOKER_DRY_RUN_SENDERS has cli.")
+		r.journal.doubt("It was a dry run, because REVOKER_DRY_RUN_SENDERS has cli.")
 	}
 	for _, result := range results {
 		if !r.succeeded(result) || isUnfinished(result) {
-			j.doubtAbout(result)
+			r.journal.doubtAbout(result)
 		}
 	}
 }
 
-const (
-	// journalTime is how long each of a journal's writes to the log may take.
-	journalTime = 10 * time.Second
-	// linesInWrite keeps one write under the log's limit of 1 MB.
-	linesInWrite = 20
-)
+// journalTime is how long each of a journal's writes to the log may take.
+const journalTime = 10 * time.Second
 
-// begin records the question, so that even a run that is killed leaves a line. The work does not wait for it.
-func (j *journal) begin(command *cobra.Command, r *revocation) {
-	deployed := r.executor.Recorder()
-	if deployed == nil {
+// beginJournal records the question, so that even a run that is killed leaves a line. The work does not wait for it.
+func (r *revocation) beginJournal(ctx context.Context, q report.Question) {
+	if r.recorder == nil {
 		return
 	}
-	j.of = r
-	j.log = deployed.Log()
-	j.run.Question = questionOf(command, r)
+	q.DryRun = r.from.DryRun
+	q.Endpoint = r.url != ""
+	q.Prefixes = r.policy.Prefixes
+	q.Providers = r.policy.Providers.On()
+	j := &r.journal
+	j.log = r.recorder.Log()
+	j.run.Question = q
 	from := r.from
 	from.Reason = "" // it may hold a secret's value, and none has been read yet
 	result := job.Ended(report.RunUnfinished, "It recorded no end: it is still running, was killed, or could not write to the log.")
 	line := report.RunLine(from.Report(result), j.run)
-	j.begun = flow.Start(func() error { return j.write(command.Context(), []string{line}) }).Wait
+	j.begun = flow.Start(func() error { return j.write(ctx, []string{line}) }).Wait
 }
 
-func questionOf(command *cobra.Command, r *revocation) report.Question {
-	flags := command.Flags()
-	text := func(name string) string {
-		value, _ := flags.GetString(name) // empty if the command has no such flag
-		return redact.Prose(value)
-	}
-	owner, _ := ownerOf(text("user"), text("team")) // the command has checked them
-	q := report.Question{
-		Command: command.Name(), Prefix: text("prefix"), Key: text("key"), User: owner.User, Team: owner.Team,
-		DryRun: r.from.DryRun, Endpoint: r.url != "", Prefixes: r.policy.Prefixes, Providers: r.policy.Providers.On(),
-	}
-	q.Previous, _ = flags.GetBool("previous")
-	q.Strict, _ = flags.GetBool("strict")
-	alerts, _ := flags.GetStringArray("alert")
-	q.Alert = withoutCredentials(cmp.Or(alerts...))
-	exclude, _ := flags.GetStringArray("exclude")
-	q.Exclude = mapTexts(exclude, redact.Text)
-	args := mapTexts(flags.Args(), redact.Text)
-	switch {
-	case q.Command != "leak":
-		q.Secrets = args
-	case len(args) == 0 && q.Alert == "":
-		q.Files = []string{"-"}
-	default:
-		q.Files = args
-	}
-	return q
-}
-
-// withoutCredentials returns an alert's address with no token in it, and as a URL with no user or query.
-func withoutCredentials(address string) string {
-	if !strings.Contains(address, "://") {
-		return redact.Prose(address)
-	}
-	parsed, err := url.Parse(strings.TrimSpace(address))
-	if err != nil {
-		return "[redacted]"
-	}
-	return redact.Prose(parsed.Scheme + "://" + parsed.Host + parsed.Path)
-}
-
-func mapTexts(texts []string, change func(string) string) (changed []string) {
-	for _, text := range texts {
-		changed = append(changed, change(text))
-	}
-	return changed
-}
-
-// end records how the run ended, even after Ctrl-C. A failure to do so changes no exit code.
-func (j *journal) end(ctx context.Context, ended error) {
-	if j.of == nil {
+// endJournal records how the run ended, even after Ctrl-C. A failure to do so changes no exit code.
+func (r *revocation) endJournal(ctx context.Context, ended error) {
+	if r.recorder == nil {
 		return
 	}
-	hide := j.of.executor.hide
+	j := &r.journal
+	hide := func(text string) string { return r.runner.Engine.Hide(redact.Text(text)) }
 	code := session.ExitCode(ended)
-	from := j.of.from
-	from.Reason = j.reason(ctx)
+	from := r.from
+	from.Reason = r.reasonToRecord(ctx)
 	if ended != nil && !errors.Is(ended, session.ErrFailed) {
 		j.doubt(redact.Text(ended.Error()))
 	}
 	run := j.run
 	run.ExitCode = &code
-	run.Searched = mapTexts(run.Searched, hide)
-	run.LeftOut = mapTexts(run.LeftOut, hide)
-	run.Doubts = mapTexts(run.Doubts, hide)
-	run.Secrets = mapTexts(slices.Sorted(maps.Keys(j.secrets)), hide)
+	run.Searched = slice.Map(run.Searched, hide)
+	run.LeftOut = slice.Map(run.LeftOut, hide)
+	run.Doubts = slice.Map(run.Doubts, hide)
+	run.Secrets = slice.Map(slices.Sorted(maps.Keys(j.secrets)), hide)
 	for _, fingerprint := range slices.Sorted(maps.Keys(j.owners)) {
 		run.Tokens = append(run.Tokens, report.OwnedToken{Fingerprint: fingerprint, Identity: j.owners[fingerprint]})
 	}
@@ -215,7 +159,7 @@ func (j *journal) end(ctx context.Context, ended error) {
 	}
 	lines := append(report.Lines(doubts), report.RunLine(from.Report(j.ending(ctx, ended)), run))
 	if err := cmp.Or(j.begun(), j.write(ctx, lines)); err != nil {
-		j.of.WarnNotRecorded("written to the stack's log", err)
+		r.WarnNotRecorded("written to the stack's log", err)
 	}
 }
 
@@ -236,23 +180,20 @@ func (j *journal) ending(ctx context.Context, ended error) job.Result {
 func (j *journal) write(ctx context.Context, lines []string) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), journalTime)
 	defer cancel()
-	var first error
-	for chunk := range slices.Chunk(lines, linesInWrite) {
-		first = cmp.Or(first, j.log.Write(ctx, chunk))
-	}
-	return first
+	return j.log.Write(ctx, lines)
 }
 
-// reason returns --reason with no value in it that any request has read. Two different redactions cannot be merged.
-func (j *journal) reason(ctx context.Context) string {
-	if j.of.reason == "" {
+// reasonToRecord returns --reason with no value in it that any request has read. Two different redactions cannot be merged.
+// An endpoint's run has none: only the endpoint knows the values that may be in it, and its results have it.
+func (r *revocation) reasonToRecord(ctx context.Context) string {
+	if r.reason == "" || !r.readsSecrets {
 		return ""
 	}
-	plain := redact.Prose(j.of.reason)
-	isUnchanged := func(text string) bool { return text == plain || text == j.of.reason || text == "" }
-	changed := slices.DeleteFunc(slices.Collect(maps.Keys(j.reasons)), isUnchanged)
+	plain := redact.Prose(r.reason)
+	isUnchanged := func(text string) bool { return text == plain || text == r.reason || text == "" }
+	changed := slices.DeleteFunc(slices.Collect(maps.Keys(r.journal.reasons)), isUnchanged)
 	if len(changed) > 1 {
 		changed = []string{"[redacted]"}
 	}
-	return j.of.executor.redactReason(ctx, cmp.Or(append(changed, plain)...))
+	return r.runner.Engine.Redactor(ctx)(cmp.Or(append(changed, plain)...))
 }

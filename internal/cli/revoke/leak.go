@@ -3,6 +3,7 @@ package revoke
 import (
 	"context"
 	"fmt"
+	"net/url"
 	"os"
 	"slices"
 	"strings"
@@ -11,21 +12,23 @@ import (
 
 	"revoker/internal/cli/session"
 	"revoker/internal/cli/terminal"
+	"revoker/internal/engine/report"
 	"revoker/internal/job"
 	"revoker/internal/provider/github"
 	"revoker/internal/scan"
+	"revoker/internal/slice"
+	"revoker/internal/token/redact"
 )
 
 type leakCommand struct {
-	*session.Session
-	revocationFlags
+	*revocation
 	exclude, alerts []string
 	strict          bool
 }
 
 // LeakCommand returns the command leak.
 func LeakCommand(s *session.Session) *cobra.Command {
-	c := &leakCommand{Session: s}
+	c := &leakCommand{revocation: newRevocation(s)}
 	command := &cobra.Command{
 		Use:   "leak [FILE...]",
 		Short: "Revoke the tokens in a scanner's report, a log or a pasted line",
@@ -69,47 +72,47 @@ func (c *leakCommand) run(command *cobra.Command, files []string) error {
 	if err != nil {
 		return session.Usage("--exclude %w", err)
 	}
-	keyboard := c.Keyboard()
-	if slices.Contains(files, "-") {
-		keyboard = c.KeyboardBesidePipe()
+	c.readsStdin = slices.Contains(files, "-")
+	if c.readsStdin {
+		c.keyboard = c.KeyboardBesidePipe()
 	}
-	return c.withRevocation(c.Session, command, keyboard, func(ctx context.Context, r *revocation) error {
-		return c.revokeIn(ctx, r, files, &scan.Results{Providers: r.policy.Providers, Exclude: exclude})
+	question := report.Question{Files: slice.Map(files, redact.Text), Exclude: slice.Map(c.exclude, redact.Text), Strict: c.strict}
+	return c.connectAnd(command, question, func(ctx context.Context) error {
+		return c.revokeIn(ctx, files, &scan.Results{Providers: c.policy.Providers, Exclude: exclude})
 	})
 }
 
-func (c *leakCommand) revokeIn(ctx context.Context, r *revocation, files []string, input *scan.Results) error {
+func (c *leakCommand) revokeIn(ctx context.Context, files []string, input *scan.Results) error {
 	err := c.scan(ctx, files, input)
 	if err != nil {
 		return err
 	}
-	r.journal.read(input)
+	c.journal.read(input)
 	if input.TooMany != nil {
-		r.refuseTooMany(*input.TooMany)
+		c.refuseTooMany(*input.TooMany)
 		return session.ErrFailed
 	}
-	r.readsStdin = slices.Contains(files, "-")
-	r.scopeNote = r.executor.searchScope()
+	c.scopeNote = c.searchScope + mayHoldCopy
 	onlyPasted := c.Keyboard() != nil && slices.Equal(files, []string{"-"})
 	if onlyPasted && foundNothing(input) && len(input.Off) == 0 {
-		r.problem("no_token", noTokenPasted)
+		c.problem("no_token", noTokenPasted)
 		return session.ErrFailed
 	}
 	if onlyPasted {
-		r.ifNoToken = noTokenPasted
+		c.ifNoToken = noTokenPasted
 	}
-	r.sayWhatWasRead(input)
-	r.printOff(input)
+	c.sayWhatWasRead(input)
+	c.printOff(input)
 	var requests []job.Request
 	for _, leak := range input.Leaks {
 		requests = append(requests, job.Request{Job: job.Leak{Token: leak.Token, Shape: leak.Shape}})
 	}
 	if len(requests) > 0 {
-		err = r.carryOut(ctx, requests)
+		err = c.carryOut(ctx, requests)
 	}
-	r.printDoubts(input)
+	c.printDoubts(input)
 	if c.strict && len(input.Off)+input.SkippedLinks > 0 {
-		r.failStrictly(input)
+		c.failStrictly(input)
 		return session.ErrFailed
 	}
 	if input.UnusableCount+input.UnreadableCount > 0 || isAllExcluded(input) {
@@ -118,7 +121,10 @@ func (c *leakCommand) revokeIn(ctx context.Context, r *revocation, files []strin
 	return err
 }
 
-const noTokenPasted = "What you pasted holds no token, so nothing was revoked. It may have been cut off: copy the whole token again."
+const (
+	noTokenPasted = "What you pasted holds no token, so nothing was revoked. It may have been cut off: copy the whole token again."
+	mayHoldCopy   = " Any other secret may still hold a copy."
+)
 
 func foundNothing(input *scan.Results) bool {
 	return len(input.Leaks)+input.UnusableCount+input.UnreadableCount == 0
@@ -157,14 +163,10 @@ func (c *leakCommand) scanPaths(ctx context.Context, paths []string, input *scan
 	if len(paths) == 0 {
 		return nil
 	}
-	meter := c.Meter("Reading files")
-	defer meter.Finish()
-	input.Progress = meter.Show
-	_, err := terminal.Interruptible(ctx, func() (struct{}, error) {
-		_ = input.ScanPath(paths...) // input has the error too
-		return struct{}{}, nil
-	})
-	return err
+	bar := c.Progress("Reading files", 0)
+	defer bar.Finish()
+	input.Progress = bar.Show
+	return unlessInterrupted(ctx, func() error { return input.ScanPath(paths...) })
 }
 
 func (c *leakCommand) scanStdin(ctx context.Context, input *scan.Results) error {
@@ -176,10 +178,12 @@ func (c *leakCommand) scanStdin(ctx context.Context, input *scan.Results) error 
 		}
 		name, text = "pasted", strings.NewReader(pasted)
 	}
-	_, err := terminal.Interruptible(ctx, func() (struct{}, error) {
-		_ = input.Scan(name, text) // input has the error too
-		return struct{}{}, nil
-	})
+	return unlessInterrupted(ctx, func() error { return input.Scan(name, text) })
+}
+
+// unlessInterrupted fails only for Ctrl-C, since the scan's results say what it could not read.
+func unlessInterrupted(ctx context.Context, scan func() error) error {
+	_, err := terminal.Interruptible(ctx, func() (bool, error) { return scan() == nil, nil })
 	return err
 }
 
@@ -194,22 +198,34 @@ func (c *leakCommand) runAlert(command *cobra.Command, files []string) error {
 	case flags.Changed("url"):
 		return session.Usage("--alert reads the github_token with your own AWS credentials, so it does not go with --url")
 	}
-	return c.withRevocation(c.Session, command, c.Keyboard(), c.revokeAlert)
+	return c.connectAnd(command, report.Question{Alert: withoutCredentials(c.alerts[0])}, c.revokeAlert)
 }
 
-func (c *leakCommand) revokeAlert(ctx context.Context, r *revocation) error {
-	alert, err := github.ParseAlert(c.alerts[0], r.local.Settings.URLs[github.Name])
+func (c *leakCommand) revokeAlert(ctx context.Context) error {
+	alert, err := github.ParseAlert(c.alerts[0], c.local.Settings.URLs[github.Name])
 	if err != nil {
 		return session.Usage("--alert: %w", err)
 	}
-	if r.local.Settings.KeysSecret == "" {
+	if c.local.Settings.KeysSecret == "" {
 		return session.Usage("--alert needs the github_token in the keys secret; give --stack or --keys-secret")
 	}
 	request := job.Request{Job: job.Leak{Alert: job.Alert(alert)}}
 	if c.reason == "" {
 		request.Reason = fmt.Sprintf("GitHub secret scanning alert %d of %s", alert.Number, alert.Repository)
 	}
-	r.ifNoToken = "Nothing was revoked, and the alert is left as it is."
-	r.scopeNote = r.executor.searchScope()
-	return r.carryOut(ctx, []job.Request{request})
+	c.ifNoToken = "Nothing was revoked, and the alert is left as it is."
+	c.scopeNote = c.searchScope + mayHoldCopy
+	return c.carryOut(ctx, []job.Request{request})
+}
+
+// withoutCredentials returns an alert's address with no token in it, and as a URL with no user or query.
+func withoutCredentials(address string) string {
+	if !strings.Contains(address, "://") {
+		return redact.Prose(address)
+	}
+	parsed, err := url.Parse(strings.TrimSpace(address))
+	if err != nil {
+		return "[redacted]"
+	}
+	return redact.Prose(parsed.Scheme + "://" + parsed.Host + parsed.Path)
 }

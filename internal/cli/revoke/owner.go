@@ -57,12 +57,12 @@ func (r *revocation) revokeOwned(ctx context.Context, owner job.Owner, ids []sec
 		}
 	}
 	r.sayUnreached(found.Failed)
+	reach := display.Reach(len(found.Places), found.Failed)
 	if len(ids) == 0 {
-		return fmt.Errorf("there is no secret under the prefixes (%s) in %s%s, so nothing was searched; check --region, "+
-			"--profile and --stack",
-			r.policy.Scope(), r.local.Home().InWords(), display.Reach(len(found.Places), found.Failed))
+		return fmt.Errorf("there is no secret under the prefixes (%s) in %s%s, so nothing was searched; "+
+			"check --region, --profile and --stack", r.policy.Scope(), r.local.Home().InWords(), reach)
 	}
-	err = r.revokeOwnedIn(ctx, owner, ids, display.Reach(len(found.Places), found.Failed))
+	err = r.revokeOwnedIn(ctx, owner, ids, reach)
 	if len(found.Failed) > 0 {
 		r.Say("Tokens of %s may still be live in %s. Fix the cause, and run the same command again.",
 			display.Owner(owner.User, owner.Team), secret.NameAreas(found.Failed.Areas()))
@@ -72,11 +72,13 @@ func (r *revocation) revokeOwned(ctx context.Context, owner job.Owner, ids []sec
 
 // revokeOwnedIn revokes the owner's tokens in these secrets. reach says in how many places they were looked for.
 func (r *revocation) revokeOwnedIn(ctx context.Context, owner job.Owner, ids []secret.Address, reach string) error {
-	looks := r.lookForOwner(ctx, owner, ids)
+	jobs := slice.Map(ids, func(id secret.Address) job.Inspect { return job.Inspect{SecretID: id, Owner: owner} })
+	looks := r.local.Look(ctx, "Asking Slack", r.reason, jobs)
+	r.journal.sawReasons(looks)
 	if ctx.Err() != nil {
 		return terminal.ErrInterrupted
 	}
-	requests, failures, tokens := sortOut(looks)
+	requests, failures, tokens := sortOut(looks, owner)
 	asked := fmt.Sprintf("Asked Slack about %s in %s under the prefixes (%s)%s.",
 		terminal.Count(tokens, "token"), terminal.Count(len(ids), "secret"), r.policy.Scope(), reach)
 	r.Say("%s", asked)
@@ -95,49 +97,19 @@ func (r *revocation) revokeOwnedIn(ctx context.Context, owner job.Owner, ids []s
 	return r.carryOut(ctx, requests, failures...)
 }
 
-// lookForOwner asks who owns the tokens in each secret. Once a token has shown that the owner is a person,
-// it looks again at the secrets that have left doubt, and passes over their bots.
-func (r *revocation) lookForOwner(ctx context.Context, owner job.Owner, ids []secret.Address) []queue.Run {
-	var jobs []job.Inspect
-	for _, id := range ids {
-		jobs = append(jobs, job.Inspect{SecretID: id, Owner: owner})
-	}
-	looks := r.local.Look(ctx, "Asking Slack", r.reason, jobs)
+// sortOut returns the requests that revoke the owner's tokens, those by value first, and a result for each secret that leaves doubt.
+func sortOut(looks []queue.Run, owner job.Owner) (requests []job.Request, failures []job.Result, tokens int) {
 	var tested []job.TokenResult
 	for _, x := range looks {
 		tested = append(tested, x.Tested...)
-	}
-	owner.IsPerson = rules.ShowsPerson(tested, owner)
-	var again []job.Inspect
-	var positions []int
-	for i, x := range looks {
-		if owner.IsPerson && leavesDoubt(x.Result) && len(x.Tested) > 0 {
-			again = append(again, job.Inspect{SecretID: ids[i], Owner: owner})
-			positions = append(positions, i)
-		}
-	}
-	for i, x := range r.local.Look(ctx, "Asking Slack", r.reason, again) {
-		looks[positions[i]] = x
-	}
-	r.journal.sawReasons(looks)
-	return looks
-}
-
-func leavesDoubt(look job.Result) bool {
-	return look.Outcome != job.Done && look.Outcome != job.AlreadyRevoked
-}
-
-// sortOut returns the requests that revoke the owner's tokens, those by value first, and a result for each secret that leaves doubt.
-func sortOut(looks []queue.Run) (requests []job.Request, failures []job.Result, tokens int) {
-	for _, x := range looks {
-		tokens += len(x.Tested)
 		requests = append(requests, x.Proposed...)
-		if leavesDoubt(x.Result) {
-			failures = append(failures, x.Result)
-		}
 	}
 	slices.SortStableFunc(requests, func(a, b job.Request) int { return catalog.Compare(a.Job.Secret(), b.Job.Secret()) })
-	return requests, failures, tokens
+	isPerson := rules.ShowsPerson(tested, owner)
+	isClear := func(x queue.Run) bool {
+		return x.Result.Outcome == job.Done || x.Result.Outcome == job.AlreadyRevoked || isPerson && x.IsClearForPerson
+	}
+	return requests, session.ResultsOf(slice.Without(looks, isClear)), len(tested)
 }
 
 // sayPassedOver names the tokens of other providers, whose owners a Slack ID says nothing about.
@@ -150,18 +122,18 @@ func (r *revocation) sayPassedOver(looks []queue.Run) {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(holders)) {
-		secrets := sortedSet(holders[name])
+		secrets := slice.SortedSet(holders[name])
 		if name == slack.Name {
-			r.sayReplaced(len(sortedSet(fingerprints[name])), secrets)
+			r.sayReplaced(len(slice.SortedSet(fingerprints[name])), secrets)
 			continue
 		}
 		command := job.Command{"show", secrets[0], "--check"}
 		if !r.policy.Providers.IsOn(name) {
-			command = command.With("--providers", strings.Join(append(slices.Clone(r.policy.Providers.On()), name), ","))
+			command = command.With("--providers", session.ProvidersWith(r.policy.Providers.On(), name))
 		}
-		count := terminal.Count(len(sortedSet(fingerprints[name])), display.ProviderTitle(r.Providers, name)+" token")
+		count := terminal.Count(len(slice.SortedSet(fingerprints[name])), display.ProviderTitle(r.Providers, name)+" token")
 		sentence := fmt.Sprintf("Passed over %s in %s: --user and --team cover only Slack's.", count, terminal.SomeOf(secrets))
-		r.Say("%s To see the owners, run %s.", sentence, r.local.Command(command...))
+		r.Say("%s To see the owners, run %s.", sentence, r.local.Command(command))
 		r.journal.leftOut(sentence)
 	}
 }
@@ -172,5 +144,3 @@ func (r *revocation) sayReplaced(tokens int, secrets []string) {
 	r.Say("%s Revoking a whole secret revokes them.", sentence)
 	r.journal.leftOut(sentence)
 }
-
-func sortedSet(list []string) []string { return slice.SortedSet(list) }

@@ -13,21 +13,23 @@ import (
 	"revoker/internal/cli/catalog"
 	"revoker/internal/cli/session"
 	"revoker/internal/cli/terminal"
+	"revoker/internal/engine/report"
 	"revoker/internal/job"
 	"revoker/internal/secret"
+	"revoker/internal/slice"
+	"revoker/internal/store"
+	"revoker/internal/token/redact"
 )
 
 type revokeCommand struct {
-	*session.Session
-	revocationFlags
+	*revocation
 	key, prefix, user, team string
 	previous                bool
-	fingerprints            []string
 }
 
 // Command returns the command revoke.
 func Command(s *session.Session) *cobra.Command {
-	c := &revokeCommand{Session: s}
+	c := &revokeCommand{revocation: newRevocation(s)}
 	command := &cobra.Command{
 		Use:   "revoke SECRET...",
 		Short: "Revoke the tokens in secrets, or those of a user or a workspace",
@@ -66,35 +68,31 @@ func (c *revokeCommand) run(command *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	return c.withRevocation(c.Session, command, c.Keyboard(), func(ctx context.Context, r *revocation) error {
+	question := report.Question{
+		Secrets: slice.Map(args, redact.Text), Prefix: redact.Prose(c.prefix), Key: redact.Prose(c.key), Previous: c.previous,
+		User: redact.Prose(owner.User), Team: redact.Prose(owner.Team),
+	}
+	return c.connectAnd(command, question, func(ctx context.Context) error {
 		if c.prefix != "" {
-			ids, err = r.under(ctx, strings.TrimSpace(c.prefix))
+			ids, err = c.under(ctx, strings.TrimSpace(c.prefix))
 		}
 		switch {
 		case err != nil:
 			return err
 		case byOwner(command.Flags()):
-			return r.revokeOwned(ctx, owner, ids)
+			return c.revokeOwned(ctx, owner, ids)
 		}
-		r.named = c.fingerprints
-		return r.carryOut(ctx, c.requestsFor(ids))
+		return c.carryOut(ctx, slice.Map(ids, c.requestFor))
 	})
 }
 
-func (c *revokeCommand) requestsFor(ids []secret.Address) (requests []job.Request) {
-	for _, id := range ids {
-		requests = append(requests, job.Request{Job: job.Revoke{SecretID: id, Which: c.which()}})
-	}
-	return requests
-}
-
-func (c *revokeCommand) which() job.Which {
+func (c *revokeCommand) requestFor(id secret.Address) job.Request {
 	which := job.Named(strings.TrimSpace(c.key), c.previous)
 	which.Fingerprints = c.fingerprints
 	if which.Mode == job.All && len(c.fingerprints) > 0 {
 		which.Mode = job.Listed
 	}
-	return which
+	return job.Request{Job: job.Revoke{SecretID: id, Which: which}}
 }
 
 // checkFingerprints refuses a --token that is no fingerprint, or that another flag would widen.
@@ -136,7 +134,7 @@ func (c *revokeCommand) checkFlags(flags *pflag.FlagSet, ids []secret.Address) e
 
 // under lists the secrets under a prefix. Deleted ones count, since their tokens may be live.
 func (r *revocation) under(ctx context.Context, prefix string) (names []secret.Address, err error) {
-	listed, err := catalog.Under(ctx, r.local.Store, prefix)
+	listed, err := catalog.Under(ctx, r.local.Store, store.Filter{Deleted: true}, prefix)
 	if err != nil {
 		return nil, err
 	}

@@ -11,19 +11,15 @@ import (
 	"revoker/internal/cli/display"
 	"revoker/internal/cli/session"
 	"revoker/internal/cli/terminal"
+	"revoker/internal/engine/report"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
 	"revoker/internal/work/sweep"
 )
 
-type sweepCommand struct {
-	*session.Session
-	revocationFlags
-}
-
 // SweepCommand returns the command sweep.
 func SweepCommand(s *session.Session) *cobra.Command {
-	c := &sweepCommand{Session: s}
+	r := newRevocation(s)
 	command := &cobra.Command{
 		Use:   "sweep",
 		Short: "Revoke what is past its end date now, and list what needs a person",
@@ -31,20 +27,18 @@ func SweepCommand(s *session.Session) *cobra.Command {
 what needs a person. It shows all that will happen, and asks first.`,
 		Example: "  revoker sweep --stack revoker --dry-run\n  revoker sweep --stack revoker",
 		Args:    session.NoArguments("to revoke one secret, run `revoker revoke SECRET`"),
-		RunE:    c.run,
+		RunE: func(command *cobra.Command, _ []string) error {
+			return r.connectAnd(command, report.Question{}, r.sweep)
+		},
 	}
-	c.addConfirmFlags(command)
+	r.addConfirmFlags(command)
 	use := revocationUse(s)
 	use.Shown = use.Shown.And(settings.RotationGrace)
 	use.Rare = use.Rare.And(settings.RotationFunction)
 	return s.Declare(use, command)
 }
 
-func (c *sweepCommand) run(command *cobra.Command, _ []string) error {
-	return c.withRevocation(c.Session, command, c.Keyboard(), c.sweep)
-}
-
-func (c *sweepCommand) sweep(ctx context.Context, r *revocation) error {
+func (r *revocation) sweep(ctx context.Context) error {
 	plan := r.local.Sweep.PlanSweep(ctx, r.from)
 	if plan.Err != nil {
 		return plan.Err
@@ -58,7 +52,7 @@ func (c *sweepCommand) sweep(ctx context.Context, r *revocation) error {
 	if len(plan.Requests) > 0 {
 		err = r.carryOut(ctx, plan.Requests)
 	} else {
-		c.Say("Nothing is due among %s under the prefixes (%s)%s.",
+		r.Say("Nothing is due among %s under the prefixes (%s)%s.",
 			terminal.Count(plan.Secrets, "secret"), r.policy.Scope(), display.InReached(plan.Failed))
 	}
 	for _, finding := range plan.Findings {
@@ -69,7 +63,7 @@ func (c *sweepCommand) sweep(ctx context.Context, r *revocation) error {
 		r.local.RecordRun(ctx, r.from, plan)
 	}
 	if len(plan.Failed) > 0 {
-		c.Say("NOT swept: %s.", secret.NameAreas(plan.Failed.Areas()))
+		r.Say("NOT swept: %s.", secret.NameAreas(plan.Failed.Areas()))
 	}
 	return cmp.Or(err, notWritten, session.FailedIf(len(plan.Findings)+len(plan.Failed) > 0))
 }

@@ -98,7 +98,7 @@ func (s *Session) SecretIDs(args []string) ([]secret.Address, error) {
 
 // CompleteSecrets offers the names of the secrets in scope.
 func (s *Session) CompleteSecrets(command *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
-	l, err := s.open(command.Context())
+	l, err := s.Connect(command.Context())
 	if err != nil {
 		return nil, cobra.ShellCompDirectiveNoFileComp
 	}

@@ -1,14 +1,21 @@
 package session
 
 import (
+	"cmp"
+	"context"
+	"errors"
 	"slices"
 	"strings"
 
 	"revoker/internal/cli/stack"
 	"revoker/internal/cli/terminal"
+	"revoker/internal/fault"
+	"revoker/internal/protection"
 	"revoker/internal/provider"
+	"revoker/internal/secret"
 	"revoker/internal/settings"
 	"revoker/internal/slice"
+	"revoker/internal/work/sweep"
 )
 
 // An Environment is where a run's settings come from: flags, variables and the stack.
@@ -75,16 +82,16 @@ func (e Environment) workerAgrees(set settings.Settings) bool {
 		return false
 	}
 	sameRules := theirs.Delete == set.Delete && theirs.RecoveryDays == set.RecoveryDays && theirs.TrustInvalidAuth == set.TrustInvalidAuth
-	return sameRules && SameScope(theirs, set) && SamePlaces(theirs.Places, set.Places) && sameWay(theirs.Places, set.Places)
+	return sameRules && sameScope(theirs, set) && samePlaces(theirs.Places, set.Places) && sameWay(theirs.Places, set.Places)
 }
 
-// SameScope reports whether the two read the same secrets and tokens.
-func SameScope(a, b settings.Settings) bool {
+// sameScope reports whether the two read the same secrets and tokens.
+func sameScope(a, b settings.Settings) bool {
 	return slices.Equal(a.Prefixes, b.Prefixes) && slices.Equal(a.Providers.On(), b.Providers.On())
 }
 
-// SamePlaces reports whether the two list the same accounts and regions.
-func SamePlaces(a, b settings.Places) bool {
+// samePlaces reports whether the two list the same accounts and regions.
+func samePlaces(a, b settings.Places) bool {
 	return a.Organization == b.Organization && slices.Equal(a.Accounts, b.Accounts) && slices.Equal(a.Regions, b.Regions)
 }
 
@@ -118,4 +125,81 @@ func (e Environment) whatIsLeftOut() string {
 
 func without(list, others []string) []string {
 	return slice.Without(list, func(item string) bool { return slices.Contains(others, item) })
+}
+
+// With other settings than the table was filled with, a write would drop tokens that are protected.
+var (
+	errNotTheStacksTable = errors.New("--table (or REVOKER_TABLE) is not the stack's")
+	errNotTheStacksScope = errors.New("the prefixes or providers differ from the stack's, which would drop what others protect")
+	errNotTheStacksPlace = errors.New("the accounts or regions differ from the stack's, which would drop what others protect")
+	errNotTheTablesScope = errors.New("it was filled with other prefixes, providers or places, so this would drop what others protect; " +
+		"give --stack")
+)
+
+// ExpectsTable reports whether this run, or the stack, has a table.
+func (l *Local) ExpectsTable() bool {
+	return l.Revoker.Protection.Table != nil || l.Env.OfStack(settings.Table) != ""
+}
+
+// checkScope fails if this run does not read secrets as the stack does, or has another table.
+func (l *Local) checkScope(theirs settings.Settings) error {
+	switch {
+	case theirs.Places.Table != l.Settings.Places.Table:
+		return errNotTheStacksTable
+	case !sameScope(theirs, l.Settings):
+		return errNotTheStacksScope
+	}
+	return nil
+}
+
+// CheckSweep fails if this sweep must not write the table. With no stack to compare with, it goes by what the table has.
+func (l *Local) CheckSweep(plan sweep.Plan) error {
+	theirs, err := l.Env.StackPolicy()
+	switch {
+	case l.Env.Stack == nil && plan.NarrowsTable():
+		return errNotTheTablesScope
+	case l.Env.Stack == nil || err != nil:
+		return err
+	case !samePlaces(theirs.Places, l.Settings.Places):
+		return errNotTheStacksPlace
+	}
+	return l.checkScope(theirs)
+}
+
+// checkOwnTable is CheckSweep for a write about one secret.
+func (l *Local) checkOwnTable(ctx context.Context) error {
+	own := l.Revoker.Protection
+	theirs, err := l.Env.StackPolicy()
+	switch {
+	case l.Env.Stack == nil && own.BeginUpdate(ctx).IsOfOtherScope():
+		return errNotTheTablesScope
+	case l.Env.Stack == nil || err != nil:
+		return err
+	case own.Table == nil:
+		return cmp.Or(l.checkScope(theirs), errNotTheStacksPlace)
+	}
+	return l.checkScope(theirs)
+}
+
+// TablesFor returns the tables that must follow a change to a secret's protection: this run's, and that of each stack
+// that was found and covers the secret. It fails if this run has a table, and must not write it.
+func (l *Local) TablesFor(ctx context.Context, d secret.Description) (tables []*protection.Protection, _ error) {
+	own := l.Revoker.Protection
+	for _, found := range l.Found {
+		theirs := found.Protection
+		hasItsName := theirs.Table != nil && theirs.Settings.Covers(d.Addresses()...)
+		if hasItsName && !errors.Is(theirs.Store.Places.Check(ctx, d.ARN.Place()), fault.ErrUnlisted) {
+			tables = append(tables, theirs)
+		}
+	}
+	hasOwnTable := func(found FoundStack) bool {
+		return own.Table != nil && found.Protection.Table != nil && found.Protection.Table.Name == own.Table.Name
+	}
+	if !l.ExpectsTable() || slices.ContainsFunc(l.Found, hasOwnTable) {
+		return tables, nil
+	}
+	if err := l.checkOwnTable(ctx); err != nil {
+		return tables, err
+	}
+	return append(tables, own), nil
 }

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -98,7 +99,7 @@ func (s *Session) Given(setting settings.Setting) (value string, ok bool) {
 // A variable is set for all commands at once, so it gets no warning.
 func (s *Session) Begin(command *cobra.Command) error {
 	s.running = s.uses[command.Name()]
-	for _, check := range []func(*cobra.Command) error{s.checkNoDryRun, s.checkNoDeletion, s.checkPlaces} {
+	for _, check := range []func(*cobra.Command) error{checkReason, s.checkNoDryRun, s.checkNoDeletion, s.checkPlaces} {
 		if err := check(command); err != nil {
 			return err
 		}
@@ -108,6 +109,14 @@ func (s *Session) Begin(command *cobra.Command) error {
 			s.Say("Warning: %s does not use --%s.", command.CommandPath(), flag.Name)
 		}
 	})
+	return nil
+}
+
+func checkReason(command *cobra.Command) error {
+	reason, _ := command.Flags().GetString("reason") // empty if the command has no such flag
+	if err := job.CheckText("reason", reason); err != nil {
+		return UsageError{err}
+	}
 	return nil
 }
 
@@ -127,8 +136,9 @@ func (s *Session) checkNoDryRun(command *cobra.Command) error {
 	return nil
 }
 
+// namesCommandLine reads the list itself, since another setting may be wrong, or be of no concern to the command.
 func namesCommandLine(senders string) bool {
-	return slices.Contains(strings.Fields(strings.ToLower(strings.ReplaceAll(senders, ",", " "))), job.FromCLI)
+	return slices.Contains(settings.Words(senders), job.FromCLI)
 }
 
 func (s *Session) checkNoDeletion(command *cobra.Command) error {
@@ -174,9 +184,9 @@ func (s *Session) checkPlaces(command *cobra.Command) error {
 	return nil
 }
 
-// flagsFor returns the flags that give this run's settings to a command that it prints.
+// SettingFlags returns the flags that give this run's settings to a command that it prints.
 // The settings that decide what happens count as variables too, since a result may be read far from this shell.
-func (s *Session) flagsFor(command job.Command, among settings.List) (flags []string) {
+func (s *Session) SettingFlags(command job.Command, among settings.List) (flags []string) {
 	for _, setting := range among.WithFlag() {
 		value, given := s.Given(setting)
 		isNeeded := s.flags.Changed(setting.Flag) || given && setting.Is(settings.Decides)
@@ -184,10 +194,19 @@ func (s *Session) flagsFor(command job.Command, among settings.List) (flags []st
 			flags = append(flags, FlagWords(s.flags.Lookup(setting.Flag), value)...)
 		}
 	}
-	if s.profile != "" {
-		flags = append(flags, "--profile", s.profile)
-	}
 	return flags
+}
+
+// ProfileFlag returns the flag that gives this run's profile, which AWS_PROFILE may have chosen, to a command that it prints.
+func (s *Session) ProfileFlag() []string {
+	profile := s.profile
+	if s.variable("AWS_ACCESS_KEY_ID") == "" { // which wins over AWS_PROFILE, but not over the flag
+		profile = cmp.Or(profile, s.variable("AWS_PROFILE"))
+	}
+	if profile == "" {
+		return nil
+	}
+	return []string{"--profile", redact.Text(profile)}
 }
 
 // FlagWords returns a flag with a value, as arguments.

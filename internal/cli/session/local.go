@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"maps"
 	"strings"
 	"sync"
 	"time"
@@ -22,6 +21,8 @@ import (
 	"revoker/internal/protection"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
+	"revoker/internal/store"
 )
 
 // searchTime is how long the search for stacks may take.
@@ -37,7 +38,7 @@ type Local struct {
 	FollowUps *FollowUps
 
 	session *Session
-	region  string
+	aws     aws.Config
 	names   func() []string // of all secrets at home, listed on first use
 }
 
@@ -49,47 +50,40 @@ type FoundStack struct {
 
 // Connect wires the rules to the user's AWS account. For a command that changes something, it says where that is.
 func (s *Session) Connect(ctx context.Context) (*Local, error) {
-	if !s.running.Protects && !s.running.HasNoDryRun {
-		return s.open(ctx)
-	}
-	env, set, c, err := s.setUp()
-	if err != nil {
-		return nil, err
+	l, err := s.open(ctx)
+	onlyLooks := !s.running.Protects && !s.running.HasNoDryRun
+	if err != nil || onlyLooks {
+		return l, err
 	}
 	caller := flow.Start(s.caller)
 	var found []FoundStack
-	if env.Stack == nil && s.running.Protects && !s.noStack {
-		found, err = s.findStacks(ctx, c)
+	if l.Env.Stack == nil && s.running.Protects && !s.noStack {
+		found, err = s.findStacks(ctx, l.aws)
 	}
 	caller.Wait()
 	if err != nil {
 		return nil, err
 	}
-	l := s.NewLocal(ctx, env, set, c, found...)
+	l = s.NewLocal(ctx, l.Env, l.Settings, l.aws, found...)
 	fmt.Fprintln(s.Stderr, terminal.Escape(l.whereabouts()))
 	return l, nil
 }
 
-// open is Connect for a command that only looks.
+// open is Connect with no search for stacks, and says nothing.
 func (s *Session) open(ctx context.Context) (*Local, error) {
-	env, set, c, err := s.setUp()
+	env, err := s.Environment()
+	if err != nil {
+		return nil, err
+	}
+	set, err := env.Settings()
+	if err != nil {
+		return nil, UsageError{err}
+	}
+	c, err := s.AWSConfig()
 	if err != nil {
 		return nil, err
 	}
 	return s.NewLocal(ctx, env, set, c), nil
-}
-
-func (s *Session) setUp() (env Environment, set settings.Settings, c aws.Config, err error) {
-	env, err = s.Environment()
-	if err != nil {
-		return env, set, c, err
-	}
-	set, err = env.Settings()
-	if err != nil {
-		return env, set, c, UsageError{err}
-	}
-	c, err = s.AWSConfig()
-	return env, set, c, err
 }
 
 // findStacks fails only if it has read a stack, and cannot tell what that protects.
@@ -113,8 +107,8 @@ func (s *Session) findStacks(ctx context.Context, c aws.Config) (found []FoundSt
 
 // NewLocal makes no call.
 func (s *Session) NewLocal(ctx context.Context, env Environment, set settings.Settings, c aws.Config, found ...FoundStack) *Local {
-	l := &Local{Env: env, Policy: engine.AtTerminal, Found: found, FollowUps: &FollowUps{}, session: s, region: c.Region}
-	commandLine := &app.CommandLine{FollowUps: l.FollowUps, Warn: s.WarnNotRecorded, FlagsFor: l.flagsFor, Home: l.Home}
+	l := &Local{Env: env, Policy: engine.AtTerminal, Found: found, FollowUps: &FollowUps{}, session: s, aws: c}
+	commandLine := &app.CommandLine{FollowUps: l.FollowUps, Warn: s.WarnNotRecorded, Flags: job.Flags{For: l.flagsFor, Profile: s.ProfileFlag()}, Home: l.Home}
 	workerAgrees := env.workerAgrees(set)
 	for _, other := range found {
 		commandLine.AlsoProtected = append(commandLine.AlsoProtected, protection.Other{Protection: other.Protection, Stack: other.Name})
@@ -131,7 +125,7 @@ func (s *Session) NewLocal(ctx context.Context, env Environment, set settings.Se
 	}
 	l.App = app.New(set, app.Options{AWS: c, Transport: s.Transport, Log: io.Discard, CommandLine: commandLine})
 	l.names = sync.OnceValue(func() []string {
-		listed, _ := catalog.All(ctx, l.Store) // then nothing is suggested
+		listed, _ := catalog.Under(ctx, l.Store, store.Filter{}, "") // then nothing is suggested
 		return catalog.Names(listed)
 	})
 	return l
@@ -147,15 +141,12 @@ func (l *Local) Recorder() *stack.Stack {
 
 // Home returns the user's own account and region. It has no account if STS does not answer.
 func (l *Local) Home() secret.Place {
-	return secret.Place{Account: l.session.caller().Account, Region: l.region}
+	return secret.Place{Account: l.session.caller().Account, Region: l.aws.Region}
 }
 
 func (l *Local) whereabouts() string {
-	where := fmt.Sprintf("Account %s, region %s", cmp.Or(l.Home().Account, "not known"), l.region)
-	var names []string
-	for _, found := range l.Found {
-		names = append(names, found.Name)
-	}
+	where := fmt.Sprintf("Account %s, region %s", cmp.Or(l.Home().Account, "not known"), l.aws.Region)
+	names := slice.Map(l.Found, func(found FoundStack) string { return found.Name })
 	switch {
 	case l.Env.Stack != nil:
 		return where + ", stack " + l.Env.Stack.Name + "."
@@ -173,74 +164,30 @@ func (s *Session) WarnNotRecorded(what string, err error) {
 }
 
 // Command returns a command that can be pasted as it stands, in backquotes.
-func (l *Local) Command(arguments ...string) string {
-	command := job.Command(arguments)
-	return "`" + command.With(l.flagsFor(command)...).String() + "`"
+func (l *Local) Command(command job.Command) string {
+	return "`" + l.Engine.Flags.OnCommand(command).String() + "`"
 }
 
 func (l *Local) flagsFor(command job.Command) []string {
 	s := l.session
 	if found := l.foundFor(command); found != "" {
-		return append(s.flagsFor(command, settings.List{settings.AWSEndpoint}), "--stack", found, "--region", l.region)
+		return append(s.SettingFlags(command, settings.List{settings.AWSEndpoint}), "--stack", found, "--region", l.aws.Region)
 	}
-	flags := s.flagsFor(command, s.Table())
+	flags := s.SettingFlags(command, s.Table())
 	if s.region != "" || l.Recorder() != nil {
-		flags = append(flags, "--region", l.region)
+		flags = append(flags, "--region", l.aws.Region)
 	}
 	return flags
 }
 
-// foundFor returns the name of the stack that was found, if the command is about what that protects or has recorded.
+// foundFor returns the name of the stack that was found, if the command is about what that protects, rotates or has recorded.
 func (l *Local) foundFor(command job.Command) string {
 	for _, found := range l.Found {
-		isItsSecret := command[0] == "protect" && found.Protection.Settings.Covers(secret.Address(command[1]))
+		needsStack := command[0] == "protect" || command[0] == "rotate"
+		isItsSecret := needsStack && found.Protection.Settings.Covers(secret.Address(command[1]))
 		if isItsSecret || command[0] == "doctor" || command[0] == "history" {
 			return found.Name
 		}
 	}
 	return ""
-}
-
-// FollowUps collects the jobs that other jobs hand on, so that every leaked token is revoked
-// before the one search for their secrets begins.
-type FollowUps struct {
-	mutex   sync.Mutex
-	waiting []job.Request
-}
-
-// Send implements engine.Queue.
-func (l *FollowUps) Send(_ context.Context, requests ...job.Request) error {
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	l.waiting = append(l.waiting, requests...)
-	return nil
-}
-
-// Take returns the requests that have been handed on since it was last called. The searches of all secrets become one.
-func (l *FollowUps) Take() (requests []job.Request) {
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-	var (
-		merged job.Search
-		from   job.Origin
-		known  = map[string]job.Observed{}
-	)
-	for _, req := range l.waiting {
-		search, isSearch := req.Job.(job.Search)
-		if !isSearch || search.SecretID != "" {
-			requests = append(requests, req)
-			continue
-		}
-		_, repeated := known[search.Tokens[0].Fingerprint]
-		if !repeated {
-			merged.Tokens = append(merged.Tokens, search.Tokens...)
-			from = req.Origin
-		}
-		maps.Copy(known, req.Progress.Observed)
-	}
-	l.waiting = nil
-	if len(merged.Tokens) > 0 {
-		requests = append(requests, from.Then(merged, job.Progress{Observed: known}))
-	}
-	return requests
 }

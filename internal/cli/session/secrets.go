@@ -69,7 +69,7 @@ func (l *Local) WithAdvice(result job.Result) job.Result {
 	}
 	if outside && settings.IsName(name) {
 		list := strings.Join(append([]string{settings.TopFolder(name)}, l.Settings.Prefixes...), ",")
-		result = result.Because("To allow it, add `--prefixes %s`.", secret.ForShell(list))
+		result = result.Because("To allow it, add `--prefixes %s`.", job.ForShell(list))
 	}
 	return result.Written()
 }
@@ -79,7 +79,7 @@ func (l *Local) aboutFingerprint(result job.Result, fingerprint string) job.Resu
 	result.Wording = job.Wording{}
 	result = result.Because("This looks like a token's fingerprint, not a secret's name. "+
 		"To find its secret, run %s. If you have the token, paste it into %s.",
-		l.Command("history", "--token", fingerprint), l.Command("leak"))
+		l.Command(job.Command{"history", "--token", fingerprint}), l.Command(job.Command{"leak"}))
 	return result.Written()
 }
 
@@ -166,8 +166,8 @@ type unreached struct {
 
 // SayUnreached names every place that could not be listed, with its cause, and returns what it has said.
 func (s *Session) SayUnreached(failed secret.PlaceErrors) (said []string) {
-	for _, cause := range display.ByCause(failed) {
-		message := fmt.Sprintf("The secrets could NOT be listed in %s: %v.", display.Places(cause.Places), cause.Err)
+	for _, same := range failed.ByCause() {
+		message := fmt.Sprintf("The secrets could NOT be listed in %s: %v.", display.Places(same.Areas()), same[0].Cause)
 		s.Say("%s", message)
 		said = append(said, message)
 	}
@@ -185,7 +185,12 @@ func (s *Session) SayUnreached(failed secret.PlaceErrors) (said []string) {
 func (s *Session) SayProviderIsOff(name string, tokens int, first string, on []string) {
 	title := display.ProviderTitle(s.Providers, name)
 	s.Say("Left alone: %s, the first in %s. To turn %s on, add `--providers %s`, or set REVOKER_PROVIDERS.",
-		terminal.Count(tokens, title+" token"), first, title, strings.Join(append(slices.Clone(on), name), ","))
+		terminal.Count(tokens, title+" token"), first, title, ProvidersWith(on, name))
+}
+
+// ProvidersWith returns the value of --providers that turns one more on.
+func ProvidersWith(on []string, name string) string {
+	return strings.Join(append(slices.Clone(on), name), ",")
 }
 
 // RecordRun records a schedule's findings and totals. The command has run its jobs itself.

@@ -127,7 +127,7 @@ func (s *Session) readStack(ctx context.Context) (*stack.Stack, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, CallTime)
 	defer cancel()
-	return stack.Describe(ctx, c, name, settings.All(s.Providers))
+	return stack.Describe(ctx, c, name, s.Table())
 }
 
 // A Caller is who runs the command. It is empty if STS has not said.

@@ -46,10 +46,7 @@ func (e explained) Retrieve(ctx context.Context) (aws.Credentials, error) {
 // explain never quotes the SDK's error, which may hold what a credential process has printed.
 func explain(err error, profile config.SharedConfig) error {
 	source := sourceOf(profile)
-	code := ""
-	if api, ok := errors.AsType[smithy.APIError](err); ok {
-		code = api.ErrorCode()
-	}
+	code, _ := fault.Code(err)
 	service := lastService(err)
 	isSSO := strings.HasPrefix(service, "SSO")
 	_, unanswered := errors.AsType[*url.Error](err)

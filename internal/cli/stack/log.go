@@ -1,10 +1,12 @@
 package stack
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"fmt"
 	"iter"
+	"slices"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -34,8 +36,18 @@ func (s *Stack) Log() *Log {
 	return &Log{Group: s.outputs["LogGroup"], client: logs.NewFromConfig(s.config)}
 }
 
-// Write adds lines to a stream of this run's own. They must be under 1 MB in all.
-func (l *Log) Write(ctx context.Context, lines []string) error {
+// linesAtOnce keeps one call well under the log's limit of 1 MB.
+const linesAtOnce = 20
+
+// Write adds lines to a stream of this run's own. It goes on after a failure, and returns the first.
+func (l *Log) Write(ctx context.Context, lines []string) (first error) {
+	for chunk := range slices.Chunk(lines, linesAtOnce) {
+		first = cmp.Or(first, l.put(ctx, chunk))
+	}
+	return first
+}
+
+func (l *Log) put(ctx context.Context, lines []string) error {
 	stream, err := l.stream.Get(ctx, time.Time{}, func() (string, error) { return l.newStream(ctx) })
 	if err != nil {
 		return err

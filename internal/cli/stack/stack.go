@@ -8,23 +8,23 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-
-	cftypes "github.com/aws/aws-sdk-go-v2/service/cloudformation/types"
-	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
-
-	"revoker/internal/store"
+	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/aws/arn"
 	"github.com/aws/aws-sdk-go-v2/service/cloudformation"
+	cftypes "github.com/aws/aws-sdk-go-v2/service/cloudformation/types"
 	"github.com/aws/aws-sdk-go-v2/service/scheduler"
 	"github.com/aws/aws-sdk-go-v2/service/scheduler/types"
-	"github.com/aws/smithy-go"
+	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
+	"github.com/aws/aws-sdk-go-v2/service/sns"
 
 	"revoker/internal/engine/report"
 	"revoker/internal/fault"
+	"revoker/internal/job"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/store"
 )
 
 // A Stack is one deployment of template.yaml.
@@ -40,9 +40,8 @@ type Stack struct {
 // Describe reads the stack with this name or ARN.
 func Describe(ctx context.Context, config aws.Config, name string, table settings.List) (*Stack, error) {
 	out, err := cloudformation.NewFromConfig(config).DescribeStacks(ctx, &cloudformation.DescribeStacksInput{StackName: &name})
-	api, isAPIError := errors.AsType[smithy.APIError](err)
-	refusedName := isAPIError && api.ErrorCode() == "ValidationError"
-	if refusedName || err == nil && len(out.Stacks) == 0 {
+	code, _ := fault.Code(err)
+	if code == "ValidationError" || err == nil && len(out.Stacks) == 0 {
 		return nil, absentError{fmt.Errorf("there is no stack %s in %s; check --stack, --region and --profile", name, config.Region)}
 	}
 	if err != nil {
@@ -140,4 +139,46 @@ func (s *Stack) Schedule(ctx context.Context, name string) (Schedule, error) {
 		return Schedule{}, fault.AWS("scheduler:GetSchedule", err)
 	}
 	return Schedule{Disabled: out.State != types.ScheduleStateEnabled, Asked: true}, nil
+}
+
+// Topic returns the ARN of the topic for people. A stack of an earlier release has one topic for people and programs.
+func (s *Stack) Topic() string { return cmp.Or(s.outputs["NoticeTopicArn"], s.outputs["TopicArn"]) }
+
+// Subscribers are those of the topic for people.
+type Subscribers struct {
+	Confirmed, Waiting int
+	LacksAlertEmail    bool // the parameter is set, and its address is not among the confirmed
+}
+
+// Subscribers counts the subscriptions to the topic for people.
+func (s *Stack) Subscribers(ctx context.Context) (Subscribers, error) {
+	address := s.parameters["AlertEmail"]
+	found := Subscribers{LacksAlertEmail: address != ""}
+	in := &sns.ListSubscriptionsByTopicInput{TopicArn: aws.String(s.Topic())}
+	for pages := sns.NewListSubscriptionsByTopicPaginator(sns.NewFromConfig(s.config), in); pages.HasMorePages(); {
+		page, err := pages.NextPage(ctx)
+		if err != nil {
+			return Subscribers{}, fault.AWS("sns:ListSubscriptionsByTopic", err)
+		}
+		for _, subscription := range page.Subscriptions {
+			arn := aws.ToString(subscription.SubscriptionArn)
+			switch {
+			case arn == "Deleted":
+			case !strings.HasPrefix(arn, "arn:"):
+				found.Waiting++
+			case strings.EqualFold(aws.ToString(subscription.Endpoint), address):
+				found.Confirmed++
+				found.LacksAlertEmail = false
+			default:
+				found.Confirmed++
+			}
+		}
+	}
+	return found, nil
+}
+
+// SubscribeCommand returns the command that subscribes AlertEmail, or a placeholder, to the topic for people.
+func (s *Stack) SubscribeCommand() job.AWSCommand {
+	command := job.AWSCommand{"sns", "subscribe", "--region", s.config.Region, "--topic-arn", s.Topic(), "--protocol", "email"}
+	return command.With("--notification-endpoint", cmp.Or(s.parameters["AlertEmail"], "YOUR_ADDRESS"))
 }

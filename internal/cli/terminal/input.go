@@ -110,20 +110,16 @@ func readToCtrlD(from io.Reader) (string, error) {
 }
 
 // Interruptible returns when do does, or at Ctrl-C. It is for reads that no context can end.
-func Interruptible[T any](ctx context.Context, do func() (T, error)) (value T, err error) {
-	type result struct {
-		value T
-		err   error
-	}
-	call := flow.Start(func() result {
-		value, err := do()
-		return result{value, err}
+func Interruptible[T any](ctx context.Context, do func() (T, error)) (none T, _ error) {
+	done := make(chan struct{})
+	wait := flow.StartTry(func() (T, error) {
+		defer close(done)
+		return do()
 	})
 	select {
-	case <-call.Done():
-		r := call.Wait()
-		return r.value, r.err
+	case <-done:
+		return wait()
 	case <-ctx.Done():
-		return value, ErrInterrupted
+		return none, ErrInterrupted
 	}
 }

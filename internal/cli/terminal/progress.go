@@ -7,50 +7,55 @@ import (
 	"github.com/schollz/progressbar/v3"
 )
 
-// LongRun is how many items it takes for progress to be shown.
-const LongRun = 10
+const (
+	// LongRun is how many items it takes for progress to be shown.
+	LongRun = 10
+	// redraw is the least time between two drawings of a bar, and linePause before a line of progress.
+	redraw, linePause = 50 * time.Millisecond, 5 * time.Second
+)
 
-// linePause is the least time before a line of progress, where there is no terminal.
-const linePause = 5 * time.Second
-
-// A Bar shows progress: in a terminal as a bar, and elsewhere as a line now and then. A nil bar shows nothing.
+// A Bar shows the progress of a long run: in a terminal as a bar, and elsewhere as a line now and then.
+// It is safe for concurrent use.
 type Bar struct {
 	screen      *Screen
 	what        string
 	done, total int
+	drawn       *progressbar.ProgressBar
 	quietSince  time.Time
+	isFinished  bool
 }
 
-// Progress starts a bar. It returns nil for a short run.
+// Progress starts a bar. If the total is not known yet, it is zero, and Show gives it.
 func (s *Screen) Progress(what string, total int) *Bar {
-	if total < LongRun {
-		return nil
-	}
-	if s.Stderr.terminal != nil {
-		s.mutex.Lock()
-		defer s.mutex.Unlock()
-		s.bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(s.Stderr.Writer), progressbar.OptionSetDescription(what),
-			progressbar.OptionShowCount(), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(20))
-	}
 	return &Bar{screen: s, what: what, total: total, quietSince: time.Now()}
 }
 
 // Step counts one more item as done.
-func (b *Bar) Step() { b.move(func(done int) int { return done + 1 }) }
+func (b *Bar) Step() {
+	defer b.screen.lock()()
+	b.done++
+	b.draw()
+}
 
-// Set says how many items are done.
-func (b *Bar) Set(done int) { b.move(func(int) int { return done }) }
+// Show says how many items are done, and of how many.
+func (b *Bar) Show(done, total int) {
+	defer b.screen.lock()()
+	b.done = done
+	b.total = total
+	b.draw()
+}
 
-func (b *Bar) move(next func(int) int) {
-	if b == nil {
-		return
-	}
-	b.screen.mutex.Lock()
-	defer b.screen.mutex.Unlock()
-	b.done = next(b.done)
+func (b *Bar) draw() {
 	switch {
-	case b.screen.bar != nil:
-		_ = b.screen.bar.Set(b.done)
+	case b.isFinished || b.total < LongRun: // work that was interrupted may still report
+	case b.screen.Stderr.terminal != nil:
+		if b.drawn == nil || b.drawn.GetMax() != b.total {
+			b.drawn = progressbar.NewOptions(b.total,
+				progressbar.OptionSetWriter(b.screen.Stderr.Writer), progressbar.OptionSetDescription(b.what), progressbar.OptionShowCount(),
+				progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(20), progressbar.OptionThrottle(redraw))
+		}
+		b.screen.bar = b.drawn
+		_ = b.drawn.Set(b.done)
 	case time.Since(b.quietSince) >= linePause:
 		b.quietSince = time.Now()
 		fmt.Fprintf(b.screen.Stderr, "%s: %d of %d\n", b.what, b.done, b.total)
@@ -59,13 +64,10 @@ func (b *Bar) move(next func(int) int) {
 
 // Finish takes the bar off the screen.
 func (b *Bar) Finish() {
-	if b == nil {
-		return
-	}
-	b.screen.mutex.Lock()
-	defer b.screen.mutex.Unlock()
-	if b.screen.bar != nil {
-		_ = b.screen.bar.Clear()
+	defer b.screen.lock()()
+	b.isFinished = true
+	if b.drawn != nil {
+		_ = b.drawn.Clear()
 		b.screen.bar = nil
 	}
 }

@@ -5,14 +5,18 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"os"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 	"unicode"
 
 	"github.com/jedib0t/go-pretty/v6/text"
 	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
 )
 
 // ANSI colours.
@@ -60,10 +64,14 @@ func Paint(to Output, colour, text string) string {
 	return "\x1b[" + colour + "m" + text + "\x1b[0m"
 }
 
+func (s *Screen) lock() (unlock func()) {
+	s.mutex.Lock()
+	return s.mutex.Unlock
+}
+
 // Say prints a line of progress or explanation.
 func (s *Screen) Say(format string, args ...any) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
+	defer s.lock()()
 	if s.bar != nil {
 		_ = s.bar.Clear()
 		defer func() { _ = s.bar.RenderBlank() }()
@@ -71,7 +79,7 @@ func (s *Screen) Say(format string, args ...any) {
 	PrintText(s.Stderr, "", fmt.Sprintf(format, args...))
 }
 
-// SayOnce is say for what many requests of one run may have to say.
+// SayOnce is Say for what many requests of one run may have to say.
 func (s *Screen) SayOnce(key, format string, args ...any) {
 	_, said := s.said.LoadOrStore(key, struct{}{})
 	if !said {
@@ -119,3 +127,78 @@ func (s *Screen) PrintJSON(value any) {
 
 // widthOf returns how many columns text takes up.
 func widthOf(s string) int { return text.StringWidthWithoutEscSequences(s) }
+
+// An Output is standard output or standard error, with what it can show.
+type Output struct {
+	io.Writer
+	terminal *os.File // nil if it is not one
+	coloured bool
+	columns  int // from $COLUMNS
+}
+
+func newOutput(to io.Writer, getenv func(string) string) Output {
+	o := Output{Writer: to, terminal: asTerminal(to)}
+	o.coloured = o.terminal != nil && getenv("NO_COLOR") == "" && getenv("TERM") != "dumb"
+	columns, err := strconv.Atoi(getenv("COLUMNS"))
+	if err == nil && columns > 0 {
+		o.columns = columns
+	}
+	return o
+}
+
+// width returns how many columns a line may have, or zero for output that no terminal shows.
+func (o Output) width() int {
+	if o.columns > 0 || o.terminal == nil {
+		return o.columns
+	}
+	width, _, _ := term.GetSize(int(o.terminal.Fd())) // zero if it fails
+	return max(width, 0)
+}
+
+// asTerminal returns the stream as a file if it is a terminal, or else nil.
+func asTerminal(stream any) *os.File {
+	if f, ok := stream.(*os.File); ok && term.IsTerminal(int(f.Fd())) {
+		return f
+	}
+	return nil
+}
+
+// Count returns "1 token" or "2 tokens".
+func Count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// Words joins the parts that are not empty.
+func Words(parts ...string) string {
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), " ")
+}
+
+// Moment prints a time in UTC, with no clock at midnight, and the zero time as nothing.
+func Moment(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return strings.TrimSuffix(t.UTC().Format("2006-01-02 15:04Z"), " 00:00Z")
+}
+
+// Labelled returns text between before and after, or "" if it is empty.
+func Labelled(before, text, after string) string {
+	if text == "" {
+		return ""
+	}
+	return before + text + after
+}
+
+// mostNamed bounds the items that one sentence names.
+const mostNamed = 5
+
+// SomeOf names the first few of a list.
+func SomeOf(list []string) string {
+	if len(list) <= mostNamed {
+		return strings.Join(list, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(list[:mostNamed], ", "), len(list)-mostNamed)
+}

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"revoker/internal/slice"
+
 	pretty "github.com/jedib0t/go-pretty/v6/table"
 	"github.com/jedib0t/go-pretty/v6/text"
 )
@@ -27,11 +29,7 @@ type row struct {
 
 // Add adds a row, and escapes its cells.
 func (t *Table) Add(colour string, cells ...string) {
-	escaped := make([]string, len(cells))
-	for i, cell := range cells {
-		escaped[i] = Escape(cell)
-	}
-	t.rows = append(t.rows, row{colour, escaped})
+	t.rows = append(t.rows, row{colour, slice.Map(cells, Escape)})
 }
 
 // fit returns the columns' widths for a line of this width, leaving out the first skip, and whether they fit with no word broken.

@@ -15,6 +15,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/secret"
 	"revoker/internal/settings"
+	"revoker/internal/slice"
 )
 
 // VerifyCommand returns the command verify.
@@ -49,7 +50,7 @@ func verify(ctx context.Context, s *session.Session) error {
 		return catalog.Compare(secret.Address(a.SecretID), secret.Address(b.SecretID))
 	})
 	display.Results(s.Screen, results)
-	unchecked := session.CountFunc(results, session.IsIncomplete)
+	unchecked := slice.Count(results, session.IsIncomplete)
 	s.Say("Verified %d of %s under the prefixes (%s)%s.",
 		len(plan.Requests)-unchecked, terminal.Count(len(plan.Requests), "secret"), l.Settings.Scope(), display.InReached(plan.Failed))
 	s.SayUnreached(plan.Failed)

@@ -43,10 +43,9 @@ type Watcher interface {
 
 // A Run is one request's way through a Memory.
 type Run struct {
-	Request  job.Request // with the progress of its tries
-	Result   job.Result
-	Proposed []job.Request     // by its last try
-	Tested   []job.TokenResult // by its last try
+	Request   job.Request // with the progress of its tries
+	Result    job.Result
+	job.Owned // by its last try
 }
 
 // Work tries every request, and then again those that are unfinished. When ctx ends, the tries that have begun
@@ -65,11 +64,7 @@ func (m Memory) Work(ctx context.Context, requests []job.Request) []Run {
 		batch := engine.Batch{Engine: m.Engine, AtOnce: atOnce, Patience: timeForCall + patiencePerJob*time.Duration(len(turns))}
 		batch.Run(context.WithoutCancel(ctx), turns)
 	}
-	return slice.Map(entries, (*entry).run)
-}
-
-func (e *entry) run() Run {
-	return Run{Request: e.req, Result: e.result, Proposed: e.last.Proposed, Tested: e.last.Tested}
+	return slice.Map(entries, func(e *entry) Run { return Run{Request: e.req, Result: e.result, Owned: e.last.Owned} })
 }
 
 // lineUp returns the entries that have not ended, in the order in which they are due, or else were given.

@@ -2,7 +2,6 @@
 package report
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -185,11 +184,7 @@ func summary(r job.Report) string {
 	return strings.Join(strings.Fields(text), " ")
 }
 
-const (
-	// linesAtOnce keeps one write to the log well under its limit of 1 MB.
-	linesAtOnce  = 20
-	timeToRecord = 30 * time.Second
-)
+const timeToRecord = 30 * time.Second
 
 // A Recorder reports the command line's results: on the bus, and in the stack's log. A failure changes no result.
 type Recorder struct {
@@ -205,19 +200,10 @@ func (r Recorder) Report(ctx context.Context, reports ...job.Report) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), timeToRecord)
 	defer cancel()
 	published := flow.Start(func() error { return r.Reporter.Publish(ctx, reports...) })
-	r.warn("written to the stack's log", r.write(ctx, reports))
+	if r.WriteLog != nil {
+		r.warn("written to the stack's log", r.WriteLog(ctx, Lines(reports)))
+	}
 	r.warn("published", published.Wait())
-}
-
-func (r Recorder) write(ctx context.Context, reports []job.Report) error {
-	if r.WriteLog == nil {
-		return nil
-	}
-	var first error
-	for chunk := range slices.Chunk(reports, linesAtOnce) {
-		first = cmp.Or(first, r.WriteLog(ctx, Lines(chunk)))
-	}
-	return first
 }
 
 func (r Recorder) warn(what string, err error) {

@@ -77,22 +77,29 @@ func (r Runner) Redactor(ctx context.Context, d secret.Description) func(string)
 
 // owned is job.Done unless a token's owner could not be learned. The attempt has the requests that would revoke the owner's tokens.
 func (r Runner) owned(ctx context.Context, s rules.Snapshot, owner job.Owner) job.Attempt {
-	tested := r.Providers.Test(ctx, rules.MayBeOwners(s, owner))
-	owned, unknown, replaced := rules.Owned(s, tested, owner)
+	tested := r.Providers.Test(ctx, rules.EveryToken(s, owner.Provider))
+	owned, _, replaced := rules.Owned(s, tested, owner)
+	result := resultOf(s, tested, owner)
+	result.Skipped = append(passedOver(s, owner), replaced...)
+	return job.Attempt{Result: result, Owned: job.Owned{
+		Proposed: requestsFor(s, owned), Tested: tested.Result(job.Done).Tokens,
+		IsClearForPerson: resultOf(s, rules.MayBePersons(s, tested), owner).Outcome == job.Done,
+	}}
+}
+
+// resultOf says what is left in doubt about the tokens' owners.
+func resultOf(s rules.Snapshot, tested rules.TokenStates, owner job.Owner) job.Result {
+	_, unknown, _ := rules.Owned(s, tested, owner)
 	untested := rules.Untested(tested)
-	attempt := job.Attempt{Proposed: requestsFor(s, owned), Tested: tested.Result(job.Done).Tokens}
 	switch {
 	case untested.Unfinished:
-		attempt.Result = untested
+		return untested
 	case len(s.Unread) > 0:
-		attempt.Result = job.Postponed(rules.CannotReadVersions, s.FirstFailure())
+		return job.Postponed(rules.CannotReadVersions, s.FirstFailure())
 	case len(unknown) > 0:
-		attempt.Result = rules.OwnerUnknown(unknown)
-	default:
-		attempt.Result = tested.Result(job.Done)
+		return rules.OwnerUnknown(unknown)
 	}
-	attempt.Skipped = append(passedOver(s, owner), replaced...)
-	return attempt
+	return tested.Result(job.Done)
 }
 
 // passedOver returns the tokens of the other providers, on or off, at each of their places.

@@ -178,10 +178,9 @@ func (s *step) resume(ctx context.Context, value secret.Value) error {
 	case parentID == "" && !isPending: // an abandoned rotation, repeated long after
 		return nil
 	case parentID == "": // the current value may be one that a person has stored since
-		return fmt.Errorf("the tag revoker:rotation does not say which value was renewed; "+
-			"if it was the current one, run `aws secretsmanager "+
-			"update-secret-version-stage --secret-id %s --version-stage AWSCURRENT --remove-from-version-id %s --move-to-version-id %s`",
-			s.described.ForAWSCommand(), current, s.Version)
+		promote := rules.AWSCommand("update-secret-version-stage", s.described,
+			"--version-stage", secret.Current, "--remove-from-version-id", current, "--move-to-version-id", s.Version)
+		return fmt.Errorf("the tag revoker:rotation does not say which value was renewed; if it was the current one, run `%s`", promote)
 	}
 	parent, err := s.Store.ReadVersion(ctx, s.described.ARN, parentID)
 	if err != nil {

@@ -82,7 +82,7 @@ func (r *Rotator) start(ctx context.Context, from job.Origin, d secret.Descripti
 		result = result.Because("It will be rotated every 4 hours.")
 	}
 	_, err = r.Manager.RotateSecret(ctx, in)
-	return result, explain(fault.AWS("secretsmanager:RotateSecret", err), d)
+	return result, r.explain(fault.AWS("secretsmanager:RotateSecret", err), d)
 }
 
 // clearEmptyPending removes the AWSPENDING of a rotation whose function was gone, which would block the next.
@@ -97,16 +97,16 @@ func (r *Rotator) clearEmptyPending(ctx context.Context, d secret.Description) {
 	}
 }
 
-func explain(err error, d secret.Description) error {
+func (r *Rotator) explain(err error, d secret.Description) error {
 	pending := d.Version(secret.Pending)
 	isUnfinished := pending != "" && pending != d.Version(secret.Current)
 	switch {
 	case errors.Is(err, fault.ErrDenied):
 		return fmt.Errorf("%w, or lambda:InvokeFunction on the rotation function", err)
 	case errors.Is(err, fault.ErrRejected) && isUnfinished:
-		return fmt.Errorf("an earlier rotation is not finished; if it failed before storing a value, clear it with `aws secretsmanager "+
-			"update-secret-version-stage --secret-id %s --version-stage AWSPENDING --remove-from-version-id %s`",
-			d.ForAWSCommand(), pending)
+		unstage := rules.AWSCommand("update-secret-version-stage", d, "--version-stage", secret.Pending, "--remove-from-version-id", pending)
+		return fmt.Errorf("an earlier rotation is not finished; if it failed before storing a value, clear it with `%s`",
+			r.Engine.Flags.OnAWS(unstage))
 	}
 	return err
 }

@@ -2,9 +2,14 @@ package display
 
 import (
 	"fmt"
+	"slices"
+	"strings"
 
 	"revoker/internal/cli/terminal"
 	"revoker/internal/job"
+	"revoker/internal/secret"
+	"revoker/internal/slice"
+	"revoker/internal/store"
 )
 
 // Totals count each token and each secret once, however many results name it.
@@ -98,4 +103,49 @@ func (t Totals) undo() string {
 		return ""
 	}
 	return fmt.Sprintf(" A deletion can be undone for %d days.", t.recoveryDays)
+}
+
+// fewPlaces is how many places are named one by one.
+const fewPlaces = 6
+
+// Places names every place, once. Past a few, the accounts that have the same regions are named together.
+func Places(places []secret.Area) string {
+	places = slices.Compact(slices.SortedFunc(slices.Values(places), secret.Area.Compare))
+	if len(places) <= fewPlaces {
+		return secret.NameAreas(places)
+	}
+	var parts []string
+	for _, accounts := range slice.GroupBy(store.ByAccount(places), regionsOf) {
+		if accounts[0][0].IsOtherAccounts {
+			parts = append(parts, secret.OtherAccounts.String())
+			continue
+		}
+		ids := slice.Map(accounts, func(ofAccount []secret.Area) string { return ofAccount[0].Account })
+		parts = append(parts, fmt.Sprintf("%s of %s (%s)", regionsOf(accounts[0]), terminal.Count(len(ids), "account"), strings.Join(ids, ", ")))
+	}
+	return strings.Join(parts, "; ")
+}
+
+func regionsOf(places []secret.Area) string {
+	regions := slice.Map(places, func(at secret.Area) string { return at.Region })
+	return strings.Join(regions, ", ")
+}
+
+// Reach returns the end of a sentence that says in how many places a command has looked. With only home it is empty.
+func Reach(reached int, failed secret.PlaceErrors) string {
+	switch {
+	case len(failed) > 0:
+		return ", in the " + terminal.Count(reached, "place") + " that could be listed"
+	case reached > 0:
+		return ", in " + terminal.Count(reached, "place")
+	}
+	return ""
+}
+
+// InReached returns the end of a sentence that holds only for the places that did not fail. It is empty if none did.
+func InReached(failed secret.PlaceErrors) string {
+	if len(failed) == 0 {
+		return ""
+	}
+	return ", in the places that could be listed"
 }
