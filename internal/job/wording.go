@@ -66,7 +66,7 @@ func (r Result) sentences() []Reason {
 	if r.OnlyTested && r.Would == Deleted {
 		all = append(all, "The secret would be deleted.")
 	}
-	if r.HoldersFollow {
+	if r.HoldersFollow && !r.isBrief {
 		all = append(all, "Each secret that holds it gets a result of its own.")
 	}
 	if r.Next != 0 {

@@ -239,9 +239,9 @@ func (r record) subject() string {
 	case r.SecretID == "" && len(r.Tokens) == 0:
 		return ""
 	case r.Secret == job.Deleted || r.Secret == job.Marked:
-		return display.NameOf(r.Result) + " (" + display.SecretStateOf(r.Result) + ")"
+		return display.ShortNameOf(r.Result) + " (" + display.SecretStateOf(r.Result) + ")"
 	}
-	return display.NameOf(r.Result)
+	return display.ShortNameOf(r.Result)
 }
 
 func (c *historyCommand) printRecordedResult(r record) {

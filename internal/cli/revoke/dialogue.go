@@ -85,7 +85,7 @@ func (r *revocation) changesSomething(preview job.Result) bool {
 // printPreview shows on standard error what a revocation will do. failures are shown too, but will not be tried, and are not counted.
 func (r *revocation) printPreview(results, failures []job.Result) {
 	display.Preview(r.Screen, slice.Map(slices.Concat(results, failures), r.executor.WithAdvice), r.Providers)
-	r.Say("%s", r.scopeNote)
+	r.SayOnce("scope", "%s", r.scopeNote)
 	unchecked := slice.Count(results, func(result job.Result) bool { return result.Outcome == job.Failed })
 	if unchecked > 0 {
 		r.Say("%d could not be checked, and are not in the totals. They will be tried too, and their secrets may be deleted.", unchecked)
@@ -139,7 +139,7 @@ func (r *revocation) sayDryRun(results []job.Result) {
 func (r *revocation) conclude(ctx context.Context, results []job.Result) error {
 	bad := len(results) - slice.Count(results, r.succeeded)
 	unfinished := slices.ContainsFunc(results, isUnfinished)
-	r.Say("%s", r.scopeNote)
+	r.SayOnce("scope", "%s", r.scopeNote)
 	hasTokens := slices.ContainsFunc(results, wasAsked)
 	if hasTokens || bad == 0 { // or else the last line says that nothing was revoked
 		r.Say("%s", r.totalsOf(results))

@@ -95,17 +95,18 @@ func PrintText(to Output, label, message string) {
 	if message == "" {
 		return
 	}
-	indent := strings.Repeat(" ", max(widthOf(label), gap))
+	indent := max(widthOf(label), gap)
 	width := to.width()
 	line := label
 	for i, word := range wordOrCommand.FindAllString(Escape(message), -1) {
 		overflows := width > 0 && widthOf(line)+1+widthOf(word) > width
+		fitsBesideLabel := width == 0 || label == "" || widthOf(label+word) <= width
 		switch {
-		case i == 0:
+		case i == 0 && fitsBesideLabel:
 			line += word
-		case overflows:
-			fmt.Fprintln(to, line)
-			line = indent + word
+		case overflows: // a long command gives up its indentation, so that the terminal need not break it
+			fmt.Fprintln(to, strings.TrimRight(line, " "))
+			line = strings.Repeat(" ", max(min(indent, width-widthOf(word)), 0)) + word
 		default:
 			line += " " + word
 		}

@@ -47,6 +47,7 @@ func (t *Table) fit(width, skip int) (widths []int, fits bool) {
 			}
 		}
 	}
+	longestWord[0] = widths[0] // what a row is about stays whole
 	fits = width == 0 || total(longestWord) <= width
 	for width > 0 && total(widths) > width && slices.Max(widths) > 1 {
 		shrink := slices.Index(widths, slices.Max(widths))
