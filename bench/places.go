@@ -86,7 +86,9 @@ func (b *bench) places() {
 	}
 	b.tripsAtHome()
 	heading("accounts that hang", "longest job, s", "the leak's answer, s", "until its holder is deleted, s")
-	relay("-run=Accounts", fmt.Sprint("-accounts=", accounts))
+	relay("-run=AccountsHang", fmt.Sprint("-accounts=", accounts))
+	heading("DescribeAccount is", "answered 200", "answered 202", "last answer, s", "last token dead, s")
+	relay("-run=ColdFunctions", fmt.Sprint("-accounts=", accounts))
 }
 
 // followLeak leaks the token of the nth place, which the nth from the end holds too.

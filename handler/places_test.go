@@ -420,11 +420,7 @@ func TestOneAccountIsCheckedWithoutAListingUnlessThatIsDenied(t *testing.T) {
 		listings := len(w.Calls("ListAccounts"))
 		w.Script("DescribeAccount", c.faults...)
 		w.answers(w.revoke(arn), "200 revoked")
-		described := len(w.Calls("DescribeAccount"))
-		if c.lists { // a denial is not kept, so a call that comes while the listing runs asks again
-			described = min(described, 1)
-		}
-		w.same(described, c.descriptions)
+		w.same(len(w.Calls("DescribeAccount")), c.descriptions)
 		w.same(len(w.Calls("ListAccounts")) > listings, c.lists)
 	}, inOrganization...)
 }

@@ -72,8 +72,7 @@ func (c *Cache[T]) find(since time.Time) (r *read[T], isMine bool) {
 	if c.running != nil {
 		return c.running, false
 	}
-	// Round(0) leaves only the wall clock. The monotonic one may stand still while a function is frozen or a laptop sleeps.
-	c.running = &read[T]{began: time.Now().Round(0), done: make(chan struct{})}
+	c.running = &read[T]{began: WallTime(), done: make(chan struct{})}
 	return c.running, true
 }
 
@@ -105,3 +104,7 @@ func (r *read[T]) wait(ctx context.Context) bool {
 		return false
 	}
 }
+
+// WallTime returns the time for something that expires. Go would compare the monotonic clock of time.Now,
+// which may stand still while a function is frozen or a laptop sleeps.
+func WallTime() time.Time { return time.Now().Round(0) }

@@ -80,18 +80,22 @@ func (w *window) take(m token.Match, near []token.Match, withheld []reportEntry)
 		w.leak(m.Token, m.Shape, w.positionOf(m.Start))
 		return
 	}
-	if w.hasWhole(m, near) {
-		return
+	if !w.hasWhole(m, near) {
+		w.takeMasked(m, w.positionOf(m.Start), withheld)
 	}
+}
+
+// takeMasked notes a match that is masked or cut off, unless one of the entries has been noted for it.
+func (w *window) takeMasked(m token.Match, at Position, withheld []reportEntry) {
 	if w.isFullLength(m.Token) { // "Using TOKEN... done". If the provider does not know it, that still fails the run.
-		w.leak(m.Token, token.Unusual, w.positionOf(m.Start))
+		w.leak(m.Token, token.Unusual, at)
 		return
 	}
 	inEntry := slices.ContainsFunc(withheld, func(f reportEntry) bool {
 		return f.provider == m.Format.Provider && f.from <= m.Start && m.Start < f.to
 	})
 	if !inEntry {
-		w.unusable(Unusable{Position: w.positionOf(m.Start), Provider: m.Format.Provider, Advice: maskedAdvice})
+		w.unusable(Unusable{Position: at, Provider: m.Format.Provider, Advice: maskedAdvice})
 	}
 }
 
@@ -219,10 +223,8 @@ func (w *window) takeIfEnded(p *longPacked) bool {
 			w.unread(p.position, m.Unread)
 		case !m.Masked:
 			w.leak(m.Token, m.Shape, p.position)
-		case w.isFullLength(m.Token):
-			w.leak(m.Token, token.Unusual, p.position)
 		default:
-			w.unusable(Unusable{Position: p.position, Provider: m.Format.Provider, Advice: maskedAdvice})
+			w.takeMasked(m, p.position, nil)
 		}
 	}
 	return true

@@ -131,11 +131,11 @@ func (p *Places) Check(ctx context.Context, at secret.Place) error {
 	if !p.settings.Organization {
 		return fault.ErrUnlisted
 	}
-	isMember, err := p.organization.has(ctx, at.Account)
+	isListed, err := p.organization.has(ctx, at.Account)
 	if err != nil {
 		return fmt.Errorf("whether the account %s is listed cannot be told: %w", at.Account, err)
 	}
-	if !isMember {
+	if !isListed {
 		return fault.ErrUnlisted
 	}
 	return nil
@@ -181,7 +181,7 @@ var errNoState = errors.New("AWS Organizations gave an account with no State")
 type organization struct {
 	client   func() *organizations.Client
 	accounts flow.Cache[[]string]
-	members  sync.Map // of *flow.Cache[bool], by account
+	members  sync.Map // of *flow.Cache[membership], by account
 }
 
 func newOrganization(config aws.Config) *organization {
@@ -205,41 +205,55 @@ func backoff(attempt int, _ error) (time.Duration, error) {
 	return wait - wait/2*time.Duration(jitter%1000)/1000, nil
 }
 
-// has keeps only a yes, since an account may just have joined.
+// A membership is what a description has shown of one account.
+type membership int
+
+const (
+	isNoMember membership = iota
+	isMember
+	mayNotDescribe // a policy that was written for an earlier release allows only the listing
+)
+
+// has keeps no "no", since an account may just have joined.
 func (o *organization) has(ctx context.Context, account string) (bool, error) {
 	asked := time.Now()
 	earliest := asked.Add(-membershipCache)
 	if slices.Contains(o.accounts.Kept(earliest), account) {
 		return true, nil
 	}
-	member, _ := o.members.LoadOrStore(account, &flow.Cache[bool]{})
-	isActive, err := member.(*flow.Cache[bool]).Get(ctx, earliest, func() (bool, error) { return o.describe(ctx, account) })
-	if !isActive {
-		o.members.CompareAndDelete(account, member)
+	cache, _ := o.members.LoadOrStore(account, &flow.Cache[membership]{})
+	shown, err := cache.(*flow.Cache[membership]).Get(ctx, earliest, func() (membership, error) { return o.describe(ctx, account) })
+	if shown == isNoMember {
+		o.members.CompareAndDelete(account, cache)
 	}
-	if !errors.Is(err, fault.ErrDenied) {
-		return isActive, err
+	if shown != mayNotDescribe {
+		return shown == isMember, err
 	}
-	// A policy that was written for an earlier release allows only the listing.
-	accounts, err := o.since(ctx, asked)
+	accounts, err := o.since(ctx, earliest) // which may be a listing that has begun already
+	if err == nil && !slices.Contains(accounts, account) {
+		accounts, err = o.since(ctx, asked)
+	}
 	return slices.Contains(accounts, account), err
 }
 
-// describe reports whether the account is an active member.
-func (o *organization) describe(ctx context.Context, account string) (bool, error) {
+func (o *organization) describe(ctx context.Context, account string) (membership, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTime)
 	defer cancel()
 	out, err := o.client().DescribeAccount(ctx, &organizations.DescribeAccountInput{AccountId: &account})
 	code, _ := fault.Code(err)
 	switch {
 	case code == "AccountNotFoundException":
-		return false, nil
+		return isNoMember, nil
+	case code == "AccessDeniedException":
+		return mayNotDescribe, nil
 	case err != nil:
-		return false, explainOrganization("organizations:DescribeAccount", err)
+		return isNoMember, explainOrganization("organizations:DescribeAccount", err)
 	case out.Account == nil || out.Account.State == "":
-		return false, errNoState
+		return isNoMember, errNoState
+	case out.Account.State != types.AccountStateActive:
+		return isNoMember, nil
 	}
-	return out.Account.State == types.AccountStateActive, nil
+	return isMember, nil
 }
 
 // since returns the active accounts, from a listing that began no earlier than that.

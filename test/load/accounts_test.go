@@ -3,12 +3,14 @@ package load
 import (
 	"context"
 	"flag"
+	"fmt"
 	"slices"
 	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"revoker/internal/flow"
 	"revoker/internal/sandbox"
 	"revoker/internal/trial"
 )
@@ -73,6 +75,7 @@ func TestNoJobOutlivesItsFunctionOrIsLostWhenAccountsHang(t *testing.T) {
 type organization struct {
 	*trial.Trial
 	members []string
+	env     map[string]string
 
 	mutex   sync.Mutex
 	longest time.Duration // of the worker's invocations
@@ -88,7 +91,7 @@ func newOrganization(t *testing.T) *organization {
 	if err != nil {
 		t.Fatal(err)
 	}
-	o := &organization{Trial: w, members: members}
+	o := &organization{Trial: w, members: members, env: env}
 	o.Always(sandbox.Any, sandbox.Before(func() { time.Sleep(roundTrip) }))
 	o.schedule(t, "sweep")
 	o.work(t, time.Minute)
@@ -127,4 +130,55 @@ func (o *organization) work(t *testing.T, period time.Duration) {
 		})
 	}
 	group.Wait()
+}
+
+// Each function is asked about a secret in another account, all at one moment. They share Organizations' rate limits.
+func TestTwentyColdFunctionsAreAllAnsweredWithinTheRateOfOrganizations(t *testing.T) {
+	const functions = 20
+	for _, mayDescribe := range []bool{true, false} {
+		synctest.Test(t, func(t *testing.T) {
+			o := newOrganization(t)
+			if !mayDescribe {
+				o.Always("DescribeAccount", sandbox.Answer(sandbox.AWSError("AccessDeniedException", "")))
+			}
+			var requests []func() trial.Answer
+			var tokens []string
+			for n := range functions {
+				place, name := o.In(o.members[n%len(o.members)], sandbox.OtherRegion), fmt.Sprint("slack/", n)
+				tokens = append(tokens, o.Token("xoxb-"))
+				place.Store(name, tokens[n])
+				requests = append(requests, o.coldRequest(t, place.Secret(name).ARN))
+			}
+			start := time.Now()
+			statuses := map[int]int{}
+			flow.EachAtMost(functions, requests, func(send func() trial.Answer) {
+				answer := send()
+				o.mutex.Lock()
+				defer o.mutex.Unlock()
+				statuses[answer.Status]++
+			})
+			answered := time.Since(start)
+			for slices.ContainsFunc(tokens, o.Live) && time.Since(start) < time.Hour {
+				o.work(t, time.Second)
+			}
+			isAnswered := statuses[200] == functions || !mayDescribe && statuses[200]+statuses[202] == functions
+			if !isAnswered || slices.ContainsFunc(tokens, o.Live) {
+				t.Errorf("the answers were %v, and a token's being live is %t", statuses, slices.ContainsFunc(tokens, o.Live))
+			}
+			allowed := map[bool]string{true: "allowed", false: "denied"}[mayDescribe]
+			t.Logf("| %s | %d | %d | %.1f | %.1f |", allowed, statuses[200], statuses[202], answered.Seconds(), time.Since(start).Seconds())
+		})
+	}
+}
+
+// coldRequest returns a function that asks a new handler to revoke the secret.
+func (o *organization) coldRequest(t *testing.T, arn string) func() trial.Answer {
+	function, err := trial.New(o.Sandbox, o.env)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return func() trial.Answer {
+		answer, _ := function.Post(t.Context(), "webhook", `{"secret_id":"`+arn+`"}`) // an error has no status
+		return answer
+	}
 }

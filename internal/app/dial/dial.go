@@ -36,7 +36,7 @@ type Transport struct {
 
 // A spare is a connection that is open, or being opened, and that no request has yet.
 type spare struct {
-	opened time.Time     // by the wall clock, which goes on while the process is frozen
+	opened time.Time
 	conn   chan net.Conn // gives it once, or nil if it failed
 }
 
@@ -70,7 +70,7 @@ func (t *Transport) Prepare(to *url.URL, n int) {
 
 // openSpare starts to open a connection. If that fails, the request that needs it dials again, and gets the error.
 func (t *Transport) openSpare(address string) spare {
-	s := spare{opened: time.Now().Round(0), conn: make(chan net.Conn, 1)}
+	s := spare{opened: flow.WallTime(), conn: make(chan net.Conn, 1)}
 	go func() {
 		conn, _ := t.open(context.Background(), address)
 		s.conn <- conn

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"revoker/internal/fault"
+	"revoker/internal/flow"
 	"revoker/internal/secret"
 	"revoker/internal/store"
 	"revoker/internal/token/charset"
@@ -90,7 +91,7 @@ func (c *Cache) Newer(ctx context.Context, since time.Time) (Keys, error) {
 		return nil, fmt.Errorf("%w: REVOKER_KEYS_SECRET is not set", ErrSetUp)
 	}
 	c.mutex.Lock()
-	now := time.Now().Round(0) // the monotonic clock may stand still while the function is frozen
+	now := flow.WallTime()
 	due := c.claimRead(now, since)
 	c.mutex.Unlock()
 
