@@ -1,6 +1,7 @@
 package handler_test
 
 import (
+	"encoding/hex"
 	"fmt"
 	"net/url"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"revoker/internal/job"
 	"revoker/internal/provider/all"
 	"revoker/internal/sandbox"
+	"revoker/internal/secret/tags"
 	"revoker/internal/sender"
 	"revoker/internal/trial"
 )
@@ -98,6 +100,18 @@ func TestTheIndexSparesReadsAndAValueStoredSinceIsStillFound(t *testing.T) {
 		}
 		w.same(len(read), 4) // with the keys
 		w.same([]string{w.State("slack/7"), w.State("slack/8"), w.State("slack/new")}, []string{"deleted, revoked", "kept, revoked", "deleted, revoked"})
+	})
+}
+
+func TestVerifyAddsToTheIndexWhatAnEarlierReleaseCouldNotSee(t *testing.T) {
+	scenario(t, func(w world) {
+		leaked := w.Token("xoxb-")
+		w.Store("slack/hex", hex.EncodeToString([]byte(leaked)))
+		w.Edit("slack/hex", func(s *sandbox.Secret) { s.Tags["revoker:index"] = tags.Short(s.Stages["AWSCURRENT"]) + " saw:slack" })
+		w.run("verify")
+		w.ask(fields{"token": leaked})
+		w.drain()
+		w.same(w.State("slack/hex"), "kept, revoked")
 	})
 }
 

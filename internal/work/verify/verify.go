@@ -4,7 +4,6 @@ package verify
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"revoker/internal/flow"
 	"revoker/internal/job"
@@ -88,18 +87,15 @@ func (r Runner) checkStatusStands(ctx context.Context, before secret.Description
 }
 
 // hashes returns what the index has of the current value's tokens, or works it out, which is slow.
-func hashes(s rules.Snapshot) (list []string) {
+func hashes(s rules.Snapshot) []string {
 	index, on := tags.ReadIndex(s.Description), s.Settings.Providers.On()
-	tokens := s.Current().Tokens
-	// An earlier release's index has no beginnings.
-	hasBeginning := slices.ContainsFunc(tokens, func(found secret.StoredToken) bool { return found.IsBeginning })
-	if index.Fresh && index.Saw.Covers(on) && len(index.Saw) == len(on) && !hasBeginning {
+	tokens := slice.Map(s.Current().Tokens, func(found secret.StoredToken) token.Token { return found.Token })
+	tokens = slice.UniqueBy(tokens, token.Token.Reveal)
+	hasEveryToken := len(index.Hashes) == len(tokens) // an earlier release may have seen fewer of them
+	if index.Complete(on) && len(index.Saw) == len(on) && hasEveryToken {
 		return index.Hashes
 	}
-	for _, found := range slice.First(tokens, tags.MaxIndexed+1) {
-		list = append(list, token.SlowHash(found.Token))
-	}
-	return list
+	return slice.Map(slice.First(tokens, tags.MaxIndexed+1), token.SlowHash)
 }
 
 // CheckAfterEvent cleans up after the tokens that a test calls dead. They go on with their answers, so none is sent a revocation.
