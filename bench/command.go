@@ -8,9 +8,6 @@ import (
 	"os/exec"
 	"strings"
 	"time"
-
-	"revoker/internal/provider/all"
-	"revoker/internal/trial"
 )
 
 type timing struct {
@@ -23,13 +20,6 @@ func (t timing) best(other timing) timing {
 		return other
 	}
 	return t
-}
-
-// nowhere returns the variables of a command that has no call to make. Every service is at a closed port.
-func nowhere() map[string]string {
-	env := trial.Env("http://127.0.0.1:1")
-	env["LC_ALL"], env["REVOKER_PROVIDERS"] = "C", strings.Join(all.Providers.Names(), ",")
-	return env
 }
 
 // anyMatches stands for both of grep's exit codes that are no error.

@@ -5,43 +5,54 @@ import (
 	"encoding/base64"
 	"fmt"
 	"math/rand/v2"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
+
+	"revoker/internal/provider/all"
+	"revoker/internal/sandbox"
+	"revoker/internal/trial"
 )
 
 // logBytesPerSecret makes the log 500 MB with the default of -secrets.
 const logBytesPerSecret = 50_000
 
-// prefixes is what grep looks for in a folder: the beginnings of all four providers' tokens.
+// prefixes is what grep looks for: the beginnings of all four providers' tokens.
 const prefixes = `xox[a-z]-|xapp-|gh[pousr]_|github_pat_|glpat-|hf_`
 
 // leak times the command on input with no token in it, so that nothing is sent and only the reading counts.
 func (b *bench) leak() {
 	revoker, path := b.build("./cmd/revoker")[0], filepath.Join(b.dir, "log.json")
 	defer os.Remove(path)
+	server := httptest.NewServer(must(trial.New(sandbox.New(), nil)).Routes()) // the command looks for a stack, and records its run
+	defer server.Close()
+	env := trial.Env(server.URL)
+	env["LC_ALL"], env["REVOKER_PROVIDERS"] = "C", strings.Join(all.Providers.Names(), ",")
 	heading("input", "revoker leak", "grep", "ratio", "processor time", "peak memory")
 	for _, size := range []int{*count * logBytesPerSecret / 10, *count * logBytesPerSecret} {
 		writeLog(path, size)
-		compare(fmt.Sprintf("log, %d MB", size/1e6), revoker, path, 1, "-E", "xox[a-z]-|xapp-")
+		compare(fmt.Sprintf("log, %d MB", size/1e6), env, revoker, path, 1, "-E", prefixes)
+		compare(fmt.Sprintf("log, %d MB, grep for Slack alone", size/1e6), env, revoker, path, 1, "-E", "xox[a-z]-|xapp-")
 	}
 
 	generated := filepath.Join(b.dir, "packages")
 	defer os.RemoveAll(generated)
 	writeFolder(generated, *count*filesPerSecret)
-	compare("generated folder, "+sizeOf(generated), revoker, generated, 0, "-rE", prefixes)
+	compare("generated folder, "+sizeOf(generated), env, revoker, generated, 0, "-rE", prefixes)
 	if *folder != "" {
-		compare(filepath.Base(*folder)+", "+sizeOf(*folder), revoker, *folder, anyMatches, "-rE", prefixes)
+		compare(filepath.Base(*folder)+", "+sizeOf(*folder), env, revoker, *folder, anyMatches, "-rE", prefixes)
 	}
 }
 
 // compare prints the best of a few runs, since the input must be in the page cache and other programs may be running.
-func compare(name, revoker, path string, grepCode int, grepArgs ...string) {
+func compare(name string, env map[string]string, revoker, path string, grepCode int, grepArgs ...string) {
 	var ours, grep timing
 	for range min(*runs, 5) {
-		ours = ours.best(timeCommand(nowhere(), 0, revoker, "leak", "--dry-run", path))
-		grep = grep.best(timeCommand(nowhere(), grepCode, slices.Concat([]string{"grep"}, grepArgs, []string{path})...))
+		ours = ours.best(timeCommand(env, 0, revoker, "leak", "--dry-run", path))
+		grep = grep.best(timeCommand(env, grepCode, slices.Concat([]string{"grep"}, grepArgs, []string{path})...))
 	}
 	ratio := float64(ours.wall) / float64(grep.wall)
 	row(name, ours.wall.Round(time.Millisecond), grep.wall.Round(time.Millisecond),

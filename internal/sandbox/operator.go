@@ -61,7 +61,7 @@ func (p *Place) Delete(name string) bool {
 }
 
 // IsName reports whether Store takes the name.
-func IsName(name string) bool { return legalName.MatchString(name) }
+func IsName(name string) bool { return legalName.MatchString(name) && len(name) <= 512 }
 
 // Edit changes a secret's state directly.
 func (p *Place) Edit(name string, edit func(*Secret)) {

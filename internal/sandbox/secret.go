@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 )
 
 const (
@@ -18,9 +19,10 @@ const (
 	pending  = "AWSPENDING"
 )
 
+// A count in a pattern would slow the start of every command, so lengths are checked apart.
 var (
-	legalTag  = regexp.MustCompile(`^[\p{L}\p{N} +\-=._:/@]{0,255}$`)
-	legalName = regexp.MustCompile(`^[\w/+=.@!#-]{1,512}$`)
+	legalTag  = regexp.MustCompile(`^[\p{L}\p{N} +\-=._:/@]*$`)
+	legalName = regexp.MustCompile(`^[\w/+=.@!#-]+$`)
 	suffixed  = regexp.MustCompile(`-\w{6}$`)
 )
 
@@ -171,7 +173,7 @@ func (p *Place) createSecret(in Input) Reply {
 		return AWSError("InvalidRequestException", "A secret with this name is scheduled for deletion.")
 	case old != nil:
 		return AWSError("ResourceExistsException", "A secret with this name exists.")
-	case !legalName.MatchString(in.Name):
+	case !IsName(in.Name):
 		return AWSError("ValidationException", "The name has characters that a name may not have.")
 	}
 	c := &secret{versions: map[string]*version{}, Secret: Secret{
@@ -194,7 +196,7 @@ func (p *Place) createSecret(in Input) Reply {
 func (p *Place) tag(c *secret, in Input) Reply {
 	tags := maps.Clone(c.Tags)
 	for _, tag := range in.Tags {
-		if !legalTag.MatchString(tag.Key) || !legalTag.MatchString(tag.Value) || len(tag.Key) > 127 {
+		if !legalTag.MatchString(tag.Key+tag.Value) || len(tag.Key) > 127 || utf8.RuneCountInString(tag.Value) > 255 {
 			return AWSError("InvalidRequestException", "A tag is too long, or has characters that a tag may not have.")
 		}
 		tags[tag.Key] = tag.Value

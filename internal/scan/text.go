@@ -75,7 +75,7 @@ func (w *worker) readText(name string, in io.Reader) error {
 		}
 		next.found = flow.Start(next.find)
 		ahead = append(ahead, next)
-		if len(ahead) > min(2*runtime.GOMAXPROCS(0), maxAhead) {
+		if len(ahead) > min(4*runtime.GOMAXPROCS(0), maxAhead) {
 			ahead[0].finish(ahead[0].found.Wait())
 			ahead = ahead[1:]
 		}

@@ -3,6 +3,7 @@ package token
 import (
 	"bytes"
 	"encoding/binary"
+	"slices"
 	"strings"
 	"unicode/utf8"
 )
@@ -51,6 +52,9 @@ var marks = func() (sets [256]byteSet) {
 // unescape returns v with all its escapes decoded and its lines joined.
 func unescape(v *view) *view {
 	pending := ^byteSet(0) // the escapes that the text may still have
+	if !v.hasZero {
+		pending &^= marks[0]
+	}
 	for range maxRounds {
 		for _, e := range escapes {
 			if pending&marks[e.mark] == 0 {
@@ -81,6 +85,7 @@ func (e *escape) decode(v *view) (out *view, uncovered byteSet) {
 		}
 		if out == v {
 			out = v.child()
+			out.text = slices.Grow(out.text, len(text))
 			out.escape, out.unsure, out.open = e, v.unsure, v.open
 		}
 		out.text = append(out.text, text[copied:from]...)

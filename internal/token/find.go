@@ -110,9 +110,10 @@ func newSieve(prefixes []string) *sieve.Sieve {
 
 // search returns the matches in a text that is at that level.
 func (f *Finder) search(text *view, at level) []Match {
+	text.hasZero = bytes.IndexByte(text.text, 0) >= 0
 	v := unescape(text)
 	defer v.release(text)
-	v.hasZero = bytes.IndexByte(text.text, 0) >= 0
+	v.hasZero = text.hasZero
 	matches := f.searchDecoded(v, at)
 	seen, _ := markup.decode(v)
 	if seen == v {

@@ -14,19 +14,26 @@ const (
 	magicLength = 8
 )
 
-// mayBeginPacked reports whether base64 or hex of one of the packings may begin with the two characters.
-func mayBeginPacked(a, b byte) bool { return packedStarts[0][a]&packedStarts[1][b] != 0 }
+// mayBeginPacked reports whether base64 or hex of one of the packings may begin with the text's first three characters.
+func mayBeginPacked(text []byte) bool {
+	return packedStarts[0][text[0]]&packedStarts[1][text[1]]&packedStarts[2][text[2]] != 0
+}
 
-// packedStarts has, for the first and the second character, a bit for each packing that may have it there.
-var packedStarts = func() (starts [2][256]uint16) {
+// packedStarts has, for each of those characters, a bit for each packing that may have it there in base64, and another for hex.
+var packedStarts = func() (starts [3][256]uint32) {
 	for n, p := range packings {
-		first, second := p.magic[0]>>2, p.magic[0]&3<<4|p.magic[1]>>4
-		for c, value := range sextets {
-			if value == first || nibbles[c] == p.magic[0]>>4 {
-				starts[0][c] |= 1 << n
-			}
-			if value == second || nibbles[c] == p.magic[0]&0xf {
-				starts[1][c] |= 1 << n
+		first, second := p.magic[0], p.magic[1]
+		inBase64 := [3]byte{first >> 2, first&3<<4 | second>>4, second & 0xf << 2}
+		known := [3]byte{0xff, 0xff, 0xfc} // the last two bits are the third byte's
+		inHex := [3]byte{first >> 4, first & 0xf, second >> 4}
+		for c := range 256 {
+			for i := range starts {
+				if sextets[c]&known[i] == inBase64[i] {
+					starts[i][c] |= 1 << (2 * n)
+				}
+				if nibbles[c] == inHex[i] {
+					starts[i][c] |= 2 << (2 * n)
+				}
 			}
 		}
 	}
@@ -75,7 +82,7 @@ func (f *Finder) searchRuns(v *view, at level) (matches []Match) {
 		}
 		matches = append(matches, f.searchHex(v, i, to, at)...)
 		for ; i+magicLength <= to; i++ {
-			if mayBeginPacked(v.text[i], v.text[i+1]) {
+			if mayBeginPacked(v.text[i:]) {
 				found, next := f.packedFrom(v, i, at)
 				matches = append(matches, found...)
 				i = next - 1
