@@ -5,11 +5,10 @@ import (
 	"maps"
 	"time"
 
-	"revoker/internal/token"
-
 	"revoker/internal/flow"
 	"revoker/internal/job"
 	"revoker/internal/provider"
+	"revoker/internal/token"
 )
 
 // A Turn is one job's part in a batch.

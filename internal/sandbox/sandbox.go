@@ -15,9 +15,9 @@ import (
 	"sync"
 	"time"
 
-	"revoker/internal/slice"
-
 	"golang.org/x/time/rate"
+
+	"revoker/internal/slice"
 )
 
 // Where the sandbox's resources are.

@@ -53,8 +53,8 @@ var bugs = []bug{
 	},
 	{
 		name: "a protected value that cannot be read goes unsaid",
-		is:   "list.wasListed && len(list.Unreadable) == 0",
-		was:  "list.wasListed",
+		is:   "result.wasListed && len(result.Unreadable) == 0",
+		was:  "result.wasListed",
 		seed: 109, breaks: "doubt: .* no result names that place|3: .* though it is protected",
 	},
 	{

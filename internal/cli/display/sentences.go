@@ -121,7 +121,8 @@ func Places(places []secret.Area) string {
 			continue
 		}
 		ids := slice.Map(accounts, func(ofAccount []secret.Area) string { return ofAccount[0].Account })
-		parts = append(parts, fmt.Sprintf("%s of %s (%s)", regionsOf(accounts[0]), terminal.Count(len(ids), "account"), strings.Join(ids, ", ")))
+		count := terminal.Count(len(ids), "account")
+		parts = append(parts, fmt.Sprintf("%s of %s (%s)", regionsOf(accounts[0]), count, strings.Join(ids, ", ")))
 	}
 	return strings.Join(parts, "; ")
 }

@@ -20,7 +20,7 @@ import (
 	"revoker/internal/store"
 )
 
-// sampleOf returns a secret for the endpoint's dry run: the first at home under the last prefix that has any, or else a name that is made up.
+// sampleOf returns a secret for the endpoint's dry run: the first at home under the last prefix that has any, or else a made-up name.
 func sampleOf(set settings.Settings, listed []secret.Description) string {
 	for _, prefix := range slices.Backward(set.Prefixes) {
 		for _, s := range listed {

@@ -32,8 +32,9 @@ func (d *doctor) checkStack(ctx context.Context, listed catalog.Found) {
 	for _, described := range listed.Secrets {
 		date, past := rules.OutlivesEndDate(described, d.Settings, time.Now())
 		if past && !described.HasListedPrimary() && d.Settings.Covers(described.Addresses()...) {
+			show := d.Command(job.Command{"show", rules.NameInCommand(described)})
 			d.fault("end dates", "%s is past its end date (%s), and is not revoked. Run %s, and %s.",
-				described.Address(), terminal.Moment(date), d.Command(job.Command{"show", rules.NameInCommand(described)}), d.Command(job.Command{"sweep"}))
+				described.Address(), terminal.Moment(date), show, d.Command(job.Command{"sweep"}))
 		}
 	}
 	if d.faults == before && listed.Secrets != nil {
@@ -70,8 +71,8 @@ func (d *doctor) checkDeadLetters(ctx context.Context) {
 	case err != nil:
 		d.fault("queue", "The dead-letter queue could not be checked: %v.", err)
 	case n > 0:
-		d.fault("queue", "The dead-letter queue holds %s, so a token may still be live. "+
-			"Fix the cause in %s, then run %s.", terminal.Count(n, "message"), d.Command(job.Command{"history"}), d.Command(job.Command{"retry"}))
+		d.fault("queue", "The dead-letter queue holds %s, so a token may still be live. Fix the cause in %s, then run %s.",
+			terminal.Count(n, "message"), d.Command(job.Command{"history"}), d.Command(job.Command{"retry"}))
 	default:
 		d.fine("queue", "The dead-letter queue is empty.")
 	}

@@ -108,7 +108,8 @@ func (s *Session) findStacks(ctx context.Context, c aws.Config) (found []FoundSt
 // NewLocal makes no call.
 func (s *Session) NewLocal(ctx context.Context, env Environment, set settings.Settings, c aws.Config, found ...FoundStack) *Local {
 	l := &Local{Env: env, Policy: engine.AtTerminal, Found: found, FollowUps: &FollowUps{}, session: s, aws: c}
-	commandLine := &app.CommandLine{FollowUps: l.FollowUps, Warn: s.WarnNotRecorded, Flags: job.Flags{For: l.flagsFor, Profile: s.ProfileFlag()}, Home: l.Home}
+	flags := job.Flags{For: l.flagsFor, Profile: s.ProfileFlag()}
+	commandLine := &app.CommandLine{FollowUps: l.FollowUps, Warn: s.WarnNotRecorded, Flags: flags, Home: l.Home}
 	workerAgrees := env.workerAgrees(set)
 	for _, other := range found {
 		commandLine.AlsoProtected = append(commandLine.AlsoProtected, protection.Other{Protection: other.Protection, Stack: other.Name})

@@ -51,8 +51,9 @@ func (b *Bar) draw() {
 	case b.screen.Stderr.terminal != nil:
 		if b.drawn == nil || b.drawn.GetMax() != b.total {
 			b.drawn = progressbar.NewOptions(b.total,
-				progressbar.OptionSetWriter(b.screen.Stderr.Writer), progressbar.OptionSetDescription(b.what), progressbar.OptionShowCount(),
-				progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(20), progressbar.OptionThrottle(redraw))
+				progressbar.OptionSetWriter(b.screen.Stderr.Writer), progressbar.OptionSetDescription(b.what),
+				progressbar.OptionShowCount(), progressbar.OptionSetWidth(20),
+				progressbar.OptionClearOnFinish(), progressbar.OptionThrottle(redraw))
 		}
 		b.screen.bar = b.drawn
 		_ = b.drawn.Set(b.done)

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"strings"
 
-	"revoker/internal/slice"
-
 	pretty "github.com/jedib0t/go-pretty/v6/table"
 	"github.com/jedib0t/go-pretty/v6/text"
+
+	"revoker/internal/slice"
 )
 
 const gap = 2

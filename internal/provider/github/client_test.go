@@ -8,9 +8,9 @@ import (
 
 	"revoker/internal/provider"
 	"revoker/internal/provider/github"
-	"revoker/internal/provider/providertest"
 	"revoker/internal/sandbox"
 	"revoker/internal/token"
+	"revoker/test/providertest"
 )
 
 type object = map[string]any

@@ -6,9 +6,9 @@ import (
 
 	"revoker/internal/provider"
 	"revoker/internal/provider/gitlab"
-	"revoker/internal/provider/providertest"
 	"revoker/internal/sandbox"
 	"revoker/internal/token"
+	"revoker/test/providertest"
 )
 
 type object = map[string]any

@@ -7,9 +7,9 @@ import (
 
 	"revoker/internal/provider"
 	"revoker/internal/provider/huggingface"
-	"revoker/internal/provider/providertest"
 	"revoker/internal/sandbox"
 	"revoker/internal/token"
+	"revoker/test/providertest"
 )
 
 type object = map[string]any

@@ -156,7 +156,7 @@ func (r *Revoker) load(ctx context.Context, s rules.Snapshot, versions ...string
 func (r *Revoker) readVersions(ctx context.Context, s rules.Snapshot, versions []string) (map[string]secret.Value, map[string]error) {
 	versions = slice.SortedSet(versions)
 	versions = slices.DeleteFunc(versions, func(version string) bool { return version == "" || s.Has(version) })
-	read, errs := flow.MapWithErrors(versions, func(version string) (secret.Value, error) { return r.Store.ReadVersion(ctx, s.ARN, version) })
+	read, errs := flow.MapWithErrors(versions, func(id string) (secret.Value, error) { return r.Store.ReadVersion(ctx, s.ARN, id) })
 	values, failures := maps.Clone(s.Values), map[string]error{}
 	for i, version := range versions {
 		switch {

@@ -104,7 +104,8 @@ func (r *Rotator) explain(err error, d secret.Description) error {
 	case errors.Is(err, fault.ErrDenied):
 		return fmt.Errorf("%w, or lambda:InvokeFunction on the rotation function", err)
 	case errors.Is(err, fault.ErrRejected) && isUnfinished:
-		unstage := rules.AWSCommand("update-secret-version-stage", d, "--version-stage", secret.Pending, "--remove-from-version-id", pending)
+		unstage := rules.AWSCommand("update-secret-version-stage", d,
+			"--version-stage", secret.Pending, "--remove-from-version-id", pending)
 		return fmt.Errorf("an earlier rotation is not finished; if it failed before storing a value, clear it with `%s`",
 			r.Engine.Flags.OnAWS(unstage))
 	}
