@@ -1,8 +1,7 @@
 // Package dial opens TLS connections before they are needed, so that a cold function shakes hands with every service at once.
 //
-// net/http dials only for a request, so the handshake with Slack would wait until the secret has been read. At 20 ms a round
-// trip, a cold function tells Slack after about 120 ms with this package, and after about 205 without. It adds 8 KiB to the
-// binary, and no time to the start that can be measured.
+// net/http dials only for a request, so the handshake with Slack would wait until the secret has been read.
+// docs/internals/performance.md has what this saves.
 package dial
 
 import (

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -27,8 +28,10 @@ func BenchmarkPrefixes(b *testing.B) {
 		s := sieve.New(sieve.Words(prefixes...)...)
 		b.SetBytes(int64(len(log)))
 		for b.Loop() {
-			for at := range s.All(log) {
-				b.Fatal("a hit at", at)
+			for at := range s.All(log) { // it stops in a few other places too, which takes a closer look
+				if slices.ContainsFunc(prefixes, func(prefix string) bool { return bytes.HasPrefix(log[at:], []byte(prefix)) }) {
+					b.Fatal("a hit at", at)
+				}
 			}
 		}
 	})

@@ -1,8 +1,7 @@
 // Package sieve finds the few places in a text that deserve a closer look. It keeps the search of a large log near
 // the speed of grep: it looks for several patterns in one pass, eight bytes a step (the shift-or algorithm).
 //
-// In BenchmarkPrefixes it reads over 1,200 MB a second. A bytes.Index for each prefix reads about 70, and one regexp
-// under 20. Nor can bytes.Index find base64, which the sieve does in the same pass.
+// BenchmarkPrefixes compares it with a bytes.Index for each prefix, and with one regexp. Those cannot find base64 in the same pass.
 package sieve
 
 import (
