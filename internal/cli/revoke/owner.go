@@ -62,6 +62,11 @@ func (r *revocation) revokeOwned(ctx context.Context, owner job.Owner, ids []sec
 		return fmt.Errorf("there is no secret under the prefixes (%s) in %s%s, so nothing was searched; "+
 			"check --region, --profile and --stack", r.policy.Scope(), r.local.Home().InWords(), reach)
 	}
+	for _, other := range r.local.FoundWithOtherScope() {
+		sentence := fmt.Sprintf("The stack %s has other prefixes, accounts or regions, and only this run's are searched.", other.Name)
+		r.Say("Warning: %s To search the stack's, add --stack %s.", sentence, other.Name)
+		r.journal.leftOut(sentence)
+	}
 	err = r.revokeOwnedIn(ctx, owner, ids, reach)
 	if len(found.Failed) > 0 {
 		r.Say("Tokens of %s may still be live in %s. Fix the cause, and run the same command again.",

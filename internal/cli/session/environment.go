@@ -100,6 +100,14 @@ func sameWay(a, b settings.Places) bool {
 	return !a.Several() || a.MemberRole == b.MemberRole && a.Table == b.Table
 }
 
+// FoundWithOtherScope returns the stacks that were found, and have other prefixes or places than this run.
+func (l *Local) FoundWithOtherScope() []FoundStack {
+	return slice.Without(l.Found, func(found FoundStack) bool {
+		theirs := found.Protection.Settings
+		return slices.Equal(theirs.Prefixes, l.Settings.Prefixes) && samePlaces(theirs.Places, l.Settings.Places)
+	})
+}
+
 // whatIsLeftOut says which setting leaves out places that the stack has, or returns "".
 func (e Environment) whatIsLeftOut() string {
 	theirs, err := e.StackPolicy()
