@@ -43,7 +43,7 @@ var bugs = []bug{
 		name: "the first sweep fills the table without a place that was throttled",
 		is:   "const longestWait = 5 * time.Minute",
 		was:  "const longestWait = 0",
-		seed: 591, breaks: "3: .* though it is protected",
+		seed: 703, breaks: "3: .* though it is protected",
 	},
 	{
 		name: "a sweep drops a protection on a stale description",

@@ -70,7 +70,7 @@ func (w *world) invoke(name string, event []byte) ([]byte, error) {
 func (w *world) handle(ctx context.Context, p *process, event []byte) ([]byte, error) {
 	defer p.kill()
 	logged := len(w.Printed())
-	answer, err := w.Invoke(ctx, event)
+	answer, err := w.runInstance(ctx, p, event)
 	defer w.lock()()
 	w.end(p, w.Printed()[logged:])
 	if p.crashed {

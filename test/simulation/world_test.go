@@ -41,11 +41,12 @@ type world struct {
 	hasLongOutage           bool // which outlasts the queue's tries
 	people                  int
 
-	mutex    sync.Mutex
-	events   []string
-	broken   []string
-	terminal string   // all that the commands have printed
-	settings settings // the stack's
+	mutex      sync.Mutex
+	events     []string
+	broken     []string
+	terminal   string   // all that the commands have printed
+	settings   settings // the stack's
+	deployment *deployment
 
 	requests   []*request
 	allowed    map[string]bool      // tokens that some request is about
@@ -92,6 +93,7 @@ func newWorld(t *testing.T, seed int) *world {
 	if w.Trial, err = trial.New(box, variables); err != nil {
 		t.Fatal(err)
 	}
+	w.deployment = newDeployment(variables)
 	w.away = w.AddHost(otherHost)
 	w.RefreshGrace, w.GitHubDelay = pick(w.script, 0, time.Minute), pick(w.script, 0, 3*time.Second, time.Minute)
 	w.latency = pick(w.script, 20*time.Millisecond, 200*time.Millisecond)
