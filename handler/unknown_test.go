@@ -42,6 +42,22 @@ func TestARequestThatWaitedRevokesNothingIfItsValueMayHaveChanged(t *testing.T) 
 	})
 }
 
+func TestARequestThatFoundItsSecretDeletedStaysAboutTheValueThatItSaw(t *testing.T) {
+	scenario(t, func(w world) {
+		good, leaked := w.stored(bot), w.stored(bot)
+		w.deleteByHand()
+		w.Always("ListSecretVersionIds", broken)
+		w.answers(w.revoke(bot), "202 pending")
+		w.Always("ListSecretVersionIds", nil)
+		time.Sleep(time.Second)
+		w.restoreByHand()
+		w.MakeCurrent(bot, w.version("AWSPREVIOUS"))
+		w.drain()
+		w.dead(leaked)
+		w.live(good)
+	})
+}
+
 func TestARequestThatWaitedGoesOnIfItsValueIsKnown(t *testing.T) {
 	cases(t, map[string]func(w world) (change func()){
 		"nothing has changed": func(w world) func() { w.Store(bot, "changeme"); w.stored(bot); return func() {} },

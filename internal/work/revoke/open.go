@@ -208,13 +208,14 @@ func (r *Revoker) writeDelivery(ctx context.Context, holder secret.Description, 
 
 // onDeleted answers for a secret that is scheduled for deletion, or restores it if the deletion was for an older value.
 func (r *Revoker) onDeleted(ctx context.Context, s rules.Snapshot, t rules.Task, work Work) job.Attempt {
+	s.Pin = rules.SeenPin(s, t)
 	if tags.DeletedNewerValue(s.Description) && !t.DryRun {
 		return r.restoreAndWork(ctx, s, t, work)
 	}
 	versions, err := r.Store.Versions(ctx, s.ARN)
 	isFinal := errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrNotFound) // the rules then go without the list
 	if err != nil && !isFinal {
-		return job.Attempt{Result: job.Postponed(rules.CannotRead, err), Progress: t.Progress}
+		return endEarly(s, t, job.Postponed(rules.CannotRead, err))
 	}
 	s.Versions = versions
 	s.Now = time.Now()
@@ -224,7 +225,7 @@ func (r *Revoker) onDeleted(ctx context.Context, s rules.Snapshot, t rules.Task,
 func (r *Revoker) restoreAndWork(ctx context.Context, s rules.Snapshot, t rules.Task, work Work) job.Attempt {
 	restored := r.Restore(ctx, s.Description)
 	if restored.Unfinished {
-		return job.Attempt{Result: restored, Progress: t.Progress}
+		return endEarly(s, t, restored)
 	}
 	s.Deleted = false
 	t.Bulk.Collect = false // a second try would not know of the restoring
