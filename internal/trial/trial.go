@@ -102,14 +102,19 @@ func (t *Trial) setParameter(variable, value string) {
 	}
 }
 
-// Restart replaces the handler with one that remembers nothing, as a cold start does.
-func (t *Trial) Restart() error {
-	h, err := handler.New(handler.Config{
+// NewHandler returns a handler with the trial's settings that remembers nothing, as after a cold start.
+func (t *Trial) NewHandler() (*handler.Handler, error) {
+	return handler.New(handler.Config{
 		AWS:       AWS(t.env["AWS_ENDPOINT_URL"], t.Sandbox),
 		Transport: t.Sandbox,
 		Log:       t,
 		Getenv:    func(name string) string { return t.env[name] },
 	})
+}
+
+// Restart replaces the trial's own handler with a new one.
+func (t *Trial) Restart() error {
+	h, err := t.NewHandler()
 	t.handler.Store(h)
 	return err
 }
@@ -129,12 +134,17 @@ func AWS(endpoint string, transport http.RoundTripper) aws.Config {
 	}
 }
 
-// Invoke calls the handler as Lambda does. It is a sandbox.Function.
+// Invoke calls the trial's own handler. It is a sandbox.Function.
 func (t *Trial) Invoke(ctx context.Context, event []byte) ([]byte, error) {
+	return t.InvokeOn(ctx, t.handler.Load(), event)
+}
+
+// InvokeOn calls a handler as Lambda does.
+func (t *Trial) InvokeOn(ctx context.Context, h *handler.Handler, event []byte) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
 	ctx = lambdacontext.NewContext(ctx, &lambdacontext.LambdaContext{AwsRequestID: t.NewID()})
-	answer, err := t.handler.Load().Invoke(ctx, event)
+	answer, err := h.Invoke(ctx, event)
 	if err != nil {
 		_, _ = fmt.Fprintln(t, "error:", err)
 	} else {

@@ -60,7 +60,7 @@ func (w *world) deploy(set settings) {
 			w.fail("the settings were refused: %v", err)
 		}
 	}
-	w.deployment = newDeployment(w.deployment.variables, set.variables())
+	w.deployment = &deployment{}
 	if !set.othersOn {
 		w.othersOffAt = time.Now()
 	}

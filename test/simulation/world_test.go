@@ -93,7 +93,7 @@ func newWorld(t *testing.T, seed int) *world {
 	if w.Trial, err = trial.New(box, variables); err != nil {
 		t.Fatal(err)
 	}
-	w.deployment = newDeployment(variables)
+	w.deployment = &deployment{}
 	w.away = w.AddHost(otherHost)
 	w.RefreshGrace, w.GitHubDelay = pick(w.script, 0, time.Minute), pick(w.script, 0, 3*time.Second, time.Minute)
 	w.latency = pick(w.script, 20*time.Millisecond, 200*time.Millisecond)
