@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"go/ast"
@@ -42,6 +43,7 @@ source_profile = incident
 `
 
 // setUpProfiles leaves credentials only in a profile. A call that does not go to the sandbox meets a closed port.
+// Each script has its own home folder: the AWS CLI caches a role's session there, and the next sandbox would not know it.
 func setUpProfiles(env *testscript.Env) error {
 	if err := setUpPlaces(env); err != nil {
 		return err
@@ -49,7 +51,8 @@ func setUpProfiles(env *testscript.Env) error {
 	config := filepath.Join(env.WorkDir, "config")
 	for name, value := range map[string]string{
 		"AWS_ACCESS_KEY_ID": "", "AWS_SECRET_ACCESS_KEY": "", "AWS_CONFIG_FILE": config, "AWS_PROFILE": "incident",
-		"REVOKER_STACK": sandbox.StackName, "HTTPS_PROXY": "http://127.0.0.1:1", "HOME": os.Getenv("HOME"),
+		"REVOKER_STACK": sandbox.StackName, "HTTPS_PROXY": "http://127.0.0.1:1", "HOME": env.WorkDir,
+		"PYTHONUSERBASE": cmp.Or(os.Getenv("PYTHONUSERBASE"), filepath.Join(os.Getenv("HOME"), ".local")), // after pip install --user
 	} {
 		env.Setenv(name, value)
 	}
