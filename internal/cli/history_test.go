@@ -33,8 +33,8 @@ func historyOf(t *testing.T, line string, args ...string) string {
 }
 
 func TestARunThatRecordedNoEndIsShownAsUnfinished(t *testing.T) {
-	begun := job.Origin{ID: "cli-1"}.Report(job.Result{Outcome: report.RunUnfinished})
-	line := report.RunLine(begun, report.Run{Question: report.Question{Command: "revoke", User: "U0042"}})
+	from, begun := job.Origin{ID: "cli-1"}, job.Result{Outcome: report.RunUnfinished}
+	line := report.RunLine(from, begun, report.Run{Question: report.Question{Command: "revoke", User: "U0042"}})
 	text := historyOf(t, line, "--user", "U0042")
 	if !strings.Contains(text, "run_unfinished revoker revoke") {
 		t.Errorf("got:\n%s", text)
@@ -47,7 +47,7 @@ func TestARunWithTooManySecretsToListIsStillFoundByTheLastOne(t *testing.T) {
 		run.Secrets = append(run.Secrets, fmt.Sprint("slack/team/", n))
 		run.Doubts = append(run.Doubts, strings.Repeat("It could not be read. ", 20))
 	}
-	line := report.RunLine(job.Origin{ID: "cli-1"}.Report(job.Result{Outcome: report.RunFailed}), run)
+	line := report.RunLine(job.Origin{ID: "cli-1"}, job.Result{Outcome: report.RunFailed}, run)
 	if len(line) > 256<<10 {
 		t.Errorf("the line has %d bytes", len(line))
 	}

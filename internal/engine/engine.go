@@ -211,7 +211,7 @@ func (e *Engine) Enqueue(ctx context.Context, requests ...job.Request) error {
 
 // Describe makes a result fit to print.
 func (e *Engine) Describe(req job.Request, result job.Result) job.Report {
-	if req.IsProbe() { // its secret is a healthy one, which nobody must be told to revoke
+	if req.Report(result).IsProbe() { // its secret is a healthy one, which nobody must be told to revoke
 		result.Arguments = nil
 		result.Advice = nil
 	}

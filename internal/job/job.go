@@ -3,7 +3,6 @@ package job
 
 import (
 	"fmt"
-	"strings"
 	"time"
 
 	"revoker/internal/provider"
@@ -36,18 +35,6 @@ type Origin struct {
 // LastHop is the most messages that may lead to another. It stays under the 16 invocations after which Lambda
 // cuts off a function that feeds its own queue.
 const LastHop = 14
-
-// The reason of revoker doctor's dry run, and how its request's id begins.
-const (
-	ProbeReason = "revoker doctor"
-	ProbeID     = "doctor-"
-)
-
-// IsProbe reports whether the request is doctor's check of an endpoint. Any caller can give its id and reason,
-// so it must be a dry run too.
-func (o Origin) IsProbe() bool {
-	return o.DryRun && o.Sender == FromWebhook && o.Reason == ProbeReason && strings.HasPrefix(o.ID, ProbeID)
-}
 
 // Then returns a request that follows from this one, on the same authority.
 func (o Origin) Then(j Job, p Progress) Request {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	"revoker/internal/fault"
@@ -201,13 +202,26 @@ type Report struct {
 	Actor     string `json:"actor"`
 	Sender    string `json:"sender"`
 	Alert     Alert  `json:"alert,omitzero"`
-	// InDryRun is set, whatever the outcome, if the request could revoke nothing.
-	InDryRun bool `json:"-"`
+	// DryRun is set, whatever the outcome, if the request could revoke nothing.
+	DryRun bool `json:"dry_run,omitempty"`
 }
 
 // Report returns the report of a result.
 func (o Origin) Report(result Result) Report {
-	return Report{Result: result.Written(), RequestID: o.ID, Reason: o.Reason, Actor: o.Actor, Sender: o.Sender, InDryRun: o.DryRun}
+	r := Report{Result: result.Written(), RequestID: o.ID, Reason: o.Reason, Actor: o.Actor, Sender: o.Sender}
+	r.DryRun = o.DryRun && r.Topic == TopicResult && r.Outcome != Restored // a sender's dry run holds back only revocations
+	return r
+}
+
+// The reason of revoker doctor's dry run, and how its request's id begins.
+const (
+	ProbeReason = "revoker doctor"
+	ProbeID     = "doctor-"
+)
+
+// IsProbe reports whether this is doctor's check of an endpoint. Any caller can give its id and reason, so it must be a dry run too.
+func (r Report) IsProbe() bool {
+	return r.DryRun && r.Sender == FromWebhook && r.Reason == ProbeReason && strings.HasPrefix(r.RequestID, ProbeID)
 }
 
 // mostPlaces keeps a result well under the size of an event. Its message says how many there are.

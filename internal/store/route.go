@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
+	sm "github.com/aws/aws-sdk-go-v2/service/secretsmanager"
 	"github.com/aws/aws-sdk-go-v2/service/sts"
 
 	"revoker/internal/fault"
@@ -18,33 +19,43 @@ import (
 // callTime bounds a call away from home, with its retries, so that a place that hangs is soon left for later.
 const callTime = 8 * time.Second
 
-// A Route says where a call goes. The zero Route leads home, with the caller's own credentials.
-type Route struct {
-	Away        bool
-	Region      string                  // set if Away
-	Credentials aws.CredentialsProvider // set in another account
+// A route leads to a place that is not home.
+type route struct {
+	region      string
+	credentials aws.CredentialsProvider // nil in home's account, where the caller's own are used
 }
 
-// Call makes one call, which the IAM action names, in a place. It explains a failure, with the place if that is not home.
+func (r route) follow(o *sm.Options) {
+	o.Region = r.region
+	if r.credentials != nil {
+		o.Credentials = r.credentials
+	}
+}
+
+// An operation is one of the client's methods.
+type operation[In, Out any] func(context.Context, *In, ...func(*sm.Options)) (*Out, error)
+
+// call makes the call with this name in a place. It explains a failure, with the place if that is not home.
 // It returns fault.ErrUnlisted, with no call there, if the place is not listed.
-func Call[T any](ctx context.Context, p *Places, at secret.Place, action string, do func(context.Context, Route) (*T, error)) (*T, error) {
+func call[In, Out any](ctx context.Context, p *Places, at secret.Place, name string, do operation[In, Out], in *In) (*Out, error) {
+	action := "secretsmanager:" + name
 	isAway, err := p.IsAway(ctx, at)
 	if err != nil {
 		return nil, err
 	}
 	if !isAway {
-		answer, err := do(ctx, Route{})
+		answer, err := do(ctx, in)
 		return answer, fault.AWS(action, err)
 	}
-	route, err := p.routeTo(ctx, at)
+	to, err := p.routeTo(ctx, at)
 	if err != nil {
 		return nil, err
 	}
 	limited, cancel := context.WithTimeout(ctx, callTime)
 	defer cancel()
-	answer, err := do(limited, route)
-	err = p.explain(route, action, err)
-	if errors.Is(err, fault.ErrDenied) && route.Credentials != nil {
+	answer, err := do(limited, in, to.follow)
+	err = p.explain(to, action, err)
+	if errors.Is(err, fault.ErrDenied) && to.credentials != nil {
 		p.doubtSession(at.Account)
 	}
 	isAboutSecret := errors.Is(err, fault.ErrNotFound) || errors.Is(err, fault.ErrRejected)
@@ -67,41 +78,41 @@ func (p *Places) IsAway(ctx context.Context, at secret.Place) (bool, error) {
 }
 
 // routeTo returns the route to a place that is not home.
-func (p *Places) routeTo(ctx context.Context, at secret.Place) (Route, error) {
+func (p *Places) routeTo(ctx context.Context, at secret.Place) (route, error) {
 	err := p.Check(ctx, at)
 	if errors.Is(err, fault.ErrUnlisted) {
-		return Route{}, err
+		return route{}, err
 	}
 	if err != nil {
-		return Route{}, &secret.PlaceError{Area: at.Area(), Cause: err}
+		return route{}, &secret.PlaceError{Area: at.Area(), Cause: err}
 	}
-	route := Route{Away: true, Region: at.Region}
+	to := route{region: at.Region}
 	if at.Account == p.knownHome().Account {
-		return route, nil
+		return to, nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, callTime)
 	defer cancel()
 	credentials, err := p.assume(ctx, at.Account)
 	if err != nil {
-		return Route{}, &secret.PlaceError{Area: at.Area(), Cause: err}
+		return route{}, &secret.PlaceError{Area: at.Area(), Cause: err}
 	}
-	route.Credentials = aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) { return credentials, nil })
-	return route, nil
+	to.credentials = aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) { return credentials, nil })
+	return to, nil
 }
 
 // explain gives the causes that only a place away from home has their own messages.
-func (p *Places) explain(route Route, action string, err error) error {
+func (p *Places) explain(to route, action string, err error) error {
 	code, message := fault.Code(err)
 	isDenied := code == "AccessDeniedException" && !strings.Contains(message, "KMS")
 	switch {
-	case code == "UnrecognizedClientException" && route.Region != p.region:
+	case code == "UnrecognizedClientException" && to.region != p.region:
 		return fmt.Errorf("%s: %w: the account has not opted in to the region; enable the region there, or take it out of REVOKER_REGIONS",
 			action, fault.ErrDenied)
 	case code == "UnrecognizedClientException":
 		return fmt.Errorf("%s: %w: the account has not opted in to the region, or its role has been made again", action, fault.ErrDenied)
 	case isDeniedByPolicy(message):
 		return deniedByPolicy(action)
-	case isDenied && route.Credentials != nil:
+	case isDenied && to.credentials != nil:
 		return fmt.Errorf("%w: the role %s lacks the permission %s, or a service control policy denies it; "+
 			"give member-role.yaml the stack's prefixes", fault.ErrDenied, p.settings.MemberRole, action)
 	case isDenied:

@@ -28,25 +28,6 @@ type Store struct {
 	Places    *Places
 }
 
-// An operation is one of the client's methods.
-type operation[In, Out any] func(context.Context, *In, ...func(*sm.Options)) (*Out, error)
-
-// call makes the call with this name in a place.
-func call[In, Out any](ctx context.Context, s *Store, at secret.Place, name string, do operation[In, Out], in *In) (*Out, error) {
-	return Call(ctx, s.Places, at, "secretsmanager:"+name, func(ctx context.Context, route Route) (*Out, error) {
-		return do(ctx, in, func(o *sm.Options) { follow(route, o) })
-	})
-}
-
-func follow(route Route, o *sm.Options) {
-	if route.Away {
-		o.Region = route.Region
-	}
-	if route.Credentials != nil {
-		o.Credentials = route.Credentials
-	}
-}
-
 // Read returns the value that has the stage.
 func (s *Store) Read(ctx context.Context, id secret.Address, stage string) (secret.Value, error) {
 	return s.read(ctx, &sm.GetSecretValueInput{SecretId: aws.String(string(id)), VersionStage: &stage})
@@ -76,7 +57,7 @@ func (s *Store) ReadVersion(ctx context.Context, id secret.Address, version stri
 
 func (s *Store) read(ctx context.Context, in *sm.GetSecretValueInput) (secret.Value, error) {
 	at := secret.Address(*in.SecretId).Place()
-	out, err := call(ctx, s, at, "GetSecretValue", s.Client.GetSecretValue, in)
+	out, err := call(ctx, s.Places, at, "GetSecretValue", s.Client.GetSecretValue, in)
 	if err != nil {
 		return secret.Value{}, err
 	}
@@ -100,7 +81,7 @@ func (s *Store) Versions(ctx context.Context, id secret.Address) (map[string]tim
 	created := map[string]time.Time{}
 	in := &sm.ListSecretVersionIdsInput{SecretId: aws.String(string(id)), IncludeDeprecated: aws.Bool(true), MaxResults: aws.Int32(100)}
 	for {
-		page, err := call(ctx, s, id.Place(), "ListSecretVersionIds", s.Client.ListSecretVersionIds, in)
+		page, err := call(ctx, s.Places, id.Place(), "ListSecretVersionIds", s.Client.ListSecretVersionIds, in)
 		if err != nil {
 			return nil, err
 		}
@@ -123,7 +104,7 @@ func (s *Store) Tag(ctx context.Context, id secret.Address, tags map[string]stri
 	for _, key := range slices.Sorted(maps.Keys(tags)) {
 		in.Tags = append(in.Tags, types.Tag{Key: &key, Value: aws.String(tags[key])})
 	}
-	_, err := call(ctx, s, id.Place(), "TagResource", s.Client.TagResource, in)
+	_, err := call(ctx, s.Places, id.Place(), "TagResource", s.Client.TagResource, in)
 	return err
 }
 
@@ -133,27 +114,28 @@ func (s *Store) Untag(ctx context.Context, id secret.Address, keys []string) err
 		return nil
 	}
 	in := &sm.UntagResourceInput{SecretId: aws.String(string(id)), TagKeys: keys}
-	_, err := call(ctx, s, id.Place(), "UntagResource", s.Client.UntagResource, in)
+	_, err := call(ctx, s.Places, id.Place(), "UntagResource", s.Client.UntagResource, in)
 	return err
 }
 
 // Delete schedules a deletion that Restore can undo for recoveryDays. There is no way to force one.
 func (s *Store) Delete(ctx context.Context, id secret.Address, recoveryDays int) error {
 	in := &sm.DeleteSecretInput{SecretId: aws.String(string(id)), RecoveryWindowInDays: aws.Int64(int64(recoveryDays))}
-	_, err := call(ctx, s, id.Place(), "DeleteSecret", s.Client.DeleteSecret, in)
+	_, err := call(ctx, s.Places, id.Place(), "DeleteSecret", s.Client.DeleteSecret, in)
 	return err
 }
 
 // Restore cancels a scheduled deletion.
 func (s *Store) Restore(ctx context.Context, id secret.Address) error {
-	_, err := call(ctx, s, id.Place(), "RestoreSecret", s.Client.RestoreSecret, &sm.RestoreSecretInput{SecretId: aws.String(string(id))})
+	in := &sm.RestoreSecretInput{SecretId: aws.String(string(id))}
+	_, err := call(ctx, s.Places, id.Place(), "RestoreSecret", s.Client.RestoreSecret, in)
 	return err
 }
 
 // Describe returns a secret's tags and versions, also while it is scheduled for deletion.
 func (s *Store) Describe(ctx context.Context, id secret.Address) (secret.Description, error) {
 	in := &sm.DescribeSecretInput{SecretId: aws.String(string(id))}
-	out, err := call(ctx, s, id.Place(), "DescribeSecret", s.Client.DescribeSecret, in)
+	out, err := call(ctx, s.Places, id.Place(), "DescribeSecret", s.Client.DescribeSecret, in)
 	if err != nil {
 		return secret.Description{}, err
 	}
@@ -246,7 +228,7 @@ func (s *Store) List(ctx context.Context, filter Filter) iter.Seq2[secret.Descri
 	return func(yield func(secret.Description, error) bool) {
 		in := first
 		for {
-			page, err := call(ctx, s, filter.Place, "ListSecrets", s.Client.ListSecrets, &in)
+			page, err := call(ctx, s.Places, filter.Place, "ListSecrets", s.Client.ListSecrets, &in)
 			if err != nil {
 				yield(secret.Description{}, err)
 				return

@@ -31,17 +31,12 @@ type record struct {
 	Topic job.Topic `json:"msg"`
 	job.Report
 	TokensOmitted int         `json:"tokens_omitted,omitempty"`
-	DryRun        bool        `json:"dry_run,omitempty"`
 	Run           *report.Run `json:"run,omitempty"`
 	// MayMatch is set if it is shown only because its lists are not complete.
 	MayMatch bool `json:"may_match,omitempty"`
 }
 
 func (r record) isRun() bool { return r.Run != nil }
-
-func (r record) isProbe() bool {
-	return job.Origin{DryRun: r.DryRun, Sender: r.Sender, Reason: r.Reason, ID: r.RequestID}.IsProbe()
-}
 
 // tokens returns all that the record names, revoked or not.
 func (r record) tokens() (tokens []report.OwnedToken) {
@@ -158,7 +153,7 @@ func readRecords(ctx context.Context, log *stack.Log, since time.Time, word stri
 			continue // one of Lambda's own lines
 		}
 		r.Time = entry.At
-		if r.isProbe() { // an earlier release gave it the command that revokes its healthy secret
+		if r.IsProbe() { // an earlier release gave it the command that revokes its healthy secret
 			r.Command = ""
 			r.Message = r.Details
 		}

@@ -120,10 +120,10 @@ func (q query) admits(r record) bool {
 		return false
 	}
 	if q.outcome != "" {
-		return r.Outcome == q.outcome && (q.all || r.Topic != job.TopicRetry && !r.isProbe())
+		return r.Outcome == q.outcome && (q.all || r.Topic != job.TopicRetry && !r.IsProbe())
 	}
 	routine := r.Topic == job.TopicRetry || r.Topic == job.TopicFinding || r.Topic == job.TopicRun
-	return q.all || !routine && !r.isProbe()
+	return q.all || !routine && !r.IsProbe()
 }
 
 func (q query) isAbout(r record) bool { return q.namesSecret(r) && q.namesToken(r) }

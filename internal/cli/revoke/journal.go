@@ -126,7 +126,7 @@ func (r *revocation) beginJournal(ctx context.Context, q report.Question) {
 	from := r.from
 	from.Reason = "" // it may hold a secret's value, and none has been read yet
 	result := job.Ended(report.RunUnfinished, "It recorded no end: it is still running, was killed, or could not write to the log.")
-	line := report.RunLine(from.Report(result), j.run)
+	line := report.RunLine(from, result, j.run)
 	j.begun = flow.Start(func() error { return j.write(ctx, []string{line}) }).Wait
 }
 
@@ -157,7 +157,7 @@ func (r *revocation) endJournal(ctx context.Context, ended error) {
 		result.Topic = report.TopicDoubt
 		doubts = append(doubts, from.Report(result))
 	}
-	lines := append(report.Lines(doubts), report.RunLine(from.Report(j.ending(ctx, ended)), run))
+	lines := append(report.Lines(doubts), report.RunLine(from, j.ending(ctx, ended), run))
 	if err := cmp.Or(j.begun(), j.write(ctx, lines)); err != nil {
 		r.WarnNotRecorded("written to the stack's log", err)
 	}

@@ -66,8 +66,7 @@ const unreadable job.Outcome = "unreadable"
 // A result is the detail of an event.
 type result struct {
 	job.Report
-	DryRun bool `json:"dry_run"`
-	at     time.Time
+	at time.Time
 }
 
 // read returns the results that people are told of, with the most urgent first. An event that came twice counts once.
@@ -78,7 +77,7 @@ func read(batch []events.SQSMessage) []result {
 		id, r := parse(m.Body)
 		isRepeat := id != "" && seen[id]
 		seen[id] = true
-		if !isRepeat && !r.isProbe() {
+		if !isRepeat && !r.IsProbe() {
 			results = append(results, r)
 		}
 	}
@@ -108,10 +107,6 @@ func parse(body string) (id string, r result) {
 		r.at = time.Now()
 	}
 	return event.ID, r
-}
-
-func (r result) isProbe() bool {
-	return job.Origin{DryRun: r.DryRun, Sender: r.Sender, Reason: r.Reason, ID: r.RequestID}.IsProbe()
 }
 
 func (r result) needsPerson() bool {

@@ -51,7 +51,6 @@ type Reporter struct {
 
 type detail struct {
 	job.Report
-	DryRun        bool   `json:"dry_run,omitempty"`
 	Summary       string `json:"summary,omitempty"`
 	Stack         string `json:"stack,omitempty"` // lets stacks that share a bus each pick out their own
 	TokensOmitted int    `json:"tokens_omitted,omitempty"`
@@ -59,8 +58,6 @@ type detail struct {
 
 func detailOf(report job.Report) detail {
 	d := detail{Report: report, TokensOmitted: max(0, len(report.Tokens)-maxTokens)}
-	// A sender's dry run holds back only revocations.
-	d.DryRun = report.InDryRun && report.Topic == job.TopicResult && report.Outcome != job.Restored
 	d.Tokens = slice.First(d.Tokens, maxTokens)
 	d.Skipped = slice.First(d.Skipped, maxTokens)
 	return d

@@ -68,11 +68,12 @@ type OwnedToken struct {
 }
 
 // RunLine returns the log line of a run. It has a result's fields too, so that one reader serves for both.
-func RunLine(r job.Report, run Run) string {
+func RunLine(from job.Origin, result job.Result, run Run) string {
+	result.Topic = TopicCommand
 	body := struct {
 		job.Report
 		Run Run `json:"run"`
-	}{r, run.bounded()}
+	}{from.Report(result), run.bounded()}
 	return line(string(TopicCommand), metric{}, body)
 }
 
