@@ -2,7 +2,6 @@
 package job
 
 import (
-	"fmt"
 	"time"
 
 	"revoker/internal/provider"
@@ -87,7 +86,7 @@ type (
 	Leak struct {
 		Token token.Token
 		Shape token.Shape // empty if the value alone tells
-		Alert Alert
+		Alert provider.Alert
 	}
 	// Search finds the secrets that hold some tokens, or that serve a Slack workspace or organisation.
 	Search struct {
@@ -199,20 +198,6 @@ type TokenHash struct {
 	Hash        string `json:"hash"`                  // its hmsl_hash
 	Fingerprint string `json:"fingerprint,omitempty"` // if revoker has had the value
 	Provider    string `json:"provider,omitempty"`    // likewise
-}
-
-// An Alert names one of GitHub's secret scanning alerts.
-type Alert struct {
-	Repository string `json:"repository"` // owner/name
-	Number     int64  `json:"number"`
-}
-
-// Name returns OWNER/REPO#7, or "" for no alert.
-func (a Alert) Name() string {
-	if a == (Alert{}) {
-		return ""
-	}
-	return fmt.Sprintf("%s#%d", a.Repository, a.Number)
 }
 
 // A Bulk lets the jobs of one batch share a request to a provider that allows few, as GitHub does.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"revoker/internal/provider"
 	"revoker/internal/secret"
 	"revoker/internal/token"
 )
@@ -56,15 +57,15 @@ type stored struct {
 	Grace    bool           `json:"grace,omitempty"`
 
 	// Token is one that came in a request. One that was read from a secret or from GitHub is never here.
-	Token      string      `json:"token,omitempty"`
-	Shape      token.Shape `json:"shape,omitempty"`
-	Alert      Alert       `json:"alert,omitzero"`
-	Hash       string      `json:"hash,omitempty"`
-	Provider   string      `json:"provider,omitempty"`
-	Sought     []TokenHash `json:"sought,omitempty"` // in place of hash and only, for more than one token
-	Team       string      `json:"team,omitempty"`
-	Enterprise string      `json:"enterprise,omitempty"`
-	Quiet      bool        `json:"quiet,omitempty"`
+	Token      string         `json:"token,omitempty"`
+	Shape      token.Shape    `json:"shape,omitempty"`
+	Alert      provider.Alert `json:"alert,omitzero"`
+	Hash       string         `json:"hash,omitempty"`
+	Provider   string         `json:"provider,omitempty"`
+	Sought     []TokenHash    `json:"sought,omitempty"` // in place of hash and only, for more than one token
+	Team       string         `json:"team,omitempty"`
+	Enterprise string         `json:"enterprise,omitempty"`
+	Quiet      bool           `json:"quiet,omitempty"`
 
 	Places []secret.Area `json:"places,omitempty"`
 

@@ -197,11 +197,11 @@ func (r Result) Written() Result {
 // A Report is a result with the request that led to it. It is what is logged and published.
 type Report struct {
 	Result
-	RequestID string `json:"request_id"`
-	Reason    string `json:"reason"`
-	Actor     string `json:"actor"`
-	Sender    string `json:"sender"`
-	Alert     Alert  `json:"alert,omitzero"`
+	RequestID string         `json:"request_id"`
+	Reason    string         `json:"reason"`
+	Actor     string         `json:"actor"`
+	Sender    string         `json:"sender"`
+	Alert     provider.Alert `json:"alert,omitzero"`
 	// DryRun is set, whatever the outcome, if the request could revoke nothing.
 	DryRun bool `json:"dry_run,omitempty"`
 }

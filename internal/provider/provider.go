@@ -6,6 +6,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -220,4 +221,31 @@ func (list Observations) Answer() Observation {
 // EndsWith reports whether the latest one says that.
 func (list Observations) EndsWith(says Evidence) bool {
 	return len(list) > 0 && list[len(list)-1].Says == says
+}
+
+// An Alert names one of GitHub's secret scanning alerts.
+type Alert struct {
+	Repository string `json:"repository"` // owner/name
+	Number     int64  `json:"number"`
+}
+
+// Name returns OWNER/REPO#7, or "" for no alert.
+func (a Alert) Name() string {
+	if a == (Alert{}) {
+		return ""
+	}
+	return fmt.Sprintf("%s#%d", a.Repository, a.Number)
+}
+
+// Valid reports whether the alert can be put into a URL's path as it is.
+func (a Alert) Valid() bool {
+	const allowed = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-"
+	isName := func(name string) bool { return strings.Trim(name, ".") != "" && strings.Trim(name, allowed) == "" }
+	owner, name, _ := strings.Cut(a.Repository, "/")
+	return isName(owner) && isName(name) && len(a.Repository) < 256 && a.Number > 0
+}
+
+// Reason returns the reason of a request that comes from the alert.
+func (a Alert) Reason() string {
+	return fmt.Sprintf("GitHub secret scanning alert %d of %s", a.Number, a.Repository)
 }

@@ -3,7 +3,6 @@ package sender
 import (
 	"bytes"
 	"encoding/json"
-	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
@@ -11,7 +10,6 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/provider"
-	"revoker/internal/provider/github"
 )
 
 // gitHub is GitHub's secret scanning. Its alerts say where the value can be read, not what it is.
@@ -49,7 +47,7 @@ func (gitHub) Read(d Delivery, providers provider.Set) (job.Request, *Reply, err
 		} `json:"repository"`
 	}
 	err := json.Unmarshal(body, &payload)
-	alert := github.Alert{Repository: payload.Repository.FullName, Number: payload.Alert.Number}
+	alert := provider.Alert{Repository: payload.Repository.FullName, Number: payload.Alert.Number}
 	issuedIt := func(p *provider.Provider) bool { return slices.Contains(p.AlertTypes, payload.Alert.SecretType) }
 	switch {
 	case err != nil:
@@ -61,7 +59,6 @@ func (gitHub) Read(d Delivery, providers provider.Set) (job.Request, *Reply, err
 	case !alert.Valid():
 		return malformed("repository.full_name or alert.number is malformed")
 	}
-	reason := fmt.Sprintf("GitHub secret scanning alert %d of %s", alert.Number, alert.Repository)
-	origin := job.Origin{ID: d.Header.Get("X-GitHub-Delivery"), Reason: reason}
-	return job.Request{Job: job.Leak{Alert: job.Alert(alert)}, Origin: origin}, nil, nil
+	origin := job.Origin{ID: d.Header.Get("X-GitHub-Delivery"), Reason: alert.Reason()}
+	return job.Request{Job: job.Leak{Alert: alert}, Origin: origin}, nil, nil
 }

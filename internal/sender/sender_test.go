@@ -12,7 +12,6 @@ import (
 
 	"revoker/internal/job"
 	"revoker/internal/provider/all"
-	"revoker/internal/provider/github"
 	"revoker/internal/sender"
 )
 
@@ -97,7 +96,7 @@ func FuzzARequestHasOneTargetOrAnErrorWithNoToken(f *testing.F) {
 			search, _ := req.Job.(job.Search)
 			revocation, _ := req.Job.(job.Revoke)
 			targets := 0
-			for _, has := range []bool{revocation.SecretID != "", !leak.Token.IsZero(), github.Alert(leak.Alert).Valid(), len(search.Tokens) > 0, search.Team+search.Enterprise != ""} {
+			for _, has := range []bool{revocation.SecretID != "", !leak.Token.IsZero(), leak.Alert.Valid(), len(search.Tokens) > 0, search.Team+search.Enterprise != ""} {
 				if has {
 					targets++
 				}

@@ -2,7 +2,6 @@ package revoke
 
 import (
 	"context"
-	"fmt"
 	"net/url"
 	"os"
 	"slices"
@@ -209,9 +208,9 @@ func (c *leakCommand) revokeAlert(ctx context.Context) error {
 	if c.local.Settings.KeysSecret == "" {
 		return session.Usage("--alert needs the github_token in the keys secret; give --stack or --keys-secret")
 	}
-	request := job.Request{Job: job.Leak{Alert: job.Alert(alert)}}
+	request := job.Request{Job: job.Leak{Alert: alert}}
 	if c.reason == "" {
-		request.Reason = fmt.Sprintf("GitHub secret scanning alert %d of %s", alert.Number, alert.Repository)
+		request.Reason = alert.Reason()
 	}
 	c.ifNoToken = "Nothing was revoked, and the alert is left as it is."
 	c.scopeNote = c.searchScope + mayHoldCopy

@@ -13,6 +13,7 @@ import (
 
 	"revoker/internal/engine/report"
 	"revoker/internal/job"
+	"revoker/internal/provider"
 	"revoker/internal/settings"
 	"revoker/internal/slice"
 )
@@ -135,7 +136,7 @@ func howToCarryOut(f form, r result) string {
 	switch {
 	case f.escape(oneLine(command, maxCommand)) != command:
 		return "The command that carries it out cannot be shown here. The full result has it."
-	case r.SecretID == "" && r.Alert == job.Alert{}:
+	case r.SecretID == "" && r.Alert == provider.Alert{}:
 		return "To carry it out, paste the token into: " + command
 	}
 	return "To carry it out: " + command

@@ -3,6 +3,7 @@ package github_test
 import (
 	"testing"
 
+	"revoker/internal/provider"
 	"revoker/internal/provider/github"
 )
 
@@ -30,7 +31,7 @@ func TestAnAlertsAddressCountsOnlyOnTheConfiguredGitHub(t *testing.T) {
 		{"acme/site#0", public, false},
 	} {
 		alert, err := github.ParseAlert(c.text, c.api)
-		isRight := alert == github.Alert{Repository: "acme/site", Number: 7}
+		isRight := alert == provider.Alert{Repository: "acme/site", Number: 7}
 		if isRight != c.isRead || (err == nil) != c.isRead {
 			t.Errorf("%q at %s: got %v, %v", c.text, c.api, alert, err)
 		}

@@ -19,20 +19,6 @@ import (
 	"revoker/internal/provider"
 )
 
-// An Alert names one secret scanning alert.
-type Alert struct {
-	Repository string `json:"repository"` // owner/name
-	Number     int64  `json:"number"`
-}
-
-// Valid reports whether the alert can be put into a URL's path as it is.
-func (a Alert) Valid() bool {
-	const allowed = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-"
-	isName := func(name string) bool { return strings.Trim(name, ".") != "" && strings.Trim(name, allowed) == "" }
-	owner, name, _ := strings.Cut(a.Repository, "/")
-	return isName(owner) && isName(name) && len(a.Repository) < 256 && a.Number > 0
-}
-
 // Alerts reads and resolves secret scanning alerts. It never retries and never waits.
 type Alerts struct {
 	API   provider.API
@@ -54,7 +40,7 @@ func (e notFoundError) Error() string {
 func (notFoundError) Unwrap() error { return fault.ErrDenied }
 
 // Secret returns the value that leaked.
-func (c *Alerts) Secret(ctx context.Context, alert Alert) (string, error) {
+func (c *Alerts) Secret(ctx context.Context, alert provider.Alert) (string, error) {
 	reply, err := c.call(ctx, http.MethodGet, alert, "", "read")
 	if err == nil && reply.Text("secret") == "" {
 		err = errors.New("GitHub's answer does not hold the secret")
@@ -63,7 +49,7 @@ func (c *Alerts) Secret(ctx context.Context, alert Alert) (string, error) {
 }
 
 // Resolve closes the alert as revoked, on the word of the provider with this title. One that is closed already is left as it is.
-func (c *Alerts) Resolve(ctx context.Context, alert Alert, title string) error {
+func (c *Alerts) Resolve(ctx context.Context, alert provider.Alert, title string) error {
 	body := fmt.Sprintf(`{"state":"resolved","resolution":"revoked","resolution_comment":"%s confirmed it to revoker."}`, title)
 	reply, err := c.call(ctx, http.MethodPatch, alert, body, "write")
 	if reply.Status != http.StatusBadRequest && reply.Status != http.StatusUnprocessableEntity {
@@ -77,7 +63,7 @@ func (c *Alerts) Resolve(ctx context.Context, alert Alert, title string) error {
 	return cmp.Or(readErr, err)
 }
 
-func (c *Alerts) call(ctx context.Context, method string, alert Alert, body, access string) (provider.Reply, error) {
+func (c *Alerts) call(ctx context.Context, method string, alert provider.Alert, body, access string) (provider.Reply, error) {
 	permission := fmt.Sprintf(`the permission "Secret scanning alerts" (%s) on %s`, access, alert.Repository)
 	token, err := c.Token(ctx)
 	switch {
@@ -127,7 +113,7 @@ var errNoAlert = errors.New("that is not a secret scanning alert; " +
 
 // ParseAlert reads OWNER/REPO#7, or the address of an alert's page or of its route in the API.
 // It refuses an address of any other GitHub than the one at api, where the same name and number are another alert.
-func ParseAlert(text, api string) (Alert, error) {
+func ParseAlert(text, api string) (provider.Alert, error) {
 	text = strings.Trim(text, " \t\r\n<>")
 	if match := shortForm().FindStringSubmatch(text); match != nil {
 		return alertOf(match)
@@ -137,31 +123,31 @@ func ParseAlert(text, api string) (Alert, error) {
 	}
 	address, err := url.Parse(text)
 	if err != nil || address.Scheme != "https" && address.Scheme != "http" {
-		return Alert{}, errNoAlert
+		return provider.Alert{}, errNoAlert
 	}
 	match := pagePath().FindStringSubmatch(address.Path)
 	if match == nil {
 		match = apiPath().FindStringSubmatch(address.Path)
 	}
 	if match == nil {
-		return Alert{}, errNoAlert
+		return provider.Alert{}, errNoAlert
 	}
 	base, err := url.Parse(api)
 	if err != nil {
-		return Alert{}, err
+		return provider.Alert{}, err
 	}
 	if !slices.Contains(hostsOf(base), hostOf(address)) {
-		return Alert{}, fmt.Errorf("the alert is on %s, but revoker's GitHub is %s, so nothing was sent; "+
+		return provider.Alert{}, fmt.Errorf("the alert is on %s, but revoker's GitHub is %s, so nothing was sent; "+
 			"check the address, and --stack or --github-url", hostOf(address), hostOf(base))
 	}
 	return alertOf(match)
 }
 
-func alertOf(match []string) (Alert, error) {
+func alertOf(match []string) (provider.Alert, error) {
 	number, err := strconv.ParseInt(match[2], 10, 64)
-	alert := Alert{Repository: match[1], Number: number}
+	alert := provider.Alert{Repository: match[1], Number: number}
 	if err != nil || !alert.Valid() {
-		return Alert{}, errNoAlert
+		return provider.Alert{}, errNoAlert
 	}
 	return alert, nil
 }

@@ -205,7 +205,7 @@ const maxRedirects = 3
 var redirects = []int{http.StatusMovedPermanently, http.StatusFound, http.StatusTemporaryRedirect, http.StatusPermanentRedirect}
 
 // follow calls an alert's route, and repeats the call at the new place of a repository that was renamed.
-func (c *Alerts) follow(ctx context.Context, method string, alert Alert, header http.Header, body string) (provider.Reply, error) {
+func (c *Alerts) follow(ctx context.Context, method string, alert provider.Alert, header http.Header, body string) (provider.Reply, error) {
 	route := fmt.Sprintf("/secret-scanning/alerts/%d", alert.Number)
 	path := "repos/" + alert.Repository + route
 	for range maxRedirects + 1 {

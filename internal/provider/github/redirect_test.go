@@ -36,7 +36,7 @@ func TestARedirectIsFollowedOnlyToTheAlertUnderTheAPIAndNotForEver(t *testing.T)
 			API:   provider.API{URL: "https://ghe.test/api/v3/", HTTP: client},
 			Token: func(context.Context) (string, error) { return sandbox.GitHubToken, nil },
 		}
-		_, err := alerts.Secret(t.Context(), github.Alert{Repository: "acme/site", Number: 7})
+		_, err := alerts.Secret(t.Context(), provider.Alert{Repository: "acme/site", Number: 7})
 		if err == nil || transport.calls != want {
 			t.Errorf("%q: got %v after %d calls, want an error after %d", location, err, transport.calls, want)
 		}

@@ -8,6 +8,7 @@ import (
 
 	"revoker/internal/flow"
 	"revoker/internal/job"
+	"revoker/internal/provider"
 	"revoker/internal/provider/github"
 	"revoker/internal/rules"
 	"revoker/internal/token"
@@ -47,7 +48,7 @@ func (r *Runner) Leak(ctx context.Context, req job.Request, j job.Leak) job.Atte
 	return r.carryOut(ctx, req, j.Alert, selection.Tokens).NotKnowing(noSecret.WithoutList)
 }
 
-func (r *Runner) carryOut(ctx context.Context, req job.Request, alert job.Alert, ts rules.TokenStates) job.Attempt {
+func (r *Runner) carryOut(ctx context.Context, req job.Request, alert provider.Alert, ts rules.TokenStates) job.Attempt {
 	if req.DryRun {
 		return r.preview(ctx, req, alert, ts)
 	}
@@ -68,7 +69,7 @@ func (r *Runner) revoke(ctx context.Context, ts rules.TokenStates, bulk job.Bulk
 }
 
 // followUp starts the search and resolves the alert, once the provider has had its last word.
-func (r *Runner) followUp(ctx context.Context, from job.Origin, alert job.Alert, t rules.TokenState, attempt job.Attempt) job.Attempt {
+func (r *Runner) followUp(ctx context.Context, from job.Origin, alert provider.Alert, t rules.TokenState, attempt job.Attempt) job.Attempt {
 	if attempt.Unfinished && !attempt.Progress.Reported && r.Queued {
 		// The secrets that hold it get the status pending meanwhile, which also keeps a rotation off its pair.
 		_ = r.Enqueue(ctx, searchFor(from, t)) // the search that follows the provider's last word is the one that counts
@@ -79,7 +80,7 @@ func (r *Runner) followUp(ctx context.Context, from job.Origin, alert job.Alert,
 	if !attempt.Progress.Searched {
 		attempt.Result, attempt.Progress.Searched = r.startSearch(ctx, from, t, attempt.Result)
 	}
-	if alert != (job.Alert{}) && t.Dead() {
+	if alert != (provider.Alert{}) && t.Dead() {
 		attempt.Result = r.resolve(ctx, alert, t, attempt.Result)
 	}
 	return attempt
@@ -88,7 +89,7 @@ func (r *Runner) followUp(ctx context.Context, from job.Origin, alert job.Alert,
 // withToken returns the leak with the token that its alert has, or a result that says why there is none to send to a provider.
 func (r *Runner) withToken(ctx context.Context, j job.Leak) (job.Leak, job.Result) {
 	if j.Token.IsZero() {
-		text, err := r.Alerts.Secret(ctx, github.Alert(j.Alert))
+		text, err := r.Alerts.Secret(ctx, j.Alert)
 		if err != nil {
 			return j, onGitHubError(job.Result{Outcome: job.Pending}, "The alert could not be read", err)
 		}
@@ -107,12 +108,12 @@ func (r *Runner) withToken(ctx context.Context, j job.Leak) (job.Leak, job.Resul
 }
 
 // preview tests the token.
-func (r *Runner) preview(ctx context.Context, req job.Request, alert job.Alert, ts rules.TokenStates) job.Attempt {
+func (r *Runner) preview(ctx context.Context, req job.Request, alert provider.Alert, ts rules.TokenStates) job.Attempt {
 	ts = r.Providers.Test(ctx, ts)
 	sought := rules.Sought(ts)
 	result := rules.Tested(ts)
 	result.Arguments = job.Command{"leak"}
-	if alert != (job.Alert{}) {
+	if alert != (provider.Alert{}) {
 		result.Arguments = result.Arguments.With("--alert", alert.Name())
 		result = result.Because("The alert would be resolved once the token is dead.")
 	}
@@ -141,8 +142,8 @@ func searchFor(from job.Origin, t rules.TokenState) job.Request {
 	return from.Then(search, job.Progress{Observed: rules.HandOn(rules.TokenStates{t})})
 }
 
-func (r *Runner) resolve(ctx context.Context, alert job.Alert, t rules.TokenState, result job.Result) job.Result {
-	if err := r.Alerts.Resolve(ctx, github.Alert(alert), t.Issuer.Title); err != nil {
+func (r *Runner) resolve(ctx context.Context, alert provider.Alert, t rules.TokenState, result job.Result) job.Result {
+	if err := r.Alerts.Resolve(ctx, alert, t.Issuer.Title); err != nil {
 		return onGitHubError(result, "The alert could not be resolved", err)
 	}
 	return result.Because("The alert is resolved.")
