@@ -230,15 +230,20 @@ func basisOf(s Snapshot, ts TokenStates) tags.Basis {
 	return basis
 }
 
+// inDoubt gives another outcome to a result that would say that no token is live.
+func inDoubt(result job.Result, outcome job.Outcome) job.Result {
+	if result.Outcome.Dead() || result.Outcome == job.NoToken {
+		result.Outcome = outcome
+	}
+	return result
+}
+
 // withUnread adds the doubt that versions which could not be read leave.
 func withUnread(s Snapshot, t Task, result job.Result) job.Result {
 	unread := slices.DeleteFunc(s.Items(), func(item secret.Item) bool { return item.Is != secret.Unread })
 	for _, item := range unread {
 		if s.mayHideOwnToken(item, t) {
-			if result.Outcome.Dead() || result.Outcome == job.NoToken {
-				result.Outcome = job.Pending
-			}
-			return result.Postponed(CannotReadVersions, item.Err)
+			return inDoubt(result, job.Pending).Postponed(CannotReadVersions, item.Err)
 		}
 	}
 	for _, item := range unread {
@@ -308,10 +313,7 @@ func withTurnedOff(result job.Result, off TokenStates) job.Result {
 	if len(off) == 0 {
 		return result
 	}
-	if result.Outcome.Dead() || result.Outcome == job.NoToken {
-		result.Outcome = job.Unconfirmed
-	}
-	return result.With(ProviderIsOff(off[0].Value))
+	return inDoubt(result, job.Unconfirmed).With(ProviderIsOff(off[0].Value))
 }
 
 // withUnopened keeps a request from succeeding if the part of the value that it is about could not all be searched.
@@ -328,9 +330,7 @@ func withUnopened(s Snapshot, t Task, result job.Result) job.Result {
 		if item.Err == nil || isAtOtherKey {
 			continue
 		}
-		if result.Outcome.Dead() || result.Outcome == job.NoToken {
-			result.Outcome = job.Unconfirmed
-		}
+		result = inDoubt(result, job.Unconfirmed)
 		return result.Because("The value may hold a token that could not be read%s: %v.", s.keysText(item.Key), item.Err)
 	}
 	return result

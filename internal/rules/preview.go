@@ -47,7 +47,7 @@ func previewOf(s Snapshot, t Task, tested Verdicts, plan Plan) job.Result {
 	}
 	why := plan.Keep.Reason
 	if why == "" { // no token that it holds now can be revoked
-		why = job.Because("%s holds other tokens%s, which were not revoked", secret.Current, "")
+		why = "AWSCURRENT holds other tokens, which were not revoked"
 	}
 	result.Would = would.Written().Secret
 	keepsStatus := tags.CurrentStatus(plan.Changes.Applied()).Status == tags.CurrentStatus(s.Description).Status

@@ -83,7 +83,7 @@ func unprotect(ctx context.Context, l *session.Local, d secret.Description) (job
 		result = result.Because("Its replicas keep its tokens protected until the next sweep.")
 	}
 	if rules.PastEndDate(d, l.Settings, time.Now()) {
-		result = result.Because("Its end date has passed, so the next sweep revokes it.")
+		result = result.With(rules.EndDateHasPassed)
 	}
 	return result, nil
 }

@@ -78,18 +78,17 @@ func (r Runner) Redactor(ctx context.Context, d secret.Description) func(string)
 // owned is job.Done unless a token's owner could not be learned. The attempt has the requests that would revoke the owner's tokens.
 func (r Runner) owned(ctx context.Context, s rules.Snapshot, owner job.Owner) job.Attempt {
 	tested := r.Providers.Test(ctx, rules.EveryToken(s, owner.Provider))
-	owned, _, replaced := rules.Owned(s, tested, owner)
-	result := resultOf(s, tested, owner)
+	owned, unknown, replaced := rules.Owned(s, tested, owner)
+	result := resultOf(s, tested, unknown)
+	forPerson := resultOf(s, rules.MayBePersons(s, tested), rules.MayBePersons(s, unknown))
 	result.Skipped = append(passedOver(s, owner), replaced...)
 	return job.Attempt{Result: result, Owned: job.Owned{
-		Proposed: requestsFor(s, owned), Tested: tested.Result(job.Done).Tokens,
-		IsClearForPerson: resultOf(s, rules.MayBePersons(s, tested), owner).Outcome == job.Done,
+		Proposed: requestsFor(s, owned), Tested: tested.Result(job.Done).Tokens, IsClearForPerson: forPerson.Outcome == job.Done,
 	}}
 }
 
 // resultOf says what is left in doubt about the tokens' owners.
-func resultOf(s rules.Snapshot, tested rules.TokenStates, owner job.Owner) job.Result {
-	_, unknown, _ := rules.Owned(s, tested, owner)
+func resultOf(s rules.Snapshot, tested, unknown rules.TokenStates) job.Result {
 	untested := rules.Untested(tested)
 	switch {
 	case untested.Unfinished:
