@@ -39,7 +39,7 @@ func (b Batch) Run(ctx context.Context, turns []Turn) {
 	waiting := make(chan heldTurn, len(turns))
 	firstTries := flow.Start(func() bool {
 		defer close(waiting)
-		flow.EachAtMost(b.AtOnce, turns, func(turn Turn) { b.tryFirst(ctx, turn, waiting) })
+		flow.Each(b.AtOnce, turns, func(turn Turn) { b.tryFirst(ctx, turn, waiting) })
 		return true
 	})
 	for first := range waiting {
@@ -87,7 +87,7 @@ func (b Batch) finish(ctx context.Context, group []heldTurn) {
 		unsent = append(unsent, turn.first.Held.Unsent...)
 	}
 	shared := b.Engine.RevokeInBulk(ctx, unsent)
-	flow.EachAtMost(b.AtOnce, group, func(turn heldTurn) {
+	flow.Each(b.AtOnce, group, func(turn heldTurn) {
 		req := turn.Request().After(turn.first)
 		req.Bulk.Answers = map[token.Token]provider.Answer{}
 		maps.Copy(req.Bulk.Answers, turn.first.Held.Answers)

@@ -2,10 +2,10 @@ package engine
 
 import (
 	"fmt"
-	"hash/fnv"
 	"math"
 	"time"
 
+	"revoker/internal/flow"
 	"revoker/internal/job"
 )
 
@@ -133,14 +133,12 @@ func (p Policy) handsOver(req job.Request) bool {
 	return p.HandsOver && !wantsAnswer && !mayBeTooLarge
 }
 
-// backoff is the wait after the nth try. The spread comes from the request's name, which keeps tests repeatable.
+// backoff is the wait after the nth try.
 func (p Policy) backoff(n int, req job.Request) time.Duration {
 	const mostDoublings = 9
 	wait := min(p.FirstWait<<min(n-1, mostDoublings), longestBackoff)
 	if !p.Spread {
 		return wait
 	}
-	hash := fnv.New32a()
-	_, _ = fmt.Fprintf(hash, "%d%s%s", n, req.ID, req.Job.Secret())
-	return wait - wait/5*time.Duration(hash.Sum32()%1000)/1000
+	return wait - flow.Jitter(wait/5, fmt.Sprintf("%d%s%s", n, req.ID, req.Job.Secret()))
 }

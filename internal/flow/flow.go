@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"hash/fnv"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -16,11 +17,8 @@ import (
 // atOnce bounds the connections that one piece of work opens to a service.
 const atOnce = 8
 
-// Each calls do for every item, a few at a time. If a call panics, so does Each, once the others have ended.
-func Each[T any](items []T, do func(T)) { EachAtMost(atOnce, items, do) }
-
-// EachAtMost is Each with that many calls at a time.
-func EachAtMost[T any](limit int, items []T, do func(T)) {
+// Each calls do for every item, limit at a time. If a call panics, so does Each, once the others have ended.
+func Each[T any](limit int, items []T, do func(T)) {
 	var group errgroup.Group
 	group.SetLimit(limit)
 	panics := make([]error, len(items))
@@ -34,7 +32,7 @@ func EachAtMost[T any](limit int, items []T, do func(T)) {
 	Repanic(panics...)
 }
 
-// Try is Each for calls that can fail. It makes them all, and returns the error of the first item that has one.
+// Try is Map for calls that can fail. It makes them all, and returns the error of the first item that has one.
 func Try[T any](items []T, do func(T) error) error { return cmp.Or(Map(items, do)...) }
 
 // WithEarlierDeadline returns a context that ends earlier than ctx by reserve, or by a third of its time if that is less.
@@ -88,7 +86,7 @@ func Repanic(caught ...error) {
 // Map calls do for every item, a few at a time, and returns the results in the items' order.
 func Map[T, R any](items []T, do func(T) R) []R {
 	results := make([]R, len(items))
-	Each(indexesOf(items), func(i int) { results[i] = do(items[i]) })
+	Each(atOnce, indexesOf(items), func(i int) { results[i] = do(items[i]) })
 	return results
 }
 
@@ -102,7 +100,7 @@ func TryMap[T, R any](items []T, do func(T) (R, error)) ([]R, error) {
 func MapWithErrors[T, R any](items []T, do func(T) (R, error)) ([]R, []error) {
 	results := make([]R, len(items))
 	errs := make([]error, len(items))
-	Each(indexesOf(items), func(i int) { results[i], errs[i] = do(items[i]) })
+	Each(atOnce, indexesOf(items), func(i int) { results[i], errs[i] = do(items[i]) })
 	return results, errs
 }
 
@@ -143,9 +141,6 @@ func StartTry[T any](call func() (T, error)) (wait func() (T, error)) {
 	}
 }
 
-// Done is closed when the call has returned.
-func (f *Future[T]) Done() <-chan struct{} { return f.done }
-
 // Wait returns the call's result. If the call panicked, so does Wait.
 func (f *Future[T]) Wait() T {
 	<-f.done
@@ -170,7 +165,7 @@ func MapOvertaking[T, R any](limit int, slow time.Duration, items []T, do func(T
 		})
 	}
 	for _, future := range futures {
-		<-future.Done() // no call may outlive a panic of another
+		<-future.done // no call may outlive a panic of another
 	}
 	return slice.Map(futures, (*Future[R]).Wait)
 }
@@ -192,4 +187,12 @@ func ReportProgress(ctx context.Context, done, total int) {
 	if report, ok := ctx.Value(progressKey{}).(func(int, int)); ok {
 		report(done, total)
 	}
+}
+
+// Jitter returns a random share of d, so that callers who failed together do not come back together.
+// The same seed gives the same share, which keeps tests in virtual time repeatable.
+func Jitter(d time.Duration, seed string) time.Duration {
+	hash := fnv.New32a()
+	hash.Write([]byte(seed))
+	return d * time.Duration(hash.Sum32()%1000) / 1000
 }

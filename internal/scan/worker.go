@@ -50,7 +50,7 @@ func (f *Results) readAll(sources []source) {
 	for i := range workers {
 		workers[i] = f.newWorker(q)
 	}
-	flow.EachAtMost(maxWorkers, workers, func(w *worker) { w.work(sources) })
+	flow.Each(maxWorkers, workers, func(w *worker) { w.work(sources) })
 }
 
 func (w *worker) work(sources []source) {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -197,12 +196,10 @@ func newOrganization(config aws.Config) *organization {
 	return &organization{client: sync.OnceValue(connect)}
 }
 
-// backoff doubles, and takes up to half off, so that callers who were throttled together do not come back together.
-// The clock is its seed, which keeps tests in virtual time repeatable.
+// backoff doubles, and takes up to half off.
 func backoff(attempt int, _ error) (time.Duration, error) {
 	wait := min(firstBackoff<<(attempt-1), longestBackoff)
-	jitter := crc32.ChecksumIEEE([]byte(time.Now().Format(time.RFC3339Nano)))
-	return wait - wait/2*time.Duration(jitter%1000)/1000, nil
+	return wait - flow.Jitter(wait/2, time.Now().Format(time.RFC3339Nano)), nil
 }
 
 // A membership is what a description has shown of one account.

@@ -151,7 +151,7 @@ func TestTwentyColdFunctionsAreAllAnsweredWithinTheRateOfOrganizations(t *testin
 			}
 			start := time.Now()
 			statuses := map[int]int{}
-			flow.EachAtMost(functions, requests, func(send func() trial.Answer) {
+			flow.Each(functions, requests, func(send func() trial.Answer) {
 				answer := send()
 				o.mutex.Lock()
 				defer o.mutex.Unlock()
