@@ -482,3 +482,16 @@ func TestARequestDoesNotSucceedIfWhatItIsAboutCouldNotAllBeSearched(t *testing.T
 		same(t, name, decided(c.secret, task(c.which), c.said).Marked.Outcome, c.want)
 	}
 }
+
+func TestARepeatWithNoReasonKeepsTheFirstRequests(t *testing.T) {
+	for name, c := range map[string]struct{ by, reason, want string }{
+		"it has none":           {"webhook", "", "first"},
+		"it has its own":        {"webhook", "second", "second"},
+		"verify wrote the tags": {"verify", "", ""},
+	} {
+		request := task(whole)
+		request.Reason = c.reason
+		plan := decided(tagged(withStatus(stored("$bot1"), "refused", "v1"), "by", c.by, "reason", "first"), request, "")
+		same(t, name, tags.ReadStatus(plan.Changes.Applied()).Reason, c.want)
+	}
+}

@@ -40,7 +40,7 @@ func settingsAt(url string) settings.Settings {
 var values = func() map[string]string {
 	body := func(n, length int) string { return fmt.Sprint(n) + strings.Repeat("ab", length)[:length-1] }
 	v := map[string]string{
-		"example": "xapp-your-token", "session": "xoxc-1-fake", "hook": "https://hooks.slack.com/services/T1/B1/fake", "docs": "https://hooks.slack.com/your/url",
+		"example": "xapp-your-token", "session": "xoxc-1-fake", "workflow": "xwfp-1-fake", "hook": "https://hooks.slack.com/services/T1/B1/fake", "docs": "https://hooks.slack.com/your/url",
 		"app": "xapp-1-A1-1-" + body(1, 64), "gh": "ghp_" + body(1, 36), "ghr": "ghr_" + body(1, 36), "gitlab": "glpat-" + body(1, 20),
 	}
 	for n := 1; n <= 4; n++ {

@@ -33,7 +33,7 @@ func TestWhyASecretIsKeptAndWhatToDoAboutIt(t *testing.T) {
 		"a word with no key beside a token":          {stored("changeme\n$bot1", "$bot1"), task(whole), "", "AWSPREVIOUS holds more than", "AWSCURRENT"},
 		"a token in AWSPREVIOUS":                     {stored("$bot1", "$bot2"), task(whole), "", "`revoker revoke slack/bot --previous`", "also kept"},
 		"and a password beside it":                   {stored("$bot1\npassword=1", "$bot2"), task(whole), "", "not known to be dead (live) To revoke that token, run `revoker revoke slack/bot --previous`. It is also kept because AWSPREVIOUS holds more", "revoker leak"},
-		"a token that --previous would skip":         {stored("$bot1", pair(2)), task(whole), "", "--version-id v1 --query SecretString", "--previous"},
+		"a token that --previous would skip":         {stored("$bot1", pair(2)), task(whole), "", "--version-id v1 --query SecretString --output text --region '' | revoker leak`", "--previous"},
 		"a token in a version with no label":         {stored("$bot1", "$bot2", "$bot2"), task(whole), "", "the version v1 holds a bot token", "--previous"},
 		"a token in a binary version":                {binary, task(whole), "", "--query SecretBinary", "SecretString"},
 		"an old refresh token":                       {stored(pair(1), "a=$bot1", "a=$bot1"), task(key("a")), untested, "run `revoker revoke slack/bot`", "revoker leak"},

@@ -140,3 +140,9 @@ func TestAnIDIsAPersonsOnlyIfItHasAUsersTokenAndNoOther(t *testing.T) {
 		same(t, name, rules.ShowsPerson(c.tokens, job.Owner{User: c.user}), c.want)
 	}
 }
+
+func TestOnlyTheTokensOfProgramsAreKnownToBeNoPersons(t *testing.T) {
+	s := stored("$bot1\n$app\n$workflow\n$user1\n$session\n" +
+		"a_token=$access1\na_refresh_token=$refresh1\nb_token=$config2\nb_refresh_token=$refresh2")
+	same(t, "left", names(rules.MayBePersons(s, rules.EveryToken(s, "slack"))), "user1 session config2 refresh2")
+}

@@ -3,9 +3,11 @@ package rules_test
 import (
 	"testing"
 
+	"revoker/internal/fault"
 	"revoker/internal/job"
 	"revoker/internal/provider"
 	"revoker/internal/rules"
+	"revoker/internal/secret"
 	"revoker/internal/token"
 )
 
@@ -69,4 +71,31 @@ func TestARefusalDoesNotDenyWhatEarlierTriesSent(t *testing.T) {
 	same(t, "a first try", says(rules.Select(s, request).Refusal, "nothing was revoked"), true)
 	request.Progress.Sent = []job.TokenResult{tokenNamed("bot1").TokenResult}
 	same(t, "a later try", says(rules.Select(s, request).Refusal, "nothing more was revoked"), true)
+}
+
+func TestWhyNoWorkCanBeDoneOnASecret(t *testing.T) {
+	for name, c := range map[string]struct {
+		name string
+		err  error
+		want job.Outcome
+		says string
+	}{
+		"it can":                 {"slack/bot", nil, "", ""},
+		"there is none":          {"", fault.ErrNotFound, job.NotFound, "There is no such secret"},
+		"its place is unlisted":  {"", fault.ErrUnlisted, job.OutOfScope, "was left alone"},
+		"it cannot be described": {"", fault.ErrDenied, job.Pending, "could not be read"},
+		"it has another prefix":  {"prod/db", nil, job.OutOfScope, "outside the prefixes"},
+	} {
+		d := secret.Description{Name: c.name, ARN: secret.Address("arn:aws:secretsmanager:r:a:secret:" + c.name + "-abcdef")}
+		result := rules.WhyNotOpen(d, c.err, usual).Written()
+		same(t, name, []any{result.Outcome, part(result.Message, c.says)}, []any{c.want, c.says})
+	}
+}
+
+func TestARefusalGivesNoCommandInWhichTheHoldersNameWouldBeAFlag(t *testing.T) {
+	for holder, want := range map[string]string{"slack/pay": "`revoker protect slack/pay --off`", "-pay": "first take the tag off"} {
+		s := stored("$bot1")
+		s.Protected = map[token.Hash]string{tokenNamed("bot1").Value.Hash(): holder}
+		same(t, holder, part(rules.Select(s, task(whole)).Refusal.Written().Message, want), want)
+	}
 }

@@ -101,7 +101,11 @@ func ToReplace(value secret.Value, key string, next token.Token) (secret.StoredT
 		return secret.StoredToken{}, errors.New("that key does not hold exactly one token")
 	}
 	old := atKey[0]
+	mayHaveSwallowedText := !old.Token.Beginning().IsZero() && slices.Contains(value.Other, key)
 	switch {
+	case mayHaveSwallowedText:
+		return old, errors.New("the old token is longer than usual and runs into other text, so revoker cannot tell where it ends; " +
+			"correct the value by hand")
 	case old.Encoded:
 		return old, errors.New("the old token is inside an encoding, such as base64, which revoker does not write")
 	case old.Token == next:
