@@ -98,13 +98,16 @@ func TestARenewalChangesThePairAndItsExpiryAndNothingElse(t *testing.T) {
 			`{"z":12345678901234567890, "bot":{"token":"$NA","refreshToken":"$NR","expiresAt":$S},"user":{"token":"$A2","refreshToken":"$R2","expiresAt":1},"a":"<é>"}`},
 		"Python SDK": {`{"bot_token":"$A1","bot_refresh_token":"$R1","bot_token_expires_at":null,"user_token":"$A2","user_refresh_token":"$R2","user_token_expires_at":1}`,
 			`{"bot_token":"$NA","bot_refresh_token":"$NR","bot_token_expires_at":$S,"user_token":"$A2","user_refresh_token":"$R2","user_token_expires_at":1}`},
-		"Go oauth2":         {`{"access_token":"$A1","refresh_token":"$R1","expiry":"2020-01-01T00:00:00.5+01:00"}`, `{"access_token":"$NA","refresh_token":"$NR","expiry":"$DATE"}`},
-		"oauth.v2.access":   {"{\n  \"access_token\": \"$A1\",\n  \"refresh_token\": \"$R1\",\n  \"expires_in\": 5\n}", "{\n  \"access_token\": \"$NA\",\n  \"refresh_token\": \"$NR\",\n  \"expires_in\": 43200\n}"},
-		"configuration":     {`{"token":"$A1","refresh_token":"$R1","iat":1,"exp":2}`, `{"token":"$NA","refresh_token":"$NR","iat":$IAT,"exp":$S}`},
-		"no time under exp": {`{"exp":"$A1","refresh":"$R1","expiry":"never"}`, `{"exp":"$NA","refresh":"$NR","expiry":"never"}`},
-		"milliseconds":      {`{"token":"$A1","refreshToken":"$R1","expiresAt":"1700000000000"}`, `{"token":"$NA","refreshToken":"$NR","expiresAt":"$MS"}`},
-		"lines":             {"TOKEN='$A1'\r\nREFRESH_TOKEN=$R1\r\nEXPIRES_AT=1\r\n# note\r\n", "TOKEN='$NA'\r\nREFRESH_TOKEN=$NR\r\nEXPIRES_AT=$S\r\n# note\r\n"},
-		"UTF-16":            {wide(binary.LittleEndian, "\ufeffA=$A1\nR=$R1"), wide(binary.LittleEndian, "\ufeffA=$NA\nR=$NR")},
+		"Go oauth2":                  {`{"access_token":"$A1","refresh_token":"$R1","expiry":"2020-01-01T00:00:00.5+01:00"}`, `{"access_token":"$NA","refresh_token":"$NR","expiry":"$DATE"}`},
+		"oauth.v2.access":            {"{\n  \"access_token\": \"$A1\",\n  \"refresh_token\": \"$R1\",\n  \"expires_in\": 5\n}", "{\n  \"access_token\": \"$NA\",\n  \"refresh_token\": \"$NR\",\n  \"expires_in\": 43200\n}"},
+		"configuration":              {`{"token":"$A1","refresh_token":"$R1","iat":1,"exp":2}`, `{"token":"$NA","refresh_token":"$NR","iat":$IAT,"exp":$S}`},
+		"no time under exp":          {`{"exp":"$A1","refresh":"$R1","expiry":"never"}`, `{"exp":"$NA","refresh":"$NR","expiry":"never"}`},
+		"milliseconds":               {`{"token":"$A1","refreshToken":"$R1","expiresAt":"1700000000000"}`, `{"token":"$NA","refreshToken":"$NR","expiresAt":"$MS"}`},
+		"lines":                      {"TOKEN='$A1'\r\nREFRESH_TOKEN=$R1\r\nEXPIRES_AT=1\r\n# note\r\n", "TOKEN='$NA'\r\nREFRESH_TOKEN=$NR\r\nEXPIRES_AT=$S\r\n# note\r\n"},
+		"escapes in the same string": {`{"env":"A=$A1\nU=a\/b/c&<é\u00E9>\ud83d\ude00\ud800\u000aR=$R1"}`, `{"env":"A=$NA\nU=a\/b/c&<é\u00E9>\ud83d\ude00\ud800\u000aR=$NR"}`},
+		"JSON in a string": {`{"s":"{\"token\":\"$A1\",\"p\":\"a&\\u0026\",\"refresh\":\"$R1\",\"expiry\":null}"}`,
+			`{"s":"{\"token\":\"$NA\",\"p\":\"a&\\u0026\",\"refresh\":\"$NR\",\"expiry\":\"$DATE\"}"}`},
+		"UTF-16": {wide(binary.LittleEndian, "\ufeffA=$A1\nR=$R1"), wide(binary.LittleEndian, "\ufeffA=$NA\nR=$NR")},
 	} {
 		token := func(text string) secrets.Token { return secrets.Token(all.Providers.Finder.Token(fill(text))) }
 		got := secrets.Parse([]byte(fill(c[0]))).Renew(token("$R1"), token("$NA"), token("$NR"), expires).Reveal()

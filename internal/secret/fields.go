@@ -3,9 +3,11 @@ package secret
 import (
 	"encoding/base64"
 	"encoding/json"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"revoker/internal/token"
 	"revoker/internal/token/charset"
@@ -207,11 +209,34 @@ func (j *jsonWalker) value(f field) {
 		return
 	}
 	if f.quoted || !json.Valid([]byte(changed)) {
-		quoted, _ := json.Marshal(changed)
-		changed = string(quoted)
+		changed = quoteLike(raw, changed)
 	}
 	j.out.WriteString(j.source[j.copied:end-len(raw)] + changed)
 	j.copied = end
+}
+
+var jsonCharacter = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`\\u[dD][89abAB]..\\u[dD][c-fC-F]..|\\u....|\\.|[^"]`) // the first is a surrogate pair
+})
+
+// quoteLike returns text as a JSON string. JSON can spell a character in several ways, so each takes its spelling from the old string.
+func quoteLike(old, text string) string {
+	spellings := map[string][]string{} // of each character, in order
+	for _, spelling := range jsonCharacter().FindAllString(old, -1) {
+		var char string
+		_ = json.Unmarshal([]byte(`"`+spelling+`"`), &char) // it is a part of valid JSON
+		spellings[char] = append(spellings[char], spelling)
+	}
+	var out strings.Builder
+	for char := range strings.SplitSeq(text, "") {
+		if len(spellings[char]) == 0 {
+			quoted, _ := json.Marshal(char)
+			spellings[char] = []string{string(quoted[1 : len(quoted)-1])}
+		}
+		out.WriteString(spellings[char][0])
+		spellings[char] = spellings[char][1:]
+	}
+	return `"` + out.String() + `"`
 }
 
 func (j *jsonWalker) members(at field, opening json.Delim) {
