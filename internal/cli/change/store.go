@@ -96,6 +96,8 @@ func (c *storeCommand) store(
 	switch {
 	case d.Deleted:
 		return job.Result{}, errDeleted(l, d)
+	case d.IsReplica:
+		return job.Result{}, errors.New("it is a replica, which takes no value; store the token in its primary")
 	case len(tokens) != 1 || tokens[0].Reveal() != text:
 		return job.Result{}, errors.New("the input is not one token")
 	}
