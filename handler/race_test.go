@@ -181,3 +181,46 @@ func TestTwoRequestsAtOnceBothGetTheTruth(t *testing.T) {
 		w.same([]any{w.State(bot), len(w.Messages(sandbox.QueueName))}, []any{"deleted, revoked", 0})
 	})
 }
+
+func TestADeletionThatTookANewValueAlongIsUndoneAfterAnOutage(t *testing.T) {
+	cases(t, map[string]string{"it cannot be seen": "DescribeSecret", "it cannot be undone": "RestoreSecret"}, func(w world, call string) {
+		var fresh string
+		w.stored(bot)
+		w.Script("DeleteSecret", sandbox.Before(func() {
+			fresh = w.stored(bot)
+			w.Always(call, broken)
+		}))
+		w.same(w.answers(w.revoke(bot), "200 revoked").Secret, job.Queued)
+		time.Sleep(time.Minute)
+		w.DeliverDue(w.Context(), w.Invoke)
+		w.Always(call, nil)
+		w.drain()
+		w.live(fresh)
+		w.same(w.Secret(bot).Deleted.IsZero(), true)
+	})
+}
+
+func TestALiveTokenOnALaterPageOfVersionsKeepsTheSecret(t *testing.T) {
+	scenario(t, func(w world) {
+		for range 3 {
+			w.stored(bot)
+		}
+		w.Kill(w.Value(bot, "AWSPREVIOUS"), "token_revoked")
+		w.Always("ListSecretVersionIds", func(_ context.Context, call sandbox.Call, serve func() sandbox.Reply) sandbox.Reply {
+			if call.Input.NextToken == "" {
+				return sandbox.Reply{Status: 200, Body: `{"Versions":[],"NextToken":"more"}`}
+			}
+			return serve()
+		})
+		w.same(w.answers(w.revoke(bot), "200 revoked").Secret, job.Marked)
+	})
+}
+
+func TestVerifyDoesNotWriteOverTheStatusOfARequestThatCameMeanwhile(t *testing.T) {
+	scenario(t, func(w world) {
+		w.Kill(w.stored(bot, "revoker:on-revoked", "mark"), "token_revoked")
+		w.Script("auth.test", sandbox.After(func() { w.revoke(bot) }))
+		w.run("verify")
+		w.same(w.State(bot), "kept, revoked")
+	})
+}

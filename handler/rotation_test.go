@@ -297,3 +297,39 @@ func TestTestSecretAloneChecksTheSetUpAndSpendsNothing(t *testing.T) {
 		w.contains(fmt.Sprint(w.Step(w.Context(), w.Invoke, bot, w.BeginRotation(bot, ""), "testSecret")), "no access token")
 	})
 }
+
+func TestABinaryValueStaysBinaryThroughARotation(t *testing.T) {
+	scenario(t, func(w world) {
+		w.Store(bot, "BLOB=\xff\n"+pairValue(w.Pair("xoxp-")), "revoker:client", "config")
+		w.same([]any{w.rotate(), w.tokensOf(bot)}, []any{nil, w.renewed()})
+		w.contains(string(w.Calls("PutSecretValue")[0].Input.SecretBinary), "BLOB=\xff\n")
+	})
+}
+
+func TestNoRefreshTokenIsSpentIfItsNewPairCouldNotBeKept(t *testing.T) {
+	cases(t, map[string]func(world, string){
+		"too near 64 KiB": func(w world, value string) { w.Store(bot, value+strings.Repeat(" ", 63<<10)) },
+		"no room for the tag": func(w world, value string) {
+			for n := range 50 {
+				w.Store(bot, value, fmt.Sprint("tag", n), "")
+			}
+		},
+	}, func(w world, store func(world, string)) {
+		store(w, trial.Rotating(w.Pair("xoxb-")))
+		w.contains(fmt.Sprint(w.rotate()), w.row)
+		w.same(len(w.Calls("oauth.v2.access")), 0)
+	})
+}
+
+func TestANewPairThatOutlivesItsDeletedSecretIsNamed(t *testing.T) {
+	cases(t, map[string]func(world){
+		"it is protected":      func(w world) { w.Edit(bot, func(s *sandbox.Secret) { s.Tags["revoker:protected"] = "true" }) },
+		"could not be revoked": func(w world) { w.Always("auth.revoke", slackSays("internal_error")) },
+	}, func(w world, prepare func(world)) {
+		w.storedPair()
+		prepare(w)
+		w.Script("oauth.v2.access", sandbox.After(func() { w.Delete(bot) }))
+		w.contains(fmt.Sprint(w.rotate()), w.row)
+		w.same([]any{len(w.renewed()), w.last().Outcome}, []any{2, job.RotationFailed})
+	})
+}

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -185,6 +187,33 @@ var commands = map[string]func(*testscript.TestScript, bool, []string){
 			fault = nil
 		}
 		t.Script(args[0], fault)
+		return true
+	}),
+	// after NAME SECRET VALUE stores a value just after the next call of that name.
+	"after": command(func(_ *testscript.TestScript, t *trial.Trial, args []string) bool {
+		t.Script(args[0], sandbox.After(func() { t.Store(args[1], args[2]) }))
+		return true
+	}),
+	// earlier points $URL at an endpoint that knows neither the field actor nor versions, as the first release's.
+	"earlier": command(func(ts *testscript.TestScript, t *trial.Trial, _ []string) bool {
+		server := httptest.NewServer(sandbox.Gateway(func(ctx context.Context, event []byte) ([]byte, error) {
+			if regexp.MustCompile(`"(actor|versions)\\"`).Match(event) {
+				return []byte(`{"statusCode":400}`), nil
+			}
+			answer, err := t.Invoke(ctx, event)
+			return bytes.ReplaceAll(answer, []byte(`"versions\"`), []byte(`"unknown\"`)), err
+		}))
+		ts.Defer(server.Close)
+		ts.Setenv("URL", server.URL)
+		return true
+	}),
+	// answering STATUS BODY points $URL at a server that gives every request this answer.
+	"answering": command(func(ts *testscript.TestScript, _ *trial.Trial, args []string) bool {
+		server := httptest.NewServer(sandbox.Gateway(func(context.Context, []byte) ([]byte, error) {
+			return []byte(`{"statusCode":` + args[0] + `,"body":` + trial.JSON(args[1]) + `}`), nil
+		}))
+		ts.Defer(server.Close)
+		ts.Setenv("URL", server.URL)
 		return true
 	}),
 	// await NAME COUNT waits until a call has been made that often.

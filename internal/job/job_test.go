@@ -14,6 +14,7 @@ func TestEveryJobComesBackFromTheQueueAsItWent(t *testing.T) {
 	at := time.Date(2027, 1, 15, 12, 0, 0, 0, time.UTC)
 	for _, j := range []Job{
 		Revoke{SecretID: "a"}, Revoke{"a", Named("k", false)}, Revoke{"a", Named("k", true)}, Revoke{"a", Which{Mode: Listed, Fingerprints: []string{"f", "g"}}},
+		Revoke{"a", Which{Mode: Replaced, Fingerprints: []string{"f"}}},
 		Leak{Token: all.Providers.Finder.Token("xoxb-1-fake"), Shape: token.Piece}, Leak{Alert: provider.Alert{Repository: "acme/site", Number: 7}},
 		Search{Tokens: []TokenHash{{Hash: "h"}}, Quiet: true}, Search{Tokens: []TokenHash{{"h", "f", "slack"}}, SecretID: "a"},
 		Search{Tokens: []TokenHash{{"h", "f", "slack"}, {"i", "g", "github"}}}, Search{Team: "T1", Enterprise: "E1"},
