@@ -272,3 +272,18 @@ func TestDeliveriesOfNoInterestGet200AndAreNotLogged(t *testing.T) {
 		w.same([]any{len(w.Calls()), strings.Contains(w.Printed(), "private")}, []any{1, false})
 	})
 }
+
+func TestASecretWithMoreTokensThanItsIndexHoldsIsStillSearched(t *testing.T) {
+	scenario(t, func(w world) {
+		w.Unlimited = true
+		var tokens []string
+		for range 40 {
+			tokens = append(tokens, w.Token("xoxb-"))
+		}
+		w.Store(bot, strings.Join(tokens, "\n"))
+		w.run("verify")
+		w.answers(w.ask(fields{"token": tokens[39]}), "200 revoked")
+		w.drain()
+		w.same(w.State(bot), "kept, partial")
+	})
+}

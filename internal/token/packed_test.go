@@ -72,7 +72,10 @@ func TestCompressedDataThatCannotBeSearchedIsSaid(t *testing.T) {
 	for range 9 {
 		deep = b64(gz(deep))
 	}
+	encrypted := []byte(zipped(settings(user)))
+	encrypted[bytes.Index(encrypted, []byte("PK\x01\x02"))+8] |= 1 // a flag in the list of files
 	for why, text := range map[string]string{
+		"is encrypted":        b64(string(encrypted)),
 		"is cut off":          b64(data[:len(data)-6]),
 		"is damaged":          b64(data[:len(data)-8] + "checksum"),
 		"more than 8 levels":  deep,
