@@ -371,3 +371,32 @@ func TestARequestIsNotRevokedIfAProviderWasTurnedOffBeforeItSawItsSecret(t *test
 		w.same(w.last().Outcome, c.want)
 	}, "REVOKER_PROVIDERS=slack,gitlab")
 }
+
+func TestADescriptionIsCheckedAgainstTheCurrentValueAlsoIfTheFirstReadFails(t *testing.T) {
+	scenario(t, func(w world) {
+		old := w.stored(bot)
+		w.Script("DescribeSecret", sandbox.Answer(w.Secret(bot).Described()))
+		w.stored(bot)
+		deleted := awsSays("InvalidRequestException")     // as just before a restore
+		w.Script("GetSecretValue", nil, deleted, deleted) // the first is of the keys secret
+		w.answers(w.revoke(bot), "409 superseded")
+		w.live(old)
+	})
+}
+
+func TestAnAnswerSaysQueuedWhileOldRefreshTokensAreLeftAlthoughAPersonHasDeletedTheSecret(t *testing.T) {
+	scenario(t, func(w world) {
+		_, refresh := w.storedPair()
+		w.stored(bot)
+		w.stored(bot)
+		time.Sleep(13 * time.Hour)
+		w.Script("auth.revoke", sandbox.After(func() {
+			time.Sleep(time.Second) // the older versions are read meanwhile
+			w.Delete(bot)
+		}))
+		w.same(w.answers(w.revoke(bot), "200 revoked").Secret, job.Queued)
+		w.drain()
+		w.live(refresh)
+		w.same(w.last().Outcome, job.Unconfirmed)
+	})
+}

@@ -111,7 +111,12 @@ func knowing(s rules.Snapshot, known protection.Known) rules.Snapshot {
 
 // readPinned settles which versions the task is about, and reads them with those that have a stage.
 func (r *Revoker) readPinned(ctx context.Context, s rules.Snapshot, t rules.Task) (rules.Snapshot, error) {
-	s, err := r.load(ctx, s, append(s.Labelled(), s.Pin.Current, s.Pin.Previous, s.Pin.Pending)...)
+	s, err := r.withCurrent(ctx, s)
+	if err != nil {
+		return s, err
+	}
+	s.Pin = rules.SeenPin(s, t)
+	s, err = r.load(ctx, s, append(s.Labelled(), s.Pin.Current, s.Pin.Previous, s.Pin.Pending)...)
 	if err != nil {
 		return s, err
 	}
@@ -127,6 +132,25 @@ func (r *Revoker) readPinned(ctx context.Context, s rules.Snapshot, t rules.Task
 		return s, nil
 	}
 	return r.load(ctx, s, append(rules.RotatedVersions(s, t), s.Pin.Current)...)
+}
+
+// withCurrent reads AWSCURRENT if that has failed beside the description. Nothing else shows that a description is out of date.
+func (r *Revoker) withCurrent(ctx context.Context, s rules.Snapshot) (rules.Snapshot, error) {
+	if s.ReadAsCurrent != "" {
+		return s, nil
+	}
+	value, err := r.Store.Read(ctx, s.ARN, secret.Current)
+	if errors.Is(err, fault.ErrNotFound) { // it has no value
+		return s, nil
+	}
+	if err != nil {
+		return s, err
+	}
+	s.Values = maps.Clone(s.Values)
+	s.Values[value.Version] = value
+	s.ReadAsCurrent = value.Version
+	s.Now = time.Now()
+	return s, nil
 }
 
 // ReadOlder returns the snapshot with every version, labelled or not. What cannot be read is in its Unread.
@@ -283,7 +307,7 @@ func (r *Revoker) whenTaggingFails(ctx context.Context, s rules.Snapshot, t rule
 	if s.Owner != "" && (errors.Is(err, fault.ErrRejected) || errors.Is(err, fault.ErrDenied)) {
 		return rules.LeftAsItIs(result, rules.ServiceOwns(s.Description))
 	}
-	if errors.Is(err, fault.ErrRejected) && (!result.Unfinished || result.Outcome.Dead()) {
+	if errors.Is(err, fault.ErrRejected) && !result.Unfinished {
 		now, err := r.Store.Describe(ctx, s.ARN)
 		if err == nil && now.Deleted && !tags.DeletedNewerValue(now) { // another request, or a person, was quicker
 			result.Secret = job.Deleted
