@@ -52,14 +52,14 @@ func Decide(s Snapshot, t Task, v Verdicts) Plan {
 		return plan.leaving(Keep{Reason: isReplica})
 	case tags.CurrentStatus(plan.Changes.Applied()).Status != status: // with no status record, there is no deletion
 		return plan.leaving(keep("it has no room for revoker's tags"))
+	case result.Secret == job.Queued:
+		return plan
 	}
 
 	plan.Marked.Secret = job.Marked
 	switch {
 	case status == tags.Revoked && plan.Keep.IsZero():
 		plan.Delete = true
-	case result.Outcome.Dead() && len(v.Older.Later) > 0:
-		plan.Marked.Secret = job.Queued
 	case result.Outcome.Dead():
 		plan.Marked = Kept(plan.Marked, plan.Keep.Reason).WithAdvice(plan.Keep.Advice...)
 	default:

@@ -263,6 +263,7 @@ func TestWhatTheAnswerSaysBecameOfTheSecret(t *testing.T) {
 		"a replica takes no status":              {replica(stored("$bot1")), task(whole), "", job.Untouched, true},
 		"an older version's refusal is marked":   {stored("$access1", "x"), task(whole), "access1=refused", job.Marked, false},
 		"old refresh tokens are still to go":     {backlogged(), hurried(task(whole)), "", job.Queued, false},
+		"and the secret gets no status":          {replica(backlogged()), hurried(task(whole)), "", job.Queued, true},
 		"and a token was refused too":            {backlogged(), hurried(task(whole)), "bot1=refused", job.Marked, false},
 		"it is kept for a password":              {stored("$bot1\npassword=x"), task(whole), "", job.Marked, false},
 	} {

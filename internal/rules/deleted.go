@@ -36,6 +36,9 @@ func OnDeleted(s Snapshot, t Task) job.Result {
 func recordSaysDead(s Snapshot, t Task) bool {
 	current := tags.Short(s.Version(secret.Current))
 	about := versionAskedAbout(s, t)
+	if !deletedByRevoker(s) && hasSentInDoubt(s, t.Progress) {
+		return false
+	}
 	allDead := deletedByRevoker(s) || statusAnswers(s, t)
 	if allDead && about == current {
 		return true
@@ -79,14 +82,17 @@ func deletedByRevoker(s Snapshot) bool {
 	return tags.MeantToDelete(s.Description) && stillRevoked && BasisHolds(basis, s.Settings) && !hasVersionSinceStatus(s)
 }
 
-// hasVersionSinceStatus reports whether the secret has a version that the writer of its status cannot have seen.
+// longestTry is more than can pass between a try's listing of the versions and its writing of the status.
+const longestTry = 3 * time.Minute
+
+// hasVersionSinceStatus reports whether the secret has a version that the writer of its status may not have seen.
 //  1. A is current, and gets the status revoked. A person stores B, with a live token.
 //  2. The person makes A current again, and deletes the secret. The status is about the current version, and B's token lives.
 func hasVersionSinceStatus(s Snapshot) bool {
-	written := tags.ReadStatus(s.Description).At // to the second, so the current version may seem later
+	listed := tags.ReadStatus(s.Description).At.Add(-longestTry)
 	current := s.Versions[s.Version(secret.Current)]
 	for _, stored := range s.Versions {
-		if stored.After(current) && !stored.Before(written) {
+		if stored.After(current) && !stored.Before(listed) {
 			return true
 		}
 	}
@@ -122,13 +128,21 @@ func BasisHolds(basis tags.Basis, set settings.Settings) bool {
 
 // namedTokensAreDead reports whether an earlier try has read all the task's tokens, and each has been called dead.
 func namedTokensAreDead(s Snapshot, p job.Progress) bool {
-	memory := tags.Observations(s.Description)
-	mayLive := func(fingerprint string) bool {
-		onRecord := memory[fingerprint].From(s.Settings.Hosts()...).Has(provider.Dead)
-		sawItLive := p.Observed[fingerprint].Observations.Last(provider.Live).At.After(memory[fingerprint].Last(provider.Dead).At)
-		return (!onRecord || sawItLive) && !verdictFrom(p.Observed[fingerprint], memory[fingerprint], s.Settings).Dead()
-	}
+	mayLive := func(fingerprint string) bool { return !wasCalledDead(s, p, fingerprint) }
 	return len(p.Named) > 0 && !p.Unread && !slices.ContainsFunc(p.Named, mayLive)
+}
+
+// hasSentInDoubt reports whether an earlier try has sent a token that may be live. Neither the status nor the last try need be about it.
+func hasSentInDoubt(s Snapshot, p job.Progress) bool {
+	return slices.ContainsFunc(p.Sent, func(t job.TokenResult) bool { return isOpen(t) && !wasCalledDead(s, p, t.Fingerprint) })
+}
+
+// wasCalledDead goes by the tags, and by the request's earlier tries.
+func wasCalledDead(s Snapshot, p job.Progress, fingerprint string) bool {
+	memory, observed := tags.Observations(s.Description)[fingerprint], p.Observed[fingerprint]
+	onRecord := memory.From(s.Settings.Hosts()...).Has(provider.Dead)
+	sawItLive := observed.Observations.Last(provider.Live).At.After(memory.Last(provider.Dead).At)
+	return onRecord && !sawItLive || verdictFrom(observed, memory, s.Settings).Dead()
 }
 
 // DeadOnRecord returns the tokens that the tags have as dead at the hosts that are asked now.

@@ -82,6 +82,7 @@ func TestWhatTheStatusOfADeletedSecretCovers(t *testing.T) {
 	}{
 		"a version from before the status":      {steppedBack(), task(whole), job.AlreadyRevoked},
 		"not one that was stored since":         {storedSinceStatus, task(whole), job.Unconfirmed},
+		"nor while the status was being made":   {with(steppedBack(), func(s *rules.Snapshot) { storedAt(s, "v2", 59*time.Second) }), task(whole), job.Unconfirmed},
 		"but a token that is named":             {storedSinceStatus, task(listed("bot1")), job.AlreadyRevoked},
 		"nothing, once it is no longer revoked": {refusedSince, task(whole), job.Unconfirmed},
 		"the providers that were on":            {slackOnly, task(whole), job.AlreadyRevoked},
@@ -113,6 +114,25 @@ func TestTheNamedTokensOfADeletedSecretAreDeadOnlyIfEachWasCalledDead(t *testing
 	} {
 		request := waited(task(whole))
 		request.Progress = c.progress
+		same(t, name, rules.OnDeleted(c.secret, request).Outcome, c.want)
+	}
+}
+
+func TestADeletedSecretsTagsMustAlsoSpeakForEachTokenThatWasSent(t *testing.T) {
+	two := func() rules.Snapshot { return stored("$bot2", "$bot1") }
+	for name, c := range map[string]struct {
+		secret rules.Snapshot
+		sent   job.TokenStatus // of bot2, which the last try has not named
+		want   job.Outcome
+	}{
+		"only the named one is dead":        {tagged(two(), "dead:1", "#bot1"), job.StatusPending, job.Unconfirmed},
+		"only the current value's are dead": {deletedByOwner(two(), whole), job.StatusPending, job.Unconfirmed},
+		"the request saw it die":            {tagged(two(), "dead:1", "#bot1"), job.StatusRevoked, job.AlreadyRevoked},
+		"another request did":               {tagged(two(), "dead:1", "#bot1 #bot2"), job.StatusPending, job.AlreadyRevoked},
+		"revoker checked every version":     {tagged(two(), "deleting", "v2"), job.StatusPending, job.AlreadyRevoked},
+	} {
+		request := resumed(whole, "v2", "bot1")
+		request.Progress.Sent = []job.TokenResult{{Fingerprint: fill("#bot2"), Verdict: job.Verdict{Status: c.sent}}}
 		same(t, name, rules.OnDeleted(c.secret, request).Outcome, c.want)
 	}
 }

@@ -245,12 +245,14 @@ func WithSent(attempt job.Attempt, earlier job.Progress) job.Attempt {
 
 // asOfNow returns a token that an earlier try has sent, with the status that it has after this one.
 func asOfNow(t job.TokenResult, attempt job.Attempt) job.TokenResult {
-	isOpen := !t.Dead() && t.Status != job.StatusIgnored && !t.Spent
 	switch {
-	case isOpen && attempt.Gone && attempt.Outcome.Dead(): // the deleted secret's tags say so
+	case isOpen(t) && attempt.Gone && attempt.Outcome.Dead(): // the deleted secret's tags say so
 		t.Verdict = job.Verdict{Status: job.StatusDead}
 	case t.Status == job.StatusPending && !attempt.Unfinished:
 		t.Status = job.StatusUnconfirmed
 	}
 	return t
 }
+
+// isOpen reports whether a token that was sent may still be live.
+func isOpen(t job.TokenResult) bool { return !t.Dead() && t.Status != job.StatusIgnored && !t.Spent }

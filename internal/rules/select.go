@@ -271,6 +271,9 @@ func withBacklog(result job.Result, v Verdicts) job.Result {
 	if result.Outcome == job.NoToken {
 		result.Outcome = job.Pending
 	}
+	if result.Outcome.Dead() { // whatever becomes of the secret, a program must see that work is left
+		result.Secret = job.Queued
+	}
 	return result.Because("Refresh tokens in versions that were replaced over 12 hours ago are sent at a pace that Slack allows. "+
 		"%d of them are still to go, and may be live until then.", len(v.Older.Later))
 }
