@@ -400,3 +400,16 @@ func TestAnAnswerSaysQueuedWhileOldRefreshTokensAreLeftAlthoughAPersonHasDeleted
 		w.same(w.last().Outcome, job.Unconfirmed)
 	})
 }
+
+func TestARefreshTokenCountsAsUsedUpOnlyByTheVersionThatWasStoredNext(t *testing.T) {
+	scenario(t, func(w world) {
+		_, refresh := w.storedPair()
+		first := w.version("AWSCURRENT")
+		w.stored(bot)
+		w.MakeCurrent(bot, first)
+		time.Sleep(time.Second)
+		w.storedPair()
+		w.Kill(refresh, "invalid_auth")
+		w.answers(w.revoke(bot), "422 unconfirmed")
+	})
+}

@@ -44,6 +44,9 @@ func memoryOf(s Snapshot) map[string]provider.Observations {
 // resume settles the token if the request need not ask about it again.
 func resume(t TokenState, known job.Observed, s Snapshot, arrived time.Time) TokenState {
 	answered := t.judged(s.Settings)
+	if answered.isProvedByTags() {
+		return t
+	}
 	death := t.Memory.From(s.Settings.Host(t.Provider)).Last(provider.Dead)
 	isSinceArrival := death.Host != "" && !arrived.IsZero() && storedSince(death.At, arrived, s.Now)
 	wasLiveSince := t.Heard.Last(provider.Live).At.After(death.At)
@@ -58,6 +61,14 @@ func resume(t TokenState, known job.Observed, s Snapshot, arrived time.Time) Tok
 		return answered
 	}
 	return t
+}
+
+// isProvedByTags reports whether a 401 is proof only because the tags have the token as live. They do not say when that was:
+//  1. A request gets a stray 401 before and after its revocation, and hands those answers on.
+//  2. Another job sees the token live, and records that.
+//  3. Together they read as a live token that was revoked. Only a new 401 is sure to come after that record.
+func (t TokenState) isProvedByTags() bool {
+	return t.Status == job.StatusRevoked && t.Heard.Answer().Says == provider.Unknown && !t.Heard.Has(provider.Live)
 }
 
 // Remember returns the progress with what the next try needs of the tokens' observations.
@@ -110,7 +121,11 @@ func verdictFrom(known job.Observed, memory provider.Observations, set settings.
 	t := TokenState{Heard: known.Observations, Memory: memory, Looks: cmp.Or(known.Shape, token.Usual)}
 	t.Provider = set.ProviderAt(known.Observations.Answer().Host)
 	t.Issuer = set.Providers.Named(t.Provider)
-	return t.judged(set).Verdict
+	t = t.judged(set)
+	if t.isProvedByTags() {
+		return job.Verdict{Status: job.StatusUnconfirmed}
+	}
+	return t.Verdict
 }
 
 func (t TokenState) oddShape() token.Shape {

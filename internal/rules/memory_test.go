@@ -169,3 +169,14 @@ func TestAResultWithTokensFromEarlierTriesIsPublishedWithWhatTheyDidNotKnow(t *t
 	own := rules.WithSent(job.Attempt{Result: job.Result{Topic: job.TopicVerify, PlacesWithoutList: lately}}, earlier)
 	same(t, "one with its own topic and places", []any{own.Topic, own.PlacesWithoutList}, []any{job.TopicVerify, lately})
 }
+
+func TestAnOld401IsNoProofBesideTagsThatMayHaveSeenTheTokenLiveSince(t *testing.T) {
+	s := remembering("$gh", usual, provider.Live)
+	request := resumed(listed("gh"), "v1", "gh")
+	request.Progress.Observed = rules.HandOn(rules.TokenStates{heard(tokenNamed("gh"), provider.Accepted, provider.Unknown)})
+	same(t, "it is asked about again", names(rules.Select(s, request).Tokens.ToAsk()), "gh")
+	same(t, "on a deleted secret", rules.OnDeleted(s, request).Outcome, job.Unconfirmed)
+
+	request.Progress.Observed = rules.HandOn(rules.TokenStates{heard(tokenNamed("gh"), provider.Live, provider.Accepted, provider.Unknown)})
+	same(t, "the request's own proof stands", names(rules.Select(s, request).Tokens.ToAsk()), "")
+}

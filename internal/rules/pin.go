@@ -65,7 +65,7 @@ func (s Snapshot) hasMissedValue(t Task) bool {
 	}
 	// A description may be out of date, or AWSCURRENT may have moved between it and the read.
 	read := s.Values[s.ReadAsCurrent]
-	readsDisagree := read.Version != "" && read.Version != s.Version(secret.Current) && !storedSince(read.Created, t.Arrived, s.Now)
+	readsDisagree := read.Version != "" && read.Version != s.Version(secret.Current)
 	return readsDisagree || t.Waited && !isUnchangedSince(s.Description, t.Arrived)
 }
 

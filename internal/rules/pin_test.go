@@ -60,7 +60,7 @@ func TestWhichVersionsARequestKeepsOfThoseItFound(t *testing.T) {
 		"none, for AWSPREVIOUS after a rotation":                    {storedLate(renewedOnce(), "v2"), task(previous), none},
 		"the read agrees with the description":                      {readAs(two(), "v2"), task(whole), both},
 		"none, if they disagree":                                    {readAs(two(), "v1"), task(whole), none},
-		"unless the read is of a newer value":                       {readAs(storedLate(staged(), "v2"), "v2"), task(whole), v1},
+		"also if the read is of a newer value":                      {readAs(storedLate(staged(), "v2"), "v2"), task(whole), none},
 		"a repeat of the same versions":                             {delivered(two(), -time.Minute, both), task(previous), both},
 		"a repeat that has waited":                                  {changedLate(delivered(two(), -time.Minute, both)), waited(task(whole)), both},
 		"none, for a repeat about another previous one":             {delivered(three(), -time.Minute, job.Pin{Current: "v3", Previous: "v1"}), task(previous), none},

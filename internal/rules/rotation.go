@@ -79,6 +79,17 @@ func (s Snapshot) withHistory(t TokenState) TokenState {
 	return t
 }
 
+// WithWholeHistory looks again at the refresh tokens that seemed replaced before the older versions were read.
+// One of those may stand between a token's version and the current one.
+func WithWholeHistory(whole Snapshot, ts TokenStates) TokenStates {
+	replaced := ts.Where(func(t TokenState) bool { return t.isReplaced })
+	return ts.Updated(slice.Map(replaced, func(t TokenState) TokenState {
+		t.isReplaced = false
+		t.Spent = false
+		return whole.withHistory(t).judged(whole.Settings)
+	}))
+}
+
 // wasRenewed reports whether one of revoker's rotations has made a new pair from this one.
 func (s Snapshot) wasRenewed(pair secret.StoredToken, version string) bool {
 	steps := tags.ReadLineage(s.Description).Steps

@@ -213,7 +213,7 @@ func (r *Revoker) ask(ctx context.Context, s rules.Snapshot, t rules.Task, sel r
 	whole, rest := r.askAboutRest(early, s, t, sel)
 
 	v := selected.Wait()
-	v.Tokens = append(v.Tokens, rest.Tokens...)
+	v.Tokens = append(rules.WithWholeHistory(whole, v.Tokens), rest.Tokens...)
 	v.Others = rest.Others
 	v.Skipped = slices.Concat(sel.Skipped, rest.Older.Skipped)
 	v.Older = rest.Older
