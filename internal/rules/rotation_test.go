@@ -93,3 +93,16 @@ func TestRevokerRotatedLastIfNoRotationHasComeSinceItsOwn(t *testing.T) {
 	same(t, "only a time is on record", rules.RevokerRotatedLast(rotating("ours", time.Hour, "rotation", fmt.Sprint(now.Unix())).Description), false)
 	same(t, "a person has stored a value since", rules.RevokerRotatedLast(rotating("ours", time.Hour, "rotation", startedAgo(time.Hour, "v0", "v1")).Description), true)
 }
+
+func TestARefreshTokenThatSeemedReplacedIsJudgedAgainByEveryVersion(t *testing.T) {
+	for next, want := range map[string]string{"$bot1": "refresh1", pair(3): "refresh1*"} {
+		every := func() rules.Snapshot {
+			return labelled(stored(pair(1), next, pair(2)), "v1", secret.Previous, "v3", secret.Current)
+		}
+		first := every()
+		first.Versions = nil
+		delete(first.Values, "v2")
+		asked := said(rules.Select(first, task(previous)).Tokens.Where(rules.TokenState.Renews), "", job.StatusUnconfirmed)
+		same(t, next, []string{names(asked), names(rules.WithWholeHistory(every(), asked))}, []string{"refresh1*", want})
+	}
+}
